@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sk_l1svm.formulation.operator import svm_program
-from sk_l1svm.ipm.blocks import as_block
 from sk_l1svm.ipm.history import History
 from sk_l1svm.ipm.loop import Review, Stop, run
 from sk_l1svm.ipm.options import Options
 from sk_l1svm.ipm.problem import Point
-from sk_l1svm.ipm.threads import blas_threads
+from sk_l1svm.linalg.blocks import as_block
+from sk_l1svm.linalg.threads import blas_threads
 
 # The paper's stopping rule and inner tolerance.
 FINAL_MU = 1e-9

@@ -10,13 +10,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._features import as_source, naming_bad_values
-from ._task import Task
+from ._arrays import Array, Matrix
+from ._input.features import as_source, naming_bad_values
+from ._input.task import Task
+from .data.sources import Source, check_finite
 from .formulation.problem import Solution
 from .formulation.solver import Result
-from .formulation.sources import Source, check_finite
-from .ipm.arrays import Array, Matrix
-from .ipm.blocks import as_block
+from .linalg.blocks import as_block
 
 
 def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:

@@ -8,14 +8,14 @@ from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from ._arrays import Array
 from ._base import LinearModel
-from ._features import naming_bad_values
+from ._checks import require, require_choice
 from ._folds import FoldScores, Scoring, score_fold
+from ._input.features import naming_bad_values
+from ._input.task import Task, prepare, warn_of
 from ._path import grid_of_c
 from ._svc import solve_problem
-from ._task import Task, prepare, warn_of
-from .ipm.arrays import Array
-from .ipm.options import require, require_choice
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ._arrays import Array
 from ._base import dense_coefficients, winners
+from ._input.task import Task
 from ._path import Shortfalls, trace
 from ._svc import L1SVC
-from ._task import Task
-from .ipm.arrays import Array
-from .ipm.blocks import as_block
+from .linalg.blocks import as_block
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ._arrays import Array
 from ._base import dense_coefficients
-from ._features import naming_bad_values
+from ._checks import is_number, require
+from ._input.features import naming_bad_values
+from ._input.task import Task, prepare, shortfall, warn_of
 from ._svc import L1SVC
-from ._task import Task, prepare, shortfall, warn_of
 from .formulation.problem import Solution
 from .formulation.thresholds import RangeOfC
-from .ipm.arrays import Array
-from .ipm.options import is_number, require
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
 PAST_LAST_KINK = 1.001

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from ._arrays import Array
 from ._base import LinearModel
 from .datasets._names import numbered_names
-from .ipm.arrays import Array
 
 
 def _steps(model: Any) -> Iterator[Any]:

@@ -4,12 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from ._arrays import Array
 from ._base import LinearModel
-from ._features import naming_bad_values
-from ._task import Task, prepare, warn_of
+from ._checks import is_number, require, require_flag
+from ._input.features import naming_bad_values
+from ._input.task import Task, prepare, warn_of
 from .formulation.solver import Result
-from .ipm.arrays import Array
-from .ipm.options import is_number, require, require_flag
 
 Start = tuple[Array, Array, Array]
 

@@ -9,32 +9,56 @@ import pytest
 import sk_l1svm
 
 ROOT = Path(sk_l1svm.__file__).parent
-MAY_IMPORT = {"ipm": ("sk_l1svm.ipm",), "formulation": ("sk_l1svm.ipm", "sk_l1svm.formulation")}
+# From the bottom up; a module belongs to the longest name that it starts with.
+LAYERS = [
+    "_arrays",
+    "_checks",
+    "linalg",
+    "ipm.normal",
+    "ipm",
+    "ipm.general",
+    "data",
+    "formulation.problem",
+    "formulation.certificate",
+    "formulation.separability",
+    "formulation.vertex",
+    "formulation",
+    "_input",
+    "",
+]
 
 
-def imports(folder):
-    """Yield (file, dotted name) for everything that the files under the folder import."""
-    for path in folder.rglob("*.py"):
-        package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
+def layer_of(name):
+    within = [layer for layer in LAYERS if f"{name}.".startswith(f"sk_l1svm.{layer}.")]
+    return max(within, key=len, default="")
+
+
+def imports():
+    """Yield (module, dotted name) for everything that the package imports."""
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT.parent).with_suffix("").parts
+        module, package = ".".join(parts), ".".join(parts[:-1])
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name) for alias in node.names)
+                yield from ((module, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                yield from ((path.name, f"{module}.{alias.name}") for alias in node.names)
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((module, f"{source}.{alias.name}") for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_lower_layers_know_nothing_of_those_above(layer):
-    found = list(imports(ROOT / layer))
+    found = [(module, name) for module, name in imports() if layer_of(module) == layer]
     assert found
-    for file, name in found:
-        assert not name.startswith(("sklearn", "pandas")), file
-        assert not name.startswith("sk_l1svm") or name.startswith(MAY_IMPORT[layer]), file
+    for module, name in found:
+        assert layer == "_input" or not name.startswith(("sklearn", "pandas")), module
+        # The engine's front door gathers the public names from `general`.
+        if name.startswith("sk_l1svm") and module != "sk_l1svm.ipm.__init__":
+            assert LAYERS.index(layer_of(name)) <= LAYERS.index(layer), (module, name)
 
 
 def test_nothing_private_of_scikit_learn_and_no_other_solver_is_imported():
-    for file, name in imports(ROOT):
+    for file, name in imports():
         assert not (name.startswith("sklearn") and "._" in name), file
         assert not name.startswith(("highspy", "scipy.optimize.linprog", "scipy.optimize.milp")), (
             file

@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV
 
 from benchmarks.common import peak_bytes
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
-from sk_l1svm.formulation.dask_source import DaskSource
+from sk_l1svm.data.dask_source import DaskSource
 from tests import oracle
 from tests.problems import assert_same_model, counts, wide
 

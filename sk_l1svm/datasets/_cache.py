@@ -18,7 +18,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 from urllib.request import urlopen
 
-from sk_l1svm.datasets._sources import Source
+from ._sources import Source
 
 DataHome = str | os.PathLike[str] | None
 

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.utils import Bunch, check_scalar
 
-from sk_l1svm.datasets import _formats
-from sk_l1svm.datasets._cache import DataHome, locate
-from sk_l1svm.datasets._names import numbered_names
-from sk_l1svm.datasets._sources import SOURCES
+from . import _formats
+from ._cache import DataHome, locate
+from ._names import numbered_names
+from ._sources import SOURCES
 
 Subset = Literal["train", "valid"]
 

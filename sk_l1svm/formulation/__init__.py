@@ -1,1 +1,1 @@
-"""The SVM as a linear program: operator, working set, certificate, vertex and access to X."""
+"""The SVM as a linear program, and its solution for one C or many. Start at `solver`."""

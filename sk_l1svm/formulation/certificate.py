@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..ipm.arrays import EPS, Array
-from .columns import DOT_ERROR, Columns
-from .design import INTERCEPT
+from .._arrays import EPS, Array
+from ..data.columns import DOT_ERROR, Columns
+from ..data.design import INTERCEPT
 from .problem import Model, Problem, Solution
 
 # Relative effects on the objective below this are not worth the work of removing them.

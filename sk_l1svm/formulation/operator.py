@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ipm.arrays import Array
-from ..ipm.blocks import Block
+from .._arrays import Array
 from ..ipm.problem import LinearProgram
+from ..linalg.blocks import Block
 
 
 @dataclass(frozen=True)

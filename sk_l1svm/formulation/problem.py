@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ipm.arrays import Array
-from .columns import Columns
-from .design import Design
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.design import Design
 
 
 class NotSeparableError(ValueError):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..ipm.arrays import Array
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.design import Design
+from ..data.sources import Query, column_extremes
 from .certificate import balanced_duals
-from .columns import Columns
-from .design import Design
 from .problem import NotSeparableError, Problem
-from .sources import Query, column_extremes
 
 # Classes that overlap to within this share of every feature's range count as overlapping.
 OVERLAP = 1e-10

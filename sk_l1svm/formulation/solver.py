@@ -4,22 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ipm.arrays import EPS, Array
+from .._arrays import EPS, Array
+from ..data.columns import Columns
+from ..data.design import INTERCEPT, Design
+from ..data.memory import require_memory
+from ..data.pricing import Pricer
 from ..ipm.history import History
 from ..ipm.loop import Stop, run
 from ..ipm.options import Options
-from ..ipm.threads import blas_threads
+from ..linalg.threads import blas_threads
 from .certificate import is_exact, margins_of
-from .columns import Columns
-from .crash import Guess, first_simplex, pivots_per_iteration
-from .design import INTERCEPT, Design
-from .memory import require_memory
-from .pricing import Pricer
 from .problem import Model, Problem, Solution
-from .simplex import Simplex
 from .start import first_columns, first_size
 from .supervisor import SVMSupervisor
-from .vertex import Vertex, find_vertex
+from .vertex.crash import Guess, first_simplex, pivots_per_iteration
+from .vertex.search import Vertex, find_vertex
+from .vertex.simplex import Simplex
 
 # Pivoting from the last vertex may cost this many iterations before the run takes over.
 WARM_PATIENCE = 12

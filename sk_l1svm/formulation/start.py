@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..ipm.arrays import Array
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
-from .columns import Columns
-from .pricing import Pricer
 from .problem import Problem
 
 # The first set has half as many columns as rows, within these limits; it grows fast if it must.

@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ipm.arrays import Array
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.memory import require_memory
+from ..data.pricing import Pricer
 from ..ipm.loop import Review
 from ..ipm.options import Options
 from ..ipm.problem import LinearProgram, Point, Residuals
@@ -17,14 +20,11 @@ from .certificate import (
     relative_gap,
     upper_bound,
 )
-from .columns import Columns
-from .crash import Guess, first_simplex, iterate_odds, pivots_per_iteration, undecided
-from .memory import require_memory
-from .pricing import Pricer
 from .problem import Model, Problem, Solution
 from .separability import raise_if_overlapping
 from .start import first_point
-from .vertex import Vertex, find_vertex
+from .vertex.crash import Guess, first_simplex, iterate_odds, pivots_per_iteration, undecided
+from .vertex.search import Vertex, find_vertex
 from .working_set import WorkingSet
 
 # While the gap is over this and columns may still come in, steps keep this much centring.

@@ -7,11 +7,11 @@ both thresholds close in on one as the scores settle.
 
 import numpy as np
 
-from ..ipm.arrays import EPS, Array
+from .._arrays import EPS, Array
+from ..data.columns import Columns
+from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
-from .columns import Columns
 from .operator import svm_program
-from .pricing import Pricer
 from .problem import Problem
 from .start import first_point
 

@@ -1,8 +1,11 @@
-"""A sketched interior point method for linear programs with far more columns than rows."""
+"""A sketched interior point method for linear programs with far more columns than rows.
 
-from .random_lp import make_random_lp
+Start at `problem` for the letters, then `loop`.
+"""
+
+from .general.random_lp import make_random_lp
+from .general.scipy_form import linprog
+from .general.solve import solve_lp
 from .result import LPResult
-from .scipy_form import linprog
-from .solve import solve_lp
 
 __all__ = ["LPResult", "linprog", "make_random_lp", "solve_lp"]

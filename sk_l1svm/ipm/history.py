@@ -7,11 +7,11 @@ import numpy as np
 from scipy.linalg import eigvalsh, null_space
 from tqdm import tqdm
 
-from .arrays import Array
+from .._arrays import Array
 from .newton import NewtonSystem
+from .normal.sketched import SketchedSolver, UnpreconditionedSolver
 from .options import Options
 from .problem import Point, Residuals
-from .sketched import SketchedSolver, UnpreconditionedSolver
 
 # Each column's dtype, and its heading and format in the iteration table.
 COLUMNS: dict[str, tuple[type, str, str]] = {

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .arrays import Array
-from .normal import NormalEquations
+from .._arrays import Array
+from .normal.equations import NormalEquations
+from .normal.sketched import normal_solver
 from .options import Options
 from .problem import LinearProgram, Point, Residuals
-from .sketched import normal_solver
 
 
 class NewtonSystem:

@@ -16,8 +16,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .arrays import Array
-from .blocks import Block
+from .._arrays import Array
+from ..linalg.blocks import Block
 
 
 class ConstraintOperator(Protocol):

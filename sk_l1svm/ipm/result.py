@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from .arrays import Array
+from .._arrays import Array
 
 Status: TypeAlias = Literal["optimal", "iteration_limit", "infeasible", "unbounded", "stalled"]
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .arrays import Array
+from .._arrays import Array
 from .newton import NewtonSystem
 from .options import Options
 from .problem import LinearProgram, Point

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays import EPS, Array
 from .._pipelines import final_model
-from ..ipm.arrays import EPS, Array
 from ._display import Display, chosen_problems, literal, say_empty
 
 # The default colour cycle has this many colours; further classes change the line style.

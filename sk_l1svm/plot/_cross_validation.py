@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays import Array
 from .._cv import L1SVCCV
 from .._pipelines import final_model
-from ..ipm.arrays import Array
 from ._display import Display, axis_of_c
 
 SCORE_COLOUR, COUNT_COLOUR = "C0", "C1"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..ipm.arrays import Array
-from ..ipm.options import is_number, require
+from .._arrays import Array
+from .._checks import is_number, require
 
 # More panels than this in a row are too wide for a page.
 PANELS_PER_ROW = 3

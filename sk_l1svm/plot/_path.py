@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays import Array
+from .._checks import is_number, require
 from .._path import L1SVMPath
 from .._pipelines import checked_names
-from ..ipm.arrays import Array
-from ..ipm.options import is_number, require
 from ._display import (
     Display,
     axis_of_c,

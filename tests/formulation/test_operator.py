@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from sk_l1svm.formulation.operator import svm_program
-from sk_l1svm.ipm.blocks import as_block
+from sk_l1svm.linalg.blocks import as_block
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])

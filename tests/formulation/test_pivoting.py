@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sk_l1svm.formulation.crash import Guess, first_simplex
-from sk_l1svm.formulation.design import Design
-from sk_l1svm.formulation.pricing import Pricer
+from sk_l1svm.data.design import Design
+from sk_l1svm.data.pricing import Pricer
+from sk_l1svm.data.sources import DenseSource, SparseSource
 from sk_l1svm.formulation.problem import Model, Problem
-from sk_l1svm.formulation.sources import DenseSource, SparseSource
-from sk_l1svm.formulation.vertex import find_vertex
+from sk_l1svm.formulation.vertex.crash import Guess, first_simplex
+from sk_l1svm.formulation.vertex.search import find_vertex
 from tests import oracle
 from tests.problems import by_estimator, counts, wide
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 from sk_l1svm import L1SVC
+from sk_l1svm.data import pricing
 from sk_l1svm.datasets import make_sparse_text
-from sk_l1svm.formulation import pricing
-from sk_l1svm.ipm import column_cg
+from sk_l1svm.ipm.normal import column_cg
 from tests import oracle
 from tests.problems import assert_same_model, wide
 

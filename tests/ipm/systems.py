@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sk_l1svm.ipm.blocks import as_block
-from sk_l1svm.ipm.inner import INNER_SOLVERS
 from sk_l1svm.ipm.newton import NewtonSystem
+from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
+from sk_l1svm.ipm.normal.sketches import SKETCHES
 from sk_l1svm.ipm.options import Options
 from sk_l1svm.ipm.problem import BlockOperator, LinearProgram, Point
-from sk_l1svm.ipm.sketches import SKETCHES
+from sk_l1svm.linalg.blocks import as_block
 
 PAIRS = [(solver, sketch) for solver in INNER_SOLVERS for sketch in SKETCHES]
 

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from sk_l1svm.ipm.blocks import as_block
-from sk_l1svm.ipm.matrix_free import OperatorBlock
-from sk_l1svm.ipm.scaled_block import ScaledBlock
+from sk_l1svm.ipm.general.scaled_block import ScaledBlock
+from sk_l1svm.linalg.blocks import as_block
+from sk_l1svm.linalg.matrix_free import OperatorBlock
 
 rng = np.random.default_rng(0)
 B = rng.integers(-3, 4, (7, 40)) * (rng.random((7, 40)) < 0.6) * 1.0

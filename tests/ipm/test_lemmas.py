@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from sk_l1svm.ipm.history import History
-from sk_l1svm.ipm.inner import INNER_SOLVERS
 from sk_l1svm.ipm.loop import Review, Stop, run
+from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
+from sk_l1svm.ipm.normal.sketches import SKETCHES
 from sk_l1svm.ipm.options import Options
 from sk_l1svm.ipm.problem import Point
-from sk_l1svm.ipm.sketches import SKETCHES
 from tests.ipm.systems import newton_system, program, spread_point, wide_data
 
 M, N, WIDTH = 4, 1500, 600
@@ -97,7 +97,7 @@ def test_long_steps_go_to_the_edge_of_the_neighbourhood_and_stay_in_it(gamma):
     c, A, b, _ = wide_data()
     lp = program(c, A, b)
     start = Point(np.ones(c.size), np.ones(b.size), np.ones(c.size), np.empty(0))
-    options = Options("long_step", sketch="gaussian", cg_tol=1e-3, gamma=gamma)
+    options = Options(method="long_step", sketch="gaussian", cg_tol=1e-3, gamma=gamma)
     recorder, history = Recorder(start), History(options)
     assert run(lp, start, recorder, options, history, np.random.default_rng(0))[1] is Stop.FINISHED
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sk_l1svm.ipm.blocks import as_block
+from sk_l1svm.ipm.normal.sketches import SKETCHES
 from sk_l1svm.ipm.problem import BlockOperator, LinearProgram
-from sk_l1svm.ipm.sketches import SKETCHES
+from sk_l1svm.linalg.blocks import as_block
 from tests.ipm.systems import PAIRS, newton_system, program, spread_point, wide_data
 
 

@@ -6,8 +6,8 @@ import scipy.optimize
 from scipy.linalg import hadamard
 
 from sk_l1svm.ipm import solve_lp
+from sk_l1svm.ipm.normal.sketches import walsh_hadamard
 from sk_l1svm.ipm.options import METHODS
-from sk_l1svm.ipm.sketches import walsh_hadamard
 from tests.ipm.systems import PAIRS, wide_data
 
 c, A, b, _ = wide_data(6, 200)

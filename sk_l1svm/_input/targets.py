@@ -1,0 +1,89 @@
+"""Checking labels, weights and penalty factors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils import column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+
+from .._arrays import Array
+from .._checks import is_number, require
+
+
+def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
+    """Return the sorted classes, and each sample's position among them."""
+    if y is None:
+        raise ValueError("This classifier requires y to be passed, but the target y is None.")
+    if sparse.issparse(y):
+        raise ValueError("y must be a dense array with one label for each sample, not sparse.")
+    if np.ma.is_masked(y):
+        raise ValueError("y has masked (missing) labels; drop those samples.")
+    given, y = y, np.asarray(y)
+    if y.dtype.kind == "T":
+        y = y.astype(object)
+    elif y.dtype.kind == "U" and not hasattr(given, "dtype"):
+        # NumPy would turn a NaN or a number among strings into a string, and so into a class.
+        objects = np.asarray(given, dtype=object)
+        y = y if all(isinstance(label, str) for label in objects.flat) else objects
+    if y.ndim != 1:
+        y = column_or_1d(y, warn=True)
+    if y.size != n_samples:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n_samples} and {y.size}.")
+    if y.dtype.kind not in "biuU" and (missing := pd.isna(y)).any():
+        raise ValueError(f"Input y contains NaN (a missing label) in row {missing.argmax()}.")
+    if y.dtype == object:
+        y = np.asarray(pd.Series(y, dtype=object).infer_objects())
+        if y.dtype == object and not all(isinstance(label, str) for label in y):
+            raise ValueError(
+                "Unknown label type: y must be all strings or all whole numbers. "
+                "Convert other labels first, for example with astype(str)."
+            )
+    if y.dtype.kind == "f" and np.isinf(y).any():
+        raise ValueError("Input y contains infinity.")
+    if y.dtype.kind not in "biuUO" and not (y.dtype.kind == "f" and (y == np.rint(y)).all()):
+        check_classification_targets(y)
+    classes = np.unique(y)
+    return classes, classes.searchsorted(y)
+
+
+def non_negative_vector(name: str, values: Any, size: int, unit: str) -> Array:
+    """Return a float64 copy of `values`, one for each of `size` units; a number stands for all."""
+    try:
+        vector = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers: {error}") from None
+    if vector.ndim == 0:
+        vector = np.full(size, vector)
+    if vector.shape != (size,):
+        raise ValueError(
+            f"{name} must have one entry for each {unit}, shape ({size},); got {vector.shape}."
+        )
+    bad = ~np.isfinite(vector) | (vector < 0)
+    if bad.any():
+        raise ValueError(
+            f"{name} must be finite and non-negative; {unit} {bad.argmax()} has {vector[bad][0]}."
+        )
+    return vector
+
+
+def class_factors(class_weight: Any, classes: Array, totals: Array) -> Array:
+    """Return each class's weight, given the `totals` of its samples' weights."""
+    if class_weight is None:
+        return np.ones(classes.size)
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        share = totals.sum() / max(np.count_nonzero(totals), 1)
+        return np.divide(share, totals, out=np.zeros(classes.size), where=totals > 0)
+    valid = isinstance(class_weight, Mapping) and all(
+        is_number(value) and 0 <= value < np.inf for value in class_weight.values()
+    )
+    allowed = "None, 'balanced' or a dict from class to finite non-negative weight"
+    require("class_weight", class_weight, valid, allowed)
+    labels = classes.tolist()
+    unknown = [label for label in class_weight if label not in labels]
+    # A fold may lack a class; a key that is unknown while a class has no key is a slip.
+    if unknown and any(label not in class_weight for label in labels):
+        raise ValueError(f"class_weight names {unknown}, but the classes in y are {labels}.")
+    return np.array([class_weight.get(label, 1.0) for label in labels], dtype=np.float64)

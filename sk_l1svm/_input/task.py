@@ -1,0 +1,217 @@
+"""A checked training set with its settings, as one or more two-class problems."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm import tqdm
+
+from .._arrays import Array
+from .._checks import is_number, require, require_flag
+from ..data.design import Design
+from ..data.sources import Source
+from ..formulation.solver import Result, Solver
+from ..ipm.loop import Stop
+from ..ipm.options import Options
+from .features import as_source, is_dask
+from .targets import class_factors, encode_labels, non_negative_vector
+
+ENGINE_PARAMETERS = (
+    "method",
+    "linear_solver",
+    "sketch",
+    "sketch_size",
+    "cg_tol",
+    "tol",
+    "max_iter",
+    "verbose",
+)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Task:
+    """Two classes make one problem, for the second; more make one for each against the rest."""
+
+    source: Source
+    classes: Array
+    encoded: Array
+    sample_weight: Array
+    class_weight: Any
+    penalty: Array | None
+    fit_intercept: bool
+    working_set: bool
+    options: Options
+    n_jobs: int | None
+    seed: int | None
+
+    @cached_property
+    def weights(self) -> Array:
+        totals = np.bincount(self.encoded, self.sample_weight, self.classes.size)
+        factors = class_factors(self.class_weight, self.classes, totals)
+        count = np.count_nonzero(totals * factors)
+        if count == 0:
+            raise ValueError("Every sample has zero weight; at least two classes need some weight.")
+        if count == 1:
+            only = self.classes.tolist()[np.argmax(totals * factors)]
+            raise ValueError(
+                f"At least two classes are needed, but the samples with weight are all of "
+                f"one class, {only!r}."
+            )
+        return self.sample_weight * factors[self.encoded]
+
+    @cached_property
+    def design(self) -> Design:
+        rows = None if self.weights.all() else np.flatnonzero(self.weights)
+        return Design(self.source, rows, self.penalty, self.fit_intercept)
+
+    @property
+    def rows(self) -> Array | slice:
+        """The rows that have weight."""
+        return slice(None) if self.design.rows is None else self.design.rows
+
+    @property
+    def n_problems(self) -> int:
+        return 1 if self.classes.size == 2 else self.classes.size
+
+    @property
+    def unseen(self) -> Array:
+        """Which classes have no weight, and so must never be predicted."""
+        return np.bincount(self.encoded, self.weights, self.classes.size) == 0
+
+    def name(self, problem: int) -> str:
+        return "" if self.n_problems == 1 else f"class {self.classes.tolist()[problem]!r}"
+
+    def solver(self, problem: int) -> Solver:
+        positive = 1 if self.n_problems == 1 else problem
+        labels = np.where(self.encoded[self.rows] == positive, 1.0, -1.0)
+        rng = np.random.default_rng(None if self.seed is None else (self.seed, problem))
+        weights = self.weights[self.rows]
+        return Solver(self.design, labels, weights, self.options, self.working_set, rng)
+
+    def shortfalls(self, results: Sequence[Result]) -> list[tuple[str, str | None]]:
+        """Pair each problem's name with how its result falls short, for `warn_of`."""
+        return [(self.name(k), shortfall(r, self.options)) for k, r in enumerate(results)]
+
+    def quiet(self) -> "Task":
+        return replace(self, options=replace(self.options, verbose=0))
+
+    def fold(self, train: Array) -> "Task":
+        """Return the task on the given rows alone, over the same X."""
+        counts = np.bincount(train, minlength=self.encoded.size)
+        return replace(self.quiet(), sample_weight=self.sample_weight * counts, n_jobs=1)
+
+    def run(
+        self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]], bar: str = ""
+    ) -> list[T]:
+        """Call `function` on each tuple, in parallel as `n_jobs` asks, with a bar if named."""
+        results: Iterable[T]
+        if len(arguments) == 1 or self.n_jobs == 1:
+            results = (function(*each) for each in arguments)
+        else:
+            # A Dask array's passes already run elsewhere, and only this process knows the client.
+            prefer = None if self.source.in_place else "threads"
+            parallel = Parallel(
+                self.n_jobs, prefer=prefer, return_as="generator" if bar else "list"
+            )
+            results = parallel(delayed(function)(*each) for each in arguments)
+        return list(tqdm(results, desc=bar, total=len(arguments)) if bar else results)
+
+    def for_each_problem(self, function: Callable[..., T], *arguments: Any) -> list[T]:
+        """Return ``function(self, problem, *arguments)`` for each problem."""
+        return self.run(function, [(self, k, *arguments) for k in range(self.n_problems)])
+
+
+def _seed(random_state: Any) -> int | None:
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(8), "little")
+    valid = random_state is None or (is_number(random_state, Integral) and random_state >= 0)
+    allowed = "None, a non-negative int, or a NumPy RandomState or Generator"
+    require("random_state", random_state, valid, allowed)
+    return random_state
+
+
+def _penalty(factors: Any, X: Any, n_features: int) -> Array | None:
+    if factors is None:
+        return None
+    if isinstance(factors, pd.Series) and isinstance(X, pd.DataFrame):
+        named = not isinstance(factors.index, pd.RangeIndex)
+        if named and not factors.index.equals(X.columns):
+            raise ValueError(
+                "penalty_factor is a Series whose index is not X.columns; "
+                "pass penalty_factor.reindex(X.columns)."
+            )
+    return non_negative_vector("penalty_factor", factors, n_features, "feature")
+
+
+def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -> Task:
+    """Check the data and the parameters that every estimator and function here shares."""
+    options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
+    for name in ("fit_intercept", "working_set"):
+        require_flag(name, parameters[name])
+    n_jobs = parameters["n_jobs"]
+    valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
+    require("n_jobs", n_jobs, valid, "None or a non-zero int")
+    if is_dask(X) and not parameters["working_set"]:
+        raise ValueError(
+            "working_set=False needs all of X at hand, which a Dask array is not. "
+            "Use working_set=True, or pass X.compute()."
+        )
+
+    source = as_source(X)
+    m, n = source.shape
+    classes, encoded = encode_labels(y, m)
+    weights = 1.0 if sample_weight is None else sample_weight
+    task = Task(
+        source,
+        classes,
+        encoded,
+        non_negative_vector("sample_weight", weights, m, "sample"),
+        parameters["class_weight"],
+        _penalty(parameters["penalty_factor"], X, n),
+        bool(parameters["fit_intercept"]),
+        bool(parameters["working_set"]),
+        options,
+        n_jobs,
+        _seed(parameters["random_state"]),
+    )
+    if message := options.narrow_sketch_message(task.design.n_rows):
+        warnings.warn(message, UserWarning, stacklevel=3)
+    return task
+
+
+def shortfall(result: Result, options: Options) -> str | None:
+    """Say how a result falls short of an exact model certified to `tol`, and what to change."""
+    gap, tol = result.solution.gap, options.tol
+    if gap <= tol and result.solution.is_vertex:
+        return None
+    if result.stop is Stop.ITERATION_LIMIT:
+        advice = f"Raise max_iter (now {options.max_iter})"
+    elif result.solution.is_vertex:
+        advice = "Rounding allows no better here: raise tol, standardise X or lower C"
+    else:
+        advice = "Standardise X, lower C, or use the default solver options"
+    if gap > tol:
+        return f"the proven relative gap is {gap:.2e}, over tol={tol:g}. {advice}."
+    return (
+        f"the proven relative gap is {gap:.2e}, but no vertex could be certified, so the "
+        f"coefficients have no exact zeros. {advice}."
+    )
+
+
+def warn_of(shortfalls: Iterable[tuple[str, str | None]]) -> None:
+    """Give one ConvergenceWarning for all (where, shortfall) pairs that have a shortfall."""
+    found = [(where, message) for where, message in shortfalls if message]
+    if found:
+        where, message = found[0]
+        others = f" {len(found) - 1} more problems fell short too." if len(found) > 1 else ""
+        start = f"The fit ({where})" if where else "The fit"
+        warnings.warn(f"{start} fell short: {message}{others}", ConvergenceWarning, stacklevel=3)

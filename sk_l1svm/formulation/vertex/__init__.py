@@ -1,0 +1,1 @@
+"""From a point near the optimum to the exact vertex. Start at `search`."""

@@ -1,0 +1,110 @@
+"""Choosing a first basis from a point that is nearly optimal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ..._arrays import Array, Matrix
+from ...ipm.problem import LinearProgram, Point
+from ...linalg.blocks import as_block
+from ..problem import Model, Problem
+from .simplex import Simplex
+from .tableau import Variables
+
+# A column this near the span of the others (squared, relative) starts outside the basis.
+NEARLY_DEPENDENT = 1e-10
+# Trust varies over this range: enough to order the pivots, too little to hide a dependence.
+LEAST_TRUST = 0.03
+# An iteration costs about as much as this many pivots, plus so many for each row it factors.
+PIVOTS_PER_ITERATION, PIVOTS_PER_ROW = 8, 0.015
+# It never costs more than this many: a large basis leaves the cache, and each pivot reads it all.
+MOST_PIVOTS = 50
+# Odds within this factor of even leave a variable undecided, at the cost of about one pivot.
+UNDECIDED = 3.0
+# Even odds lie in this range of x/s, where x is in margins and s in typical duals.
+EVEN_RATIOS = (0.01, 0.3)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A nearly optimal model and signed duals, with the odds of being non-zero at the vertex.
+
+    `row_odds` are for the rows' residuals, `column_odds` for the held columns; one is even odds.
+    """
+
+    model: Model
+    signed: Array
+    row_odds: Array
+    column_odds: Array
+
+
+def pivots_per_iteration(n_rows: int, n_columns: int) -> float:
+    return min(PIVOTS_PER_ITERATION + PIVOTS_PER_ROW * min(n_rows, n_columns), MOST_PIVOTS)
+
+
+def iterate_odds(lp: LinearProgram, point: Point, previous: Point) -> Array:
+    """Return the odds that each row's residual, then each weight, is non-zero at the vertex.
+
+    They come from x/s, carried one step further at its latest rate of change. Even odds are set
+    so that m variables are favoured, unless degeneracy plainly wants another number.
+    """
+    d, e = lp.A.fold_weights(point.x / point.s)
+    d_before, e_before = lp.A.fold_weights(previous.x / previous.s)
+    m, alpha = e.size, np.abs(point.y)
+    d = d * (d / d_before) * lp.A.block.squared_norms / m
+    ratios = np.concatenate((e * (e / e_before), d)) * (alpha @ alpha / alpha.sum())
+    # A run that has stalled may be at float64's limits.
+    ratios = np.fmin(np.fmax(ratios, 1e-100), 1e100)
+    count = max(m - lp.F.shape[1], 1)
+    return ratios / np.clip(np.partition(ratios, -count)[-count], *EVEN_RATIOS)
+
+
+def undecided(odds: Array) -> int:
+    return int(np.count_nonzero((odds < UNDECIDED) & (odds > 1 / UNDECIDED)))
+
+
+def _trust(odds: Array) -> Array:
+    return np.maximum((odds / odds.max()) ** 0.25, LEAST_TRUST)
+
+
+def _independent_square(matrix: Matrix, row_odds: Array, column_odds: Array) -> tuple[Array, Array]:
+    """Pick the rows and columns of a largest well-conditioned square, likely ones first."""
+    rows = np.arange(matrix.shape[0])
+    if min(matrix.shape) == 0:
+        return rows[:0], rows[:0]
+    row_trust = _trust(row_odds)
+    gram = as_block(matrix.T).gram(row_trust**2)
+    lengths = np.sqrt(gram.diagonal())
+    scale = _trust(column_odds) / np.where(lengths > NEARLY_DEPENDENT, lengths, np.inf)
+    gram *= scale
+    gram *= scale[:, None]
+    order, rank = lapack.dpstrf(gram, tol=NEARLY_DEPENDENT, lower=1, overwrite_a=1)[1:3]
+    del gram
+    columns = order[: min(rank, rows.size)] - 1
+    if 0 < columns.size < rows.size:
+        chosen = matrix[:, columns]
+        chosen = chosen.toarray(order="F") if sparse.issparse(chosen) else chosen
+        chosen *= row_trust[:, None]
+        for here, there in enumerate(lapack.dgetrf(chosen, overwrite_a=1)[1].tolist()):
+            rows[here], rows[there] = rows[there], rows[here]
+    return rows[: columns.size], columns
+
+
+def first_simplex(problem: Problem, guess: Guess) -> Simplex:
+    """Choose a basis from the odds; likely columns that it cannot hold keep their values."""
+    model, m = guess.model, problem.labels.size
+    Z = Variables(problem.design.free, model.columns)
+    certain = 2 * guess.column_odds.max(initial=1.0)
+    odds = np.concatenate((np.full(Z.n_free, certain), guess.column_odds))
+    rows, columns = np.flatnonzero(guess.row_odds < 1), np.flatnonzero(odds >= 1)
+    tight, basic_columns = _independent_square(
+        Z.submatrix(rows, columns), 1 / guess.row_odds[rows], odds[columns]
+    )
+    basic = np.arange(Z.size) < m
+    basic[rows[tight]], basic[m + columns[basic_columns]] = False, True
+    values = np.zeros(Z.size)
+    values[m + columns] = (np.concatenate((model.free_weights, model.weights)) * Z.scale)[columns]
+    slopes = np.concatenate((-guess.signed, Z.rmatvec(guess.signed)))
+    return Simplex(Z, problem.labels, values, slopes, basic)

@@ -1,0 +1,69 @@
+"""The rule that picks one of many optimal models, from the problem alone.
+
+It takes the model with the least ``Σ rank_j penalty_j |w_j|``, and of those the least
+``Σ rank_j |w_j|`` over the unpenalised features. `rank_j` rises with j in irregular steps, so the
+minimum is unique and the first of identical columns wins. An intercept that is still free in an
+interval takes its midpoint.
+"""
+
+import numpy as np
+
+from ..._arrays import Array
+from ...data.design import INTERCEPT
+from ..problem import Problem
+from .simplex import Simplex
+
+# Two sums of sample weights this close, relatively, are equal but for rounding.
+EQUAL_SUMS = 1e-13
+
+
+def _ranks(indices: Array) -> Array:
+    """Return ``1 + j`` plus a fixed pseudo-random part under one half. Models depend on these."""
+    mixed = (indices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.where(indices == INTERCEPT, 0.0, 1.0 + indices + mixed / 2.0**65)
+
+
+def break_ties(simplex: Simplex, left: Array, right: Array, limit: float) -> None:
+    """Move an optimal `simplex` to the rule's vertex; its slopes stay the optimal duals.
+
+    Each of the rule's objectives is minimised over the optimal face of the one before.
+    """
+    Z, duals = simplex.variables, simplex.slopes
+    penalty = np.concatenate((Z.free.penalty, Z.held.penalty))
+    for share in (penalty, penalty == 0):
+        # A variable may leave zero only on a side where its dual equals the slope.
+        tolerance = 2 * simplex.slope_tolerance(left, right)
+        goes_left = (simplex.slopes - left <= tolerance) | (simplex.values < -simplex.zero)
+        goes_right = (right - simplex.slopes <= tolerance) | (simplex.values > simplex.zero)
+        if not ((goes_left | goes_right) & ~simplex.basic).any():
+            break
+        ranks = _ranks(np.concatenate((Z.free.indices, Z.held.indices)))
+        slopes = np.concatenate((np.zeros(Z.n_rows), ranks * share / Z.scale))
+        if slopes.any():
+            left = np.where(goes_left, -slopes, -np.inf)
+            right = np.where(goes_right, slopes, np.inf)
+            simplex.slopes = np.zeros(Z.size)
+            simplex.minimise(left, right, limit)
+    simplex.slopes = duals
+
+
+def central_intercept(problem: Problem, scores: Array, optimal: float, zero: float) -> float:
+    """Return the midpoint of the optimal intercepts, given one of them and the `scores` X w."""
+    kinks, labels = problem.labels - scores, problem.labels
+    lower, higher = kinks < optimal - zero, kinks > optimal + zero
+    if problem.soft:
+        # The loss is flat where the kinks to the left weigh as much as the positive rows.
+        positive = problem.weights @ (labels > 0)
+        left_is_flat, right_is_flat = (
+            abs(problem.weights @ passed - positive) <= EQUAL_SUMS * positive
+            for passed in (lower, ~higher)
+        )
+    else:
+        left_is_flat, right_is_flat = lower[labels > 0].all(), higher[labels < 0].all()
+    left_is_flat, right_is_flat = left_is_flat and lower.any(), right_is_flat and higher.any()
+    # On a side that is not flat, `optimal` is at a kink; with w = 0 that is exactly ±1, so that
+    # rounding never decides between classes that tie.
+    here = kinks[np.abs(kinks - optimal).argmin()]
+    low = kinks[lower].max() if left_is_flat else here
+    return float(low + (kinks[higher].min() if right_is_flat else here)) / 2

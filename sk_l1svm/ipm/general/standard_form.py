@@ -1,0 +1,95 @@
+"""From the caller's problem to the engine's form, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ..._arrays import Array, Matrix
+from ...linalg.blocks import Block, as_block
+from ...linalg.matrix_free import OperatorBlock
+from ..problem import BlockOperator, LinearProgram, Point
+from .criteria import Criteria, typical
+from .scaled_block import ScaledBlock
+from .scaling import equilibrate
+
+
+@dataclass(frozen=True)
+class GeneralLP:
+    """Minimise ``c·x`` with ``lower ≤ x ≤ upper`` and ``A x = b``, or ≤ in the first rows."""
+
+    c: Array
+    A: Matrix
+    b: Array
+    lower: Array
+    upper: Array
+    n_inequalities: int = 0
+
+
+class StandardForm:
+    """Writes ``x = origin + scale * (the engine's variable)``, and scales the rows.
+
+    The origin is a variable's bound nearer to zero, and the scale is negative where that is the
+    upper one. Fixed variables stay at the origin, and free ones become the border F.
+    """
+
+    def __init__(self, problem: GeneralLP, scale: bool) -> None:
+        self.problem = problem
+        A, lower, upper = problem.A, problem.lower, problem.upper
+        self._block: Block = OperatorBlock(A) if isinstance(A, LinearOperator) else as_block(A)
+        m, n = self._block.shape
+        self._rows, columns = np.ones(m), np.ones(n)
+        if scale:
+            sizes = np.abs(np.nan_to_num([lower, upper], posinf=0.0, neginf=0.0)).max(axis=0)
+            self._rows, columns = equilibrate(self._block, problem.b, sizes, problem.c)
+
+        free, flipped = np.isinf(lower) & np.isinf(upper), np.abs(upper) < np.abs(lower)
+        self._origin = np.where(free, 0.0, np.where(flipped, upper, lower))
+        self._scale = np.where(flipped, -columns, columns)
+        self._free, self._signed = np.flatnonzero(free), np.flatnonzero(~free & (lower < upper))
+
+    def program(self) -> LinearProgram:
+        problem, signed = self.problem, self._signed
+        scaled = ScaledBlock(self._block, self._rows, self._scale)
+        block = scaled if signed.size == problem.c.size else scaled.take(signed)
+        width = ((problem.upper - problem.lower) / np.abs(self._scale))[signed]
+        bounded = np.flatnonzero(np.isfinite(width))
+        costs = problem.c * self._scale
+        return LinearProgram(
+            BlockOperator(block, np.arange(problem.n_inequalities)),
+            self._rows * (problem.b - self._block.matvec(self._origin)),
+            np.concatenate((costs[signed], np.zeros(problem.n_inequalities))),
+            scaled.take(self._free).dense_rows(slice(None)),
+            costs[self._free],
+            bounded,
+            width[bounded],
+        )
+
+    def criteria(self, lp: LinearProgram, tol: float) -> Criteria:
+        """Return tests of accuracy that the move to the origin has not loosened."""
+        b, origin = np.abs(self._rows * self.problem.b), np.abs(self._origin / self._scale)
+        sizes = b if b.any() else np.concatenate((origin, lp.upper))
+        # A cone has no size of its own, so its rows are held to `tol` in the caller's units.
+        unit = typical(sizes) if sizes.any() else self._rows.min(initial=1.0)
+        reach = max(origin.max(), b.max(initial=0.0), unit)
+        return Criteria(lp, tol, b + unit, unit, reach, float(self.problem.c @ self._origin))
+
+    def engine_point(self, x: Array, y: Array, s: Array) -> Point:
+        """Convert a point of a problem without inequality rows."""
+        x, s = (x - self._origin) / self._scale, s * self._scale
+        return Point(x[self._signed], y / self._rows, s[self._signed], x[self._free])
+
+    def direction(self, x: Array, z: Array) -> Array:
+        direction = np.zeros(self._scale.size)
+        direction[self._signed], direction[self._free] = x[: self._signed.size], z
+        return direction * self._scale
+
+    def primal(self, x: Array, z: Array) -> Array:
+        return (self._origin + self.direction(x, z)).clip(self.problem.lower, self.problem.upper)
+
+    def dual(self, y: Array) -> Array:
+        return self._rows * y
+
+    def reduced_costs(self, y: Array) -> Array:
+        """Return ``c - Aᵀy``, both in the caller's units."""
+        return self.problem.c - self._block.rmatvec(y)

@@ -1,0 +1,75 @@
+"""Direct solution of the normal equations, in whichever dimension is smaller."""
+
+import numpy as np
+
+from ..._arrays import Array
+from ...linalg.factor import cholesky, diagonal_of, factor_bordered
+from .equations import NormalEquations, NormalSolution
+
+# Rounds of iterative refinement after a factorisation that has lost digits.
+REFINEMENTS = 2
+
+
+class RowSpaceSolver:
+    """Factors the m × m matrix M itself."""
+
+    def __init__(self, equations: NormalEquations) -> None:
+        self._equations = equations
+        self._factor = factor_bordered(equations.formed, equations.F)
+        self.inner_iterations = 0
+        self.sketch_size = 0
+
+    def solve(self, h: Array, p: Array, q: Array) -> NormalSolution:
+        M, factor = self._equations, self._factor
+        p = p - M.B.matvec(h)
+        y, z = factor.solve(p, q)
+        g = M.B.rmatvec(y)
+        for _ in range(0 if factor.triangle.accurate else REFINEMENTS):
+            dy, dz = factor.solve(p - M.B.matvec(M.d * g) - M.e * y - M.F @ z, q - y @ M.F)
+            y, z, g = y + dy, z + dz, g + M.B.rmatvec(dy)
+        return NormalSolution(y, z, g, g, y)
+
+
+def column_space_matrix(M: NormalEquations) -> Array:
+    """Return the lower triangle of ``[B F]ᵀ diag(1/e) [B F] + diag(1/d, 0)``."""
+    k, f = M.d.size, M.F.shape[1]
+    H = M.B.transposed().gram(1.0 / M.e, border=f)
+    diagonal_of(H)[:k] += 1.0 / M.d
+    for row, column in enumerate(M.F.T / M.e, start=k):
+        H[row, :k] = M.B.rmatvec(column)
+        H[row, k:] = column @ M.F
+    return H
+
+
+class ColumnSpaceSolver:
+    """Factors `column_space_matrix`, to find ``u = h + d g`` and z first."""
+
+    def __init__(self, equations: NormalEquations) -> None:
+        self._equations = equations
+        self._factor = cholesky(lambda: column_space_matrix(equations))
+        self.inner_iterations = 0
+        self.sketch_size = 0
+
+    def solve(self, h: Array, p: Array, q: Array) -> NormalSolution:
+        M, factor = self._equations, self._factor
+        k = M.d.size
+        u, z, y = np.zeros(k), np.zeros(q.size), p / M.e
+        g = M.B.rmatvec(y)
+        for _ in range(1 if factor.accurate else 1 + REFINEMENTS):
+            residual = np.concatenate((g + (h - u) / M.d, y @ M.F - q))
+            change = factor.backward(factor.forward(residual))
+            u, z = u + change[:k], z + change[k:]
+            y = y - (M.B.matvec(change[:k]) + M.F @ change[k:]) / M.e
+            g = M.B.rmatvec(y)
+        return NormalSolution(y, z, g, (u - h) / M.d, y)
+
+
+def in_column_space(equations: NormalEquations) -> bool:
+    """Say whether the columns' dimension is the smaller one, and can be used."""
+    m, k = equations.B.shape
+    return k + equations.F.shape[1] < m and bool(equations.e.all())
+
+
+def direct_solver(equations: NormalEquations) -> RowSpaceSolver | ColumnSpaceSolver:
+    """Factor the equations in the smaller dimension."""
+    return (ColumnSpaceSolver if in_column_space(equations) else RowSpaceSolver)(equations)

@@ -1,0 +1,62 @@
+"""The normal equations of one iteration, and what every way of solving them returns.
+
+With B the operator's block and ``M = B diag(d) Bᵀ + diag(e) = A D² Aᵀ``, a solver finds y and z::
+
+    M y + F z = p - B h,      Fᵀy = q.
+
+The term h is kept apart because it cancels against ``d Bᵀy`` late in a run, and a solver that
+works in the columns' dimension can find their sum to full precision.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..._arrays import Array
+from ...linalg.blocks import Block
+from ...linalg.factor import diagonal_of
+
+
+@dataclass(frozen=True)
+class NormalEquations:
+    """The matrix ``M = B diag(d) Bᵀ + diag(e)`` and its border F."""
+
+    B: Block
+    d: Array
+    e: Array
+    F: Array
+
+    def matvec(self, y: Array) -> Array:
+        return self.B.matvec(self.d * self.B.rmatvec(y)) + self.e * y
+
+    def formed(self) -> Array:
+        """Return the lower triangle of M in a new Fortran array."""
+        M = self.B.gram(self.d)
+        diagonal_of(M)[:] += self.e
+        return M
+
+
+@dataclass(frozen=True)
+class NormalSolution:
+    """A solution, perhaps inexact, and the vectors that make the primal equations hold anyway.
+
+    ``g = Bᵀy``. `g_corrected` and `y_corrected` differ from g and y by the paper's correction
+    vector, so that ``B (h + d g_corrected) + e y_corrected + F z = p`` to rounding.
+    """
+
+    y: Array
+    z: Array
+    g: Array
+    g_corrected: Array
+    y_corrected: Array
+
+
+class NormalSolver(Protocol):
+    """Solves one iteration's normal equations for several right-hand sides."""
+
+    inner_iterations: int
+    """The most that any solve has taken so far."""
+
+    sketch_size: int
+    """Columns of W as used: all of them when W is the identity, 0 when there is no W."""
+
+    def solve(self, h: Array, p: Array, q: Array) -> NormalSolution: ...

@@ -1,0 +1,1 @@
+"""Products, factors and threads, with no knowledge of linear programs. Start at `blocks`."""
