@@ -143,18 +143,27 @@ class Solver:
         self, problem: Problem, history: History, may_run_away: bool = False
     ) -> tuple[Solution, Stop]:
         held = self._first_columns(problem)
-        supervisor = SVMSupervisor(problem, self._options, self._pricer, held, self._working_set)
-        lp, point = supervisor.start(self._duals, may_run_away or not problem.soft)
-        _, stop = run(lp, point, supervisor, self._options, history, self._rng)
+        supervisor = SVMSupervisor(
+            problem,
+            self._options,
+            self._pricer,
+            held,
+            self._working_set,
+            self._duals,
+            may_run_away or not problem.soft,
+        )
+        _, stop = run(
+            supervisor.lp, supervisor.point, supervisor, self._options, history, self._rng
+        )
         if supervisor.ran_away and len(history) < self._options.max_iter:
             return self._by_way_of(MODERATE * supervisor.dual_level, problem, history)
         if stop is not Stop.ITERATION_LIMIT:
             supervisor.rescue()
         solution = supervisor.solution()
-        if supervisor.vertex is None:
+        if supervisor.finish.vertex is None:
             self.forget()
         else:
-            self._last, self._duals = supervisor.vertex.simplex, solution.duals
+            self._last, self._duals = supervisor.finish.vertex.simplex, solution.duals
         return solution, stop
 
     def _by_way_of(self, cost: float, problem: Problem, history: History) -> tuple[Solution, Stop]:

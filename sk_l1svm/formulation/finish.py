@@ -1,0 +1,93 @@
+"""Leaving the central path: when to try for the vertex, and what to return if none is found."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.pricing import Pricer
+from ..ipm.problem import LinearProgram, Point
+from .certificate import balanced_duals, certify, highest_score, is_exact, relative_gap
+from .problem import Model, Problem, Solution
+from .progress import Progress
+from .vertex.crash import Guess, first_simplex, iterate_odds, pivots_per_iteration, undecided
+from .vertex.search import Vertex, find_vertex
+
+# The vertex is not tried while the gap is over this.
+FIRST_TRY_GAP = 1e-2
+# After a try for the vertex fails, the gap must fall by this factor before the next.
+RETRY_FACTOR = 10.0
+# A try for the vertex may cost this many iterations' worth of pivots.
+PIVOT_PATIENCE = 10
+# The last try may take this many pivots for each row and column: only cycling needs more.
+LAST_PIVOTS = 5
+# A run still going after this many iterations tries pivots, and again after as many more.
+CRAWL = 20
+
+
+class Finish:
+    """Keeps the best `vertex` found. Unless `early`, the run has to reach `tol` before a try."""
+
+    def __init__(
+        self, problem: Problem, pricer: Pricer, progress: Progress, tol: float, early: bool
+    ) -> None:
+        self._problem, self._pricer, self._progress = problem, pricer, progress
+        self._tol, self._early = tol, early
+        self._try_below = FIRST_TRY_GAP if early else tol
+        self.had_last_try = False
+        self.vertex: Vertex | None = None
+
+    @property
+    def is_solved(self) -> bool:
+        return self.vertex is not None and is_exact(self.vertex.solution, self._tol)
+
+    def consider(
+        self, model: Model, lp: LinearProgram, point: Point, previous: Point, last: bool
+    ) -> None:
+        """Pivot to the vertex if that looks cheaper than iterating, or is the `last` chance."""
+        m, k = lp.A.block.shape
+        worth, progress = pivots_per_iteration(m, k), self._progress
+        # With few columns the vertex is few pivots away from anywhere.
+        crawling = self._early and progress.iterations % CRAWL == 0 and k <= PIVOT_PATIENCE * worth
+        due = last or crawling
+        if not due and progress.gap > self._try_below:
+            return
+        odds = iterate_odds(lp, point, previous)
+        if not due and undecided(odds) > worth:
+            return
+        self.had_last_try |= last
+        guess = Guess(model, point.y, odds[:m], odds[m:])
+        self._pivot(guess, m + k if last else k if crawling else 0)
+
+    def pivot_from_zero(self, held: Columns, signed: Array) -> None:
+        zero = Model(held, np.zeros(len(held)), 0 * self._progress.model.free_weights)
+        self._pivot(
+            Guess(zero, signed, np.ones(signed.size), zero.weights), signed.size + len(held)
+        )
+
+    def solution(self, held: Columns) -> Solution:
+        """Return the vertex if it is certified, else whichever point has the smaller gap."""
+        if self.vertex is not None and self.is_solved:
+            return self.vertex.solution
+        problem = self._problem
+        signed = balanced_duals(problem, self._progress.signed)
+        outside = self._pricer.best(signed, held, 1.0, 1, exact=True)[1].max(initial=1.0)
+        alpha = np.abs(signed) / max(outside, highest_score(held, signed))
+        interior = certify(problem, self._progress.model, alpha, is_vertex=False)
+        if self.vertex is None:
+            return interior
+        # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.
+        vertex = self.vertex.solution
+        if (gap := relative_gap(vertex.objective, float(alpha.sum()))) < vertex.gap:
+            vertex = replace(vertex, duals=alpha, gap=gap)
+        return vertex if vertex.gap <= max(interior.gap, self._tol) else interior
+
+    def _pivot(self, guess: Guess, in_doubt: int) -> None:
+        """Pivot from `guess`, with extra patience for `in_doubt` variables it may misplace."""
+        m, k = guess.row_odds.size, guess.column_odds.size
+        limit = PIVOT_PATIENCE * pivots_per_iteration(m, k) + LAST_PIVOTS * in_doubt
+        found = find_vertex(self._problem, self._pricer, first_simplex(self._problem, guess), limit)
+        self._try_below = min(self._try_below, self._progress.gap / RETRY_FACTOR)
+        if found and (self.vertex is None or found.solution.gap < self.vertex.solution.gap):
+            self.vertex = found
