@@ -15,6 +15,8 @@ from sklearn.preprocessing import MaxAbsScaler, StandardScaler
 SCALERS = {"standard": StandardScaler, "maxabs": MaxAbsScaler}
 # Idle BLAS threads spin for about this long, in seconds, and would slow the next solver down.
 SETTLE = 0.15
+# A short call is repeated for this many seconds before the next one has its turn.
+TURN = 0.15
 
 
 def load_set(name: str, scaling: str = "none", test: bool = False) -> tuple[Any, np.ndarray]:
@@ -46,8 +48,12 @@ def timed(call: Callable[[], Any], seconds: float = 1.0, most: int = 25) -> tupl
 
 def in_turns(calls: Sequence[Callable[[], Any]], rounds: int = 5) -> list[float]:
     """Time the calls in turn, round after round, so that a slow spell of the machine hits all."""
-    times = [[timed(call, seconds=0.15)[0] for call in calls] for _ in range(rounds)]
-    return np.median(times, axis=0).tolist()
+    return np.median([[turn(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
+
+
+def turn(call: Callable[[], Any]) -> float:
+    """Return a call's median time over one turn; one that runs elsewhere is timed there."""
+    return call.turn() if hasattr(call, "turn") else timed(call, seconds=TURN)[0]
 
 
 def peak_bytes(call: Callable[[], Any]) -> int:

@@ -6,11 +6,14 @@ import numpy as np
 from common import load_set
 from sklearn.feature_extraction.text import TfidfTransformer
 
+from sk_l1svm import l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 
 SCALING = {"dexter": "maxabs", "basehock": "maxabs", "dorothea": "none"}
 # Shift of the informative columns, in standard deviations, where the signal is weak.
 WEAK_SHIFT = 0.3
+REAL = ["colon", "leukemia", "arcene", "lung_gordon"]
+SYNTHETIC = ["dense 400x20000", "dense 801x20531", "dense 200x200000"]
 
 
 def problem(name: str) -> tuple[Any, np.ndarray]:
@@ -30,3 +33,8 @@ def problem(name: str) -> tuple[Any, np.ndarray]:
             X = TfidfTransformer().fit_transform(X) if kind == "tf-idf" else X
         y = data.target
     return X, np.where(y == y.max(), 1.0, -1.0)
+
+
+def mid_path(X: Any, y: np.ndarray) -> float:
+    """Return the geometric mean of the two ends of the path's grid."""
+    return float(np.sqrt(l1svm_path(X, y, 2).Cs.prod()))

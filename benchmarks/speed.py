@@ -1,4 +1,4 @@
-"""Time the default ``L1SVC().fit`` beside its peers, and check each exact peer's objective.
+"""Time the default fit beside its peers, at C = 1 and in mid-path, and check their objectives.
 
 python benchmarks/speed.py [GROUP ...] [--figure PATH]
 """
@@ -13,20 +13,23 @@ from typing import Any
 import numpy as np
 import peers
 from common import geometric_mean, in_turns, peak_bytes, print_row, timed
+from elsewhere import Call, first_release
 from scipy import sparse
-from shapes import problem
+from shapes import REAL, SYNTHETIC, mid_path, problem
 
 from sk_l1svm import L1SVC
 
 GROUPS = {
-    "real": ["colon", "leukemia", "arcene", "lung_gordon"],
-    "synthetic": ["dense 400x20000", "dense 801x20531", "dense 200x200000"],
+    "real": REAL,
+    "synthetic": SYNTHETIC,
     "weak": ["weak 2000x50000"],
     "sparse": ["dexter", "dorothea", "basehock"],
     "tall": ["weak 10000x30"],
     "text": ["tf-idf 20000x500000", "counts 8000x200000"],
 }
-PEERS = ("whole-LP HiGHS", "column generation", "the same, primal simplex", "LinearSVC")
+# The last model of these paths has many thousands of features, so they run at C = 1 alone.
+NO_PATH = GROUPS["text"]
+PEERS = ("whole-LP HiGHS", "column generation", "LinearSVC", "first release")
 # HiGHS needs gigabytes to hold a whole LP with more entries than this, and minutes to solve it.
 WHOLE_LP_ENTRIES = 3e6
 # A peer is stopped after this many times our fit, within these limits in seconds.
@@ -57,47 +60,65 @@ def finished_peer(
     return Ratio(theirs / ours)
 
 
-def exact_peer(fit: Any, X: Any, y: np.ndarray, model: L1SVC, ours: float) -> Ratio:
+def exact_peer(forms: list[Callable[..., Any]], X: Any, y: Any, model: L1SVC, ours: float) -> Ratio:
+    """Return the ratio for the fastest of a peer's `forms`, each of which takes a time limit."""
     limit = max(min(PATIENCE * ours, LONG_LIMIT), LEAST_LIMIT, 1.2 * ours)
-    seconds, found = timed(lambda: fit(limit))
-    if found is None:
-        return Ratio(seconds / ours, stopped=True)
-    theirs = peers.objective(X, y, model.C, *found)
-    if abs(theirs / model.objective_[0] - 1) > AGREEMENT:
-        raise SystemExit(f"{fit.func.__name__} gives {theirs}, and L1SVC {model.objective_[0]}")
-    return finished_peer(lambda: fit(limit), seconds, lambda: L1SVC().fit(X, y), ours)
+    finished = []
+    for form in forms:
+        # A form that needs twice as long as the best so far need not finish.
+        allowed = min([limit, *(SHORT + 2 * seconds for seconds, _ in finished)])
+        seconds, found = timed(partial(form, allowed), seconds=0.3)
+        if found is not None:
+            agree(form.func.__name__, peers.objective(X, y, model.C, *found), model)
+            finished.append((seconds, partial(form, limit)))
+    if not finished:
+        return Ratio(limit / ours, stopped=True)
+    seconds, best = min(finished, key=lambda pair: pair[0])
+    return finished_peer(best, seconds, lambda: L1SVC(model.C).fit(X, y), ours)
 
 
-def compare(name: str) -> dict[str, Ratio]:
-    X, y = problem(name)
-    ours, model = timed(lambda: L1SVC().fit(X, y), seconds=2.0, most=51)
-    one_pass = timed(lambda: X.T @ y, seconds=0.3)[0]
-    size = X.data.nbytes + X.indices.nbytes if sparse.issparse(X) else X.nbytes
-    peak = peak_bytes(lambda: L1SVC().fit(X, y))
+def agree(peer: str, objective: float, model: L1SVC) -> None:
+    if not abs(objective / model.objective_[0] - 1) <= AGREEMENT:
+        raise SystemExit(f"{peer} gives {objective}, and L1SVC {model.objective_[0]}")
+
+
+def compare(name: str, X: Any, y: np.ndarray, C: float) -> dict[str, Ratio]:
+    def fit() -> L1SVC:
+        return L1SVC(C).fit(X, y)
 
     def best(solve: Any, variants: Any) -> Ratio:
-        fits = (partial(solve, X, y, model.C, variant) for variant in variants)
-        return min(
-            (exact_peer(fit, X, y, model, ours) for fit in fits), key=lambda r: (r.stopped, r.value)
-        )
+        return exact_peer([partial(solve, X, y, C, each) for each in variants], X, y, model, ours)
 
-    inexact = partial(peers.linear_svc, X, y, model.C)
+    ours, model = timed(fit, seconds=1.0, most=51)
+    size = X.data.nbytes + X.indices.nbytes if sparse.issparse(X) else X.nbytes
+    peak = peak_bytes(fit)
+    whole = peers.dual_lp if X.shape[0] > X.shape[1] else peers.whole_lp
+    inexact = partial(peers.linear_svc, X, y, C)
+    first = Call(first_release(), f"float(L1SVC({C!r}).fit(X, y).objective_[0])")
+    first_seconds, objective = timed(first, most=1)
+    agree("the first release", objective, model)
     found = [
-        best(peers.whole_lp, peers.WHOLE_LP_SOLVERS) if X.size <= WHOLE_LP_ENTRIES else None,
-        best(peers.column_generation, ["dual"]),
-        best(peers.column_generation, ["primal"]),
-        finished_peer(inexact, timed(inexact)[0], lambda: L1SVC().fit(X, y), ours),
+        best(whole, peers.WHOLE_LP_SOLVERS) if X.size <= WHOLE_LP_ENTRIES else None,
+        best(peers.column_generation, peers.BATCH_SHARES),
+        finished_peer(inexact, timed(inexact, seconds=0.3)[0], fit, ours),
+        finished_peer(first, first_seconds, fit, ours),
     ]
-    memory = f"{peak / 1e6:.1f} MB ({peak / size:.2f} X)"
-    costs = f"{ours:.3g} s", f"{ours / one_pass:,.0f}", memory, f"{model.dual_gap_[0]:.0e}"
-    print_row([name, *costs, *(ratio or "not run" for ratio in found)])
+    costs = f"{1e3 * ours:,.{int(ours < 0.1)}f} ms", f"{peak / 1e6:.1f} MB ({peak / size:.2f} X)"
+    print_row([name, f"{C:.2g}", *costs, *(ratio or "not run" for ratio in found)])
     return {peer: ratio for peer, ratio in zip(PEERS, found, strict=True) if ratio}
 
 
-def draw(results: dict[str, dict[str, Ratio]], path: str) -> None:
+def at_both_values(name: str) -> dict[tuple[str, str], dict[str, Ratio]]:
+    X, y = problem(name)
+    first_release().load(X, y)
+    values = {"C = 1": 1.0} | ({} if name in NO_PATH else {"mid-path": mid_path(X, y)})
+    return {(name, label): compare(name, X, y, C) for label, C in values.items()}
+
+
+def draw(results: dict[tuple[str, str], dict[str, Ratio]], path: str) -> None:
     import matplotlib.pyplot as plt
 
-    figure, ax = plt.subplots(figsize=(8, 1.5 + 0.3 * len(results)), layout="constrained")
+    figure, ax = plt.subplots(figsize=(8, 1.5 + 0.22 * len(results)), layout="constrained")
     for index, (peer, marker) in enumerate(zip(PEERS, "sodx", strict=True)):
         for row, ratios in enumerate(results.values()):
             if ratio := ratios.get(peer):
@@ -106,7 +127,7 @@ def draw(results: dict[str, dict[str, Ratio]], path: str) -> None:
     ax.plot([], [], ">", color="grey", label="peer stopped: at least this")
     ax.axvline(1, color="black", linewidth=1)
     ax.set(xscale="log", xlabel="peer's time / L1SVC's time (right of the line, L1SVC wins)")
-    ax.set_yticks(range(len(results)), list(results))
+    ax.set_yticks(range(len(results)), [", ".join(key) for key in results])
     ax.invert_yaxis()
     ax.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
@@ -121,23 +142,21 @@ def main() -> None:
     if unknown := set(arguments.groups) - GROUPS.keys():
         parser.error(f"unknown groups {sorted(unknown)}")
     warnings.simplefilter("error", UserWarning)  # A fit that is not certified ends the run.
-    print_row(["data", "L1SVC", "in passes", "peak memory", "gap", *PEERS], heading=True)
-    results = {
-        name: compare(name) for group in arguments.groups or GROUPS for name in GROUPS[group]
-    }
-    for label, names in (
-        ("real", GROUPS["real"]),
-        ("real and synthetic", GROUPS["real"] + GROUPS["synthetic"]),
-    ):
-        if results.keys() >= set(names):
-            columns = ([results[name].get(peer) for name in names] for peer in PEERS)
+    print_row(["data", "C", "L1SVC", "peak memory", *PEERS], heading=True)
+    results = {}
+    for group in arguments.groups or GROUPS:
+        for name in GROUPS[group]:
+            results |= at_both_values(name)
+    for label, names in (("real", REAL), ("real and synthetic", REAL + SYNTHETIC)):
+        rows = [ratios for (name, _), ratios in results.items() if name in names]
+        if len(rows) == 2 * len(names):
             means = (
                 Ratio(geometric_mean(r.value for r in c), any(r.stopped for r in c))
                 if all(c)
                 else ""
-                for c in columns
+                for c in ([row.get(peer) for row in rows] for peer in PEERS)
             )
-            print_row([f"geometric mean, {label}", "", "", "", "", *means])
+            print_row([f"geometric mean, {label}", "", "", "", *means])
     if arguments.figure:
         draw(results, arguments.figure)
 

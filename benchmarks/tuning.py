@@ -1,40 +1,58 @@
-"""Time the path and L1SVCCV beside separate fits over the same 30 values of C.
+"""Time the path, L1SVCCV and a fit of many classes beside the first release and adelie.
 
-python benchmarks/tuning.py
+ADELIE_PYTHON=... python benchmarks/tuning.py
 """
 
-from common import in_turns, print_row
-from shapes import problem
-from sklearn.model_selection import GridSearchCV
+from functools import partial
+
+import numpy as np
+from common import geometric_mean, in_turns, load_set, print_row
+from elsewhere import Call, adelie, first_release
+from shapes import REAL, problem
 
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
 
+# Each job as ours is called, and adelie's function for it.
+JOBS = {
+    "l1svm_path(X, y)": (l1svm_path, "grpnet"),
+    "L1SVCCV().fit(X, y)": (lambda X, y: L1SVCCV().fit(X, y), "cv_grpnet"),
+}
+ADELIE = (
+    "adelie.{}(X, adelie.glm.binomial(y), lmda_path_size=30, n_threads={}, progress_bar=False{})"
+)
 
-def compare(name: str) -> None:
+
+def compare(name: str, job: str) -> list[float]:
+    """Print a row and return its ratios; adelie gets the better of one and two threads."""
     X, y = problem(name)
-    path, warm = l1svm_path(X, y), L1SVC(warm_start=True)
-    model, search = L1SVCCV(path.Cs), GridSearchCV(L1SVC(), {"C": path.Cs})
-    apart, along, given, warmed, searched, tuned = in_turns(
-        [
-            lambda: [L1SVC(C).fit(X, y) for C in path.Cs],
-            lambda: l1svm_path(X, y),
-            lambda: l1svm_path(X, y, path.Cs),
-            lambda: [warm.set_params(C=C).fit(X, y) for C in path.Cs],
-            lambda: search.fit(X, y),
-            lambda: model.fit(X, y),
-        ],
-        rounds=7,
-    )
-    score = search.cv_results_["mean_test_score"][path.Cs.tolist().index(model.C_)]
-    ratios = (f"{apart / seconds:.1f}×" for seconds in (along, given, warmed))
-    scores = f"{score:.4f} / {search.best_score_:.4f}"
-    print_row(
-        [name, f"{apart:.3g} s", *ratios, f"{searched:.3g} s", f"{searched / tuned:.1f}×", scores]
-    )
+    ours, theirs = JOBS[job]
+    first_release().load(X, y)
+    calls = [partial(ours, X, y), Call(first_release(), job)]
+    if process := adelie():
+        process.load(np.asfortranarray(X), 1.0 * (y > 0))
+        seed = ", seed=0" * (theirs == "cv_grpnet")
+        calls += [Call(process, ADELIE.format(theirs, threads, seed)) for threads in (1, 2)]
+    seconds, first, *others = in_turns(calls)
+    ratios = [first / seconds, min(others, default=np.nan) / seconds]
+    print_row([f"`{job}`", name, f"{1e3 * seconds:.3g} ms", *map(shown, ratios)])
+    return ratios
+
+
+def shown(ratio: float) -> str:
+    return "not run" if np.isnan(ratio) else f"{ratio:.1f}×"
+
+
+def many_classes(name: str) -> None:
+    X, y = load_set(name, "standard")
+    first_release().load(X, y)
+    job = "L1SVC().fit(X, y)"
+    seconds, first = in_turns([lambda: L1SVC().fit(X, y), Call(first_release(), job)])
+    print_row([f"`{job}`", name, f"{1e3 * seconds:.3g} ms", shown(first / seconds), ""])
 
 
 if __name__ == "__main__":
-    fits = "30 separate fits", "path, finding its grid", "path, grid given", "warm_start"
-    print_row(["data", *fits, "GridSearchCV", "L1SVCCV", "score of its C / best"], heading=True)
-    for name in ("colon", "leukemia", "arcene"):
-        compare(name)
+    print_row(["job", "data", "time", "first release", "adelie"], heading=True)
+    for job in JOBS:
+        means = map(geometric_mean, zip(*(compare(name, job) for name in REAL), strict=True))
+        print_row([f"`{job}`", "geometric mean", "", *map(shown, means)])
+    many_classes("tumors11")
