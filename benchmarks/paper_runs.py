@@ -15,7 +15,7 @@ from sk_l1svm.ipm.loop import Review, Stop, run
 from sk_l1svm.ipm.options import Options
 from sk_l1svm.ipm.problem import Point
 from sk_l1svm.linalg.blocks import as_block
-from sk_l1svm.linalg.threads import blas_threads
+from sk_l1svm.linalg.threads import own_threads
 
 # The paper's stopping rule and inner tolerance.
 FINAL_MU = 1e-9
@@ -70,7 +70,7 @@ def run_algorithm(X, labels, seconds=math.inf, final_mu=FINAL_MU, **choices):
     start = Point(np.ones(lp.c.size), labels, np.ones(lp.c.size), np.ones(1))
     rng = np.random.default_rng(0)
     weights, ending = None, f"stopped at {seconds:g} s"
-    with blas_threads(m * m * n), History(options) as history, suppress(TimeoutError):
+    with own_threads(), History(options) as history, suppress(TimeoutError):
         point, stop = run(lp, start, PaperSupervisor(final_mu), options, history, rng)
         ending = stop.value
         if stop is Stop.FINISHED:

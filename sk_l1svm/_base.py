@@ -17,6 +17,7 @@ from .data.sources import Source, check_finite
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .linalg.blocks import as_block
+from .linalg.threads import own_threads
 
 
 def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
@@ -56,7 +57,7 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         source = as_source(X)
         self._match_features(X, source, reset=False)
-        with naming_bad_values(X, source):
+        with naming_bad_values(X, source), own_threads():
             check_finite(source)
         coef = self._dense_coef()
         used = np.flatnonzero(coef.any(axis=0))
@@ -119,7 +120,7 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         self.classes_, self._unseen = task.classes, task.unseen
         self.coef_, self.intercept_ = coef, intercept
 
-    def _store(self, task: Task, results: Sequence[Result]) -> None:
+    def _store(self, task: Task, results: Sequence[Result], passes: int) -> None:
         solutions = [result.solution for result in results]
         m, n = task.source.shape
         intercepts = np.array([solution.intercept for solution in solutions])
@@ -128,10 +129,10 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         self.dual_gap_ = np.array([solution.gap for solution in solutions])
         self.duals_ = np.zeros((len(solutions), m))
         self.duals_[:, task.rows] = [solution.duals for solution in solutions]
-        histories = [result.history for result in results]
+        histories = [result.history.as_arrays() for result in results]
         lengths = [history["iteration"].size for history in histories]
         self.n_iter_ = max(lengths)
-        self.n_passes_ = sum(result.passes for result in results)
+        self.n_passes_ = passes
         self.history_ = {"problem": np.repeat(np.arange(len(results)), lengths)} | {
             name: np.concatenate([history[name] for history in histories]) for name in histories[0]
         }

@@ -1,5 +1,6 @@
 """The estimator that chooses C by cross-validation."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from ._arrays import Array
 from ._base import LinearModel
 from ._checks import require, require_choice
-from ._folds import FoldScores, Scoring, score_fold
+from ._folds import FoldScores, Scoring, score_folds
 from ._input.features import naming_bad_values
 from ._input.task import Task, prepare, warn_of
 from ._path import grid_of_c
@@ -168,8 +169,12 @@ class L1SVCCV(LinearModel):
         with self._all_or_nothing(), naming_bad_values(X, task.source):
             self._match_features(X, task.source, reset=True)
             self.Cs_ = grid_of_c(task, self.Cs)
-            jobs = [(task, self.Cs_, scoring, *split) for split in splits]
-            folds = task.run(score_fold, jobs, bar="folds" if self.verbose else "")
+            folds, _ = task.shared_out(
+                partial(score_folds, self.Cs_, scoring),
+                splits,
+                max(task.sharers // task.n_problems, 1),
+                bar="folds" if self.verbose else "",
+            )
             self._select(folds)
             self._refit(task if self.verbose > 1 else task.quiet(), folds)
         return self
@@ -217,8 +222,8 @@ class L1SVCCV(LinearModel):
         }
 
     def _refit(self, task: Task, folds: list[FoldScores]) -> None:
-        results = task.for_each_problem(solve_problem, self.C_)
-        self._store(task, results)
+        results, passes = task.for_each_problem(solve_problem, self.C_)
+        self._store(task, results, passes)
         shortfalls = task.shortfalls(results)
         for index, fold in enumerate(folds):
             shortfalls += [(f"fold {index}, {where}", what) for where, what in fold.shortfalls]

@@ -1,7 +1,7 @@
-"""Scoring one fold's path on its test rows."""
+"""Fitting each fold's path, and scoring it on the fold's test rows."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ._arrays import Array
-from ._base import dense_coefficients, winners
+from ._base import winners
 from ._input.task import Task
-from ._path import Shortfalls, trace
+from ._path import Shortfalls, Trace, joined_traces, trace_problem
 from ._svc import L1SVC
+from .formulation.problem import Solution
 from .linalg.blocks import as_block
+from .linalg.products import spans
 
 
 @dataclass(frozen=True)
@@ -58,44 +60,66 @@ def _test_arguments(scoring: Scoring, test: Array, n_rows: int) -> dict[str, Any
     return arguments
 
 
-def score_fold(task: Task, Cs: Array, scoring: Scoring, train: Any, test: Any) -> FoldScores:
-    """Fit a path on the `train` rows, which need no copy of X, and score it on the `test` rows."""
-    m, n = task.source.shape
-    train, test = np.arange(m)[train], np.arange(m)[test]
-    arguments = _test_arguments(scoring, test, m)
+def _training_fold(task: Task, train: Array) -> Task:
     fold = task.fold(train)
     try:
-        unseen = fold.unseen
+        _ = fold.weights
     except ValueError as error:
         raise ValueError(
             f"A training fold cannot be fitted; choose other splits. {error}"
         ) from None
-    path = trace(fold, Cs)
-    supports = path.supports()
+    return fold
+
+
+def _coefficients(point: Sequence[Solution], used: Array) -> Array:
+    """Return a row for each solution, over the ascending features `used`, which hold its own."""
+    coef = np.zeros((len(point), used.size))
+    for row, solution in zip(coef, point, strict=True):
+        row[used.searchsorted(solution.support)] = solution.coefficients
+    return coef
+
+
+def _score_path(
+    fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array, arguments: dict[str, Any]
+) -> FoldScores:
+    supports, truth, unseen = path.supports(), fold.encoded[test], fold.unseen
     if scoring.X is None:
         # The first feature is there so that a path of empty models still has a column.
         used = np.unique(np.concatenate([[0], *supports]))
-        X_test = as_block(task.source.columns(used)).dense_rows(test)
+        X_test = as_block(fold.source.gather(test, used)).dense_rows(slice(None))
     else:
-        used, X_test = np.arange(n), _rows_of(scoring.X, test)
+        used, X_test = np.arange(fold.source.shape[1]), _rows_of(scoring.X, test)
+    weights = arguments.get("sample_weight", np.ones(test.size))
+    if scoring.scorer is None and not weights.any():
+        raise ValueError("A test fold has no sample with weight; choose other splits.")
 
     scores = []
     for C, point, intercept in zip(Cs, path.solutions, path.stacked("intercept"), strict=True):
-        coef = dense_coefficients(point, n)[:, used]
+        coef = _coefficients(point, used)
         if scoring.scorer is None:
             values = X_test @ coef.T + intercept
-            right = (
-                winners(values[:, 0] if len(coef) == 1 else values, unseen) == task.encoded[test]
-            )
-            weights = arguments.get("sample_weight", np.ones(test.size))
-            if not weights.any():
-                raise ValueError("A test fold has no sample with weight; choose other splits.")
-            scores.append(float(np.average(right, weights=weights)))
+            right = winners(values[:, 0] if len(coef) == 1 else values, unseen) == truth
+            scores.append(float((right * weights).sum() / weights.sum()))
         else:
-            model = L1SVC(C, fit_intercept=task.fit_intercept)._from_arrays(
-                fold, coef, intercept, X_test
-            )
-            scores.append(
-                float(scoring.scorer(model, X_test, task.classes[task.encoded[test]], **arguments))
-            )
+            model = L1SVC(C, fit_intercept=fold.fit_intercept)
+            model._from_arrays(fold, coef, intercept, X_test)
+            scores.append(float(scoring.scorer(model, X_test, fold.classes[truth], **arguments)))
     return FoldScores(scores, [support.size for support in supports], path.shortfalls)
+
+
+def score_folds(
+    Cs: Array, scoring: Scoring, task: Task, splits: Sequence[tuple[Any, Any]]
+) -> list[FoldScores]:
+    """Fit a path on each split's training rows, in step and with no copy of X, and score it."""
+    rows, k = np.arange(task.source.shape[0]), task.n_problems
+    tests = [rows[test] for _, test in splits]
+    arguments = [_test_arguments(scoring, test, rows.size) for test in tests]
+    folds = [_training_fold(task, rows[train]) for train, _ in splits]
+    jobs = [trace_problem(fold, problem, Cs) for fold in folds for problem in range(k)]
+    groups = spans(len(jobs), task.quiet().sharers)
+    parts = [part for group in groups for part in task.together(jobs[group])]
+    paths = (joined_traces(parts[span]) for span in spans(len(parts), k))
+    return [
+        _score_path(fold, Cs, path, scoring, test, given)
+        for fold, path, test, given in zip(folds, paths, tests, arguments, strict=True)
+    ]

@@ -1,7 +1,8 @@
 """Models over a range of C."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -14,7 +15,9 @@ from ._checks import is_number, require
 from ._input.features import naming_bad_values
 from ._input.task import Task, prepare, shortfall, warn_of
 from ._svc import L1SVC
+from .data.passes import Job
 from .formulation.problem import Solution
+from .formulation.solver import Result
 from .formulation.thresholds import RangeOfC
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
@@ -62,26 +65,25 @@ class Trace:
 
     solutions: list[tuple[Solution, ...]]
     shortfalls: Shortfalls
-    passes: int
 
     def stacked(self, field: str) -> Array:
         return np.array([[getattr(each, field) for each in point] for point in self.solutions])
 
     def supports(self) -> list[Array]:
         """Return the features that any class uses, for each value of C."""
-        return [np.unique(np.concatenate([s.support for s in point])) for point in self.solutions]
+        return [reduce(np.union1d, (s.support for s in point)) for point in self.solutions]
 
 
-def _ends(task: Task, problem: int, both: bool) -> tuple[float, float, str | None]:
+def _ends(task: Task, problem: int, both: bool) -> Job[tuple[float, float, str | None]]:
     search = RangeOfC(task.solver(problem))
-    least = search.least()
-    greatest = search.greatest(least) if both and least < np.inf else 0.0
+    least = yield from search.least()
+    greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
     return least, greatest, shortfall(search.failure, task.options) if search.failure else None
 
 
 def _range_of_c(task: Task, both: bool) -> tuple[float, float]:
     """Return the least C at which any problem's model changes and, if `both`, the greatest."""
-    lows, highs, shortfalls = zip(*task.for_each_problem(_ends, both), strict=True)
+    lows, highs, shortfalls = zip(*task.for_each_problem(_ends, both)[0], strict=True)
     warn_of(("in the search for the range of C, which is therefore rough", s) for s in shortfalls)
     return float(min(lows)), float(max(highs))
 
@@ -101,30 +103,30 @@ def grid_of_c(task: Task, Cs: Any) -> Array:
     return np.sort(grid.astype(np.float64))
 
 
-def _trace_problem(task: Task, problem: int, Cs: Array, most: float, bar: bool) -> Trace:
-    solver, name = task.solver(problem), task.name(problem)
-    solutions: list[tuple[Solution, ...]] = []
-    shortfalls, passes = [], 0
-    for C in tqdm(Cs, desc=name or "path") if bar else Cs:
+def trace_problem(
+    task: Task, problem: int, Cs: Array, most: float = np.inf, bar: bool = False
+) -> Job[Trace]:
+    """Solve for each C in turn, and stop before the first model with more than `most` features."""
+    solver, name = (task.quiet() if bar else task).solver(problem), task.name(problem)
+    found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
+    for index, C in enumerate(tqdm(values, desc=name or "path") if bar else values):
         where = f"{name}, C={C:g}".lstrip(", ")
-        result = solver.solve(float(C), where)
-        passes += result.passes
+        result, *ahead = ahead or (yield from solver.solve_some(values[index:], where))
         if result.solution.support.size > most:
             break
-        solutions.append((result.solution,))
-        shortfalls.append((where, shortfall(result, task.options)))
-    return Trace(solutions, shortfalls, passes)
+        found.solutions.append((result.solution,))
+        found.shortfalls.append((where, shortfall(result, task.options)))
+    return found
 
 
-def trace(task: Task, Cs: Array, max_features: float = np.inf) -> Trace:
-    """Solve for each C in turn, and stop before the first model with too many features."""
-    bar = task.options.verbose == 1
-    parts = (task.quiet() if bar else task).for_each_problem(_trace_problem, Cs, max_features, bar)
+def joined_traces(parts: Sequence[Trace], most: float = np.inf) -> Trace:
+    """Join the problems' traces, up to the first point with more than `most` features in all."""
     points = [sum(point, ()) for point in zip(*(part.solutions for part in parts), strict=False)]
-    shortfalls = [each for part in parts for each in part.shortfalls]
-    whole = Trace(points, shortfalls, sum(part.passes for part in parts))
-    over = [index for index, used in enumerate(whole.supports()) if used.size > max_features]
-    return Trace(points[: over[0]], shortfalls, whole.passes) if over else whole
+    whole = Trace(points, [each for part in parts for each in part.shortfalls])
+    if most < np.inf:
+        over = [index for index, used in enumerate(whole.supports()) if used.size > most]
+        del points[min(over, default=len(points)) :]
+    return whole
 
 
 def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -208,7 +210,9 @@ def l1svm_path(
     task = prepare(X, y, sample_weight, _parameters(options))
     with naming_bad_values(X, task.source):
         grid = grid_of_c(task, Cs)
-        found = trace(task, grid, np.inf if max_features is None else max_features)
+        most, bar = np.inf if max_features is None else max_features, task.options.verbose == 1
+        parts, passes = task.for_each_problem(trace_problem, grid, most, bar)
+    found = joined_traces(parts, most)
     if not found.solutions:
         raise ValueError(
             f"The model at the smallest C, {grid[0]:g}, already has more than "
@@ -225,5 +229,5 @@ def l1svm_path(
         dual_gaps=found.stacked("gap"),
         classes=task.classes,
         feature_names=np.array(X.columns, dtype=object) if hasattr(X, "columns") else None,
-        n_passes=found.passes,
+        n_passes=passes,
     )

@@ -9,18 +9,19 @@ from ._base import LinearModel
 from ._checks import is_number, require, require_flag
 from ._input.features import naming_bad_values
 from ._input.task import Task, prepare, warn_of
+from .data.passes import Job
 from .formulation.solver import Result
 
 Start = tuple[Array, Array, Array]
 
 
-def solve_problem(task: Task, problem: int, C: float, start: Start | None = None) -> Result:
+def solve_problem(task: Task, problem: int, C: float, start: Start | None = None) -> Job[Result]:
     """Solve one of the task's problems, from earlier (coef, intercept, duals) if given."""
     solver = task.solver(problem)
     if start is not None:
         coef, intercept, duals = (array[problem] for array in start)
-        solver.resume(coef, intercept, duals[task.rows])
-    return solver.solve(C, task.name(problem))
+        yield from solver.resume(coef, intercept, duals[task.rows])
+    return (yield from solver.solve(C, task.name(problem)))
 
 
 class L1SVC(LinearModel):
@@ -84,7 +85,7 @@ default="hybrid"
     n_iter_ : int
         Interior point iterations, the most over the k problems; 0 if a warm start needed none.
     n_passes_ : int
-        How often X was read in search of features, summed over the problems.
+        How often X was read in search of features. Several classes can share a pass.
     objective_ : ndarray of shape (k,)
         The objective of the returned model.
     dual_gap_ : ndarray of shape (k,)
@@ -172,8 +173,8 @@ default="hybrid"
         start = self._start(task)
         with self._all_or_nothing(), naming_bad_values(X, task.source):
             self._match_features(X, task.source, reset=True)
-            results = task.for_each_problem(solve_problem, float(self.C), start)
-            self._store(task, results)
+            results, passes = task.for_each_problem(solve_problem, float(self.C), start)
+            self._store(task, results, passes)
             warn_of(task.shortfalls(results))
         return self
 

@@ -13,6 +13,7 @@ ROOT = Path(sk_l1svm.__file__).parent
 LAYERS = [
     "_arrays",
     "_checks",
+    "linalg.kernels",
     "linalg",
     "ipm.normal",
     "ipm",

@@ -145,8 +145,13 @@ def test_a_tolerance_under_rounding_warns_and_keeps_the_exact_model(fit):
     assert_same_model(model, by_estimator(X, y))
 
 
+def finds_nothing(*arguments):
+    yield from ()
+    return []
+
+
 def test_without_a_vertex_the_certified_interior_point_comes_with_a_warning(monkeypatch):
-    monkeypatch.setattr(finish, "find_vertex", lambda *arguments: None)
+    monkeypatch.setattr(finish, "find_vertices", finds_nothing)
     X, y = wide()
     with pytest.warns(ConvergenceWarning, match="no exact zeros"):
         model = L1SVC().fit(X, y)
@@ -176,7 +181,7 @@ def test_a_failed_fit_leaves_the_model_and_the_threads_as_they_were(
         } == {1}
         raise failure
 
-    monkeypatch.setattr(finish, "find_vertex", fail)
+    monkeypatch.setattr(finish, "find_vertices", fail)
     with threadpool_limits(2, "blas"):
         threads = threadpool_info()
         with pytest.raises(failure):

@@ -10,8 +10,10 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._arrays import Matrix
-from ..data.sources import DenseSource, NonFiniteError, Source, SparseSource
+from ..data.passes import NonFiniteError
+from ..data.sources import DenseSource, Source, SparseSource
 from ..linalg.blocks import as_block
+from ..linalg.sparse_structure import check_structure
 
 REAL_KINDS = "biuf"
 # Smaller memory maps, such as joblib makes for its workers, are as quick as arrays in memory.
@@ -68,6 +70,8 @@ def as_source(X: Any) -> Source:
         X = _frame_values(X)
     elif np.ma.is_masked(X):
         raise ValueError("X has masked (missing) entries; fill or impute them first.")
+    elif sparse.issparse(X) and X.ndim == 2:
+        check_structure("X", X)
     plain = type(X) in (np.ndarray, np.memmap) and X.ndim == 2 and X.dtype.kind in REAL_KINDS
     remote = isinstance(X, np.memmap) and X.size >= REMOTE_ENTRIES
     if not (plain and X.size):

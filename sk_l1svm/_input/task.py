@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
@@ -16,10 +18,15 @@ from tqdm import tqdm
 from .._arrays import Array
 from .._checks import is_number, require, require_flag
 from ..data.design import Design
+from ..data.memory import VECTORS
+from ..data.passes import Job, together
 from ..data.sources import Source
 from ..formulation.solver import Result, Solver
 from ..ipm.loop import Stop
 from ..ipm.options import Options
+from ..linalg.kernels import warn_once_if_slow
+from ..linalg.products import spans
+from ..linalg.threads import own_threads
 from .features import as_source, is_dask
 from .targets import class_factors, encode_labels, non_negative_vector
 
@@ -33,6 +40,9 @@ ENGINE_PARAMETERS = (
     "max_iter",
     "verbose",
 )
+
+# Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
+SHARED_ENTRIES = 1 << 22
 
 T = TypeVar("T")
 
@@ -109,25 +119,64 @@ class Task:
         counts = np.bincount(train, minlength=self.encoded.size)
         return replace(self.quiet(), sample_weight=self.sample_weight * counts, n_jobs=1)
 
-    def run(
-        self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]], bar: str = ""
-    ) -> list[T]:
-        """Call `function` on each tuple, in parallel as `n_jobs` asks, with a bar if named."""
-        results: Iterable[T]
-        if len(arguments) == 1 or self.n_jobs == 1:
-            results = (function(*each) for each in arguments)
+    def for_each_problem(self, job: Callable[..., Job[T]], *arguments: Any) -> tuple[list[T], int]:
+        """Run ``job(self, problem, *arguments)`` for each problem; also return the passes made."""
+        problems = range(self.n_problems)
+        return self.shared_out(partial(_for_problems, job, arguments), problems, self.sharers)
+
+    @property
+    def sharers(self) -> int:
+        """How many problems may be solved in step, all in memory at once, to share their passes."""
+        m, n = self.source.shape
+        if self.options.verbose or not self.working_set:
+            return 1
+        return max(SHARED_ENTRIES // (m * (min(m, n) + VECTORS)), 1)
+
+    def together(self, jobs: Iterable[Job[T]]) -> list[T]:
+        """Run jobs over this task's X in step."""
+        # Extreme data may overflow on the way; the certificate is what judges the outcome.
+        with own_threads(), np.errstate(all="ignore"):
+            return together(self.source.scan, jobs)
+
+    def shared_out(
+        self,
+        function: Callable[["Task", Sequence[Any]], list[T]],
+        items: Sequence[Any],
+        most: int,
+        bar: str = "",
+    ) -> tuple[list[T], int]:
+        """Call ``function(task, group)`` on groups of at most `most` items, as `n_jobs` asks.
+
+        Return a result for each item, and the passes made. A bar is shown if it has a name.
+        """
+        n_jobs = 1 if len(items) == 1 else effective_n_jobs(self.n_jobs)
+        groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
+        found: Iterable[tuple[list[T], int]]
+        if n_jobs == 1:
+            found = (_counting_passes(function, self, group) for group in groups)
         else:
             # A Dask array's passes already run elsewhere, and only this process knows the client.
             prefer = None if self.source.in_place else "threads"
             parallel = Parallel(
                 self.n_jobs, prefer=prefer, return_as="generator" if bar else "list"
             )
-            results = parallel(delayed(function)(*each) for each in arguments)
-        return list(tqdm(results, desc=bar, total=len(arguments)) if bar else results)
+            found = parallel(
+                delayed(_counting_passes)(function, replace(self, source=copy(self.source)), group)
+                for group in groups
+            )
+        results, passes = zip(*(tqdm(found, bar, len(groups)) if bar else found), strict=True)
+        return [each for group in results for each in group], sum(passes)
 
-    def for_each_problem(self, function: Callable[..., T], *arguments: Any) -> list[T]:
-        """Return ``function(self, problem, *arguments)`` for each problem."""
-        return self.run(function, [(self, k, *arguments) for k in range(self.n_problems)])
+
+def _for_problems(
+    job: Callable[..., Job[T]], arguments: tuple[Any, ...], task: Task, problems: Sequence[int]
+) -> list[T]:
+    return task.together(job(task, problem, *arguments) for problem in problems)
+
+
+def _counting_passes(function: Callable[..., T], task: Task, group: Sequence[Any]) -> tuple[T, int]:
+    before = task.source.passes
+    return function(task, group), task.source.passes - before
 
 
 def _seed(random_state: Any) -> int | None:
@@ -185,6 +234,7 @@ def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -
     )
     if message := options.narrow_sketch_message(task.design.n_rows):
         warnings.warn(message, UserWarning, stacklevel=3)
+    warn_once_if_slow(stacklevel=3)
     return task
 
 

@@ -1,5 +1,6 @@
 """The columns of X that a fit holds in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,8 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import EPS, Array, Matrix
-from ..linalg.blocks import PANEL_ENTRIES, Block, as_block, spans
-from .sources import NonFiniteError, column_extremes, side_by_side
+from ..linalg import kernels
+from ..linalg.blocks import PANEL_ENTRIES, Block, as_block
+from ..linalg.products import spans
+from .passes import NonFiniteError
+from .sources import column_extremes
 
 # Beyond this size, the squares and ratios of an iteration leave float64's range.
 LARGEST_ENTRY = 1e50
@@ -26,6 +30,8 @@ class Columns:
     matrix: Matrix
     offsets: Array
     penalty: Array
+    squares: Array
+    """The squared length of each column."""
 
     def __len__(self) -> int:
         return self.indices.size
@@ -40,6 +46,7 @@ class Columns:
             self.matrix[:, positions],
             self.offsets[positions],
             self.penalty[positions],
+            self.squares[positions],
         )
 
     def joined(self, other: "Columns") -> "Columns":
@@ -50,13 +57,14 @@ class Columns:
             side_by_side((self.matrix, other.matrix)),
             np.concatenate((self.offsets, other.offsets)),
             np.concatenate((self.penalty, other.penalty)),
+            np.concatenate((self.squares, other.squares)),
         )
 
     def rounding(self, vector: Array, negligible: Array | None = None) -> Array:
         """Bound the rounding error in each ``column·vector``; give zero where it is negligible."""
         if negligible is None:
             return DOT_ERROR * (np.abs(vector) @ abs(self.matrix))
-        error = DOT_ERROR * np.sqrt(self.block.squared_norms * (vector @ vector))
+        error = DOT_ERROR * np.sqrt(self.squares * (vector @ vector))
         large = np.flatnonzero(error > negligible)
         error[:] = 0.0
         for span in spans(large.size, PANEL_ENTRIES // vector.size):
@@ -65,24 +73,45 @@ class Columns:
         return error
 
 
-def held_columns(
-    indices: Array, matrix: Matrix, penalty: Array, shift: bool, whole: bool
-) -> Columns:
-    """Check freshly read columns and, if `shift`, move each as near to zero as its range allows.
+def side_by_side(matrices: Sequence[Matrix]) -> Matrix:
+    """Join matrices, column after column; the result is sparse if any of them is."""
+    if all(isinstance(matrix, np.ndarray) for matrix in matrices):
+        return np.concatenate([matrix.T for matrix in matrices]).T
+    return sparse.hstack([sparse.csc_array(matrix) for matrix in matrices], format="csc")
+
+
+def _require_moderate(indices: Array, sizes: Array) -> None:
+    if not sizes.max(initial=0.0) <= LARGEST_ENTRY:
+        raise NonFiniteError(int(indices[np.argmax(sizes)]))
+
+
+def _extremes(indices: Array, matrix: Matrix, shift: bool) -> tuple[Array, Array]:
+    """Check the columns; return the offset that `shifted_columns` takes off each, and its range."""
+    low, high = column_extremes(matrix)
+    _require_moderate(indices, np.maximum(-low, high))
+    return np.clip(0.0, low, high) if shift else np.zeros(indices.size), high - low
+
+
+def columns_in_place(indices: Array, X: Matrix, penalty: Array, shift: bool) -> Columns | None:
+    """Check all of X and return it uncopied, unless a column is in real need of its `shift`."""
+    offsets, ranges = _extremes(indices, X, shift)
+    if (np.abs(offsets) > HARMLESS_OFFSET * ranges).any():
+        return None
+    return Columns(indices, X, np.zeros(indices.size), penalty, as_block(X).squared_norms)
+
+
+def shifted_columns(indices: Array, matrix: Matrix, penalty: Array, shift: bool) -> Columns:
+    """Check freshly gathered columns and, if `shift`, move each as near to zero as its range allows.
 
     An intercept absorbs the shift. It makes no entry larger, keeps sparse columns sparse, and
-    turns a constant column into zeros. A `whole` X is left as it is, uncopied, where it can be.
+    turns a constant column into zeros.
     """
-    low, high = column_extremes(matrix)
-    size = np.maximum(-low, high)
-    if not size.max(initial=0.0) <= LARGEST_ENTRY:
-        raise NonFiniteError(int(indices[np.argmax(size)]))
-    offsets = np.clip(0.0, low, high) if shift else np.zeros(indices.size)
-    if whole and (np.abs(offsets) <= HARMLESS_OFFSET * (high - low)).all():
-        return Columns(indices, matrix, np.zeros(indices.size), penalty)
-    if not sparse.issparse(matrix):
-        matrix = np.subtract(matrix, offsets, order="F", dtype=np.float64)
-    elif offsets.any():
+    if isinstance(matrix, np.ndarray):
+        offsets, sizes, squares = kernels.shift_columns(matrix, shift)
+        _require_moderate(indices, sizes)
+        return Columns(indices, matrix, offsets, penalty, squares)
+    offsets = _extremes(indices, matrix, shift)[0]
+    if offsets.any():
         data = matrix.data - np.repeat(offsets, np.diff(matrix.indptr))
         matrix = sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape)
-    return Columns(indices, matrix, offsets, penalty)
+    return Columns(indices, matrix, offsets, penalty, as_block(matrix).squared_norms)

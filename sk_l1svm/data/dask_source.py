@@ -1,55 +1,70 @@
 """X as a Dask array. Blocks stay where they are; vectors and a few columns travel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import dask
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Array, Matrix
-from ..linalg.blocks import as_block, spans
-from .sources import NonFiniteError, Query, column_extremes, highest
+from ..linalg import kernels
+from ..linalg.blocks import canonical_columns
+from ..linalg.products import spans, vector_products
+from ..linalg.sparse_structure import check_structure
+from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked
+from .sources import column_extremes
 
 # Results merged by one task, so that no worker receives every block's candidates.
 FAN_IN = 8
 
-Answer = tuple[Array, Array]
+Extremes = tuple[Array, Array]
 
 
-def _products(block: Matrix, vector: Array) -> Array:
-    return as_block(block).rmatvec(vector)
+def _checked(block: Matrix) -> Matrix:
+    if not sparse.issparse(block):
+        return block
+    check_structure("A block of X", block)
+    return canonical_columns(block)
 
 
-def _select(query: Query, products: Array, start: int) -> Answer:
-    # Dask may hand the same products to a retry, so `select` gets a copy to overwrite.
-    return query.select(products.copy(), start)
+def _products(block: Matrix, vectors: Array) -> Array:
+    if sparse.issparse(block):
+        return kernels.column_products(_checked(block), vectors)
+    return vector_products(vectors, block, is_finite=False)
 
 
-def _merge(answers: list[Answer], count: int) -> Answer:
-    indices, scores = zip(*answers, strict=True)
-    return highest(np.concatenate(indices), np.concatenate(scores), count)
+def _select(
+    selections: list[Selection], places: list[slice], products: Array, start: int
+) -> list[Answer]:
+    # Dask may hand the same products to a retry, so `among` gets a copy to overwrite.
+    return [s.among(products[own].copy(), start) for s, own in zip(selections, places, strict=True)]
+
+
+def _merge(selections: list[Selection], parts: list[list[Answer]]) -> list[Answer]:
+    return [selection.merged(each) for selection, *each in zip(selections, *parts, strict=True)]
 
 
 def _take(block: Matrix, columns: Array) -> Array:
-    taken = block[:, columns]
+    taken = _checked(block)[:, columns]
     return taken if isinstance(taken, np.ndarray) else taken.toarray()
 
 
-def _block_extremes(block: Matrix, rows: Array) -> Answer:
+def _block_extremes(block: Matrix, rows: Array) -> Extremes:
     if not rows.size:
         return np.full(block.shape[1], np.inf), np.full(block.shape[1], -np.inf)
-    return column_extremes(block, rows)
+    return column_extremes(_checked(block), rows)
 
 
 def _task(function: Callable[..., Any], *arguments: Any) -> Any:
     return dask.delayed(function, pure=False)(*arguments)
 
 
-def _reduced(function: Callable[..., Any], parts: list[Any], *arguments: Any) -> Any:
+def _reduced(function: Callable[..., Any], parts: list[Any]) -> Any:
     while len(parts) > 1:
-        parts = [_task(function, parts[span], *arguments) for span in spans(len(parts), FAN_IN)]
+        parts = [_task(function, parts[span]) for span in spans(len(parts), FAN_IN)]
     return parts[0]
 
 
@@ -76,16 +91,19 @@ class DaskSource:
     def pass_work(self) -> float:
         return float(self.shape[0]) * self.shape[1]
 
-    def scan(self, query: Query) -> Answer:
-        answers = []
+    def scan(self, queries: Sequence[Query]) -> list[Answer]:
+        (vectors, places), answers = stacked(queries), []
         for j, columns in self._columns:
-            # The vector is an argument and not a task, so that only the block decides the worker.
-            parts = [_task(_products, self._blocks[i, j], query.vector[r]) for i, r in self._rows]
-            penalty = None if query.penalty is None else query.penalty[columns]
-            skip = query.skip[(query.skip >= columns.start) & (query.skip < columns.stop)]
-            part = partial(_select, Query(np.empty(0), penalty, skip, query.floor, query.count))
-            answers.append(_task(part, _reduced(sum, parts), columns.start))
-        return self._compute(_reduced(_merge, answers, query.count))
+            # The vectors are an argument and not a task, so that only the block decides the worker.
+            parts = [_task(_products, self._blocks[i, j], vectors[:, r]) for i, r in self._rows]
+            select = partial(
+                _select, [query.selection.within(columns) for query in queries], places
+            )
+            answers.append(_task(select, _reduced(sum, parts), columns.start))
+        limits = [Selection(None, NONE, q.selection.floor, q.selection.count) for q in queries]
+        found = self._compute(_reduced(partial(_merge, limits), answers))
+        self.checked = True
+        return found
 
     def columns(self, indices: Array) -> Array:
         pieces = []
@@ -98,7 +116,10 @@ class DaskSource:
             return np.empty((self.shape[0], 0))
         return np.hstack([np.vstack(piece) for piece in self._compute(pieces)])
 
-    def extremes(self, rows: Array | None) -> Answer:
+    def gather(self, rows: Array | None, indices: Array) -> Array:
+        return kernels.gather(self.columns(indices), rows, np.arange(indices.size))
+
+    def extremes(self, rows: Array | None) -> Extremes:
         rows = np.arange(self.shape[0]) if rows is None else rows
         local = [(i, rows[(rows >= r.start) & (rows < r.stop)] - r.start) for i, r in self._rows]
         tasks = [

@@ -1,14 +1,16 @@
 """X as a fit sees it: the rows that have weight, the penalties, and the columns that are free."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
-from .._arrays import Array
-from .columns import Columns, held_columns
-from .sources import Query, Source, check_finite
+from .._arrays import Array, Matrix
+from .columns import Columns, columns_in_place, shifted_columns
+from .passes import NONE, Query, Selection
+from .sources import Source, check_finite, in_memory
 
 INTERCEPT = -1
 """The index under which the intercept's column of ones is held."""
@@ -38,23 +40,23 @@ class Design:
         """Read and prepare the columns with these ascending indices."""
         if not indices.size:
             return self.no_columns
-        return self.prepared(self.read(indices))
-
-    def read(self, indices: Array) -> Columns:
-        """Read the columns as they are stored, unchecked and unshifted."""
-        matrix = self.source.columns(indices)
         if self.rows is not None:
             check_finite(self.source)
-            matrix = matrix[self.rows]
-        penalty = np.ones(indices.size) if self.penalty is None else self.penalty[indices]
-        return Columns(indices, matrix, np.zeros(indices.size), penalty)
+        elif indices.size == self.n_features:
+            X, penalty = self.source.columns(indices), self._penalties(indices)
+            whole = columns_in_place(indices, X, penalty, self.fit_intercept)
+            return whole or self.prepared(indices, in_memory(X).gather(None, indices))
+        return self.prepared(indices, self.source.gather(self.rows, indices))
 
-    def prepared(self, raw: Columns) -> Columns:
-        """Make columns that were `read` fit to iterate on."""
-        matrix, whole = raw.matrix, len(raw) == self.n_features
-        if sparse.issparse(matrix) and not whole and self._better_dense(len(raw)):
+    def prepared(self, indices: Array, matrix: Matrix) -> Columns:
+        """Make gathered columns fit to iterate on."""
+        whole = indices.size == self.n_features
+        if sparse.issparse(matrix) and not whole and self._better_dense(indices.size):
             matrix = matrix.toarray(order="F")
-        return held_columns(raw.indices, matrix, raw.penalty, self.fit_intercept, whole)
+        return shifted_columns(indices, matrix, self._penalties(indices), self.fit_intercept)
+
+    def _penalties(self, indices: Array) -> Array:
+        return np.ones(indices.size) if self.penalty is None else self.penalty[indices]
 
     def _better_dense(self, n_columns: int) -> bool:
         return self.n_rows <= DENSE_ROWS and n_columns <= 4 * DENSE_ROWS
@@ -65,24 +67,19 @@ class Design:
 
     @cached_property
     def no_columns(self) -> Columns:
-        return Columns(self.unpenalised[:0], np.empty((self.n_rows, 0)), np.empty(0), np.empty(0))
+        return Columns(NONE, np.empty((self.n_rows, 0)), np.empty(0), np.empty(0), np.empty(0))
 
-    def scan(self, vector: Array, skip: Array, floor: float, count: int) -> tuple[Array, Array]:
-        """Find the penalised columns, other than `skip`, that score highest: one pass."""
-        skip, vector = np.concatenate((skip, self.unpenalised)), self.on_all_rows(vector)
-        if not self.source.checked and not vector.all():
-            # BLAS may skip a row whose factor is zero, and so miss a NaN in it.
-            check_finite(self.source)
-        found = self.source.scan(Query(vector, self.penalty, skip, floor, count))
-        self.source.checked = True
-        return found
+    def query(self, vectors: Array, skip: Array, floor: float, count: int) -> Query:
+        """Ask for the penalised columns, other than `skip`, that score highest."""
+        skip = np.concatenate((skip, self.unpenalised)) if self.unpenalised.size else skip
+        return Query(self.on_all_rows(vectors), Selection(self.penalty, skip, floor, count))
 
-    def on_all_rows(self, vector: Array) -> Array:
+    def on_all_rows(self, vectors: Array) -> Array:
         """Put zeros in for the rows that have no weight."""
         if self.rows is None:
-            return vector
-        padded = np.zeros(self.source.shape[0])
-        padded[self.rows] = vector
+            return vectors
+        padded = np.zeros((len(vectors), self.source.shape[0]))
+        padded[:, self.rows] = vectors
         return padded
 
     def sizes(self) -> Array:
@@ -100,19 +97,21 @@ class Design:
         """The intercept's column, if there is one, then the unpenalised features; dense."""
         count = int(self.fit_intercept)
         ones = np.ones((self.n_rows, count), order="F")
-        free = Columns(np.full(count, INTERCEPT), ones, np.zeros(count), np.zeros(count))
+        free = Columns(
+            np.full(count, INTERCEPT), ones, np.zeros(count), np.zeros(count), ones.sum(axis=0)
+        )
         if not self.unpenalised.size:
             return free
         found = self.fetch(self.unpenalised)
         matrix = found.block.dense_rows(slice(None))
-        return free.joined(Columns(found.indices, matrix, found.offsets, found.penalty))
+        return free.joined(replace(found, matrix=matrix))
 
     @cached_property
     def _free_span(self) -> tuple[Array, Array]:
         matrix, size = self.free.matrix, len(self.free)
         if not self.unpenalised.size:
             return matrix, np.eye(size)
-        lengths = np.sqrt(self.free.block.squared_norms)
+        lengths = np.sqrt(self.free.squares)
         lengths[lengths == 0] = 1.0
         basis, upper, order = qr(matrix / lengths, mode="economic", pivoting=True)
         rank = int(np.count_nonzero(np.abs(upper.diagonal()) > DEPENDENT))

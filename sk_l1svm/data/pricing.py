@@ -5,7 +5,8 @@ import numpy as np
 from .._arrays import Array
 from .columns import Columns
 from .design import Design
-from .sources import Query
+from .passes import NONE, Answer, Job, Query, Selection
+from .sources import Source, in_memory
 
 # Share of the columns kept as candidates: gathering more costs about as much as a pass.
 POOL_SHARE = 1 / 50
@@ -23,7 +24,8 @@ class Pricer:
     """Scores the columns that are not held; a score over one marks a column that is needed.
 
     On a very wide X, each pass also keeps a pool of the best candidates, which stands in for X
-    until the duals have moved far enough for another column to matter.
+    until the duals have moved far enough for another column to matter. Signed duals come as the
+    rows of a matrix, so that those of several models can share a pass.
     """
 
     def __init__(self, design: Design) -> None:
@@ -32,64 +34,71 @@ class Pricer:
         size = int(min(POOL_SHARE * source.pass_work, POOL_ENTRIES) / m)
         pays = source.remote or (size >= FEWEST_PER_ROW * m and source.pass_work >= FEWEST_ENTRIES)
         self._pool_size = size if pays else 0
-        self._candidates = np.empty(0, dtype=np.intp)
-        self._pool: Columns | None = None
+        self._candidates = NONE
+        self._pool: Source | None = None
         self._priced_at: Array | None = None
         self._cutoff = 0.0
 
     def best(
         self, signed: Array, held: Columns, floor: float, count: int, exact: bool = False
-    ) -> tuple[Array, Array]:
-        """Return up to `count` columns that score over `floor`, and their scores.
-
-        Unless `exact`, the answer may come from the pool alone.
-        """
-        if self._design.holds_all(held):
-            return np.empty(0, dtype=np.intp), np.empty(0)
+    ) -> Job[Answer]:
+        """Find up to `count` columns that score over `floor`; unless `exact`, perhaps in the pool."""
+        design = self._design
+        if design.holds_all(held):
+            return Answer(NONE, np.empty(0), np.zeros(len(signed)))
         if not self._pool_size:
-            return self._design.scan(signed, held.indices, floor, count)
-        if exact or not self._pool_serves(signed):
-            # Held columns join the pool too, so that they can come back once dropped.
-            wanted = max(self._pool_size, count + len(held))
-            self._candidates, scores = self._design.scan(signed, held.indices[:0], 0.0, wanted)
-            self._cutoff = scores.min() / max(scores.max(), 1.0) if scores.size == wanted else 0.0
-            self._pool, self._priced_at = None, signed
-        else:
-            pool = self._gathered()
-            scores = pool.block.rmatvec(signed) / pool.penalty
-        skip = self._candidates.searchsorted(held.indices)
-        skip = skip[np.append(self._candidates, -1)[skip] == held.indices]
-        positions, scores = Query(signed, None, skip, floor, count).select(scores)
-        return self._candidates[positions], scores
+            return (yield design.query(signed, held.indices, floor, count))
+        if not exact and self._pool_serves(signed):
+            return self._best_in_pool(signed, held, floor, count)
+        wanted = max(self._pool_size, count)
+        found = yield design.query(signed, held.indices, 0.0, wanted)
+        # Held columns join the pool too, so that they can come back once dropped.
+        self._candidates = np.sort(np.concatenate((found.indices, held.indices)))
+        scores = found.scores
+        self._cutoff = scores.min() / max(scores.max(), 1.0) if scores.size == wanted else 0.0
+        self._pool, self._priced_at = None, signed[-1]
+        return found.best(floor, count)
 
-    def missing(self, signed: Array, held: Columns, needed: float, likely: float) -> Columns | None:
-        """Return None if no column of X outside `held` scores over `needed`.
+    def missing(
+        self, signed: Array, held: Columns, needed: float, likely: float
+    ) -> Job[tuple[Array, Columns]]:
+        """Say for which duals it is certain that no column of X outside `held` scores over `needed`.
 
-        Otherwise return such columns, with others that score over `likely`.
+        Unless that is all of them, also give such columns, with others that score over `likely`.
         """
         count = max(self._design.n_rows, len(held))
-        for exact in (False, True):
-            indices, scores = self.best(signed, held, likely, count, exact)
-            if scores.max(initial=0.0) > needed:
-                return self.fetch(indices)
-            if not self._pool_size or self._priced_at is signed:
-                break
-        return None
+        if not self._design.holds_all(held) and self._pool_serves(signed):
+            found = self._best_in_pool(signed, held, likely, count)
+            if found.highest.max() > needed:
+                return np.zeros(len(signed), bool), self.fetch(found.indices)
+        found = yield from self.best(signed, held, likely, count, exact=True)
+        complete = found.highest <= needed
+        return complete, self.fetch(NONE if complete.all() else found.indices)
 
     def fetch(self, indices: Array) -> Columns:
         """Return columns that the last call of `best` gave."""
         if self._pool_size and indices.size and (self._pool or self._design.source.remote):
             positions = self._candidates.searchsorted(indices)
-            return self._design.prepared(self._gathered().take(positions))
+            matrix = self._gathered().gather(self._design.rows, positions)
+            return self._design.prepared(indices, matrix)
         return self._design.fetch(indices)
 
     def _pool_serves(self, signed: Array) -> bool:
-        if self._priced_at is None:
+        if self._priced_at is None or not self._candidates.size:
             return False
-        moved = np.linalg.norm(signed - self._priced_at)
-        return bool(DRIFT * moved < (1.0 - self._cutoff) * np.linalg.norm(signed))
+        moved = np.linalg.norm(signed[-1] - self._priced_at)
+        return bool(DRIFT * moved < (1.0 - self._cutoff) * np.linalg.norm(signed[-1]))
 
-    def _gathered(self) -> Columns:
+    def _best_in_pool(self, signed: Array, held: Columns, floor: float, count: int) -> Answer:
+        design, candidates = self._design, self._candidates
+        skip = candidates.searchsorted(held.indices)
+        skip = skip[np.append(candidates, -1)[skip] == held.indices]
+        penalty = None if design.penalty is None else design.penalty[candidates]
+        query = Query(design.on_all_rows(signed), Selection(penalty, skip, floor, count))
+        found = self._gathered().scan([query])[0]
+        return found._replace(indices=candidates[found.indices])
+
+    def _gathered(self) -> Source:
         if self._pool is None:
-            self._pool = self._design.read(self._candidates)
+            self._pool = in_memory(self._design.source.columns(self._candidates))
         return self._pool

@@ -1,70 +1,19 @@
 """Access to X. A fit needs only ``Xᵀv`` and a few columns, so X is never copied or changed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Matrix
-from ..linalg.blocks import PANEL_ENTRIES, DenseBlock, spans
+from ..linalg import kernels
+from ..linalg.blocks import PANEL_ENTRIES, canonical_columns
+from ..linalg.products import spans, vector_products
+from .passes import NONE, Answer, Query, Selection, stacked
 
-# From this many columns on, the scores are sampled at this step before the best are picked.
-SAMPLED_FROM, SAMPLE_STEP = 50_000, 16
-
-
-class NonFiniteError(ValueError):
-    """A column of X holds NaN or infinity, or numbers too large to compute with."""
-
-    def __init__(self, column: int) -> None:
-        super().__init__(column)
-        self.column = column
-
-
-@dataclass(frozen=True)
-class Query:
-    """Asks for the `count` columns with the highest scores ``|x_j·vector| / penalty_j``.
-
-    Columns in `skip`, and those that score no more than `floor`, are left out. `penalty` is None
-    when it is one throughout.
-    """
-
-    vector: Array
-    penalty: Array | None
-    skip: Array
-    floor: float
-    count: int
-
-    def select(self, products: Array, start: int = 0) -> tuple[Array, Array]:
-        """Answer for the columns from `start` on, given their `products`, which it overwrites."""
-        scores = np.abs(products, out=products)
-        if not scores.max(initial=0.0) < np.inf:
-            raise NonFiniteError(start + int(np.argmin(np.isfinite(scores))))
-        skip = self.skip - start
-        scores[skip[(skip >= 0) & (skip < scores.size)]] = 0.0
-        if self.penalty is not None:
-            np.divide(scores, self.penalty, out=scores, where=self.penalty > 0)
-        found = (scores > self._threshold(scores)).nonzero()[0]
-        if found.size < self.count and scores.size > SAMPLED_FROM:
-            found = (scores > self.floor).nonzero()[0]
-        found, scores = highest(found, scores[found], self.count)
-        return found + start, scores
-
-    def _threshold(self, scores: Array) -> float:
-        """Guess from a sample at a floor that leaves about twice `count`, to spare a long sort."""
-        rank = 2 * self.count // SAMPLE_STEP + SAMPLE_STEP
-        if scores.size <= max(SAMPLED_FROM, rank * SAMPLE_STEP):
-            return self.floor
-        return max(self.floor, np.partition(scores[::SAMPLE_STEP], -rank)[-rank])
-
-
-def highest(indices: Array, scores: Array, count: int) -> tuple[Array, Array]:
-    """Keep the `count` highest scores, in the order given."""
-    if scores.size <= count:
-        return indices, scores
-    kept = np.sort(np.argpartition(scores, -count)[-count:])
-    return indices[kept], scores[kept]
+# Products held at a time in a pass: 8 MB.
+PRODUCT_ENTRIES = 1 << 20
 
 
 class Source(Protocol):
@@ -88,14 +37,39 @@ class Source(Protocol):
     def pass_work(self) -> float:
         """Entries that a pass reads."""
 
-    def scan(self, query: Query) -> tuple[Array, Array]:
-        """Answer the query in one pass: ascending column indices, and their scores."""
+    def scan(self, queries: Sequence[Query]) -> list[Answer]:
+        """Answer the queries in one pass, or raise `NonFiniteError`."""
 
     def columns(self, indices: Array) -> Matrix:
         """Return the columns with these ascending indices; the result must not be written to."""
 
+    def gather(self, rows: Array | None, indices: Array) -> Matrix:
+        """Return those columns on these rows (None is all) as CSC, or as a new Fortran array.
+
+        The values are float64.
+        """
+
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         """Return the least and the greatest entry of each column, over the given rows."""
+
+
+def _scan(
+    source: Source, queries: Sequence[Query], multiply: Callable[[Array, slice], Array]
+) -> list[Answer]:
+    """Make a pass, given the function that multiplies vectors by a run of columns."""
+    (vectors, places), n = stacked(queries), source.shape[1]
+    source.passes += 1
+    parts = []
+    for span in spans(n, PRODUCT_ENTRIES // len(vectors)):
+        products, is_whole = multiply(vectors, span), span.stop - span.start == n
+        selections = (q.selection if is_whole else q.selection.within(span) for q in queries)
+        parts.append(
+            [s.among(products[own], span.start) for s, own in zip(selections, places, strict=True)]
+        )
+    source.checked = True
+    if len(parts) == 1:
+        return parts[0]
+    return [query.selection.merged(each) for query, *each in zip(queries, *parts, strict=True)]
 
 
 class DenseSource:
@@ -104,7 +78,7 @@ class DenseSource:
     in_place = True
 
     def __init__(self, X: Array, remote: bool = False) -> None:
-        self._X, self._block = X, DenseBlock(X)
+        self._X = X
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
         self.remote = remote
@@ -113,9 +87,8 @@ class DenseSource:
     def pass_work(self) -> float:
         return self._X.size
 
-    def scan(self, query: Query) -> tuple[Array, Array]:
-        self.passes += 1
-        return query.select(self._block.rmatvec(query.vector))
+    def scan(self, queries: Sequence[Query]) -> list[Answer]:
+        return _scan(self, queries, lambda v, s: vector_products(v, self._X[:, s], self.checked))
 
     def columns(self, indices: Array) -> Array:
         if indices.size == self.shape[1]:
@@ -125,6 +98,9 @@ class DenseSource:
     def _takes_in_place(self) -> bool:
         # `take` is the faster gather, but first copies an array that is not in C order.
         return self._X.flags.c_contiguous and self._X.flags.aligned
+
+    def gather(self, rows: Array | None, indices: Array) -> Array:
+        return kernels.gather(self._X, rows, indices)
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1
@@ -140,15 +116,7 @@ class SparseSource:
     in_place = True
 
     def __init__(self, X: Matrix) -> None:
-        self._X = sparse.csc_array(X)
-        if not self._X.has_canonical_format:
-            # Summing duplicates sorts in place, and the arrays may still be the caller's.
-            self._X = self._X.copy()
-            self._X.sum_duplicates()
-        self._X = sparse.csc_array(
-            (self._X.data.astype(np.float64, copy=False), self._X.indices, self._X.indptr), X.shape
-        )
-        self._transpose = self._X.T
+        self._X = canonical_columns(X)
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
 
@@ -156,16 +124,29 @@ class SparseSource:
     def pass_work(self) -> float:
         return self._X.nnz
 
-    def scan(self, query: Query) -> tuple[Array, Array]:
-        self.passes += 1
-        return query.select(self._transpose @ query.vector)
+    def scan(self, queries: Sequence[Query]) -> list[Answer]:
+        return _scan(self, queries, self._products)
+
+    def _products(self, vectors: Array, span: slice) -> Array:
+        is_whole = span.stop - span.start == self.shape[1]
+        return kernels.column_products(self._X if is_whole else self._X[:, span], vectors)
 
     def columns(self, indices: Array) -> Matrix:
         return self._X if indices.size == self.shape[1] else self._X[:, indices]
 
+    def gather(self, rows: Array | None, indices: Array) -> Matrix:
+        return self.columns(indices) if rows is None else self.columns(indices)[rows]
+
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1
         return column_extremes(self._X, rows)
+
+
+def in_memory(matrix: Matrix) -> Source:
+    """Wrap a dense or sparse matrix that is known to be finite."""
+    source: Source = SparseSource(matrix) if sparse.issparse(matrix) else DenseSource(matrix)
+    source.checked = True
+    return source
 
 
 def column_extremes(matrix: Matrix, rows: Array | None = None) -> tuple[Array, Array]:
@@ -179,16 +160,8 @@ def column_extremes(matrix: Matrix, rows: Array | None = None) -> tuple[Array, A
     return low.astype(np.float64), high.astype(np.float64)
 
 
-def side_by_side(matrices: Sequence[Matrix]) -> Matrix:
-    """Join matrices, column after column; the result is sparse if any of them is."""
-    if any(map(sparse.issparse, matrices)):
-        return sparse.hstack([sparse.csc_array(matrix) for matrix in matrices], format="csc")
-    return np.concatenate([matrix.T for matrix in matrices]).T
-
-
 def check_finite(source: Source) -> None:
     """Raise `NonFiniteError` if any entry is NaN or infinite; takes one pass, once."""
     if not source.checked:
-        vector = np.full(source.shape[0], 1.0 / source.shape[0])
-        source.scan(Query(vector, None, np.empty(0, dtype=np.intp), np.inf, 1))
-        source.checked = True
+        vectors = np.full((1, source.shape[0]), 1.0 / source.shape[0])
+        source.scan([Query(vectors, Selection(None, NONE, np.inf, 1))])

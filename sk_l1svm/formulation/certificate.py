@@ -101,7 +101,7 @@ def certify(problem: Problem, model: Model, alpha: Array, is_vertex: bool) -> So
 
     support = np.flatnonzero((weights != 0) & (indices != INTERCEPT))
     support = support[np.argsort(indices[support])]
-    squares = np.concatenate((free.block.squared_norms, held.block.squared_norms))
+    squares = np.concatenate((free.squares, held.squares))
     # Putting the offsets back rounds the intercept, and that moves every margin.
     drift = EPS * float(np.abs(offsets) @ np.abs(weights))
     if support.size:

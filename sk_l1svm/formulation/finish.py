@@ -6,13 +6,14 @@ import numpy as np
 
 from .._arrays import Array
 from ..data.columns import Columns
+from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from .certificate import balanced_duals, certify, highest_score, is_exact, relative_gap
 from .problem import Model, Problem, Solution
 from .progress import Progress
 from .vertex.crash import Guess, first_simplex, iterate_odds, pivots_per_iteration, undecided
-from .vertex.search import Vertex, find_vertex
+from .vertex.search import Vertex, find_vertices
 
 # The vertex is not tried while the gap is over this.
 FIRST_TRY_GAP = 1e-2
@@ -44,7 +45,7 @@ class Finish:
 
     def consider(
         self, model: Model, lp: LinearProgram, point: Point, previous: Point, last: bool
-    ) -> None:
+    ) -> Job[None]:
         """Pivot to the vertex if that looks cheaper than iterating, or is the `last` chance."""
         m, k = lp.A.block.shape
         worth, progress = pivots_per_iteration(m, k), self._progress
@@ -58,22 +59,22 @@ class Finish:
             return
         self.had_last_try |= last
         guess = Guess(model, point.y, odds[:m], odds[m:])
-        self._pivot(guess, m + k if last else k if crawling else 0)
+        yield from self._pivot(guess, m + k if last else k if crawling else 0)
 
-    def pivot_from_zero(self, held: Columns, signed: Array) -> None:
+    def pivot_from_zero(self, held: Columns, signed: Array) -> Job[None]:
         zero = Model(held, np.zeros(len(held)), 0 * self._progress.model.free_weights)
-        self._pivot(
+        yield from self._pivot(
             Guess(zero, signed, np.ones(signed.size), zero.weights), signed.size + len(held)
         )
 
-    def solution(self, held: Columns) -> Solution:
+    def solution(self, held: Columns) -> Job[Solution]:
         """Return the vertex if it is certified, else whichever point has the smaller gap."""
         if self.vertex is not None and self.is_solved:
             return self.vertex.solution
         problem = self._problem
         signed = balanced_duals(problem, self._progress.signed)
-        outside = self._pricer.best(signed, held, 1.0, 1, exact=True)[1].max(initial=1.0)
-        alpha = np.abs(signed) / max(outside, highest_score(held, signed))
+        outside = (yield from self._pricer.best(signed[None], held, 1.0, 1, exact=True)).highest[0]
+        alpha = np.abs(signed) / max(1.0, outside, highest_score(held, signed))
         interior = certify(problem, self._progress.model, alpha, is_vertex=False)
         if self.vertex is None:
             return interior
@@ -83,11 +84,12 @@ class Finish:
             vertex = replace(vertex, duals=alpha, gap=gap)
         return vertex if vertex.gap <= max(interior.gap, self._tol) else interior
 
-    def _pivot(self, guess: Guess, in_doubt: int) -> None:
+    def _pivot(self, guess: Guess, in_doubt: int) -> Job[None]:
         """Pivot from `guess`, with extra patience for `in_doubt` variables it may misplace."""
         m, k = guess.row_odds.size, guess.column_odds.size
         limit = PIVOT_PATIENCE * pivots_per_iteration(m, k) + LAST_PIVOTS * in_doubt
-        found = find_vertex(self._problem, self._pricer, first_simplex(self._problem, guess), limit)
+        simplex = first_simplex(self._problem, guess)
+        found = yield from find_vertices([self._problem], self._pricer, simplex, limit)
         self._try_below = min(self._try_below, self._progress.gap / RETRY_FACTOR)
-        if found and (self.vertex is None or found.solution.gap < self.vertex.solution.gap):
-            self.vertex = found
+        if found and (self.vertex is None or found[0].solution.gap < self.vertex.solution.gap):
+            self.vertex = found[0]

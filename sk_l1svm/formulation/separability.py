@@ -5,7 +5,8 @@ import numpy as np
 from .._arrays import Array
 from ..data.columns import Columns
 from ..data.design import Design
-from ..data.sources import Query, column_extremes
+from ..data.passes import Query, Selection
+from ..data.sources import column_extremes
 from .certificate import balanced_duals
 from .problem import NotSeparableError, Problem
 
@@ -26,7 +27,7 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
     design = problem.design
     total = np.abs(signed).sum()
     products = np.abs(held.block.rmatvec(signed))
-    if not (products <= 2 * OVERLAP * total * np.sqrt(held.block.squared_norms)).all():
+    if not (products <= 2 * OVERLAP * total * np.sqrt(held.squares)).all():
         return  # The common case, settled by one small product.
     mix = balanced_duals(problem, signed)
     if not mix.any():
@@ -38,8 +39,10 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
         sizes = design.sizes()
         skip = np.concatenate((held.indices, design.unpenalised, np.flatnonzero(sizes == 0)))
         # An offset's rounding can look like a real product, so suspects are read and shifted.
-        query = Query(design.on_all_rows(mix), sizes, skip, OVERLAP, design.n_features)
-        suspects = design.source.scan(query)[0]
+        query = Query(
+            design.on_all_rows(mix[None]), Selection(sizes, skip, OVERLAP, design.n_features)
+        )
+        suspects = design.source.scan([query])[0].indices
         for start in range(0, suspects.size, mix.size):
             if not _cancels(design.fetch(suspects[start : start + mix.size]), mix, design):
                 return

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..data.columns import Columns
+from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from .problem import Problem
@@ -35,13 +36,14 @@ def balanced(problem: Problem, alpha: Array) -> Array:
     return alpha * min(positive, negative) / np.where(is_positive, positive, negative)
 
 
-def first_columns(problem: Problem, pricer: Pricer) -> Columns:
+def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
     """Return the columns best correlated with the labels."""
     design, size = problem.design, first_size(problem.labels.size)
     if design.n_features <= size:
         return design.fetch_all()
     signed = problem.labels * balanced(problem, problem.weights / problem.weights.sum())
-    return pricer.fetch(pricer.best(signed, design.no_columns, 0.0, size, exact=True)[0])
+    found = yield from pricer.best(signed[None], design.no_columns, 0.0, size, exact=True)
+    return pricer.fetch(found.indices)
 
 
 def _cold_duals(problem: Problem, held: Columns) -> Array:
@@ -50,7 +52,7 @@ def _cold_duals(problem: Problem, held: Columns) -> Array:
     if tall and problem.soft:
         return problem.costs
     alpha = balanced(problem, problem.weights / problem.weights.sum())
-    chance = CHANCE_SHARE * np.sqrt(held.block.squared_norms * (alpha @ alpha) / m)
+    chance = CHANCE_SHARE * np.sqrt(held.squares * (alpha @ alpha) / m)
     scores = np.maximum(np.abs(held.block.rmatvec(problem.labels * alpha)), chance) / held.penalty
     scores = np.sort(scores[scores > 0])[-first_size(m) :]
     level = FIRST_SCORE / scores[scores.size // 10] if scores.size else float(m)
@@ -70,7 +72,7 @@ def first_point(problem: Problem, held: Columns, lp: LinearProgram, warm: Array 
     room = np.maximum(np.abs(s[:k] - s[k : 2 * k]) - held.penalty, 0.0)
     s[: 2 * k] += np.tile(room, 2)
     x = mu / s
-    spread = np.sqrt(held.block.squared_norms / alpha.size)
+    spread = np.sqrt(held.squares / alpha.size)
     least = FIRST_REACH * mu / np.maximum(FIRST_REACH * held.penalty, mu * spread)
     x[: 2 * k] = np.maximum(x[: 2 * k], np.tile(np.where(room > 0, least, 0.0), 2))
     return Point(x, signed, s, np.zeros(lp.F.shape[1]))

@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import Array
 from ..data.columns import Columns
 from ..data.memory import require_memory
+from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.loop import Review
 from ..ipm.options import Options
@@ -73,24 +74,24 @@ class SVMSupervisor:
         settled = self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(self._set.held)
         return 0.0 if settled else UNSETTLED_SIGMA
 
-    def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
+    def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:
         problem, progress, finish = self._problem, self._progress, self.finish
         model = iterate = self._model_at(point)
         if problem.design.unpenalised.size:
             model = _free_of_cost(problem, model) or model
         norm = float(model.columns.penalty @ np.abs(model.weights))
         upper = upper_bound(problem, norm, margins_of(problem, model))
-        lower = float(point.y @ problem.labels) / self._set.price(point.y)
+        lower = float(point.y @ problem.labels) / (yield from self._set.price(point.y))
         progress.record(model, point.y, upper, lower)
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)
         # What iterating can still gain. Rounding may hold the gap itself above this.
         left = min(progress.gap, point.x @ point.s / lower if 0 < lower < upper < np.inf else 1.0)
-        finish.consider(
+        yield from finish.consider(
             iterate, lp, point, self.point, left <= LAST_GAP and not finish.had_last_try
         )
         if finish.is_solved:
-            return Review(self.solution().gap, finished=True)
+            return Review((yield from self.solution()).gap, finished=True)
         self.ran_away = np.abs(point.y).max() > self._dual_limit
         return Review(progress.gap, left <= SPENT_GAP or progress.is_stuck or self.ran_away)
 
@@ -99,15 +100,15 @@ class SVMSupervisor:
         require_memory(self._problem.design, len(self._set.held), self._options)
         return self.lp, self.point
 
-    def rescue(self) -> None:
+    def rescue(self) -> Job[None]:
         """If the run gave no answer, pivot on from its last iterate, and then from w = 0."""
         finish, point = self.finish, self.point
         if not finish.is_solved and not finish.had_last_try:
-            finish.consider(self._model_at(point), self.lp, point, point, last=True)
+            yield from finish.consider(self._model_at(point), self.lp, point, point, last=True)
         if not finish.is_solved:
-            finish.pivot_from_zero(self._set.held, self._first_duals)
+            yield from finish.pivot_from_zero(self._set.held, self._first_duals)
 
-    def solution(self) -> Solution:
+    def solution(self) -> Job[Solution]:
         return self.finish.solution(self._set.held)
 
     def _model_at(self, point: Point) -> Model:

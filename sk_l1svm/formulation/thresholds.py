@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.passes import NONE, Job
 from .problem import Problem, Solution
 from .solver import Result, Solver
 from .start import balanced
@@ -41,28 +42,30 @@ class RangeOfC:
         self._solver, self._C = solver, 1.0
         self.failure: Result | None = None
 
-    def least(self) -> float:
+    def least(self) -> Job[float]:
         """Return the largest C at which all penalised weights are zero; infinity if all C are."""
+        if self._solver.is_trivial:
+            return np.inf
+        rough = yield from self._rough_kink()
         with suppress(_Uncertified):
-            return np.inf if self._solver.is_trivial else self._first_kink()
-        return self._rough if self._rough < np.inf else self._C
+            return (yield from self._first_kink(rough))
+        return rough if rough < np.inf else self._C
 
-    def greatest(self, least: float) -> float:
+    def greatest(self, least: float) -> Job[float]:
         """Return the C past which the model stops changing, given the finite `least`."""
         self._solver.forget()
         with suppress(_Uncertified):
-            return self._last_kink(least)
+            return (yield from self._last_kink(least))
         return self._C
 
-    def _solve(self, C: float) -> Solution:
-        self._C, result = C, self._solver.solve(C)
+    def _solve(self, C: float) -> Job[Solution]:
+        self._C, result = C, (yield from self._solver.solve(C))
         if not self._solver.is_exact(result.solution):
             self.failure = result
             raise _Uncertified
         return result.solution
 
-    @cached_property
-    def _rough(self) -> float:
+    def _rough_kink(self) -> Job[float]:
         """The C at which evenly spread duals reach a column's bound; takes one pass.
 
         Without unpenalised features, w = 0 is optimal up to this C at least.
@@ -70,7 +73,7 @@ class RangeOfC:
         solver, design = self._solver, self._solver.design
         problem = Problem(design, solver.labels, solver.weights, 1.0)
         signed = solver.labels * balanced(problem, solver.weights)
-        best = design.fetch(design.scan(signed, design.no_columns.indices, 0.0, 10)[0])
+        best = design.fetch((yield design.query(signed[None], NONE, 0.0, 10)).indices)
         products = np.abs(best.block.rmatvec(signed))
         scores = np.where(products > best.rounding(signed), products, 0.0) / best.penalty
         return 1 / scores.max() if scores.any() else np.inf
@@ -83,11 +86,11 @@ class RangeOfC:
         prices = (1.0 if design.penalty is None else design.penalty[sizes > 0]) / sizes[sizes > 0]
         return AMPLE * prices.max(initial=0.0) / self._solver.weights.min()
 
-    def _first_kink(self) -> float:
-        design, weights, C = self._solver.design, self._solver.weights, self._rough
+    def _first_kink(self, C: float) -> Job[float]:
+        design, weights = self._solver.design, self._solver.weights
         if design.unpenalised.size:
             C = C if np.inf > C else 1.0
-            while (null := self._solve(C)).norm > 0:
+            while (null := (yield from self._solve(C))).norm > 0:
                 C /= NEAR_STEPS[-1]
             null_loss = null.loss
         else:
@@ -101,7 +104,7 @@ class RangeOfC:
         steps = iter(NEAR_STEPS)
         while True:
             C *= (step := next(steps, FAR_STEP))
-            found = self._solve(C)
+            found = yield from self._solve(C)
             if found.norm > 0 and found.loss < (1 - SAME) * null_loss:
                 break
             if step == FAR_STEP and self._ample <= C:
@@ -111,29 +114,29 @@ class RangeOfC:
             if not crossing < (1 - SAME) * C:
                 C = min(C, crossing)
                 break
-            C, found = crossing, self._solve(crossing)
+            C, found = crossing, (yield from self._solve(crossing))
         return (1 - SAME) * C  # On the safe side of the crossing's own rounding.
 
-    def _last_model(self, C: float) -> Solution:
-        last = self._solve(C)
+    def _last_model(self, C: float) -> Job[Solution]:
+        last = yield from self._solve(C)
         while last.loss > SAME * self._solver.weights.min():
             C *= FAR_STEP
-            further = self._solve(C)
+            further = yield from self._solve(C)
             if further.loss < (1 - SAME) * last.loss:
                 last = further
             elif self._ample <= C:
                 break
         return last
 
-    def _last_kink(self, least: float) -> float:
-        last = self._last_model(least * FAR_STEP)
+    def _last_kink(self, least: float) -> Job[float]:
+        last = yield from self._last_model(least * FAR_STEP)
         # The last model stays optimal while its duals stay under their costs.
         C = JUST_UNDER * float((last.duals / self._solver.weights).max())
-        while (found := self._solve(C)).norm >= (1 - SAME) * last.norm and least < C:
+        while (found := (yield from self._solve(C))).norm >= (1 - SAME) * last.norm and least < C:
             C /= NEAR_STEPS[2]
         while found.norm < (1 - SAME) * last.norm:
             crossing = _crossing((found.norm, found.loss), (last.norm, last.loss))
             if not (1 + SAME) * C < crossing < np.inf:
                 break
-            C, found = crossing, self._solve(crossing)
+            C, found = crossing, (yield from self._solve(crossing))
         return C

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import EPS, Array
 from ..data.columns import Columns
+from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from .operator import svm_program
@@ -54,7 +55,7 @@ class WorkingSet:
         free = problem.design.free_basis
         return svm_program(held.block, problem.labels, held.penalty, costs, free)
 
-    def price(self, signed: Array) -> float:
+    def price(self, signed: Array) -> Job[float]:
         """Score the columns at new duals; return the factor by which those are infeasible."""
         held = self.held
         products = held.block.rmatvec(signed) / held.penalty
@@ -66,7 +67,9 @@ class WorkingSet:
             self._reach = min(WIDEST_REACH, LOOKAHEAD * float(change) ** 0.5)
         self._signed, self._products = signed, products
         quota = max(FEWEST, min(signed.size // 2, len(held)))
-        self._wanted, scores = self._pricer.best(signed, held, 1 - self._reach, quota)
+        self._wanted, scores, _ = yield from self._pricer.best(
+            signed[None], held, 1 - self._reach, quota
+        )
         best = scores.max(initial=0.0)
         if best < 1 - URGENT * self._reach:
             self._wanted = self._wanted[:0]

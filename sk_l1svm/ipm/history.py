@@ -85,6 +85,7 @@ class History:
     ) -> None:
         if self._bar is not None:
             self._bar.close()
+            self._bar = None
 
     def measure(
         self, system: NewtonSystem, point: Point, residuals: Residuals, step: float

@@ -1,8 +1,9 @@
 """The interior point loop."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,7 +42,10 @@ class Supervisor(Protocol):
     def least_sigma(self) -> float:
         """The least centring that the next step should keep."""
 
-    def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review: ...
+    def review(
+        self, lp: LinearProgram, point: Point, residuals: Residuals
+    ) -> Review | Generator[Any, Any, Review]:
+        """Judge an iterate. A generator may first put questions to whoever drives `follow`."""
 
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:
         """Return the problem and the iterate to go on with: the same objects if unchanged."""
@@ -55,6 +59,22 @@ def run(
     history: History,
     rng: np.random.Generator,
 ) -> tuple[Point, Stop]:
+    """Drive `follow` to its end, for a supervisor that asks no questions."""
+    try:
+        question = next(follow(lp, point, supervisor, options, history, rng))
+    except StopIteration as end:
+        return end.value
+    raise TypeError(f"Nothing here can answer {question!r}.")
+
+
+def follow(
+    lp: LinearProgram,
+    point: Point,
+    supervisor: Supervisor,
+    options: Options,
+    history: History,
+    rng: np.random.Generator,
+) -> Generator[Any, Any, tuple[Point, Stop]]:
     """Follow the central path from `point`, which needs x, s > 0 but need not be feasible."""
     rule = step_rule(options)
     residuals = lp.residuals(point)
@@ -74,6 +94,8 @@ def run(
         point = advanced
 
         review = supervisor.review(lp, point, residuals)
+        if not isinstance(review, Review):
+            review = yield from review
         history.append(row, review.gap)
         if review.finished:
             return point, Stop.FINISHED

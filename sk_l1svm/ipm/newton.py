@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
+from ..linalg import kernels
 from .normal.equations import NormalEquations
 from .normal.sketched import normal_solver
 from .options import Options
@@ -40,17 +41,17 @@ class NewtonSystem:
     def direction(self, change: Array) -> Point:
         """Return the direction that changes ``x * s`` by `change`, to first order."""
         lp, r, n = self.lp, self.residuals, self.lp.c.size
-        pull = change / self.point.x
-        shift = pull[:n] + r.dual
+        x, residual = self.point.x, r.dual
         if lp.bounded.size:
-            shift[lp.bounded] -= pull[n:] + self._ratio[n:] * r.upper
-        h_block, h_diagonal = lp.A.fold(self._d2 * shift)
+            pull, residual = change / x, residual.copy()
+            residual[lp.bounded] -= pull[n:] + self._ratio[n:] * r.upper
+        shift = kernels.scaled_shift(change[:n], x[:n], residual, self._d2)
+        h_block, h_diagonal = lp.A.fold(shift)
         found = self.solver.solve(h_block, -r.primal - h_diagonal, -r.free)
-        image = lp.A.spread(found.g, found.y)
-        ds = -r.dual - image
+        image = corrected = lp.A.spread(found.g, found.y)
         if found.g_corrected is not found.g:
-            image = lp.A.spread(found.g_corrected, found.y_corrected)
-        dx = self._d2 * (shift + image)
+            corrected = lp.A.spread(found.g_corrected, found.y_corrected)
+        dx, ds = kernels.recover_steps(shift, self._d2, r.dual, image, corrected)
         if lp.bounded.size:
             dx, ds = self._with_bounds(dx, ds, pull)
         return Point(dx, found.y, ds, found.z)

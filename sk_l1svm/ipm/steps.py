@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from .._arrays import Array
+from ..linalg import kernels
 from .newton import NewtonSystem
 from .options import Options
 from .problem import LinearProgram, Point
@@ -30,12 +31,12 @@ class StepRule(Protocol):
 
 def boundary_steps(point: Point, direction: Point, fraction: float = 1.0) -> tuple[float, float]:
     """Return that fraction of the longest primal and dual steps that keep x, s ≥ 0, capped at 1."""
-    primal, dual = (direction.x / point.x).min(), (direction.s / point.s).min()
-    return fraction / max(-primal, fraction), fraction / max(-dual, fraction)
+    primal, dual = map(kernels.steepest_fall, (point.x, point.s), (direction.x, direction.s))
+    return fraction / max(primal, fraction), fraction / max(dual, fraction)
 
 
 def _products(point: Point, direction: Point, primal: float, dual: float) -> Array:
-    return (point.x + primal * direction.x) * (point.s + dual * direction.s)
+    return kernels.pair_products(point.x, direction.x, point.s, direction.s, primal, dual)
 
 
 class PredictorCorrector:
@@ -55,8 +56,7 @@ class PredictorCorrector:
             if min(steps) >= LONG_ENOUGH:
                 break
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
-            high = CENTRALITY_BAND * target
-            change = change + np.maximum(trial.clip(target / CENTRALITY_BAND, high) - trial, -high)
+            change += kernels.recentring(trial, target / CENTRALITY_BAND, target * CENTRALITY_BAND)
             candidate = system.direction(change)
             longer = boundary_steps(point, candidate, STEP_FRACTION)
             if longer[0] * longer[1] <= steps[0] * steps[1]:

@@ -1,27 +1,32 @@
-"""The products that the engine needs of a stored matrix, dense or sparse.
-
-Large dense products go through SciPy's BLAS, as the factorisations do, so that the hot loop keeps
-to one thread pool (see `threads`).
-"""
+"""The products that the engine needs of a stored matrix, dense or sparse."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
 
 from .._arrays import Array, Matrix
+from . import kernels
+from .products import (
+    LEAST_ENTRIES,
+    add_gram,
+    add_matrix_product,
+    count_pieces,
+    even_spans,
+    spans,
+    vector_products,
+)
+from .threads import in_parallel
 
-# Entries converted to float64 at a time for a vector product: 1 MB, which stays in cache.
-TILE_ENTRIES = 1 << 17
 # Entries scaled at a time for a matrix product: enough for BLAS to run at full speed.
 PANEL_ENTRIES = 1 << 19
 # A panel narrower than this makes BLAS wait on memory, however tall it is.
 MIN_PANEL_WIDTH = 512
 # Cost of one multiplication in a sparse matrix product, in dense BLAS operations.
-SPARSE_PRODUCT_COST = 300
+SPARSE_PRODUCT_COST = 40 if kernels.COMPILED else 300
 
 
 class Block(Protocol):
@@ -68,25 +73,13 @@ def as_block(matrix: Matrix) -> "DenseBlock | SparseBlock":
     return SparseBlock(matrix) if sparse.issparse(matrix) else DenseBlock(matrix)
 
 
-def spans(length: int, step: int) -> Iterator[slice]:
-    """Cut ``range(length)`` into slices of at most `step`."""
-    step = max(step, 1)
-    return (slice(start, min(start + step, length)) for start in range(0, length, step))
-
-
 class DenseBlock:
     """A dense matrix of any real dtype and layout, converted to float64 a piece at a time."""
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self.shape: tuple[int, int] = matrix.shape
-        flags = matrix.flags
-        self._blas_ready = (
-            matrix.dtype == np.float64
-            and matrix.size > 0
-            and flags.aligned
-            and (flags.f_contiguous or flags.c_contiguous)
-        )
+        self._is_small = matrix.dtype == np.float64 and matrix.size < 2 * LEAST_ENTRIES
 
     @cached_property
     def squared_norms(self) -> Array:
@@ -97,47 +90,53 @@ class DenseBlock:
         return float(self.shape[0]) ** 2 * self.shape[1]
 
     def matvec(self, u: Array) -> Array:
-        return self._product(self.matrix, u)
+        return self.matrix @ u if self._is_small else vector_products(u[None], self.matrix.T)[0]
 
     def rmatvec(self, v: Array) -> Array:
-        return self._product(self.matrix.T, v)
-
-    def _product(self, matrix: Array, vector: Array) -> Array:
-        if not self._blas_ready:
-            return tiled_product(matrix, vector)
-        if matrix.flags.f_contiguous:
-            return blas.dgemv(1.0, matrix, vector)
-        return blas.dgemv(1.0, matrix.T, vector, trans=1)
+        return v @ self.matrix if self._is_small else vector_products(v[None], self.matrix)[0]
 
     def matmul(self, W: Matrix) -> Array:
         product = np.zeros((self.shape[0], W.shape[1]), order="F")
         if sparse.issparse(W):
             # SciPy wants the dense factor's long axis first: a few rows at a time fit the cache.
             W_transposed = sparse.csc_array(W.T)
-            for rows in spans(self.shape[0], max(32, PANEL_ENTRIES // max(self.shape[1], 1))):
+
+            def fill(rows: slice) -> None:
                 product[rows] = (W_transposed @ self.dense_rows(rows).T).T
+
+            in_parallel(fill, spans(self.shape[0], max(32, PANEL_ENTRIES // max(self.shape[1], 1))))
             return product
-        for columns in self._panels():
-            product = blas.dgemm(
-                1.0, self.matrix[:, columns], W[columns].T, 1.0, product, trans_b=1, overwrite_c=1
+        for columns in self._panels(0, self.shape[1]):
+            factors = (
+                np.asarray(part, np.float64) for part in (self.matrix[:, columns], W[columns])
             )
+            add_matrix_product(product, *factors)
         return product
 
     def gram(self, weights: Array, border: int = 0) -> Array:
-        gram = np.zeros((self.shape[0],) * 2, order="F")
-        roots = np.sqrt(weights)
-        for columns in self._panels() if gram.size else ():
-            panel = self.matrix[:, columns] * roots[columns]
-            flip = not panel.flags.f_contiguous
-            gram = blas.dsyrk(1.0, panel.T if flip else panel, 1.0, gram, flip, 1, 1)
-        if not border:
-            return gram
-        padded = np.zeros((len(gram) + border,) * 2, order="F")
-        padded[:-border, :-border] = gram
-        return padded
+        (m, k), roots = self.shape, np.sqrt(weights)
+        # Where the result is small, each thread sums one of its own; else they share strips of it.
+        count = count_pieces(self.gram_work / 2, most=np.inf) if m < MIN_PANEL_WIDTH else 1
+        grams = [np.zeros((m + border,) * 2, order="F") for _ in range(count)]
+        add = add_gram if count == 1 else kernels.add_square
 
-    def _panels(self) -> Iterator[slice]:
-        return spans(self.shape[1], max(MIN_PANEL_WIDTH, PANEL_ENTRIES // max(self.shape[0], 1)))
+        def fill(piece: tuple[Array, slice]) -> None:
+            gram, span = piece
+            for columns in self._panels(span.start, span.stop):
+                add(
+                    gram[:m, :m],
+                    1.0,
+                    np.multiply(self.matrix[:, columns], roots[columns], dtype=float),
+                )
+
+        in_parallel(fill, zip(grams, even_spans(k, count), strict=False))
+        for other in grams[1:]:
+            grams[0] += other
+        return grams[0]
+
+    def _panels(self, start: int, stop: int) -> Iterator[slice]:
+        width = max(MIN_PANEL_WIDTH, PANEL_ENTRIES // max(self.shape[0], 1))
+        return (slice(left, min(left + width, stop)) for left in range(start, stop, width))
 
     def transposed(self) -> "DenseBlock":
         return DenseBlock(self.matrix.T)
@@ -149,39 +148,40 @@ class DenseBlock:
         return np.asarray(self.matrix[rows], dtype=np.float64)
 
 
-def tiled_product(matrix: Array, vector: Array) -> Array:
-    """Return ``matrix @ vector`` in float64, reading the matrix in the order it is stored."""
-    n_rows, n_columns = matrix.shape
-    product = np.zeros(n_rows)
-    by_rows = abs(matrix.strides[0]) >= abs(matrix.strides[1])
-    run = max(1, min(n_columns if by_rows else n_rows, TILE_ENTRIES // 32))
-    height, width = (TILE_ENTRIES // run, run) if by_rows else (run, TILE_ENTRIES // run)
-    # One buffer for all tiles: Dask's workers return each freed megabyte to the system.
-    buffer = np.empty_like(matrix[:height, :width], dtype=np.float64)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for rows in spans(n_rows, height):
-            for columns in spans(n_columns, width):
-                tile = buffer[: rows.stop - rows.start, : columns.stop - columns.start]
-                tile[:] = matrix[rows, columns]
-                product[rows] += tile @ vector[columns]
-    return product
+def canonical_columns(matrix: Matrix) -> Matrix:
+    """Return a sparse matrix as a sorted CSC array of float64, copying only what must change."""
+    if not isinstance(matrix, sparse.csc_array):
+        matrix = sparse.csc_array(matrix)
+    if not matrix.has_canonical_format:
+        # Summing duplicates sorts in place, and the arrays may still be the caller's.
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    if matrix.dtype == np.float64:
+        return matrix
+    parts = matrix.data.astype(np.float64), matrix.indices, matrix.indptr
+    return sparse.csc_array(parts, matrix.shape)
 
 
 class SparseBlock:
     """A sparse matrix, whose fuller columns enter `gram` through dense BLAS."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix = sparse.csc_array(matrix, dtype=np.float64)
+        self.matrix = canonical_columns(matrix)
         self.shape: tuple[int, int] = matrix.shape
-        self._transpose = self.matrix.T
 
     @cached_property
     def squared_norms(self) -> Array:
         return self.weighted_norms(np.ones(self.shape[0]))
 
+    @property
+    def _squares(self) -> Matrix:
+        squares = copy(self.matrix)
+        squares.data = squares.data**2
+        return squares
+
     def weighted_norms(self, weights: Array) -> Array:
         """Return the diagonal of ``B.T @ diag(weights) @ B``."""
-        return self._transpose.power(2) @ weights
+        return kernels.column_products(self._squares, weights[None])[0]
 
     @cached_property
     def _sparse_work(self) -> Array:
@@ -192,10 +192,10 @@ class SparseBlock:
         return float(np.minimum(self._sparse_work, float(self.shape[0]) ** 2).sum())
 
     def matvec(self, u: Array) -> Array:
-        return self.matrix @ u
+        return kernels.combine_columns(self.matrix, u)
 
     def rmatvec(self, v: Array) -> Array:
-        return self._transpose @ v
+        return kernels.column_products(self.matrix, v[None])[0]
 
     def matmul(self, W: Matrix) -> Array:
         product = self.matrix @ W
@@ -205,23 +205,17 @@ class SparseBlock:
         m, size = self.shape[0], self.shape[0] + border
         gram = np.zeros((size, size), order="F")
         full = self._sparse_work > float(m) ** 2
-        thin = (self.matrix[:, np.flatnonzero(~full)] if full.any() else self.matrix).tocsr()
-        thin.data *= np.sqrt(weights[~full])[thin.indices]
-        # Strips of the lower triangle: half the work, and no second copy of a full product.
-        for span in spans(m, MIN_PANEL_WIDTH):
-            gram[span.start : m, span] = (thin[span] @ thin[span.start :].T).toarray().T
+        kernels.add_sparse_gram(self.matrix, np.where(full, 0.0, weights), gram)
         fuller = np.flatnonzero(full)
         for span in spans(fuller.size, MIN_PANEL_WIDTH):
-            columns = self.matrix[:, fuller[span]]
-            columns.resize((size, columns.shape[1]))
-            panel = columns.toarray(order="F")
+            panel = self.matrix[:, fuller[span]].toarray(order="F")
             panel *= np.sqrt(weights[fuller[span]])
-            gram = blas.dsyrk(1.0, panel, 1.0, gram, 0, 1, 1)
+            add_gram(gram[:m, :m], 1.0, panel)
         return gram
 
     @cached_property
     def _transposed(self) -> "SparseBlock":
-        return SparseBlock(self._transpose)
+        return SparseBlock(self.matrix.T)
 
     def transposed(self) -> "SparseBlock":
         return self._transposed

@@ -1,16 +1,22 @@
 """Triangular factors of the engine's positive definite matrices."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from .._arrays import Array
+from . import kernels
+from .products import add_gram, count_pieces, even_spans, spans
+from .threads import in_parallel
 
 # Relative shifts of the diagonal, tried in turn: from the size of rounding to a safe last resort.
 SHIFTS = (1e-14, 1e-12, 1e-10, 1e-7, 1e-4)
 # A pivot this small beside its diagonal entry has lost enough digits to need refinement.
 SMALL_PIVOT = 1e-4
+# Columns eliminated at a time: enough for the update of the rest to run at full speed.
+BLOCK = 256
 
 
 class Triangle:
@@ -34,6 +40,22 @@ def diagonal_of(square: Array) -> Array:
     return square.reshape(-1, order="F")[:: square.shape[0] + 1]
 
 
+def _factor_in_place(matrix: Array) -> bool:
+    """Put Cholesky's factor in the lower triangle; say whether the matrix was positive definite."""
+    order = len(matrix)
+    for span in spans(order, order if order <= 3 * BLOCK else BLOCK):
+        corner, failed = lapack.dpotrf(matrix[span, span], lower=1, clean=0, overwrite_a=1)
+        if failed:
+            return False
+        matrix[span, span] = corner
+        if span.stop < order:
+            below = matrix[span.stop :, span]
+            pieces = even_spans(len(below), count_pieces(below.size * BLOCK / 2))
+            in_parallel(partial(kernels.divide_by_triangle, L=corner), (below[s] for s in pieces))
+            add_gram(matrix[span.stop :, span.stop :], -1.0, below)
+    return True
+
+
 def cholesky(build: Callable[[], Array]) -> Triangle:
     """Factor the matrix that `build` returns (Fortran order, lower triangle), in place.
 
@@ -46,11 +68,27 @@ def cholesky(build: Callable[[], Array]) -> Triangle:
         diagonal = diagonal_of(matrix)
         scale = np.where(diagonal > 0, diagonal, 1.0)
         diagonal += shift * scale
-        lower, failed = lapack.dpotrf(matrix, lower=1, clean=0, overwrite_a=1)
-        smallest = (lower.diagonal() ** 2 / scale).min() if not failed else 0.0
+        smallest = (diagonal**2 / scale).min() if _factor_in_place(matrix) else 0.0
         if smallest > 0:
-            return Triangle(lower, smallest > SMALL_PIVOT and shift == SHIFTS[0])
+            return Triangle(matrix, smallest > SMALL_PIVOT and shift == SHIFTS[0])
     raise np.linalg.LinAlgError("the normal equations are not positive definite")
+
+
+def invert(square: Array, out: Array) -> None:
+    """Put the inverse of `square`, which it may overwrite, in `out`."""
+    order = len(square)
+    if not order:
+        return
+    packed, pivots, singular = lapack.dgetrf(square, overwrite_a=1)
+    if singular:
+        raise np.linalg.LinAlgError("the matrix is singular")
+
+    def fill(span: slice) -> None:
+        units = np.eye(order, span.stop - span.start, -span.start, order="F")
+        # The wrapper renumbers the pivots in place while it runs, so each thread needs its own.
+        out[:, span] = lapack.dgetrs(packed, pivots.copy(), units, overwrite_b=1)[0]
+
+    in_parallel(fill, spans(order, BLOCK))
 
 
 def triangle_by_qr(root: Array, diagonal: Array) -> Triangle:

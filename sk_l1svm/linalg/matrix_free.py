@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._arrays import Array, Matrix
-from .blocks import PANEL_ENTRIES, Block, spans
+from .blocks import PANEL_ENTRIES, Block
+from .products import spans
 
 
 def row_panels(block: Block) -> Iterator[tuple[slice, Array]]:

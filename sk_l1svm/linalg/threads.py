@@ -1,54 +1,140 @@
-"""BLAS thread settings for the length of a solve.
+"""Threads for the length of a solve: BLAS gets one, and large work is shared among our own.
 
-The NumPy and SciPy wheels each bring a thread pool, and on few cores the idle one spins against
-the busy one. So a large solve leaves only SciPy's pool running, and a small one, which threads
-would only slow down, leaves none. The settings belong to the whole process: solves that overlap
-in threads share them, and the last to end puts them back.
+BLAS threads spin while they wait for each other, which is ruinous once other processes want the
+cores. Ours sleep, and take pieces from a common list, so one that gets no core holds nobody up.
+There are as many as BLAS was allowed, so the usual ways to limit BLAS limit them too.
 """
 
+import os
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from itertools import product
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
-# Operations in one product below which waking a second thread costs more than it saves.
-THREADED_WORK = 2e7
+T = TypeVar("T")
 
-_lock = threading.Lock()
-_solves = 0
-_original: list[int] = []
+
+class _Pool:
+    """The thread count of one BLAS library."""
+
+    def __init__(self, controller: Any) -> None:
+        self.get, self.set = controller.get_num_threads, controller.set_num_threads
+        self.is_shared = False
+        """Whether the count is known to be one for the whole process, and not for each thread."""
+        if controller.internal_api == "openblas" and controller.threading_layer != "openmp":
+            # Through threadpoolctl, a thread that sets this count comes to own it, and what any
+            # other thread then asks is ignored. So the library is called directly.
+            for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
+                name = f"{prefix}openblas_set_num_threads{suffix}"
+                if hasattr(controller.dynlib, name):
+                    self.set, self.is_shared = getattr(controller.dynlib, name), True
 
 
 @cache
-def _pools() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _pools() -> list[_Pool]:
+    return [_Pool(each) for each in ThreadpoolController().select(user_api="blas").lib_controllers]
 
 
-def _is_numpys_own(pool: Any) -> bool:
-    return len(_pools()) > 1 and "numpy" in pool.filepath.rpartition("site-packages")[2]
+class _Process:
+    """What the solves of one process share."""
+
+    def __init__(self) -> None:
+        self.lock, self.solves, self.allowed = threading.Lock(), 0, 1
+        self.lowered: dict[_Pool, int] = {}
+        self.helpers = ThreadPoolExecutor(os.cpu_count(), "sk-l1svm")
+        self.local = threading.local()
+
+
+_process = _Process()
+if hasattr(os, "register_at_fork"):  # A child has none of the threads, and must not wait for them.
+    os.register_at_fork(after_in_child=lambda: vars(_process).update(vars(_Process())))
+
+
+def _restore(lowered: dict[_Pool, int]) -> None:
+    while lowered:
+        pool, count = lowered.popitem()
+        if pool.get() == 1:  # Any other count was chosen meanwhile, by someone else.
+            pool.set(count)
 
 
 @contextmanager
-def blas_threads(work: float) -> Iterator[None]:
-    """Limit the BLAS pools for a solve whose largest product takes `work` operations."""
-    global _solves
-    with _lock:
-        if _solves == 0:
-            _original[:] = [pool.num_threads for pool in _pools()]
-        _solves += 1
+def _one_blas_thread(solves: int) -> Iterator[None]:
+    """Lower the counts; a shared one is put back by the last solve to end."""
+    own: dict[_Pool, int] = {}
+    counted = 0
     try:
-        with _lock:
-            for pool in _pools():
-                if work < THREADED_WORK or _solves > 1 or _is_numpys_own(pool):
-                    pool.set_num_threads(1)
+        with _process.lock:
+            counted, _process.solves = solves, _process.solves + solves
+            counts = {pool: pool.get() or 1 for pool in _pools()}
+            if solves and _process.solves == 1:
+                _process.allowed = min(counts.values(), default=os.cpu_count() or 1)
+            for pool, count in counts.items():
+                if count > 1:
+                    (_process.lowered if pool.is_shared else own)[pool] = count
+                    pool.set(1)
         yield
     finally:
-        with _lock:
-            _solves -= 1
-            if _solves == 0:
-                for pool, count in zip(_pools(), _original, strict=True):
-                    pool.set_num_threads(count)
+        with _process.lock:
+            _process.solves -= counted
+            _restore(own)
+            if not _process.solves:
+                _restore(_process.lowered)
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Keep BLAS to one thread, and let `in_parallel` use the rest. Solves may overlap."""
+    before = getattr(_process.local, "may_share", False)
+    with _one_blas_thread(solves=int(not before)):
+        try:
+            _process.local.may_share = True
+            yield
+        finally:
+            _process.local.may_share = before
+
+
+def workers() -> int:
+    """Return the threads that `in_parallel` would use: solves that overlap divide them."""
+    if not getattr(_process.local, "may_share", False):
+        return 1
+    return max(_process.allowed // max(_process.solves, 1), 1)
+
+
+def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
+    """Call `function` on each piece. It gains only while the function is without the GIL."""
+    waiting = deque(pieces)
+
+    def work() -> None:
+        while True:
+            try:
+                piece = waiting.popleft()
+            except IndexError:
+                return
+            function(piece)
+
+    def help_out() -> None:
+        if all(pool.is_shared for pool in _pools()):
+            return work()
+        with _one_blas_thread(solves=0):
+            work()
+
+    futures = []
+    try:
+        for _ in range(min(workers(), len(waiting)) - 1):
+            try:
+                futures.append(_process.helpers.submit(help_out))
+            except RuntimeError:  # No thread can be started, so this one does it all.
+                break
+        work()
+    finally:
+        waiting.clear()
+        for future in futures:
+            if not future.cancel():
+                future.result()

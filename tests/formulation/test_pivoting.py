@@ -7,7 +7,8 @@ from sk_l1svm.data.pricing import Pricer
 from sk_l1svm.data.sources import DenseSource, SparseSource
 from sk_l1svm.formulation.problem import Model, Problem
 from sk_l1svm.formulation.vertex.crash import Guess, first_simplex
-from sk_l1svm.formulation.vertex.search import find_vertex
+from sk_l1svm.formulation.vertex.search import find_vertices
+from sk_l1svm.data.passes import together
 from tests import oracle
 from tests.problems import by_estimator, counts, wide
 
@@ -19,7 +20,8 @@ def from_nothing(X, y, C, limit):
     guess = Guess(
         Model(design.no_columns, np.empty(0), np.zeros(1)), problem.labels, np.ones(m), np.empty(0)
     )
-    return find_vertex(problem, Pricer(design), first_simplex(problem, guess), limit)
+    job = find_vertices([problem], Pricer(design), first_simplex(problem, guess), limit)
+    return together(source.scan, [job])[0]
 
 
 @pytest.mark.parametrize("make", [wide, counts])
@@ -27,11 +29,11 @@ def from_nothing(X, y, C, limit):
 @pytest.mark.parametrize("C", [0.25, np.inf])
 def test_pivoting_alone_reaches_the_same_vertex(make, store, C):
     X, y = make()
-    found, expected = from_nothing(store(X), y, C, 5000).solution, by_estimator(X, y, C)
+    found, expected = from_nothing(store(X), y, C, 5000)[0].solution, by_estimator(X, y, C)
     assert found.gap < 1e-12
     np.testing.assert_array_equal(found.support, expected.coef_[0].nonzero()[0])
     np.testing.assert_allclose(found.coefficients, expected.coef_[0, found.support])
 
 
 def test_pivoting_stops_at_its_limit():
-    assert from_nothing(*wide(), 1.0, 3) is None
+    assert from_nothing(*wide(), 1.0, 3) == []

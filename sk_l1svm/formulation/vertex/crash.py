@@ -11,7 +11,7 @@ from ...ipm.problem import LinearProgram, Point
 from ...linalg.blocks import as_block
 from ..problem import Model, Problem
 from .simplex import Simplex
-from .tableau import Variables
+from .variables import Variables
 
 # A column this near the span of the others (squared, relative) starts outside the basis.
 NEARLY_DEPENDENT = 1e-10
@@ -25,6 +25,8 @@ MOST_PIVOTS = 50
 UNDECIDED = 3.0
 # Even odds lie in this range of x/s, where x is in margins and s in typical duals.
 EVEN_RATIOS = (0.01, 0.3)
+# Pivoting starts on this many of the best columns, and so many more for each row.
+FEWEST_HELD, HELD_PER_ROW = 200, 2.0
 
 
 @dataclass(frozen=True)
@@ -92,19 +94,30 @@ def _independent_square(matrix: Matrix, row_odds: Array, column_odds: Array) -> 
     return rows[: columns.size], columns
 
 
+def _narrowed(guess: Guess) -> Guess:
+    """Leave out the columns that are far from mattering: each pivot reads all that are held."""
+    held, count = guess.model.columns, FEWEST_HELD + int(HELD_PER_ROW * guess.signed.size)
+    if len(held) <= 1.3 * count:
+        return guess
+    scores = np.abs(held.block.rmatvec(guess.signed)) / held.penalty
+    kept = np.flatnonzero(
+        (guess.column_odds >= 1) | (scores > np.partition(scores, -count)[-count])
+    )
+    model = Model(held.take(kept), guess.model.weights[kept], guess.model.free_weights)
+    return Guess(model, guess.signed, guess.row_odds, guess.column_odds[kept])
+
+
 def first_simplex(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the odds; likely columns that it cannot hold keep their values."""
+    guess = _narrowed(guess)
     model, m = guess.model, problem.labels.size
     Z = Variables(problem.design.free, model.columns)
     certain = 2 * guess.column_odds.max(initial=1.0)
     odds = np.concatenate((np.full(Z.n_free, certain), guess.column_odds))
     rows, columns = np.flatnonzero(guess.row_odds < 1), np.flatnonzero(odds >= 1)
-    tight, basic_columns = _independent_square(
+    tight, chosen = _independent_square(
         Z.submatrix(rows, columns), 1 / guess.row_odds[rows], odds[columns]
     )
-    basic = np.arange(Z.size) < m
-    basic[rows[tight]], basic[m + columns[basic_columns]] = False, True
-    values = np.zeros(Z.size)
-    values[m + columns] = (np.concatenate((model.free_weights, model.weights)) * Z.scale)[columns]
-    slopes = np.concatenate((-guess.signed, Z.rmatvec(guess.signed)))
-    return Simplex(Z, problem.labels, values, slopes, basic)
+    values, slopes = np.zeros(Z.size), np.concatenate((-guess.signed, Z.columns @ guess.signed))
+    values[m + columns] = (np.concatenate((model.free_weights, model.weights)) / Z.factors)[columns]
+    return Simplex(Z, problem.labels, values, slopes, rows[tight], columns[chosen])

@@ -1,17 +1,19 @@
-"""From a first basis to the exact vertex, certified on all of X."""
+"""From a first basis to the exact vertex, certified on all of X, for one C or several in turn."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Array
+from ...data.passes import Job
 from ...data.pricing import Pricer
 from ..certificate import NEGLIGIBLE, balanced_duals, certify, highest_score, margins_of
 from ..problem import Model, Problem, Solution
 from ..separability import raise_if_overlapping
 from .simplex import PivotingFailed, Simplex
-from .tableau import Variables
 from .tie_rule import break_ties, central_intercept
+from .variables import Variables
 
 # A column scoring within this of one may tie, given the rounding of a product with raw X.
 MAY_TIE = 1e-6
@@ -31,61 +33,87 @@ class Vertex:
     simplex: Simplex
 
 
-def _kinks(Z: Variables, labels: Array, costs: Array) -> tuple[Array, Array]:
-    """Return the objective's slopes to the left and the right of each variable's zero."""
-    penalty = np.concatenate((Z.free.penalty, Z.held.penalty)) / Z.scale
-    left = np.concatenate((np.where(labels > 0, -costs, 0.0), -penalty))
-    return left, np.concatenate((np.where(labels > 0, 0.0, costs), penalty))
+class _Search:
+    """One problem on its way to the vertex; `signed` are the optimal duals on the held columns."""
 
+    def __init__(self, problem: Problem, simplex: Simplex, limit: float) -> None:
+        self.problem, self.simplex, self._limit = problem, simplex, limit
+        self.vertex: Vertex | None = None
+        simplex.pivots = 0
+        self.descend(simplex.variables)
 
-def _signed_duals(problem: Problem, simplex: Simplex) -> Array:
-    """Read off the duals, aimed inside each column's bound by the rounding of its product."""
-    Z, signed = simplex.variables, -simplex.slopes[: problem.labels.size]
-    rounding = Z.held.rounding(signed, NEGLIGIBLE * Z.held.penalty)
-    if rounding.any():
-        slopes = simplex.slopes.copy()
-        slopes[Z.n_rows + Z.n_free :] *= np.maximum(1 - rounding / (2 * Z.held.penalty), 0.0)
-        signed = -simplex.solve_slopes(slopes)[: Z.n_rows]
-    return balanced_duals(problem, signed)
-
-
-def _pivot(problem: Problem, pricer: Pricer, simplex: Simplex, limit: float) -> Array:
-    """Pivot to the rule's vertex, taking in the columns it needs; return the signed duals."""
-    labels, m, costs = problem.labels, problem.labels.size, problem.costs
-    simplex.pivots = 0
-    while True:
-        Z = simplex.variables
+    def descend(self, Z: Variables) -> None:
+        """Pivot to the optimum on these columns: the present ones, and perhaps more."""
+        problem, simplex, m = self.problem, self.simplex, Z.n_rows
+        if Z is not simplex.variables:
+            simplex.hold(Z)
+        self._costs = problem.costs
         if not problem.soft:
-            costs = np.full(m, HARD_MARGIN_COST * (np.abs(simplex.slopes[:m]).max() or 1.0))
-        left, right = _kinks(Z, labels, costs)
-        simplex.minimise(left, right, limit)
-        signed = _signed_duals(problem, simplex)
-        missing = pricer.missing(signed, Z.held, 1 - MAY_TIE, LIKELY_NEEDED)
-        if missing is not None:
-            simplex.hold(Z.held.joined(missing))
-        elif not problem.soft and (labels * simplex.values[:m]).min() < -simplex.zero:
-            raise_if_overlapping(problem, Z.held, signed)
-            if not costs[0] < 1e100:
+            largest = np.abs(simplex.state.slopes[:m]).max() or 1.0
+            self._costs = np.full(m, HARD_MARGIN_COST * largest)
+        # The objective's slopes to the left and the right of each variable's zero.
+        penalty, on_negatives = (
+            Z.penalty * Z.factors,
+            np.where(problem.labels > 0, 0.0, self._costs),
+        )
+        self._left = np.concatenate((on_negatives - self._costs, -penalty))
+        self._right = np.concatenate((on_negatives, penalty))
+        simplex.minimise(self._left, self._right, self._limit)
+
+        # The duals aim inside each column's bound by the rounding of its product.
+        signed, held = -simplex.state.slopes[:m], Z.held
+        rounding = held.rounding(signed, NEGLIGIBLE * held.penalty)
+        if rounding.any():
+            shrinkage = np.minimum(rounding / (2 * held.penalty), 1.0)
+            signed = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
+        self.signed = balanced_duals(problem, signed)
+
+    def conclude(self) -> None:
+        """Set `vertex`, now that no column is missing, unless a hard margin needs higher costs."""
+        problem, simplex = self.problem, self.simplex
+        Z, state = simplex.variables, simplex.state
+        if not problem.soft and (problem.labels * state.values[: Z.n_rows]).min() < -state.zero:
+            raise_if_overlapping(problem, Z.held, self.signed)
+            if not self._costs[0] < 1e100:
                 raise PivotingFailed
-        else:
-            break_ties(simplex, left, right, simplex.pivots + TIE_PIVOTS * Z.size)
-            return signed
+            return
+        break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
+        scaled = state.values[Z.n_rows :]
+        # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
+        weights = np.where(np.abs(scaled) > state.zero, scaled, 0.0) * Z.factors
+        model = Model(Z.held, weights[Z.n_free :], weights[: Z.n_free])
+        if problem.design.fit_intercept:
+            optimal, model.free_weights[0] = model.free_weights[0], 0.0
+            scores = problem.labels * margins_of(problem, model)
+            model.free_weights[0] = central_intercept(problem, scores, optimal, state.zero)
+        alpha = np.abs(self.signed) / max(1.0, highest_score(Z.held, self.signed))
+        self.vertex = Vertex(certify(problem, model, alpha, is_vertex=True), simplex)
 
 
-def find_vertex(problem: Problem, pricer: Pricer, simplex: Simplex, limit: float) -> Vertex | None:
-    """Return the rule's vertex with its gap, or None if it is more than `limit` pivots away."""
-    try:
-        signed = _pivot(problem, pricer, simplex, limit)
-    except PivotingFailed:
-        return None
+def find_vertices(
+    problems: Sequence[Problem], pricer: Pricer, simplex: Simplex, limit: float
+) -> Job[list[Vertex]]:
+    """Return the rule's vertex of each problem, up to the first that is over `limit` pivots away.
+
+    Each is pivoted to from the one before on the held columns, and then one pass checks them all.
+    """
+    searches: list[_Search] = []
+    with suppress(PivotingFailed):
+        for problem in problems:
+            start = searches[-1].simplex.copy() if searches else simplex
+            searches.append(_Search(problem, start, limit))
     Z = simplex.variables
-    scaled = simplex.values[Z.n_rows :]
-    # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-    weights = np.where(np.abs(scaled) > simplex.zero, scaled, 0.0) / Z.scale
-    model = Model(Z.held, weights[Z.n_free :], weights[: Z.n_free])
-    if problem.design.fit_intercept:
-        optimal, model.free_weights[0] = model.free_weights[0], 0.0
-        scores = problem.labels * margins_of(problem, model)
-        model.free_weights[0] = central_intercept(problem, scores, optimal, simplex.zero)
-    alpha = np.abs(signed) / max(1.0, highest_score(Z.held, signed))
-    return Vertex(certify(problem, model, alpha, is_vertex=True), simplex)
+    while pending := [search for search in searches if search.vertex is None]:
+        signed = np.array([search.signed for search in pending])
+        complete, more = yield from pricer.missing(signed, Z.held, 1 - MAY_TIE, LIKELY_NEEDED)
+        Z = Variables(Z.free, Z.held.joined(more)) if len(more) else Z
+        for search, is_complete in zip(pending, complete, strict=True):
+            try:
+                if is_complete:
+                    search.conclude()
+                if search.vertex is None:
+                    search.descend(Z)
+            except PivotingFailed:
+                del searches[searches.index(search) :]
+                break
+    return [search.vertex for search in searches if search.vertex]

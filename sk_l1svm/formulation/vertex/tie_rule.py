@@ -29,23 +29,23 @@ def break_ties(simplex: Simplex, left: Array, right: Array, limit: float) -> Non
 
     Each of the rule's objectives is minimised over the optimal face of the one before.
     """
-    Z, duals = simplex.variables, simplex.slopes
-    penalty = np.concatenate((Z.free.penalty, Z.held.penalty))
-    for share in (penalty, penalty == 0):
-        # A variable may leave zero only on a side where its dual equals the slope.
-        tolerance = 2 * simplex.slope_tolerance(left, right)
-        goes_left = (simplex.slopes - left <= tolerance) | (simplex.values < -simplex.zero)
-        goes_right = (right - simplex.slopes <= tolerance) | (simplex.values > simplex.zero)
-        if not ((goes_left | goes_right) & ~simplex.basic).any():
+    Z, state = simplex.variables, simplex.state
+    duals = state.slopes
+    for share in (Z.penalty, Z.penalty == 0):
+        if not state.ties:
             break
+        # A variable may leave zero only on a side where its dual equals the slope.
+        tolerance = 2 * state.tolerance
+        goes_left = (state.slopes - left <= tolerance) | (state.values < -state.zero)
+        goes_right = (right - state.slopes <= tolerance) | (state.values > state.zero)
         ranks = _ranks(np.concatenate((Z.free.indices, Z.held.indices)))
-        slopes = np.concatenate((np.zeros(Z.n_rows), ranks * share / Z.scale))
+        slopes = np.concatenate((np.zeros(Z.n_rows), ranks * share * Z.factors))
         if slopes.any():
             left = np.where(goes_left, -slopes, -np.inf)
             right = np.where(goes_right, slopes, np.inf)
-            simplex.slopes = np.zeros(Z.size)
+            state.slopes = np.zeros(Z.size)
             simplex.minimise(left, right, limit)
-    simplex.slopes = duals
+    state.slopes = duals
 
 
 def central_intercept(problem: Problem, scores: Array, optimal: float, zero: float) -> float:

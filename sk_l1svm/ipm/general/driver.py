@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._arrays import Array
-from ...linalg.threads import blas_threads
+from ...linalg.kernels import warn_once_if_slow
+from ...linalg.threads import own_threads
 from ..history import History
 from ..options import Options
 from ..problem import Point
@@ -114,10 +115,11 @@ def solve_general(
     start: tuple[Array, Array, Array] | None = None,
 ) -> LPResult:
     """Solve a checked problem; `start` is (x, y, s) in its units."""
+    warn_once_if_slow(stacklevel=3)
     m, n = problem.A.shape
     lower, upper = problem.lower, problem.upper
     verdict, labels = _Verdict("infeasible"), list[str]()
-    with blas_threads(float(m) * m * n), History(options) as history:
+    with own_threads(), History(options) as history:
         if ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
             relaxed = _without_far_bounds(problem) if start is None else None
             if relaxed is not None:

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..._arrays import Array, Matrix
 from ..._checks import is_number, require
+from ...linalg.sparse_structure import check_structure
 
 # Scaling sums squares, which must not overflow.
 LARGEST_ENTRY = 1e150
@@ -66,6 +67,7 @@ def checked_matrix(name: str, value: Any, n_columns: int) -> Matrix:
     if is_operator:
         return _checked_operator(name, matrix)
     if sparse.issparse(matrix):
+        check_structure(name, matrix)
         matrix = sparse.csc_array(matrix, copy=True)
         matrix.data = real_array(name, matrix.data)
         matrix.sum_duplicates()

@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.linalg import hadamard
 
 from ..._arrays import Array, Matrix
-from ...linalg.blocks import PANEL_ENTRIES, DenseBlock, spans
+from ...linalg.blocks import PANEL_ENTRIES, DenseBlock
+from ...linalg.products import spans
 from .equations import NormalEquations
 
 # Non-zeros in a row of a sparse embedding: enough that heavy columns rarely collide in full.

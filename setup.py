@@ -1,0 +1,49 @@
+"""Build the Cython kernels. Where that fails, the package installs with their NumPy twins alone.
+
+SK_L1SVM_BOUNDSCHECK=1 builds them with every index checked, for testing.
+"""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("sk_l1svm/linalg/kernels")
+CHECKED = os.environ.get("SK_L1SVM_BOUNDSCHECK") == "1"
+# Without traps the compiler may vectorise loops that compare. NaN and infinity keep their meaning.
+# The pivot's inner loop reads four rows and writes three, more than GCC would check for overlap.
+UNIX_FLAGS = ["-O3", "-g0", "-fno-trapping-math", "--param=vect-max-version-for-alias-checks=24"]
+
+
+class BuildKernels(build_ext):
+    def build_extension(self, extension: Extension) -> None:
+        if self.compiler.compiler_type == "unix":
+            extension.extra_compile_args = UNIX_FLAGS
+        super().build_extension(extension)
+
+
+extensions = cythonize(
+    [
+        Extension(".".join(path.with_suffix("").parts), [path.as_posix()])
+        for path in sorted(KERNELS.glob("*.pyx"))
+    ],
+    build_dir="build/checked" if CHECKED else "build/plain",
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": CHECKED,
+        "initializedcheck": CHECKED,
+        "wraparound": False,
+        "cdivision": True,
+    },
+)
+for extension in extensions:
+    extension.optional = True  # `cythonize` does not carry this over.
+
+setup(
+    ext_modules=extensions,
+    cmdclass={"build_ext": BuildKernels},
+    # Forced, so that a checked build and a plain one never stand in for each other.
+    options={"build_ext": {"parallel": os.cpu_count() or 1, "force": True}},
+)

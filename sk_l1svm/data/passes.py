@@ -1,0 +1,113 @@
+"""A pass over X: what is asked of it, and how several fits share one.
+
+Reading X once for many vectors costs little more than reading it for one. So whatever needs passes
+is written as a `Job`, a generator that yields each `Query` and is sent its `Answer`, and `together`
+runs several in step.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from .._arrays import Array
+from ..linalg import kernels
+
+T = TypeVar("T")
+
+
+class NonFiniteError(ValueError):
+    """A column of X holds NaN or infinity, or numbers too large to compute with."""
+
+    def __init__(self, column: int) -> None:
+        super().__init__(column)
+        self.column = column
+
+
+class Answer(NamedTuple):
+    """Ascending column indices and their scores, and for each vector the highest of any column."""
+
+    indices: Array
+    scores: Array
+    highest: Array
+
+    def best(self, floor: float, count: int) -> "Answer":
+        kept, scores, *_ = kernels.select(self.scores[None].copy(), None, NONE, floor, count)
+        return Answer(self.indices[kept], scores, self.highest)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Picks the `count` columns with the highest scores ``|x_j·vector| / penalty_j`` for any vector.
+
+    Columns in `skip`, and those that score no more than `floor`, are left out. `penalty` is None
+    when it is one throughout.
+    """
+
+    penalty: Array | None
+    skip: Array
+    floor: float
+    count: int
+
+    def within(self, span: slice) -> "Selection":
+        """Return the selection for these columns alone, numbered from zero."""
+        skip = self.skip[(self.skip >= span.start) & (self.skip < span.stop)] - span.start
+        penalty = None if self.penalty is None else self.penalty[span]
+        return Selection(penalty, skip, self.floor, self.count)
+
+    def among(self, products: Array, start: int = 0) -> Answer:
+        """Answer from `products`, which it overwrites, adding `start` to the indices."""
+        found, scores, highest, bad = kernels.select(
+            products, self.penalty, self.skip, self.floor, self.count
+        )
+        if bad >= 0:
+            raise NonFiniteError(start + bad)
+        return Answer(found + start if start else found, scores, highest)
+
+    def merged(self, answers: Sequence[Answer]) -> Answer:
+        """Answer for all the columns, given the answers for runs of them in order."""
+        indices, scores, highest = zip(*answers, strict=True)
+        joined = Answer(np.concatenate(indices), np.concatenate(scores), np.max(highest, axis=0))
+        return joined.best(self.floor, self.count)
+
+
+class Query(NamedTuple):
+    """Asks for a selection by some vectors, shape (q, m)."""
+
+    vectors: Array
+    selection: Selection
+
+
+NONE = np.empty(0, dtype=np.intp)
+"""No indices."""
+
+Job: TypeAlias = Generator[Query, Answer, T]
+
+
+def stacked(queries: Sequence[Query]) -> tuple[Array, list[slice]]:
+    """Return all the queries' vectors as one matrix, and which of its rows are whose."""
+    places, start = [], 0
+    for query in queries:
+        places.append(slice(start, start := start + len(query.vectors)))
+    return np.concatenate([query.vectors for query in queries]), places
+
+
+def together(scan: Callable[[Sequence[Query]], list[Answer]], jobs: Iterable[Job[T]]) -> list[T]:
+    """Run the jobs in step, with one `scan` for all that they ask; return their results."""
+    running, results = dict(enumerate(jobs)), {}
+    answers: Sequence[Answer | None] = [None] * len(running)
+    try:
+        while running:
+            queries = []
+            for (index, job), answer in zip(list(running.items()), answers, strict=True):
+                try:
+                    queries.append(next(job) if answer is None else job.send(answer))
+                except StopIteration as end:
+                    results[index] = end.value
+                    del running[index]
+            answers = scan(queries) if queries else []
+    finally:
+        for job in running.values():
+            job.close()
+    return [results[index] for index in range(len(results))]

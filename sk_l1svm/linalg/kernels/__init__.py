@@ -1,0 +1,59 @@
+"""The hot loops. Each `name.py` holds NumPy twins, which specify the compiled `_name.pyx`.
+
+A kernel holds no policy, releases the GIL and trusts its indices. The twins run where no compiler
+was found.
+"""
+
+import warnings
+from importlib import import_module
+
+from .dense import gather, products, select, shift_columns
+from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
+from .panels import add_product, add_square, divide_by_triangle
+from .pivots import pivot
+from .sparse import add_sparse_gram, column_products, combine_columns
+
+__all__ = [
+    "add_product",
+    "add_sparse_gram",
+    "add_square",
+    "column_products",
+    "combine_columns",
+    "divide_by_triangle",
+    "gather",
+    "pair_products",
+    "pivot",
+    "products",
+    "recentring",
+    "recover_steps",
+    "scaled_shift",
+    "select",
+    "shift_columns",
+    "steepest_fall",
+]
+
+TWINS = {name: globals()[name] for name in __all__}
+
+
+def _compiled(name: str) -> object:
+    return getattr(import_module("._".join(TWINS[name].__module__.rsplit(".", 1))), name)
+
+
+try:
+    globals().update({name: _compiled(name) for name in TWINS})
+    COMPILED, _unreported = True, []
+except ImportError as error:
+    COMPILED, _unreported = False, [str(error)]
+
+
+def warn_once_if_slow(stacklevel: int) -> None:
+    """Say, the first time, that the twins are running and how to get the compiled kernels."""
+    if _unreported:
+        warnings.warn(
+            f"sk-l1svm is running without its compiled kernels ({_unreported.pop()}). The results "
+            "are the same, but several times slower. For the fast build, install a C compiler and "
+            "Python's headers, then install sk-l1svm again with `pip install --force-reinstall "
+            "--no-deps --no-cache-dir`; add `-e` if you run Python inside its clone.",
+            UserWarning,
+            stacklevel=stacklevel + 1,
+        )

@@ -1,0 +1,343 @@
+"""The compiled form of `dense`, which says what each function does."""
+
+from cython cimport view
+from libc.limits cimport INT_MAX
+from libc.math cimport INFINITY, NAN, fabs
+
+from ._shared cimport add_rows, gemm, gemv, number, vectorised
+
+import numpy as np
+
+from . import dense as twin
+
+cdef enum:
+    # Sums of this many columns stay in the first cache while the rows stream by.
+    STRIP = 2048
+    # A tile of this many entries, converted to float64, stays in the second.
+    TILE = 16384
+    # Up to this many vectors, a strip is read again from cache; more repay a matrix product.
+    FEW = 2
+    # Running maxima kept side by side, so that a vector register can hold them.
+    LANES = 16
+
+# Half and extended precision, foreign byte order and unaligned data are left to NumPy to convert.
+NATIVE = frozenset(map(np.dtype, "f8 f4 i1 i2 i4 i8 u1 u2 u4 u8".split()))
+
+
+cdef object readable(X):
+    if X.dtype == np.bool_:
+        return X.view(np.uint8)
+    return X if X.dtype in NATIVE and X.flags.aligned else None
+
+
+def products(X, vectors, out, bint is_finite):
+    typed = readable(X)
+    if typed is None or X.size == 0 or vectors.size == 0:
+        return twin.products(X, vectors, out, is_finite)
+    out[:] = 0.0
+    vectors = np.ascontiguousarray(vectors)
+    cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
+    if across == item and X.shape[1] >= LANES:
+        _by_rows(typed, vectors, out, is_finite)
+    elif down == item:
+        _by_tiles(typed.T, True, vectors, out)
+    elif across == item:
+        _by_tiles(typed, False, vectors, out)
+    else:
+        _strided(typed, vectors, out)
+
+
+def _by_rows(
+    const number[:, ::view.contiguous] X,
+    const double[:, ::1] vectors,
+    double[:, ::view.contiguous] out,
+    bint is_finite,
+):
+    # Rows that no vector uses are not read: at a vertex that can be most of them.
+    cdef Py_ssize_t m = X.shape[0], n = X.shape[1], q = vectors.shape[0]
+    cdef Py_ssize_t count = 0, i, v, start = 0, top, width, height
+    cdef Py_ssize_t[::1] which = np.empty(m, np.intp)
+    cdef double[:, ::1] factors = np.empty((q, m))
+    cdef double[::1] tile = np.empty(TILE if q > FEW else 1)
+    cdef bint used
+    with nogil:
+        for i in range(m):
+            used = not is_finite
+            for v in range(q):
+                factors[v, count] = vectors[v, i]
+                used |= vectors[v, i] != 0
+            which[count] = i
+            count += used
+        while start < n:
+            width = min(STRIP if q <= FEW else STRIP // 4, n - start)
+            if q <= FEW:
+                for v in range(q):
+                    add_rows(X, which, factors[v], count, out[v], start, start + width)
+            top = 0
+            while q > FEW and top < count:
+                height = min(TILE // width, count - top)
+                for i in range(height):
+                    convert(X, which[top + i], start, width, tile, i * width)
+                gemm(
+                    False, False, width, q, height, 1.0, &tile[0], width,
+                    &factors[0, top], m, &out[0, start], out.strides[0] // 8,
+                )
+                top += height
+            start += width
+
+
+cdef vectorised convert(
+    const number[:, ::view.contiguous] A,
+    Py_ssize_t line,
+    Py_ssize_t start,
+    Py_ssize_t count,
+    double[::1] tile,
+    Py_ssize_t at,
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        tile[at + j] = A[line, start + j]
+
+
+cdef void multiply(
+    bint by_columns, const double* tile, Py_ssize_t run, Py_ssize_t lines, Py_ssize_t step,
+    const double[:, ::1] vectors, double[:, ::view.contiguous] out,
+    Py_ssize_t start, Py_ssize_t first,
+) noexcept nogil:
+    # Add the products with a tile that holds entries `start` on of the lines `first` on.
+    cdef Py_ssize_t q = vectors.shape[0]
+    cdef const double* factors = &vectors[0, start if by_columns else first]
+    cdef double* sums = &out[0, first if by_columns else start]
+    if q == 1:
+        gemv(by_columns, run, lines, 1.0, tile, step, factors, 1.0, sums)
+    else:
+        gemm(
+            by_columns, False, lines if by_columns else run, q, run if by_columns else lines,
+            1.0, tile, step, factors, vectors.shape[1], sums, out.strides[0] // 8,
+        )
+
+
+def _by_tiles(
+    const number[:, ::view.contiguous] A,
+    bint by_columns,
+    const double[:, ::1] vectors,
+    double[:, ::view.contiguous] out,
+):
+    # The lines of A are X's columns or its rows, whichever are contiguous.
+    cdef Py_ssize_t size = A.shape[0], length = A.shape[1], step = A.strides[0] // 8
+    cdef Py_ssize_t first = 0, start, run, lines, i
+    cdef Py_ssize_t most = TILE // (min(length, STRIP) * (4 if vectors.shape[0] == 1 else 1))
+    cdef double[::1] tile = np.empty(TILE)
+    with nogil:
+        while first < size:
+            lines, start = min(most, size - first), 0
+            while start < length:
+                run = min(STRIP, length - start)
+                if number is double and length <= step <= INT_MAX:
+                    multiply(
+                        by_columns, <const double*>&A[first, start], run, lines, step,
+                        vectors, out, start, first,
+                    )
+                else:
+                    for i in range(lines):
+                        convert(A, first + i, start, run, tile, i * run)
+                    multiply(by_columns, &tile[0], run, lines, run, vectors, out, start, first)
+                start += run
+            first += lines
+
+
+def _strided(
+    const number[:, :] X, const double[:, ::1] vectors, double[:, ::view.contiguous] out
+):
+    cdef Py_ssize_t v, i, j
+    cdef bint by_rows = fabs(X.strides[0]) >= fabs(X.strides[1])
+    with nogil:
+        for v in range(vectors.shape[0]):
+            if by_rows:
+                for i in range(X.shape[0]):
+                    for j in range(X.shape[1]):
+                        out[v, j] += vectors[v, i] * X[i, j]
+            else:
+                for j in range(X.shape[1]):
+                    for i in range(X.shape[0]):
+                        out[v, j] += vectors[v, i] * X[i, j]
+
+
+cdef vectorised count_bad(
+    double[:, ::view.contiguous] products, Py_ssize_t v, Py_ssize_t* total
+) noexcept nogil:
+    cdef Py_ssize_t j, count = 0
+    for j in range(products.shape[1]):
+        count += not fabs(products[v, j]) < INFINITY
+    total[0] += count
+
+
+cdef vectorised score_row(
+    double[:, ::view.contiguous] scores, Py_ssize_t v, const double[::1] penalty, bint scaled,
+    double* highest,
+) noexcept nogil:
+    # Turn row v into scores, and keep each column's highest so far in row 0.
+    cdef Py_ssize_t j, lane, n = scores.shape[1]
+    cdef double top[LANES]
+    for j in range(n):
+        scores[v, j] = fabs(scores[v, j])
+    if scaled:
+        for j in range(n):
+            scores[v, j] /= penalty[j] if penalty[j] > 0 else 1.0
+    for lane in range(LANES):
+        top[lane] = 0.0
+    for j in range(n // LANES):
+        for lane in range(LANES):
+            top[lane] = max(top[lane], scores[v, j * LANES + lane])
+    for j in range(n - n % LANES, n):
+        top[0] = max(top[0], scores[v, j])
+    for lane in range(LANES):
+        highest[0] = max(highest[0], top[lane])
+    if v:
+        for j in range(n):
+            scores[0, j] = max(scores[0, j], scores[v, j])
+
+
+cdef double nth_highest(double[::1] values, Py_ssize_t size, Py_ssize_t rank) noexcept nogil:
+    # Hoare's selection; it reorders the values.
+    cdef Py_ssize_t low = 0, high = size - 1, i, j
+    cdef double pivot
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] > pivot:
+                i += 1
+            while values[j] < pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        if j < rank:
+            low = i
+        if rank < i:
+            high = j
+    return values[rank]
+
+
+cdef double keep_best(
+    Py_ssize_t[::1] found, double[::1] scores, double[::1] spare, Py_ssize_t size, Py_ssize_t count
+) noexcept nogil:
+    # Keep `count` of the `size` found, in their order; return the least score kept.
+    cdef Py_ssize_t i, kept = 0, equals = count
+    for i in range(size):
+        spare[i] = scores[i]
+    cdef double least = nth_highest(spare, size, count - 1)
+    for i in range(size):
+        equals -= scores[i] > least
+    for i in range(size):
+        found[kept], scores[kept] = found[i], scores[i]
+        if scores[i] == least:
+            kept += equals > 0
+            equals -= 1
+        else:
+            kept += scores[i] > least
+    return least
+
+
+def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t count):
+    if products.size == 0:
+        return twin.select(products, penalty, np.asarray(skip), floor, count)
+    cdef double[:, ::view.contiguous] table = products
+    cdef Py_ssize_t q = table.shape[0], n = table.shape[1], room = min(2 * count, n + 1)
+    cdef Py_ssize_t v, j, size = 0, bad = 0
+    arrays = np.empty(room, np.intp), np.empty(room), np.zeros(q)
+    cdef Py_ssize_t[::1] found = arrays[0]
+    cdef double[::1] scores = arrays[1], highest = arrays[2], spare = np.empty(room)
+    cdef bint scaled = penalty is not None
+    cdef const double[::1] divisors = spare
+    if scaled:
+        divisors = np.ascontiguousarray(penalty)
+    with nogil:
+        for v in range(q):
+            count_bad(table, v, &bad)
+    if bad:
+        return twin.select(products, penalty, np.asarray(skip), floor, count)
+    with nogil:
+        for v in range(q):
+            for j in range(skip.shape[0]):
+                table[v, skip[j]] = 0.0
+            score_row(table, v, divisors, scaled, &highest[v])
+        for j in range(n):
+            if table[0, j] > floor:
+                found[size], scores[size] = j, table[0, j]
+                size += 1
+                if size == room:
+                    floor, size = keep_best(found, scores, spare, size, count), count
+        if size > count:
+            keep_best(found, scores, spare, size, count)
+            size = count
+    return arrays[0][:size], arrays[1][:size], arrays[2], -1
+
+
+def gather(X, rows, columns):
+    typed = readable(X)
+    if typed is None:
+        return twin.gather(X, rows, columns)
+    rows = np.arange(X.shape[0]) if rows is None else rows
+    out = np.empty((columns.size, rows.size))
+    _gather(typed, rows, columns, out)
+    return out.T
+
+
+def _gather(
+    const number[:, :] X, const Py_ssize_t[:] rows, const Py_ssize_t[:] columns, double[:, ::1] out
+):
+    # Where rows are contiguous, eight at a time fill one cache line of each gathered column.
+    cdef Py_ssize_t m = rows.shape[0], top = 0, i, j, column
+    cdef Py_ssize_t height = 8 if fabs(X.strides[0]) > fabs(X.strides[1]) else m
+    with nogil:
+        while top < m:
+            for j in range(columns.shape[0]):
+                column = columns[j]
+                for i in range(top, min(top + height, m)):
+                    out[j, i] = X[rows[i], column]
+            top += height
+
+
+cdef vectorised shift_column(
+    double[:, ::1] lines, Py_ssize_t j, bint shift, double[:, ::1] facts
+) noexcept nogil:
+    cdef Py_ssize_t m = lines.shape[1], i, lane
+    cdef double lows[LANES]
+    cdef double highs[LANES]
+    cdef double sums[LANES]
+    cdef double low = INFINITY, high = -INFINITY, total = 0.0, offset = 0.0
+    for lane in range(LANES):
+        lows[lane], highs[lane], sums[lane] = INFINITY, -INFINITY, 0.0
+    for i in range(m // LANES):
+        for lane in range(LANES):
+            lows[lane] = min(lows[lane], lines[j, i * LANES + lane])
+            highs[lane] = max(highs[lane], lines[j, i * LANES + lane])
+    for i in range(m - m % LANES, m):
+        low, high = min(low, lines[j, i]), max(high, lines[j, i])
+    for lane in range(LANES):
+        low, high = min(low, lows[lane]), max(high, highs[lane])
+    if shift and m:
+        offset = min(max(low, 0.0), high)
+    for i in range(m):
+        lines[j, i] -= offset
+    for i in range(m // LANES):
+        for lane in range(LANES):
+            sums[lane] += lines[j, i * LANES + lane] * lines[j, i * LANES + lane]
+    for i in range(m - m % LANES, m):
+        total += lines[j, i] * lines[j, i]
+    for lane in range(LANES):
+        total += sums[lane]
+    facts[0, j], facts[2, j] = offset, total
+    facts[1, j] = max(-low, high, 0.0) if total == total or high - low == INFINITY else NAN
+
+
+def shift_columns(matrix, bint shift):
+    cdef double[:, ::1] lines = matrix.T
+    found = np.empty((3, lines.shape[0]))
+    cdef double[:, ::1] facts = found
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(lines.shape[0]):
+            shift_column(lines, j, shift, facts)
+    return found[0], found[1], found[2]

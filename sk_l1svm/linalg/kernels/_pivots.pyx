@@ -1,0 +1,590 @@
+"""The compiled form of `pivots`, which describes the method.
+
+Unlike its twin it skips zeros, updates the slopes where the twin solves for them, refines only
+where that is needed, and saves up changes of the inverse to apply them in one matrix product.
+"""
+
+cimport cython
+from cython cimport view
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ._shared cimport add_rows, gemm, gemv, vectorised
+
+import numpy as np
+
+from . import pivots as twin
+
+cdef int OPTIMAL = twin.OPTIMAL, PAUSED = twin.PAUSED, FULL = twin.FULL
+cdef int STALE = twin.STALE, UNSAFE = twin.UNSAFE, ENDLESS = -1
+cdef double SHORTEST = twin.SHORTEST
+
+cdef enum:
+    # Changes of the inverse that are saved up.
+    DELAY = 16
+    # A loop over scattered entries beats BLAS on all of them when it is this many times shorter.
+    SCATTER_COST = 8
+
+cdef enum:
+    # A pivot needs the slope along every edge of three functions, and finds them in one read of Z:
+    # the leaving variable, the product with the entering edge, and the change at the kinks passed.
+    ROW, EDGE, PASSED, THREE
+
+
+@cython.final
+cdef class Lines:
+    """The rows of a CSR matrix, or of a dense one in C or Fortran order."""
+
+    cdef bint is_sparse, is_flipped
+    cdef const double[:, ::view.contiguous] dense
+    cdef const double[::1] data
+    cdef const Py_ssize_t[::1] indices, starts
+    cdef double[:, ::1] scattered
+
+    def __init__(self, matrix):
+        self.is_sparse = not isinstance(matrix, np.ndarray)
+        if self.is_sparse:
+            self.data = np.ascontiguousarray(matrix.data)
+            self.indices = np.ascontiguousarray(matrix.indices, np.intp)
+            self.starts = np.ascontiguousarray(matrix.indptr, np.intp)
+        elif matrix.strides[1] == 8:
+            self.dense = matrix
+        else:
+            self.dense, self.is_flipped = np.ascontiguousarray(matrix.T), True
+            self.scattered = np.empty((THREE, len(matrix)))
+
+    cdef void add(
+        self, Py_ssize_t[::1] which, double[::1] factors, Py_ssize_t count, double[::1] out
+    ) noexcept nogil:
+        # out += factors[:count] @ matrix[which[:count]]
+        cdef Py_ssize_t r, j, size
+        cdef double factor
+        if self.is_sparse:
+            for r in range(count):
+                factor = factors[r]
+                if factor != 0:
+                    for j in range(self.starts[which[r]], self.starts[which[r] + 1]):
+                        out[self.indices[j]] += factor * self.data[j]
+        elif not self.is_flipped:
+            add_rows[double](self.dense, which, factors, count, out, 0, out.shape[0])
+        elif SCATTER_COST * count < self.dense.shape[1]:
+            for j in range(out.shape[0]):
+                for r in range(count):
+                    out[j] += factors[r] * self.dense[j, which[r]]
+        else:
+            size = self.dense.shape[1]
+            fill(self.scattered[0], 0.0)
+            for r in range(count):
+                self.scattered[0, which[r]] = factors[r]
+            gemv(
+                True, size, out.shape[0], 1.0, &self.dense[0, 0], size,
+                &self.scattered[0, 0], 1.0, &out[0],
+            )
+
+    cdef void add_three(
+        self, Py_ssize_t[::1] which, double[:, ::1] factors, Py_ssize_t count,
+        double[:, ::1] out, Py_ssize_t start,
+    ) noexcept nogil:
+        # out[:, start:] += factors[:, :count] @ matrix[which[:count]]
+        cdef Py_ssize_t r, j, n, size
+        if self.is_sparse:
+            for r in range(count):
+                for j in range(self.starts[which[r]], self.starts[which[r] + 1]):
+                    for n in range(THREE):
+                        out[n, start + self.indices[j]] += factors[n, r] * self.data[j]
+        elif not self.is_flipped:
+            add_rows_thrice(self.dense, which, factors, count, out, start, out.shape[1] - start)
+        elif out.shape[1] > start:
+            size = self.dense.shape[1]
+            for n in range(THREE):
+                fill(self.scattered[n], 0.0)
+                for r in range(count):
+                    self.scattered[n, which[r]] = factors[n, r]
+            gemm(
+                True, False, out.shape[1] - start, THREE, size, 1.0, &self.dense[0, 0], size,
+                &self.scattered[0, 0], size, &out[0, start], out.shape[1],
+            )
+
+
+cdef vectorised add_rows_thrice(
+    const double[:, ::view.contiguous] A, Py_ssize_t[::1] which, double[:, ::1] factors,
+    Py_ssize_t count, double[:, ::1] out, Py_ssize_t start, Py_ssize_t width,
+) noexcept nogil:
+    # Four rows at a time; the last four are made up with zero factors.
+    cdef Py_ssize_t group, r, n, j
+    cdef Py_ssize_t rows[4]
+    cdef double f[THREE][4]
+    cdef double a, b, c, d
+    for group in range((count + 3) // 4):
+        for r in range(4):
+            rows[r] = which[min(4 * group + r, count - 1)]
+            for n in range(THREE):
+                f[n][r] = factors[n, 4 * group + r] if 4 * group + r < count else 0.0
+        for j in range(width):
+            a, b, c, d = A[rows[0], j], A[rows[1], j], A[rows[2], j], A[rows[3], j]
+            for n in range(THREE):
+                out[n, start + j] = (
+                    out[n, start + j] + f[n][0] * a + f[n][1] * b + f[n][2] * c + f[n][3] * d
+                )
+
+
+cdef inline void fill(double[::1] vector, double value) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(vector.shape[0]):
+        vector[i] = value
+
+
+cdef vectorised add_multiple(double[::1] out, double factor, double[::1] vector) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(out.shape[0]):
+        out[i] += factor * vector[i]
+
+
+cdef vectorised update_edges(
+    double[::1] lengths, double[::1] slopes, double[:, ::1] sums, Py_ssize_t m,
+    double scale, double length, double shift,
+) noexcept nogil:
+    cdef Py_ssize_t v
+    cdef double share, least, shortest = SHORTEST
+    for v in range(lengths.shape[0]):
+        share = scale * sums[ROW, v]
+        least = max(shortest * (share * share * length + lengths[v]), 1.0 if v >= m else 0.0)
+        lengths[v] = max(lengths[v] + share * (share * length - 2 * sums[EDGE, v]), least)
+    for v in range(slopes.shape[0]):
+        slopes[v] += shift * sums[ROW, v] - sums[PASSED, v]
+
+
+cdef vectorised find_merits(
+    double[::1] merits, double[::1] slopes, double[::1] above, double[::1] below,
+    double[::1] tolerance, double[::1] lengths,
+) noexcept nogil:
+    cdef Py_ssize_t v
+    cdef double descent
+    for v in range(merits.shape[0]):
+        descent = max(slopes[v] - above[v], below[v] - slopes[v])
+        merits[v] = (descent * descent if descent > tolerance[v] else 0.0) / lengths[v]
+
+
+@cython.final
+cdef class Walk:
+    cdef Lines columns, rows
+    cdef Py_ssize_t m, size, order, delayed, n_passed, stop
+    cdef double zero, correction, step, stop_slope
+    cdef double value_error, slope_error, margin, tie, smallest_pivot, stale, unsafe
+    cdef const double[::1] labels, left, right
+    cdef double[::1] values, slopes, lengths, tolerance
+    cdef Py_ssize_t[::1] tight, chosen
+    # The true inverse is ``inverse - downs[:delayed].T @ acrosses[:delayed]``.
+    cdef double[:, ::1] inverse, downs, acrosses
+    # For each variable; above and below are infinite for a basic one, so that it is never priced.
+    cdef double[::1] above, below, direction, change, factors, keys
+    cdef Py_ssize_t[::1] basic, which, heap, passed
+    # The parts of `direction` and `change` that belong to r or to w.
+    cdef double[::1] direction_r, change_r, change_w
+    cdef double[::1] given, solved
+    # For each of the three functions: its slopes, and two vectors as long as the basis.
+    cdef double[:, ::1] sums, pulls, mixes
+
+    def __init__(self, columns, rows, labels, left, right, state, rounding):
+        self.columns, self.rows = Lines(columns), Lines(rows)
+        self.labels = np.ascontiguousarray(labels)
+        self.left, self.right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+        self.values, self.slopes = state.values, state.slopes
+        self.lengths, self.tolerance = state.lengths, state.tolerance
+        self.tight, self.chosen = state.tight, state.chosen
+        self.inverse, self.order = state.inverse, state.order
+        (
+            self.value_error, self.slope_error, self.margin, self.tie,
+            self.smallest_pivot, self.stale, self.unsafe,
+        ) = rounding
+        cdef Py_ssize_t m = self.labels.shape[0], size = self.left.shape[0], v
+        self.m, self.size = m, size
+        cdef double[:, ::1] reals = np.empty((6 + THREE, size))
+        cdef Py_ssize_t[:, ::1] places = np.empty((4, size), np.intp)
+        cdef double[:, ::1] small = np.empty((2 * (DELAY + THREE + 1), self.inverse.shape[0]))
+        self.above, self.below, self.direction = reals[0], reals[1], reals[2]
+        self.change, self.factors, self.keys = reals[3], reals[4], reals[5]
+        self.basic, self.which, self.heap, self.passed = places[0], places[1], places[2], places[3]
+        self.direction_r, self.sums = self.direction[:m], reals[6:]
+        self.change_r, self.change_w = self.change[:m], self.change[m:]
+        self.given, self.solved = small[0], small[1]
+        self.pulls, self.mixes, small = small[2:5], small[5:8], small[8:]
+        self.downs, self.acrosses = small[:DELAY], small[DELAY:]
+        for v in range(size):
+            self.basic[v] = v < m
+        for v in range(self.order):
+            self.basic[self.tight[v]], self.basic[m + self.chosen[v]] = False, True
+
+    cdef void solve(self, bint transposed) noexcept nogil:
+        # solved = inverse @ given, or given @ inverse.
+        cdef Py_ssize_t t = self.order, room = self.inverse.shape[0], count = 0, a, i
+        cdef double mix[DELAY]
+        if t == 0:
+            return
+        for a in range(t):
+            self.which[count], self.factors[count] = a, self.given[a]
+            count += self.given[a] != 0
+            self.solved[a] = 0.0
+        if transposed:
+            add_rows[double](self.inverse, self.which, self.factors, count, self.solved, 0, t)
+        elif SCATTER_COST * count < t:
+            for a in range(t):
+                for i in range(count):
+                    self.solved[a] += self.factors[i] * self.inverse[a, self.which[i]]
+        else:
+            gemv(True, t, t, 1.0, &self.inverse[0, 0], room, &self.given[0], 0.0, &self.solved[0])
+        if self.delayed:
+            gemv(
+                True, t, self.delayed, 1.0,
+                &self.downs[0, 0] if transposed else &self.acrosses[0, 0], room,
+                &self.given[0], 0.0, mix,
+            )
+            gemv(
+                False, t, self.delayed, -1.0,
+                &self.acrosses[0, 0] if transposed else &self.downs[0, 0], room,
+                mix, 1.0, &self.solved[0],
+            )
+
+    cdef void flush(self) noexcept nogil:
+        cdef Py_ssize_t t = self.order, room = self.inverse.shape[0]
+        if t and self.delayed:
+            gemm(
+                False, True, t, t, self.delayed, -1.0, &self.acrosses[0, 0], room,
+                &self.downs[0, 0], room, &self.inverse[0, 0], room,
+            )
+        self.delayed = 0
+
+    cdef void add_product(
+        self, Lines lines, double[::1] vector, Py_ssize_t start, Py_ssize_t stop, double[::1] out
+    ) noexcept nogil:
+        # out += vector[start:stop] @ lines
+        cdef Py_ssize_t v, count = 0
+        for v in range(start, stop):
+            self.which[count], self.factors[count] = v - start, vector[v]
+            count += vector[v] != 0
+        lines.add(self.which, self.factors, count, out)
+
+    cdef void solve_values(self) noexcept nogil:
+        cdef Py_ssize_t m = self.m, v, a, rounds
+        cdef double total = sqrt(m)
+        for rounds in range(3):
+            for v in range(m):
+                self.change[v] = -self.labels[v]
+            self.add_product(self.columns, self.values, m, self.size, self.change_r)
+            if rounds == 2:
+                break
+            for a in range(self.order):
+                self.given[a] = self.values[self.tight[a]] - self.change[self.tight[a]]
+            self.solve(False)
+            for a in range(self.order):
+                self.values[m + self.chosen[a]] += self.solved[a]
+        for v in range(m):
+            if self.basic[v]:
+                self.values[v] = self.change[v]
+        for v in range(m, self.size):
+            total += fabs(self.values[v])
+        self.zero = self.value_error * total
+
+    cdef void solve_slopes(self) noexcept nogil:
+        cdef Py_ssize_t m = self.m, v, a, rounds
+        cdef double largest = 0.0
+        for a in range(self.order):
+            self.slopes[self.tight[a]] = 0.0
+        for rounds in range(3):
+            fill(self.change_w, 0.0)
+            self.add_product(self.rows, self.slopes, 0, m, self.change_w)
+            for a in range(self.order):
+                v = m + self.chosen[a]
+                self.given[a] = -self.slopes[v] - self.change[v]
+            self.solve(True)
+            self.correction = 0.0
+            for a in range(self.order):
+                self.slopes[self.tight[a]] += self.solved[a]
+                self.correction = max(self.correction, fabs(self.solved[a]))
+            largest = max(largest, self.correction)
+            if self.correction <= self.value_error * largest:
+                break
+        self.rows.add(self.tight, self.solved, self.order, self.change_w)
+        for v in range(m, self.size):
+            if not self.basic[v]:
+                self.slopes[v] = -self.change[v]
+
+    cdef inline void set_sides(self, Py_ssize_t v) noexcept nogil:
+        if self.basic[v]:
+            self.above[v], self.below[v] = INFINITY, -INFINITY
+        else:
+            self.above[v] = self.left[v] if self.values[v] < 0 else self.right[v]
+            self.below[v] = self.right[v] if self.values[v] > 0 else self.left[v]
+
+    cdef bint refresh(self) noexcept nogil:
+        cdef Py_ssize_t v
+        cdef double sided, width, error = 0.0, least
+        self.solve_values()
+        for v in range(self.size):
+            sided = self.right[v] if self.values[v] > 0 else self.left[v]
+            if fabs(self.values[v]) > self.zero and fabs(sided) < INFINITY:
+                self.slopes[v] = sided
+            elif self.basic[v]:
+                self.slopes[v] = min(max(self.slopes[v], self.left[v]), self.right[v])
+            else:
+                self.values[v] = 0.0
+            self.set_sides(v)
+        self.solve_slopes()
+        for v in range(self.m):
+            error += self.slopes[v] * self.slopes[v]
+        error = self.slope_error * sqrt(self.m * error)
+        least = max(error, self.margin * self.correction)
+        for v in range(self.size):
+            width = min(fabs(self.left[v]), fabs(self.right[v]))
+            self.tolerance[v] = least + (self.tie * width if v >= self.m and width < INFINITY else 0)
+        return self.zero + error < INFINITY
+
+    cdef Py_ssize_t count_ties(self) noexcept nogil:
+        cdef Py_ssize_t v, count = 0
+        cdef double room
+        for v in range(self.size):
+            room = min(self.slopes[v] - self.left[v], self.right[v] - self.slopes[v])
+            if room <= 2 * self.tolerance[v] or fabs(self.values[v]) > self.zero:
+                count += not self.basic[v]
+        return count
+
+    cdef Py_ssize_t best_edge(self) noexcept nogil:
+        cdef Py_ssize_t v, best = -1
+        cdef double merit = 0.0
+        find_merits(self.keys, self.slopes, self.above, self.below, self.tolerance, self.lengths)
+        for v in range(self.size):
+            if self.keys[v] > merit:
+                best, merit = v, self.keys[v]
+        return best
+
+    cdef void find_direction(self, Py_ssize_t entering, double sign) noexcept nogil:
+        cdef Py_ssize_t m = self.m, a, v, rounds
+        cdef double missed, largest = 1.0
+        fill(self.direction, 0.0)
+        if entering >= m:
+            self.direction[entering] = sign
+            self.which[0], self.factors[0] = entering - m, sign
+            self.columns.add(self.which, self.factors, 1, self.direction_r)
+        for rounds in range(2):
+            missed = 0.0
+            for a in range(self.order):
+                v = self.tight[a]
+                self.given[a] = (sign if v == entering else 0.0) - self.direction[v]
+                missed = max(missed, fabs(self.given[a]))
+            if rounds and missed <= self.value_error * largest:
+                break
+            self.solve(False)
+            for a in range(self.order):
+                self.direction[m + self.chosen[a]] += self.solved[a]
+                largest = max(largest, fabs(self.solved[a]))
+            self.columns.add(self.chosen, self.solved, self.order, self.direction_r)
+        for a in range(self.order):
+            self.direction[self.tight[a]] = sign if self.tight[a] == entering else 0.0
+
+    cdef void add_variables(self, Py_ssize_t n, Py_ssize_t count) noexcept nogil:
+        # Add the first `count` variables of `which`, times their `factors`, to function n.
+        cdef Py_ssize_t i, n_rows = 0
+        for i in range(count):
+            if self.which[i] >= self.m:
+                self.sums[n, self.which[i]] += self.factors[i]
+            else:
+                self.which[n_rows], self.factors[n_rows] = self.which[i], self.factors[i]
+                n_rows += 1
+        if n_rows:
+            self.rows.add(self.which, self.factors, n_rows, self.sums[n, self.m:])
+
+    cdef void find_sums(self, Py_ssize_t entering) noexcept nogil:
+        # Write each function in terms of w, then swap its chosen columns for the tight rows.
+        cdef Py_ssize_t m = self.m, t = self.order, room = self.inverse.shape[0]
+        cdef Py_ssize_t n, i, a, v, count
+        cdef double mix[THREE * DELAY]
+        for n in range(THREE):
+            for v in range(self.size):
+                self.sums[n, v] = self.direction[v] if n == EDGE and v >= m else 0.0
+        self.which[0], self.factors[0], count = self.stop, 1.0, 0
+        self.add_variables(ROW, self.stop != entering)
+        for i in range(self.n_passed):
+            v = self.passed[i]
+            self.which[count], self.factors[count] = v, self.beyond(v) - self.slopes[v]
+            count += v != entering
+        self.add_variables(PASSED, count)
+        for a in range(t):
+            self.which[a] = a
+            for n in range(THREE):
+                self.pulls[n, a], self.mixes[n, a] = -self.sums[n, m + self.chosen[a]], 0.0
+        add_rows_thrice(self.inverse, self.which, self.pulls, t, self.mixes, 0, t)
+        if t and self.delayed:
+            for i in range(THREE * DELAY):
+                mix[i] = 0.0
+            gemm(
+                True, False, self.delayed, THREE, t, 1.0, &self.downs[0, 0], room,
+                &self.pulls[0, 0], room, mix, DELAY,
+            )
+            gemm(
+                False, False, t, THREE, self.delayed, -1.0, &self.acrosses[0, 0], room,
+                mix, DELAY, &self.mixes[0, 0], room,
+            )
+        self.rows.add_three(self.tight, self.mixes, t, self.sums, m)
+        for n in range(THREE):
+            for a in range(t):
+                self.sums[n, self.tight[a]] = -self.mixes[n, a]
+                self.sums[n, m + self.chosen[a]] = 0.0
+
+    cdef inline void sift(self, Py_ssize_t at, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t child, v = self.heap[at]
+        cdef double key = self.keys[at]
+        while 2 * at + 1 < count:
+            child = 2 * at + 1
+            child += child + 1 < count and self.keys[child + 1] < self.keys[child]
+            if not self.keys[child] < key:
+                break
+            self.heap[at], self.keys[at], at = self.heap[child], self.keys[child], child
+        self.heap[at], self.keys[at] = v, key
+
+    cdef inline double beyond(self, Py_ssize_t v) noexcept nogil:
+        return self.right[v] if self.direction[v] > 0 else self.left[v]
+
+    cdef bint line_search(self, Py_ssize_t entering, double descent) noexcept nogil:
+        # Set `stop`, `step`, `stop_slope` and `passed`; say whether descent ends.
+        cdef Py_ssize_t v, i, moving = 0, count = 0
+        cdef double rate, rise, step, allowance, fastest = 0.0, remaining = descent
+        for i in range(self.m + self.order + (entering >= self.m)):
+            v = i if i < self.m else entering
+            if self.m <= i < self.m + self.order:
+                v = self.m + self.chosen[i - self.m]
+            self.heap[moving], fastest = v, max(fastest, fabs(self.direction[v]))
+            moving += self.direction[v] != 0
+        for i in range(moving):
+            v = self.heap[i]
+            rate, self.heap[count] = self.direction[v], v
+            rise = max(
+                (self.right[v] - self.slopes[v]) * rate, (self.left[v] - self.slopes[v]) * rate
+            )
+            count += (rise > 0) & (fabs(rate) > self.smallest_pivot * fastest)
+        for i in range(count):
+            rate = 1 / self.direction[self.heap[i]]
+            step, allowance = -self.values[self.heap[i]] * rate, self.zero * fabs(rate)
+            self.keys[i] = allowance + (step if step > allowance else 0.0)
+        for i in range(count // 2 - 1, -1, -1):
+            self.sift(i, count)
+        self.n_passed = 0
+        while count:
+            v, count = self.heap[0], count - 1
+            rate = self.direction[v]
+            rise = (self.beyond(v) - self.slopes[v]) * rate
+            if rise >= remaining - self.tie * descent:
+                step = -self.values[v] / rate
+                self.step = step if step > self.zero / fabs(rate) else 0.0
+                self.stop, self.stop_slope = v, self.slopes[v] + remaining / rate
+                return True
+            remaining -= rise
+            self.passed[self.n_passed] = v
+            self.n_passed += 1
+            self.heap[0], self.keys[0] = self.heap[count], self.keys[count]
+            self.sift(0, count)
+        return False
+
+    cdef int move(self, Py_ssize_t entering) noexcept nogil:
+        cdef double dual = self.slopes[entering], length = 0.0, mismatch = 0.0, scale = 0.0
+        cdef double sign = 1.0 if dual > self.above[entering] else -1.0
+        cdef double own = self.above[entering] if sign > 0 else self.below[entering]
+        cdef Py_ssize_t i, v, stop
+        self.find_direction(entering, sign)
+        self.slopes[entering] = own
+        if not self.line_search(entering, fabs(dual - own)):
+            self.slopes[entering] = dual
+            self.above[entering], self.below[entering] = INFINITY, -INFINITY
+            return ENDLESS
+        stop = self.stop
+        self.find_sums(entering)
+        if stop != entering:
+            scale = 1 / self.direction[stop]
+            mismatch = fabs(self.sums[ROW, entering] * sign * scale - 1)
+            if not mismatch < self.unsafe:
+                self.slopes[entering] = dual
+                return UNSAFE
+            length = entering >= self.m
+            for i in range(self.order):
+                length += self.direction[self.m + self.chosen[i]] ** 2
+        update_edges(
+            self.lengths, self.slopes, self.sums, self.m,
+            scale, length, self.slopes[stop] - self.stop_slope,
+        )
+        self.slopes[entering] = own
+        for i in range(self.n_passed):
+            v = self.passed[i]
+            self.slopes[v] = self.beyond(v)
+        add_multiple(self.values, self.step, self.direction)
+        self.values[stop], self.slopes[stop] = 0.0, self.stop_slope
+        if stop != entering:
+            self.lengths[stop] = length * scale * scale
+            self.exchange(entering, stop, sign)
+        self.set_sides(entering)
+        self.set_sides(stop)
+        return STALE if mismatch > self.stale else PAUSED
+
+    cdef void exchange(self, Py_ssize_t entering, Py_ssize_t leaving, double sign) noexcept nogil:
+        cdef Py_ssize_t m = self.m, t = self.order, n = self.delayed, a, place = 0
+        cdef Py_ssize_t height = t + (entering >= m), width = t + (leaving < m)
+        cdef double scale = 1 / self.direction[leaving]
+        for a in range(t):
+            self.downs[n, a] = self.direction[m + self.chosen[a]] * scale
+            self.acrosses[n, a] = self.sums[ROW, self.tight[a]]
+            self.inverse[t, a] = -self.acrosses[n, a] * sign * scale
+        if leaving < m:
+            for a in range(t):
+                self.inverse[a, t] = self.downs[n, a]
+        self.inverse[t, t], self.chosen[t], self.tight[t] = sign * scale, entering - m, leaving
+        for a in range(n + 1):
+            self.downs[a, t] = self.acrosses[a, t] = 0.0
+        if leaving >= m:
+            while self.chosen[place] != leaving - m:
+                place += 1
+            self.chosen[place] = self.chosen[height - 1]
+            for a in range(width):
+                self.inverse[place, a] = self.inverse[height - 1, a]
+            for a in range(n + 1):
+                self.downs[a, place] = self.downs[a, height - 1]
+        if entering < m:
+            place = 0
+            while self.tight[place] != entering:
+                place += 1
+            self.tight[place] = self.tight[width - 1]
+            for a in range(height):
+                self.inverse[a, place] = self.inverse[a, width - 1]
+            for a in range(n + 1):
+                self.acrosses[a, place] = self.acrosses[a, width - 1]
+        self.order, self.delayed = height - (leaving >= m), n + 1
+        self.basic[entering], self.basic[leaving] = True, False
+        if self.delayed == DELAY:
+            self.flush()
+
+    cdef int run(self, Py_ssize_t limit, Py_ssize_t* count) noexcept nogil:
+        cdef Py_ssize_t before = -1, entering
+        cdef int status
+        while before < count[0]:
+            before = count[0]
+            if not self.refresh():
+                return UNSAFE
+            entering = self.best_edge()
+            while entering >= 0:
+                if count[0] == limit or self.order == self.inverse.shape[0]:
+                    return PAUSED if count[0] == limit else FULL
+                status = self.move(entering)
+                count[0] += status != ENDLESS and status != UNSAFE
+                if status == STALE or status == UNSAFE:
+                    return status
+                entering = self.best_edge()
+        return OPTIMAL
+
+
+def pivot(columns, rows, labels, left, right, state, rounding, Py_ssize_t limit):
+    cdef Walk walk = Walk(columns, rows, labels, left, right, state, rounding)
+    cdef Py_ssize_t count = 0
+    cdef int status
+    with nogil:
+        status = walk.run(limit, &count)
+        walk.flush()
+    state.order, state.zero, state.correction = walk.order, walk.zero, walk.correction
+    if status == OPTIMAL:
+        state.ties = walk.count_ties()
+    return status, count
