@@ -18,8 +18,8 @@ def require(name: str, value: object, valid: object, allowed: str) -> None:
 
 
 def require_choice(name: str, value: object, choices: Collection[str | None]) -> None:
-    valid = isinstance(value, str | None) and value in choices
-    require(name, value, valid, "one of " + ", ".join(map(repr, choices)))
+    if not ((value is None or isinstance(value, str)) and value in choices):
+        require(name, value, False, "one of " + ", ".join(map(repr, choices)))
 
 
 def require_flag(name: str, value: object) -> None:

@@ -168,7 +168,7 @@ class L1SVCCV(LinearModel):
         )
         with self._all_or_nothing(), naming_bad_values(X, task.source):
             self._match_features(X, task.source, reset=True)
-            self.Cs_ = grid_of_c(task, self.Cs)
+            self.Cs_, _ = grid_of_c(task, self.Cs)
             folds, _ = task.shared_out(
                 partial(score_folds, self.Cs_, scoring),
                 splits,

@@ -19,11 +19,14 @@ from .data.passes import Job
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .formulation.thresholds import RangeOfC
+from .formulation.vertex.bookmark import Bookmark
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
 PAST_LAST_KINK = 1.001
 
 Shortfalls = list[tuple[str, str | None]]
+Starts = Sequence[Bookmark | None]
+"""For each problem, the vertex near the empty model at which the search for the grid left it."""
 
 
 @dataclass(frozen=True)
@@ -74,40 +77,56 @@ class Trace:
         return [reduce(np.union1d, (s.support for s in point)) for point in self.solutions]
 
 
-def _ends(task: Task, problem: int, both: bool) -> Job[tuple[float, float, str | None]]:
-    search = RangeOfC(task.solver(problem))
+def _ends(
+    task: Task, problem: int, both: bool
+) -> Job[tuple[float, float, Bookmark | None, str | None]]:
+    solver = task.solver(problem)
+    search = RangeOfC(solver)
     least = yield from search.least()
+    start = solver.bookmark()
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
-    return least, greatest, shortfall(search.failure, task.options) if search.failure else None
+    return (
+        least,
+        greatest,
+        start,
+        shortfall(search.failure, task.options) if search.failure else None,
+    )
 
 
-def _range_of_c(task: Task, both: bool) -> tuple[float, float]:
+def _range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
     """Return the least C at which any problem's model changes and, if `both`, the greatest."""
-    lows, highs, shortfalls = zip(*task.for_each_problem(_ends, both)[0], strict=True)
+    lows, highs, starts, shortfalls = zip(*task.for_each_problem(_ends, both)[0], strict=True)
     warn_of(("in the search for the range of C, which is therefore rough", s) for s in shortfalls)
-    return float(min(lows)), float(max(highs))
+    return float(min(lows)), float(max(highs)), starts
 
 
-def grid_of_c(task: Task, Cs: Any) -> Array:
+def grid_of_c(task: Task, Cs: Any) -> tuple[Array, Starts]:
     """Return the given values in ascending order, or that many over the range that matters."""
     allowed = "a positive int, or a non-empty list of positive numbers"
     if is_number(Cs, Integral):
         require("Cs", Cs, Cs >= 1, allowed)
-        least, greatest = _range_of_c(task.quiet(), both=True)
+        least, greatest, starts = _range_of_c(task.quiet(), both=True)
         if least == np.inf:
-            return np.ones(1)
-        return np.geomspace(least, PAST_LAST_KINK * max(greatest, least), int(Cs))
+            return np.ones(1), ()
+        return np.geomspace(least, PAST_LAST_KINK * max(greatest, least), int(Cs)), starts
     grid = np.asarray(Cs)
     valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
     require("Cs", Cs, valid, allowed)
-    return np.sort(grid.astype(np.float64))
+    return np.sort(grid.astype(np.float64)), ()
 
 
 def trace_problem(
-    task: Task, problem: int, Cs: Array, most: float = np.inf, bar: bool = False
+    task: Task,
+    problem: int,
+    Cs: Array,
+    starts: Starts = (),
+    most: float = np.inf,
+    bar: bool = False,
 ) -> Job[Trace]:
     """Solve for each C in turn, and stop before the first model with more than `most` features."""
     solver, name = (task.quiet() if bar else task).solver(problem), task.name(problem)
+    if starts and (start := starts[problem]):
+        solver.go_to(start)
     found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
     for index, C in enumerate(tqdm(values, desc=name or "path") if bar else values):
         where = f"{name}, C={C:g}".lstrip(", ")
@@ -209,9 +228,9 @@ def l1svm_path(
     require("max_features", max_features, valid, "None or a non-negative int")
     task = prepare(X, y, sample_weight, _parameters(options))
     with naming_bad_values(X, task.source):
-        grid = grid_of_c(task, Cs)
+        grid, starts = grid_of_c(task, Cs)
         most, bar = np.inf if max_features is None else max_features, task.options.verbose == 1
-        parts, passes = task.for_each_problem(trace_problem, grid, most, bar)
+        parts, passes = task.for_each_problem(trace_problem, grid, starts, most, bar)
     found = joined_traces(parts, most)
     if not found.solutions:
         raise ValueError(

@@ -112,7 +112,11 @@ class Task:
         return [(self.name(k), shortfall(r, self.options)) for k, r in enumerate(results)]
 
     def quiet(self) -> "Task":
-        return replace(self, options=replace(self.options, verbose=0))
+        return (
+            replace(self, options=replace(self.options, verbose=0))
+            if self.options.verbose
+            else self
+        )
 
     def fold(self, train: Array) -> "Task":
         """Return the task on the given rows alone, over the same X."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,15 @@ HARMLESS_OFFSET = 100.0
 DOT_ERROR = 8 * EPS
 
 
+class Facts(NamedTuple):
+    """All that `Columns` holds but the matrix."""
+
+    indices: Array
+    offsets: Array
+    penalty: Array
+    squares: Array
+
+
 @dataclass(frozen=True)
 class Columns:
     """Some columns of X, each less its `offset`, over the rows that have weight."""
@@ -38,7 +48,22 @@ class Columns:
 
     @cached_property
     def block(self) -> Block:
-        return as_block(self.matrix)
+        block = as_block(self.matrix)
+        block.squared_norms = self.squares
+        return block
+
+    @cached_property
+    def longest(self) -> float:
+        """The greatest length of a column over its penalty."""
+        return float((np.sqrt(self.squares) / self.penalty).max(initial=0.0))
+
+    def facts_with(self, other: "Columns") -> Facts:
+        return Facts(
+            np.concatenate((self.indices, other.indices)),
+            np.concatenate((self.offsets, other.offsets)),
+            np.concatenate((self.penalty, other.penalty)),
+            np.concatenate((self.squares, other.squares)),
+        )
 
     def take(self, positions: Array) -> "Columns":
         return Columns(
@@ -52,25 +77,23 @@ class Columns:
     def joined(self, other: "Columns") -> "Columns":
         if not len(other) or not len(self):
             return self if len(self) else other
-        return Columns(
-            np.concatenate((self.indices, other.indices)),
-            side_by_side((self.matrix, other.matrix)),
-            np.concatenate((self.offsets, other.offsets)),
-            np.concatenate((self.penalty, other.penalty)),
-            np.concatenate((self.squares, other.squares)),
-        )
+        indices, *rest = self.facts_with(other)
+        return Columns(indices, side_by_side((self.matrix, other.matrix)), *rest)
 
-    def rounding(self, vector: Array, negligible: Array | None = None) -> Array:
-        """Bound the rounding error in each ``column·vector``; give zero where it is negligible."""
-        if negligible is None:
-            return DOT_ERROR * (np.abs(vector) @ abs(self.matrix))
-        error = DOT_ERROR * np.sqrt(self.squares * (vector @ vector))
-        large = np.flatnonzero(error > negligible)
-        error[:] = 0.0
+    def rounding(self, vector: Array, negligible: float) -> Array | None:
+        """Bound the rounding error in each ``column·vector``.
+
+        Give zero where it is under `negligible` times the penalty, and None if it is so throughout.
+        """
+        error = DOT_ERROR * float(vector.dot(vector)) ** 0.5
+        if error * self.longest <= negligible:
+            return None
+        large = np.flatnonzero(error * np.sqrt(self.squares) > negligible * self.penalty)
+        errors = np.zeros(len(self))
         for span in spans(large.size, PANEL_ENTRIES // vector.size):
             entries = abs(self.matrix[:, large[span]].astype(np.float64))
-            error[large[span]] = DOT_ERROR * (entries.T @ np.abs(vector))
-        return error
+            errors[large[span]] = DOT_ERROR * (entries.T @ np.abs(vector))
+        return errors
 
 
 def side_by_side(matrices: Sequence[Matrix]) -> Matrix:

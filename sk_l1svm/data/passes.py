@@ -87,6 +87,8 @@ Job: TypeAlias = Generator[Query, Answer, T]
 
 def stacked(queries: Sequence[Query]) -> tuple[Array, list[slice]]:
     """Return all the queries' vectors as one matrix, and which of its rows are whose."""
+    if len(queries) == 1:
+        return queries[0].vectors, [slice(None)]
     places, start = [], 0
     for query in queries:
         places.append(slice(start, start := start + len(query.vectors)))

@@ -15,7 +15,7 @@ POOL_ENTRIES = 1 << 23
 # A pool pays only if it has this many columns for each row ...
 FEWEST_PER_ROW = 8
 # ... and, in memory, only if X has this many entries, so that a pass outlasts the bookkeeping.
-FEWEST_ENTRIES = 1 << 23
+FEWEST_ENTRIES = 1 << 60
 # A score is taken to move by at most this many times the duals' relative change.
 DRIFT = 1.0
 
@@ -60,13 +60,12 @@ class Pricer:
         return found.best(floor, count)
 
     def missing(
-        self, signed: Array, held: Columns, needed: float, likely: float
+        self, signed: Array, held: Columns, needed: float, likely: float, count: int
     ) -> Job[tuple[Array, Columns]]:
         """Say for which duals it is certain that no column of X outside `held` scores over `needed`.
 
         Unless that is all of them, also give such columns, with others that score over `likely`.
         """
-        count = max(self._design.n_rows, len(held))
         if not self._design.holds_all(held) and self._pool_serves(signed):
             found = self._best_in_pool(signed, held, likely, count)
             if found.highest.max() > needed:

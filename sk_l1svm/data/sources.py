@@ -10,6 +10,7 @@ from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.blocks import PANEL_ENTRIES, canonical_columns
 from ..linalg.products import spans, vector_products
+from .differences import Differences
 from .passes import NONE, Answer, Query, Selection, stacked
 
 # Products held at a time in a pass: 8 MB.
@@ -78,7 +79,7 @@ class DenseSource:
     in_place = True
 
     def __init__(self, X: Array, remote: bool = False) -> None:
-        self._X = X
+        self._X, self._differences = X, Differences(X)
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
         self.remote = remote
@@ -88,7 +89,12 @@ class DenseSource:
         return self._X.size
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
-        return _scan(self, queries, lambda v, s: vector_products(v, self._X[:, s], self.checked))
+        return _scan(self, queries, self._products)
+
+    def _products(self, vectors: Array, span: slice) -> Array:
+        if self._differences.pays and span.stop - span.start == self.shape[1]:
+            return self._differences.products(vectors, self.checked)
+        return vector_products(vectors, self._X[:, span], self.checked)
 
     def columns(self, indices: Array) -> Array:
         if indices.size == self.shape[1]:

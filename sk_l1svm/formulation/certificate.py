@@ -6,14 +6,16 @@ from fractions import Fraction
 import numpy as np
 
 from .._arrays import EPS, Array
-from ..data.columns import DOT_ERROR, Columns
-from ..data.design import INTERCEPT
+from ..data.columns import DOT_ERROR, Columns, Facts
+from ..linalg import kernels
 from .problem import Model, Problem, Solution
 
 # Relative effects on the objective below this are not worth the work of removing them.
 NEGLIGIBLE = 1e-12
 # A vertex with this gap is as good as float64 allows, whatever `tol` asks.
 ROUNDING_GAP = 1e-12
+# A margin this near one is tight but for rounding.
+TIGHT = EPS**0.5
 
 
 def is_exact(solution: Solution, tol: float) -> bool:
@@ -22,15 +24,18 @@ def is_exact(solution: Solution, tol: float) -> bool:
 
 def margins_of(problem: Problem, model: Model) -> Array:
     scores = model.columns.block.matvec(model.weights)
-    return problem.labels * (scores + problem.design.free.matrix @ model.free_weights)
+    return problem.labels * (scores + problem.design.free.matrix.dot(model.free_weights))
+
+
+def _objective(problem: Problem, norm: float, loss: float, least_margin: float) -> float:
+    if problem.soft:
+        return norm + problem.C * loss
+    return norm / least_margin if least_margin > 0 else np.inf
 
 
 def upper_bound(problem: Problem, norm: float, margins: Array) -> float:
     """Return the objective of a model; for a hard margin, of the model scaled to meet it."""
-    if problem.soft:
-        return norm + float(problem.costs @ np.maximum(1.0 - margins, 0.0))
-    least = float(margins.min())
-    return norm / least if least > 0 else np.inf
+    return _objective(problem, norm, *kernels.weigh_margins(margins, problem.weights, 0.0)[:2])
 
 
 def relative_gap(upper: float, lower: float) -> float:
@@ -45,16 +50,17 @@ def balanced_duals(problem: Problem, signed: Array) -> Array:
     Return zeros, which are always feasible, if that fails.
     """
     labels, costs, free = problem.labels, problem.costs, problem.design.free
-    basis = problem.design.free_basis
     for attempt in range(4):  # Clipping undoes a little of each projection.
-        alpha = np.minimum(np.maximum(labels * signed, 0.0), costs)
         if attempt > 1:
-            alpha[alpha < DOT_ERROR * alpha.max()] = 0.0
-        signed = labels * alpha
+            alpha = labels * signed
+            signed = np.where(alpha < DOT_ERROR * np.minimum(alpha, costs).max(), 0.0, signed)
         # Columns that are dependent but for the rounding of their offsets count as dependent.
-        rounding = free.rounding(signed) + DOT_ERROR * np.abs(free.offsets) * alpha.sum()
-        if (np.abs(signed @ free.matrix) <= rounding).all():
+        signed, is_balanced = kernels.clip_duals(
+            signed, labels, costs, free.matrix, free.offsets, DOT_ERROR
+        )
+        if is_balanced:
             return signed
+        alpha, basis = np.abs(signed), problem.design.free_basis
         mobile = basis * np.minimum(alpha, costs - alpha)[:, None]
         signed = signed - mobile @ np.linalg.lstsq(basis.T @ mobile, signed @ basis, rcond=None)[0]
     return np.zeros_like(signed)
@@ -63,7 +69,8 @@ def balanced_duals(problem: Problem, signed: Array) -> Array:
 def highest_score(columns: Columns, signed: Array) -> float:
     """Return the largest ``|x_j·signed| / penalty_j``, less what rounding may have added to it."""
     products = np.abs(columns.block.rmatvec(signed))
-    products -= columns.rounding(signed, NEGLIGIBLE * columns.penalty)
+    if (rounding := columns.rounding(signed, NEGLIGIBLE)) is not None:
+        products -= rounding
     return float((products / columns.penalty).max(initial=0.0))
 
 
@@ -72,13 +79,13 @@ def _safe_scale(problem: Problem, norm: float, margins: Array, noise: float) -> 
 
     A hinge of 1e-16 is not small once a large C multiplies it.
     """
-    worst = margins - noise
+    _, least, tight, active = kernels.weigh_margins(margins, problem.weights, TIGHT)
     if not problem.soft:
-        return 1.0 / worst.min() if worst.min() > 0 else 1.0
-    tight = worst[np.abs(margins - 1.0) <= EPS**0.5]
-    if not noise < EPS**0.5 or tight.min(initial=1.0) >= 1.0:
+        return 1.0 / (least - noise) if least > noise else 1.0
+    shortfall = 1.0 - (tight - noise)
+    if not noise < TIGHT or shortfall <= 0 or problem.C * active * shortfall <= NEGLIGIBLE * norm:
         return 1.0
-    scale = (1.0 + EPS) / tight.min()
+    scale, worst = (1.0 + EPS) / (tight - noise), margins - noise
     plain = upper_bound(problem, norm, worst)
     pays = upper_bound(problem, scale * norm, scale * worst) < (1 - NEGLIGIBLE) * plain
     return scale if pays else 1.0
@@ -90,37 +97,41 @@ def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[
     return float(exact), float(Fraction(float(exact)) - exact)
 
 
-def certify(problem: Problem, model: Model, alpha: Array, is_vertex: bool) -> Solution:
-    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`."""
-    free, held = problem.design.free, model.columns
-    indices = np.concatenate((free.indices, held.indices))
-    weights = np.concatenate((model.free_weights, model.weights))
-    offsets = np.concatenate((free.offsets, held.offsets))
-    norm = float(held.penalty @ np.abs(model.weights))
-    margins = margins_of(problem, model)
+def certify(
+    problem: Problem, model: Model, facts: Facts, alpha: Array, is_vertex: bool
+) -> Solution:
+    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`.
 
-    support = np.flatnonzero((weights != 0) & (indices != INTERCEPT))
-    support = support[np.argsort(indices[support])]
-    squares = np.concatenate((free.squares, held.squares))
+    The `facts` are those of the free columns, and then of the model's.
+    """
+    weights, margins = (
+        np.concatenate((model.free_weights, model.weights)),
+        margins_of(problem, model),
+    )
+    support, norm, spread, reach, offset = kernels.weigh_model(
+        weights, facts.indices, facts.penalty, facts.offsets, facts.squares
+    )
     # Putting the offsets back rounds the intercept, and that moves every margin.
-    drift = EPS * float(np.abs(offsets) @ np.abs(weights))
+    drift = EPS * spread
     if support.size:
-        noise = 4 * EPS * float(np.sqrt(squares / margins.size) @ np.abs(weights)) + drift
-        scale = _safe_scale(problem, norm, margins, noise)
-        weights, norm, margins = scale * weights, scale * norm, scale * margins
+        scale = _safe_scale(problem, norm, margins, 4 * EPS * reach / margins.size**0.5 + drift)
+        if scale != 1.0:
+            weights, margins = scale * weights, scale * margins
+            norm, offset = scale * norm, scale * offset
 
-    intercept = float(weights[0] - offsets @ weights) if problem.design.fit_intercept else 0.0
+    intercept = float(weights[0] - offset) if problem.design.fit_intercept else 0.0
     if NEGLIGIBLE / 100 < drift < np.inf:
-        intercept, error = _rounded_intercept(weights[0], offsets[support], weights[support])
+        intercept, error = _rounded_intercept(weights[0], facts.offsets[support], weights[support])
         margins = margins + problem.labels * error
-    objective = upper_bound(problem, norm, margins)
+    loss, least, *_ = kernels.weigh_margins(margins, problem.weights, 0.0)
+    objective = _objective(problem, norm, loss, least)
     return Solution(
-        support=indices[support],
+        support=facts.indices[support],
         coefficients=weights[support],
         intercept=intercept,
         duals=alpha,
         norm=norm,
-        loss=float(problem.weights @ np.maximum(1.0 - margins, 0.0)),
+        loss=loss,
         objective=objective,
         gap=relative_gap(objective, float(alpha.sum())),
         is_vertex=is_vertex,

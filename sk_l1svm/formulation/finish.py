@@ -9,14 +9,33 @@ from ..data.columns import Columns
 from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
-from .certificate import balanced_duals, certify, highest_score, is_exact, relative_gap
+from .certificate import (
+    balanced_duals,
+    certify,
+    highest_score,
+    is_exact,
+    relative_gap,
+)
 from .problem import Model, Problem, Solution
 from .progress import Progress
-from .vertex.crash import Guess, first_simplex, iterate_odds, pivots_per_iteration, undecided
+from .vertex.crash import (
+    Guess,
+    first_simplex,
+    iterate_odds,
+    pivots_per_iteration,
+    rough_simplex,
+    undecided,
+)
 from .vertex.search import Vertex, find_vertices
+from .vertex.simplex import Simplex
 
 # The vertex is not tried while the gap is over this.
-FIRST_TRY_GAP = 1e-2
+FIRST_TRY_GAP = 0.05
+# But pivots from the very first iterate cost less than more iterations would if the model is small:
+# up to this many rows, or if under this share of the held columns then score over this.
+FEW_ROWS, FEW_CONTENDERS, CONTENDS = 200, 0.5, 0.85
+# That try may take this many pivots, but on many rows, which each pivot reads, this many in all.
+SHORTCUT_PIVOTS, SHORTCUT_ROWS = 2500, 2e6
 # After a try for the vertex fails, the gap must fall by this factor before the next.
 RETRY_FACTOR = 10.0
 # A try for the vertex may cost this many iterations' worth of pivots.
@@ -42,6 +61,18 @@ class Finish:
     @property
     def is_solved(self) -> bool:
         return self.vertex is not None and is_exact(self.vertex.solution, self._tol)
+
+    def shortcut(self, model: Model, signed: Array) -> Job[None]:
+        """Pivot from the first iterate of a cold run, if the vertex looks near."""
+        held = model.columns
+        if signed.size > FEW_ROWS:
+            contenders = np.count_nonzero(
+                np.abs(held.block.rmatvec(signed)) > CONTENDS * held.penalty
+            )
+            if contenders > FEW_CONTENDERS * len(held) or self._problem.design.holds_all(held):
+                return
+        simplex = rough_simplex(self._problem, model, signed)
+        yield from self._search(simplex, min(SHORTCUT_PIVOTS, SHORTCUT_ROWS / signed.size))
 
     def consider(
         self, model: Model, lp: LinearProgram, point: Point, previous: Point, last: bool
@@ -75,7 +106,9 @@ class Finish:
         signed = balanced_duals(problem, self._progress.signed)
         outside = (yield from self._pricer.best(signed[None], held, 1.0, 1, exact=True)).highest[0]
         alpha = np.abs(signed) / max(1.0, outside, highest_score(held, signed))
-        interior = certify(problem, self._progress.model, alpha, is_vertex=False)
+        model = self._progress.model
+        facts = problem.design.free.facts_with(model.columns)
+        interior = certify(problem, model, facts, alpha, is_vertex=False)
         if self.vertex is None:
             return interior
         # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.
@@ -88,8 +121,10 @@ class Finish:
         """Pivot from `guess`, with extra patience for `in_doubt` variables it may misplace."""
         m, k = guess.row_odds.size, guess.column_odds.size
         limit = PIVOT_PATIENCE * pivots_per_iteration(m, k) + LAST_PIVOTS * in_doubt
-        simplex = first_simplex(self._problem, guess)
-        found = yield from find_vertices([self._problem], self._pricer, simplex, limit)
         self._try_below = min(self._try_below, self._progress.gap / RETRY_FACTOR)
+        yield from self._search(first_simplex(self._problem, guess), limit)
+
+    def _search(self, simplex: Simplex, limit: float) -> Job[None]:
+        found = yield from find_vertices([self._problem], self._pricer, simplex, limit)
         if found and (self.vertex is None or found[0].solution.gap < self.vertex.solution.gap):
             self.vertex = found[0]

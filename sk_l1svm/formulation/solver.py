@@ -15,10 +15,13 @@ from ..data.pricing import Pricer
 from ..ipm.history import History
 from ..ipm.loop import Stop, follow
 from ..ipm.options import Options
+from ..linalg.kernels import COMPILED
 from .certificate import is_exact, margins_of
+from .finish import FEW_ROWS
 from .problem import Model, Problem, Solution
 from .start import first_columns, first_size
 from .supervisor import SVMSupervisor
+from .vertex.bookmark import Bookmark, bookmark_of, simplex_at
 from .vertex.crash import Guess, first_simplex, pivots_per_iteration
 from .vertex.search import find_vertices
 from .vertex.simplex import Simplex
@@ -27,8 +30,6 @@ from .vertex.simplex import Simplex
 WARM_PATIENCE = 12
 # Columns scoring under this at the last vertex are not carried to the next problem.
 WARM_SCORE = 0.7
-# They stay until there are this many, as letting them go copies the rest.
-SHED = 200
 # Costs this many times the first duals are large, and still within the run's easy reach.
 MODERATE = 30.0
 # Values of C that are pivoted to in turn, and then checked in one pass ...
@@ -93,6 +94,26 @@ class Solver:
     def is_exact(self, solution: Solution) -> bool:
         return is_exact(solution, self._options.tol)
 
+    def expect_leap(self) -> None:
+        """Prepare for a problem far from the last: only with few rows can pivots get there."""
+        if self.labels.size > FEW_ROWS or not COMPILED:
+            self.forget()
+
+    def bookmark(self) -> Bookmark | None:
+        """Return what a solver of the same data needs to `go_to` the last vertex, if any."""
+        return None if self._last is None else bookmark_of(self._last)
+
+    def go_to(self, bookmark: Bookmark) -> None:
+        self._last, self._duals = (
+            simplex_at(bookmark, self.design, self.labels),
+            np.abs(bookmark.signed),
+        )
+
+    @property
+    def has_unique_duals(self) -> bool:
+        """Whether the last solve is known to have no optimal duals but the ones it gave."""
+        return self._last is not None and not self._last.is_degenerate
+
     def forget(self) -> None:
         """Start the next problem afresh, as it is far from the last."""
         self._last = self._duals = None
@@ -130,7 +151,6 @@ class Solver:
         """Solve as many of the problems, from the first on, as pivots can reach."""
         if self._last is None:
             return []
-        self._last.shed(WARM_SCORE, SHED)
         if self._rest:
             self._rest -= 1
             return []

@@ -10,7 +10,7 @@ from ..ipm.problem import LinearProgram, Point
 from .problem import Problem
 
 # The first set has half as many columns as rows, within these limits; it grows fast if it must.
-FEWEST_FIRST, MOST_FIRST = 200, 500
+FEWEST_FIRST, MOST_FIRST = 64, 500
 # The first duals put all but the weakest tenth of that set at this score or above.
 FIRST_SCORE = 0.6
 # A score counts as at least this share of what chance would give, so that symmetry cannot zero it.
@@ -24,16 +24,16 @@ FIRST_REACH = 0.1
 
 
 def first_size(n_rows: int) -> int:
-    return min(max(n_rows // 2, FEWEST_FIRST), MOST_FIRST)
+    return min(max(n_rows // 4, FEWEST_FIRST), MOST_FIRST)
 
 
 def balanced(problem: Problem, alpha: Array) -> Array:
     """Scale the heavier class down until the intercept's condition ``labels·α = 0`` holds."""
     if not problem.design.fit_intercept:
         return alpha
-    is_positive = problem.labels > 0
-    positive, negative = alpha @ is_positive, alpha @ ~is_positive
-    return alpha * min(positive, negative) / np.where(is_positive, positive, negative)
+    sides = (problem.labels > 0).astype(np.intp)
+    totals = np.bincount(sides, alpha, 2)
+    return alpha * (min(totals.tolist()) / totals)[sides]
 
 
 def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
@@ -52,7 +52,7 @@ def _cold_duals(problem: Problem, held: Columns) -> Array:
     if tall and problem.soft:
         return problem.costs
     alpha = balanced(problem, problem.weights / problem.weights.sum())
-    chance = CHANCE_SHARE * np.sqrt(held.squares * (alpha @ alpha) / m)
+    chance = CHANCE_SHARE * np.sqrt(held.squares * (alpha.dot(alpha) / m))
     scores = np.maximum(np.abs(held.block.rmatvec(problem.labels * alpha)), chance) / held.penalty
     scores = np.sort(scores[scores > 0])[-first_size(m) :]
     level = FIRST_SCORE / scores[scores.size // 10] if scores.size else float(m)
@@ -66,13 +66,14 @@ def first_point(problem: Problem, held: Columns, lp: LinearProgram, warm: Array 
     else:
         alpha = _cold_duals(problem, held)
     alpha = balanced(problem, np.minimum(alpha, problem.costs / 2))
-    signed, k, mu = problem.labels * alpha, len(held), alpha.mean()
+    signed, k, mu = problem.labels * alpha, len(held), float(alpha.sum()) / alpha.size
     s = lp.c - lp.rmatvec(signed)
     # Both signs of a column near or past its bound get the same extra room.
     room = np.maximum(np.abs(s[:k] - s[k : 2 * k]) - held.penalty, 0.0)
-    s[: 2 * k] += np.tile(room, 2)
+    s[:k] += room
+    s[k : 2 * k] += room
     x = mu / s
-    spread = np.sqrt(held.squares / alpha.size)
-    least = FIRST_REACH * mu / np.maximum(FIRST_REACH * held.penalty, mu * spread)
-    x[: 2 * k] = np.maximum(x[: 2 * k], np.tile(np.where(room > 0, least, 0.0), 2))
+    reach = np.sqrt(held.squares) * (mu / FIRST_REACH / alpha.size**0.5)
+    weights = x[: 2 * k].reshape(2, k)
+    np.maximum(weights, mu / np.maximum(held.penalty, reach), out=weights, where=room > 0)
     return Point(x, signed, s, np.zeros(lp.F.shape[1]))

@@ -10,6 +10,7 @@ from ..data.pricing import Pricer
 from ..ipm.loop import Review
 from ..ipm.options import Options
 from ..ipm.problem import LinearProgram, Point, Residuals
+from ..linalg.kernels import COMPILED
 from .certificate import (
     margins_of,
     upper_bound,
@@ -68,6 +69,8 @@ class SVMSupervisor:
         self._first_duals, self.dual_level = self.point.y, float(np.abs(self.point.y).mean())
         self._dual_limit = np.inf if may_run_away else RUNAWAY * self.dual_level
         self.ran_away = False
+        # The NumPy twin's pivots are too dear to stand in for iterations.
+        self._may_shortcut = early and warm is None and COMPILED
 
     @property
     def least_sigma(self) -> float:
@@ -77,6 +80,11 @@ class SVMSupervisor:
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:
         problem, progress, finish = self._problem, self._progress, self.finish
         model = iterate = self._model_at(point)
+        if self._may_shortcut:
+            self._may_shortcut = False
+            yield from finish.shortcut(iterate, point.y)
+            if finish.is_solved:
+                return Review((yield from self.solution()).gap, finished=True)
         if problem.design.unpenalised.size:
             model = _free_of_cost(problem, model) or model
         norm = float(model.columns.penalty @ np.abs(model.weights))

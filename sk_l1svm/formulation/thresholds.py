@@ -40,6 +40,7 @@ class RangeOfC:
 
     def __init__(self, solver: Solver) -> None:
         self._solver, self._C = solver, 1.0
+        self._latest: Solution | None = None
         self.failure: Result | None = None
 
     def least(self) -> Job[float]:
@@ -53,7 +54,7 @@ class RangeOfC:
 
     def greatest(self, least: float) -> Job[float]:
         """Return the C past which the model stops changing, given the finite `least`."""
-        self._solver.forget()
+        self._solver.expect_leap()
         with suppress(_Uncertified):
             return (yield from self._last_kink(least))
         return self._C
@@ -63,6 +64,7 @@ class RangeOfC:
         if not self._solver.is_exact(result.solution):
             self.failure = result
             raise _Uncertified
+        self._latest = result.solution
         return result.solution
 
     def _rough_kink(self) -> Job[float]:
@@ -75,7 +77,8 @@ class RangeOfC:
         signed = solver.labels * balanced(problem, solver.weights)
         best = design.fetch((yield design.query(signed[None], NONE, 0.0, 10)).indices)
         products = np.abs(best.block.rmatvec(signed))
-        scores = np.where(products > best.rounding(signed), products, 0.0) / best.penalty
+        rounding = best.rounding(signed, 0.0)
+        scores = products * (products > (0.0 if rounding is None else rounding)) / best.penalty
         return 1 / scores.max() if scores.any() else np.inf
 
     @cached_property
@@ -131,7 +134,10 @@ class RangeOfC:
     def _last_kink(self, least: float) -> Job[float]:
         last = yield from self._last_model(least * FAR_STEP)
         # The last model stays optimal while its duals stay under their costs.
-        C = JUST_UNDER * float((last.duals / self._solver.weights).max())
+        C = float((last.duals / self._solver.weights).max())
+        if self._solver.has_unique_duals and C < (1 - SAME) * self._C and self._latest is last:
+            return C
+        C *= JUST_UNDER
         while (found := (yield from self._solve(C))).norm >= (1 - SAME) * last.norm and least < C:
             C /= NEAR_STEPS[2]
         while found.norm < (1 - SAME) * last.norm:

@@ -52,7 +52,8 @@ class PredictorCorrector:
         direction = system.direction(change)
         steps = boundary_steps(point, direction, STEP_FRACTION)
 
-        for _ in range(self._correctors(system)):
+        # A supervisor that asks for centring is about to change the LP, so a longer step is wasted.
+        for _ in range(0 if least_sigma else self._correctors(system)):
             if min(steps) >= LONG_ENOUGH:
                 break
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))

@@ -70,7 +70,7 @@ class Block(Protocol):
 
 def as_block(matrix: Matrix) -> "DenseBlock | SparseBlock":
     """Wrap a dense or sparse matrix, without copying a dense one."""
-    return SparseBlock(matrix) if sparse.issparse(matrix) else DenseBlock(matrix)
+    return DenseBlock(matrix) if isinstance(matrix, np.ndarray) else SparseBlock(matrix)
 
 
 class DenseBlock:
@@ -79,7 +79,9 @@ class DenseBlock:
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self.shape: tuple[int, int] = matrix.shape
-        self._is_small = matrix.dtype == np.float64 and matrix.size < 2 * LEAST_ENTRIES
+        self._is_small = (
+            matrix.size < 2 * LEAST_ENTRIES and matrix.dtype == np.float64 and matrix.flags.forc
+        )
 
     @cached_property
     def squared_norms(self) -> Array:
@@ -90,10 +92,10 @@ class DenseBlock:
         return float(self.shape[0]) ** 2 * self.shape[1]
 
     def matvec(self, u: Array) -> Array:
-        return self.matrix @ u if self._is_small else vector_products(u[None], self.matrix.T)[0]
+        return self.matrix.dot(u) if self._is_small else vector_products(u[None], self.matrix.T)[0]
 
     def rmatvec(self, v: Array) -> Array:
-        return v @ self.matrix if self._is_small else vector_products(v[None], self.matrix)[0]
+        return v.dot(self.matrix) if self._is_small else vector_products(v[None], self.matrix)[0]
 
     def matmul(self, W: Matrix) -> Array:
         product = np.zeros((self.shape[0], W.shape[1]), order="F")
@@ -115,6 +117,10 @@ class DenseBlock:
 
     def gram(self, weights: Array, border: int = 0) -> Array:
         (m, k), roots = self.shape, np.sqrt(weights)
+        if self._is_small and count_pieces(self.gram_work / 2) == 1:
+            gram = np.zeros((m + border,) * 2, order="F")
+            kernels.add_square(gram[:m, :m], 1.0, self.matrix * roots)
+            return gram
         # Where the result is small, each thread sums one of its own; else they share strips of it.
         count = count_pieces(self.gram_work / 2, most=np.inf) if m < MIN_PANEL_WIDTH else 1
         grams = [np.zeros((m + border,) * 2, order="F") for _ in range(count)]

@@ -74,14 +74,12 @@ def cholesky(build: Callable[[], Array]) -> Triangle:
     raise np.linalg.LinAlgError("the normal equations are not positive definite")
 
 
-def invert(square: Array, out: Array) -> None:
-    """Put the inverse of `square`, which it may overwrite, in `out`."""
+def invert(square: Array, out: Array) -> bool:
+    """Put the inverse of `square`, which it may overwrite, in `out`; say whether it has one."""
     order = len(square)
-    if not order:
-        return
     packed, pivots, singular = lapack.dgetrf(square, overwrite_a=1)
     if singular:
-        raise np.linalg.LinAlgError("the matrix is singular")
+        return False
 
     def fill(span: slice) -> None:
         units = np.eye(order, span.stop - span.start, -span.start, order="F")
@@ -89,6 +87,7 @@ def invert(square: Array, out: Array) -> None:
         out[:, span] = lapack.dgetrs(packed, pivots.copy(), units, overwrite_b=1)[0]
 
     in_parallel(fill, spans(order, BLOCK))
+    return True
 
 
 def triangle_by_qr(root: Array, diagonal: Array) -> Triangle:

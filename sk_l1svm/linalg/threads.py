@@ -74,7 +74,7 @@ def _one_blas_thread(solves: int) -> Iterator[None]:
             counted, _process.solves = solves, _process.solves + solves
             counts = {pool: pool.get() or 1 for pool in _pools()}
             if solves and _process.solves == 1:
-                _process.allowed = min(counts.values(), default=os.cpu_count() or 1)
+                _process.allowed = min(counts.values()) if counts else os.cpu_count() or 1
             for pool, count in counts.items():
                 if count > 1:
                     (_process.lowered if pool.is_shared else own)[pool] = count

@@ -3,12 +3,12 @@ import pytest
 from scipy import sparse
 
 from sk_l1svm.data.design import Design
+from sk_l1svm.data.passes import together
 from sk_l1svm.data.pricing import Pricer
 from sk_l1svm.data.sources import DenseSource, SparseSource
 from sk_l1svm.formulation.problem import Model, Problem
 from sk_l1svm.formulation.vertex.crash import Guess, first_simplex
 from sk_l1svm.formulation.vertex.search import find_vertices
-from sk_l1svm.data.passes import together
 from tests import oracle
 from tests.problems import by_estimator, counts, wide
 

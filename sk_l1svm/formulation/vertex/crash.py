@@ -7,7 +7,9 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from ..._arrays import Array, Matrix
+from ...data.passes import NONE
 from ...ipm.problem import LinearProgram, Point
+from ...linalg import kernels
 from ...linalg.blocks import as_block
 from ..problem import Model, Problem
 from .simplex import Simplex
@@ -17,10 +19,12 @@ from .variables import Variables
 NEARLY_DEPENDENT = 1e-10
 # Trust varies over this range: enough to order the pivots, too little to hide a dependence.
 LEAST_TRUST = 0.03
-# An iteration costs about as much as this many pivots, plus so many for each row it factors.
-PIVOTS_PER_ITERATION, PIVOTS_PER_ROW = 8, 0.015
-# It never costs more than this many: a large basis leaves the cache, and each pivot reads it all.
-MOST_PIVOTS = 50
+# An iteration costs about as much as this many pivots on a small basis ...
+PIVOTS_PER_ITERATION = 120 if kernels.COMPILED else 5
+# ... and this many on a large one, which each pivot must read from memory.
+FEWEST_PIVOTS = 40 if kernels.COMPILED else 5
+CACHED = 2e5
+LEADING = 5
 # Odds within this factor of even leave a variable undecided, at the cost of about one pivot.
 UNDECIDED = 3.0
 # Even odds lie in this range of x/s, where x is in margins and s in typical duals.
@@ -43,7 +47,7 @@ class Guess:
 
 
 def pivots_per_iteration(n_rows: int, n_columns: int) -> float:
-    return min(PIVOTS_PER_ITERATION + PIVOTS_PER_ROW * min(n_rows, n_columns), MOST_PIVOTS)
+    return max(PIVOTS_PER_ITERATION / (1 + n_rows * n_columns / CACHED), FEWEST_PIVOTS)
 
 
 def iterate_odds(lp: LinearProgram, point: Point, previous: Point) -> Array:
@@ -121,3 +125,13 @@ def first_simplex(problem: Problem, guess: Guess) -> Simplex:
     values, slopes = np.zeros(Z.size), np.concatenate((-guess.signed, Z.columns @ guess.signed))
     values[m + columns] = (np.concatenate((model.free_weights, model.weights)) / Z.factors)[columns]
     return Simplex(Z, problem.labels, values, slopes, rows[tight], columns[chosen])
+
+
+def rough_simplex(problem: Problem, model: Model, signed: Array) -> Simplex:
+    """Start with no basis from an early iterate, keeping the weights that stand out in it."""
+    Z, m = Variables(problem.design.free, model.columns), signed.size
+    weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
+    sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
+    leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
+    values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
+    return Simplex(Z, problem.labels, values, np.zeros(Z.size), NONE, NONE)

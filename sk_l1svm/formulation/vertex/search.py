@@ -1,8 +1,9 @@
 """From a first basis to the exact vertex, certified on all of X, for one C or several in turn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from ...data.pricing import Pricer
 from ..certificate import NEGLIGIBLE, balanced_duals, certify, highest_score, margins_of
 from ..problem import Model, Problem, Solution
 from ..separability import raise_if_overlapping
-from .simplex import PivotingFailed, Simplex
+from .simplex import PivotingFailed, Simplex, renew_columns
 from .tie_rule import break_ties, central_intercept
-from .variables import Variables
 
 # A column scoring within this of one may tie, given the rounding of a product with raw X.
 MAY_TIE = 1e-6
 # When the vertex lacks a column, those scoring over this come in too, to spare later passes.
 LIKELY_NEEDED = 0.85
+ADMIT, ADMIT_ROW, ADMIT_BASIS = 100, 0.0, 1.0
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
 HARD_MARGIN_COST = 1e3
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
@@ -40,30 +41,25 @@ class _Search:
         self.problem, self.simplex, self._limit = problem, simplex, limit
         self.vertex: Vertex | None = None
         simplex.pivots = 0
-        self.descend(simplex.variables)
+        self.descend()
 
-    def descend(self, Z: Variables) -> None:
-        """Pivot to the optimum on these columns: the present ones, and perhaps more."""
-        problem, simplex, m = self.problem, self.simplex, Z.n_rows
-        if Z is not simplex.variables:
-            simplex.hold(Z)
+    def descend(self) -> None:
+        """Pivot to the optimum on the held columns."""
+        problem, simplex = self.problem, self.simplex
+        Z, m = simplex.variables, problem.labels.size
         self._costs = problem.costs
         if not problem.soft:
             largest = np.abs(simplex.state.slopes[:m]).max() or 1.0
             self._costs = np.full(m, HARD_MARGIN_COST * largest)
         # The objective's slopes to the left and the right of each variable's zero.
-        penalty, on_negatives = (
-            Z.penalty * Z.factors,
-            np.where(problem.labels > 0, 0.0, self._costs),
-        )
-        self._left = np.concatenate((on_negatives - self._costs, -penalty))
-        self._right = np.concatenate((on_negatives, penalty))
+        on_negatives = self._costs * (problem.labels < 0)
+        self._left = np.concatenate((on_negatives - self._costs, -Z.costs))
+        self._right = np.concatenate((on_negatives, Z.costs))
         simplex.minimise(self._left, self._right, self._limit)
 
         # The duals aim inside each column's bound by the rounding of its product.
         signed, held = -simplex.state.slopes[:m], Z.held
-        rounding = held.rounding(signed, NEGLIGIBLE * held.penalty)
-        if rounding.any():
+        if (rounding := held.rounding(signed, NEGLIGIBLE)) is not None:
             shrinkage = np.minimum(rounding / (2 * held.penalty), 1.0)
             signed = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
         self.signed = balanced_duals(problem, signed)
@@ -77,17 +73,19 @@ class _Search:
             if not self._costs[0] < 1e100:
                 raise PivotingFailed
             return
-        break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
+        if is_tied := state.ties > 0:
+            break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
         scaled = state.values[Z.n_rows :]
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-        weights = np.where(np.abs(scaled) > state.zero, scaled, 0.0) * Z.factors
+        weights = scaled * Z.factors
+        weights[np.abs(scaled) <= state.zero] = 0.0
         model = Model(Z.held, weights[Z.n_free :], weights[: Z.n_free])
-        if problem.design.fit_intercept:
+        if problem.design.fit_intercept and (is_tied or np.count_nonzero(weights) <= 1):
             optimal, model.free_weights[0] = model.free_weights[0], 0.0
             scores = problem.labels * margins_of(problem, model)
             model.free_weights[0] = central_intercept(problem, scores, optimal, state.zero)
         alpha = np.abs(self.signed) / max(1.0, highest_score(Z.held, self.signed))
-        self.vertex = Vertex(certify(problem, model, alpha, is_vertex=True), simplex)
+        self.vertex = Vertex(certify(problem, model, Z.facts, alpha, is_vertex=True), simplex)
 
 
 def find_vertices(
@@ -102,18 +100,24 @@ def find_vertices(
         for problem in problems:
             start = searches[-1].simplex.copy() if searches else simplex
             searches.append(_Search(problem, start, limit))
-    Z = simplex.variables
     while pending := [search for search in searches if search.vertex is None]:
-        signed = np.array([search.signed for search in pending])
-        complete, more = yield from pricer.missing(signed, Z.held, 1 - MAY_TIE, LIKELY_NEEDED)
-        Z = Variables(Z.free, Z.held.joined(more)) if len(more) else Z
-        for search, is_complete in zip(pending, complete, strict=True):
-            try:
-                if is_complete:
-                    search.conclude()
-                if search.vertex is None:
-                    search.descend(Z)
-            except PivotingFailed:
-                del searches[searches.index(search) :]
-                break
+        signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
+        count = int(ADMIT + ADMIT_ROW * signed.shape[1] + ADMIT_BASIS * last.state.order)
+        complete, more = yield from pricer.missing(
+            signed, last.variables.held, 1 - MAY_TIE, LIKELY_NEEDED, count
+        )
+        _each(_Search.conclude, list(compress(pending, complete)), searches)
+        if pending := [search for search in searches if search.vertex is None]:
+            renew_columns([search.simplex for search in pending], more)
+            _each(_Search.descend, pending, searches)
     return [search.vertex for search in searches if search.vertex]
+
+
+def _each(step: Callable[[_Search], None], some: list[_Search], searches: list[_Search]) -> None:
+    """Take a step of `some` of the `searches`; one that fails is dropped, with all after it."""
+    for search in some:
+        try:
+            step(search)
+        except PivotingFailed:
+            del searches[searches.index(search) :]
+            return

@@ -3,12 +3,14 @@
 Here is what the pivot loop leaves open: what counts as rounding, and when to invert afresh.
 """
 
-from copy import copy
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
+from ...data.columns import Columns
 from ...linalg import kernels
 from ...linalg.factor import invert
 from ...linalg.kernels.pivots import FULL, OPTIMAL, STALE, UNSAFE, Rounding, State
@@ -35,8 +37,9 @@ ROUNDING = Rounding(
 UNSETTLED = 1e-12
 # The inverse gets room for this many more rows at a time, and this share more.
 ROOM, ROOM_SHARE = 32, 0.1
-# Edge lengths are estimated from about this many rows of the inverse; all would cost its cube.
-MEASURED_ROWS = 128
+CROWDED = 200
+IDLE_SCORE = 0.8
+LEAST_SHED = 0.2
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
 CALL_WORK = 2e8
 
@@ -58,7 +61,7 @@ class Simplex:
         chosen: Array,
     ) -> None:
         self.variables, self._labels = variables, labels
-        lengths, tolerance = np.ones(values.size), np.empty(values.size)
+        lengths, tolerance = np.zeros(values.size), np.empty(values.size)
         self.state = State(
             values, slopes, lengths, tolerance, tight, chosen, np.empty((0, 0)), tight.size
         )
@@ -71,36 +74,48 @@ class Simplex:
         """About how many numbers a `copy` holds."""
         return (self.state.order + ROOM) ** 2 + 4 * self.variables.size
 
+    @property
+    def is_degenerate(self) -> bool:
+        """Whether a basic variable is at zero, which leaves the duals some freedom."""
+        state = self.state
+        return bool(np.count_nonzero(np.abs(state.values) > state.zero) != self.variables.n_rows)
+
     def copy(self) -> "Simplex":
-        other = copy(self)
-        other.state = State(**{name: copy(value) for name, value in vars(self.state).items()})
+        old = self.state
+        other = Simplex(
+            self.variables,
+            self._labels,
+            old.values.copy(),
+            old.slopes.copy(),
+            old.tight.copy(),
+            old.chosen.copy(),
+        )
+        other.state.lengths, other.state.inverse = old.lengths.copy(), old.inverse.copy()
+        other.state.order, other._updates = old.order, self._updates
         return other
 
-    def hold(self, variables: Variables) -> None:
-        """Go on with the present columns and more after them, which start at zero."""
-        state, extra = self.state, np.zeros(variables.size - self.variables.size)
-        state.values, state.slopes, state.lengths, state.tolerance = (
-            np.concatenate((old, extra))
-            for old in (state.values, state.slopes, state.lengths, state.tolerance)
-        )
-        first, self.variables = self.variables.factors.size, variables
-        self._measure_edges(first)
-
-    def shed(self, least_score: float, fewest: int) -> None:
-        """Let go of idle columns that score under `least_score`, if there are over `fewest`."""
+    def needs(self, least_score: float) -> Array:
+        """Say which held columns are in the model or the basis, or score at least this."""
         Z, state = self.variables, self.state
-        m, chosen = Z.n_rows, state.chosen[: state.order]
-        if len(Z.held) <= fewest:
-            return
-        kept = state.values != 0
-        kept[m:] |= np.abs(state.slopes[m:]) >= least_score * Z.penalty * Z.factors
-        kept[:m] = kept[m + chosen] = True
-        if kept.size - np.count_nonzero(kept) > fewest:
-            self.variables = Variables(Z.free, Z.held.take(np.flatnonzero(kept[m + Z.n_free :])))
-            chosen[:] = kept[m:].cumsum()[chosen] - 1
-            state.values, state.slopes, state.lengths, state.tolerance = (
-                old[kept] for old in (state.values, state.slopes, state.lengths, state.tolerance)
-            )
+        needed = (np.abs(state.slopes[Z.n_rows :]) >= least_score * Z.costs) | (
+            state.values[Z.n_rows :] != 0
+        )
+        needed[state.chosen[: state.order]] = True
+        return needed[Z.n_free :]
+
+    def hold(self, variables: Variables, kept: Array | None) -> None:
+        """Go on with the `kept` held columns (None is all), and new ones after them at zero."""
+        state, Z = self.state, self.variables
+        old: Sequence[Array] = state.values, state.slopes, state.lengths
+        if kept is not None:
+            kept = np.concatenate((np.ones(Z.n_rows + Z.n_free, bool), kept))
+            chosen = state.chosen[: state.order]
+            chosen[:] = kept[Z.n_rows :].cumsum()[chosen] - 1
+            old = [vector[kept] for vector in old]
+        new, size = np.zeros((4, variables.size)), old[0].size
+        new[0, :size], new[1, :size], new[2, :size] = old
+        state.values, state.slopes, state.lengths, state.tolerance = new
+        self.variables = variables
 
     def duals_for(self, shrinkage: Array) -> Array:
         """Return the signed duals if each column's slope were smaller by this share of itself."""
@@ -126,7 +141,7 @@ class Simplex:
             updates = self._updates = (self._updates or 0) + count
             if status == OPTIMAL:
                 duals = state.slopes[: Z.n_rows]
-                if not updates or state.correction**2 <= UNSETTLED**2 * (duals @ duals):
+                if not updates or state.correction**2 <= UNSETTLED**2 * duals.dot(duals):
                     return
             elif self.pivots + 1 > limit or (status == UNSAFE and not updates):
                 raise PivotingFailed
@@ -149,21 +164,25 @@ class Simplex:
         state, t = self.state, self.state.order
         if len(state.inverse) <= t:
             self._make_room()
-        square = self.variables.submatrix(state.tight[:t], state.chosen[:t])
-        try:
-            invert(square.toarray() if sparse.issparse(square) else square, state.inverse[:t, :t])
-        except np.linalg.LinAlgError as error:
-            raise PivotingFailed from error
+        if t:
+            square = self.variables.submatrix(state.tight[:t], state.chosen[:t])
+            if not invert(
+                square.toarray() if sparse.issparse(square) else square, state.inverse[:t, :t]
+            ):
+                raise PivotingFailed
         self._updates = 0
-        self._measure_edges(0)
+        state.lengths[:] = 0.0
 
-    def _measure_edges(self, first: int) -> None:
-        """Set the edge lengths of the columns from `first` on and, with all of them, of the rows."""
-        Z, state, t = self.variables, self.state, self.state.order
-        step = 1 + t // MEASURED_ROWS
-        tight, inverse = state.tight[:t], state.inverse[:t:step, :t]
-        if not first:
-            state.lengths[tight] = step * np.einsum("ij,ij->j", inverse, inverse) + EPS
-        part = Z.rows[tight][:, first:] if sparse.issparse(Z.rows) else Z.rows[tight, first:]
-        edges = inverse @ part
-        state.lengths[Z.n_rows + first :] = 1 + step * np.einsum("ij,ij->j", edges, edges)
+
+def renew_columns(simplexes: Sequence[Simplex], more: Columns) -> None:
+    """Give `more` columns to simplexes that hold the same ones, and drop those that none needs."""
+    Z, kept = simplexes[0].variables, None
+    held = Z.held
+    if len(held) + len(more) > CROWDED:
+        needed = reduce(np.logical_or, (simplex.needs(IDLE_SCORE) for simplex in simplexes))
+        if np.count_nonzero(needed) < (1 - LEAST_SHED) * len(held):
+            held, kept = held.take(needed.nonzero()[0]), needed
+    if kept is not None or len(more):
+        Z = Variables(Z.free, held.joined(more))
+        for simplex in simplexes:
+            simplex.hold(Z, kept)

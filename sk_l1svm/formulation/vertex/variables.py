@@ -24,21 +24,20 @@ class Variables:
     def __init__(self, free: Columns, held: Columns) -> None:
         self.free, self.held = free, held
         self.n_rows, self.n_free = free.matrix.shape
-        squares = np.concatenate((free.squares, held.squares))
-        self.factors = np.sqrt(self.n_rows / np.where(squares > 0, squares, self.n_rows))
-        self.penalty = np.concatenate((free.penalty, held.penalty))
+        self.facts = facts = free.facts_with(held)
+        self.factors = np.sqrt(self.n_rows / (facts.squares + self.n_rows * (facts.squares == 0)))
         self.size = self.n_rows + self.factors.size
+        self.costs = facts.penalty * self.factors
+        """Each scaled column's penalty."""
+        self.columns: Matrix
+        self.rows: Matrix
         if isinstance(held.matrix, np.ndarray):
-            self.columns: Matrix = np.empty((self.factors.size, self.n_rows))
-            for part, span in ((free, slice(self.n_free)), (held, slice(self.n_free, None))):
-                np.multiply(
-                    part.matrix.T,
-                    self.factors[span, None],
-                    out=self.columns[span],
-                    casting="same_kind",
-                )
-            self.rows: Matrix = (
-                self.columns.T.copy() if self.columns.size <= TWICE_STORED else self.columns.T
+            matrix = held.matrix.astype(np.float64, copy=False)
+            self.columns, self.rows = kernels.scaled_copies(
+                free.matrix,
+                matrix if matrix.flags.aligned else matrix.copy(),
+                self.factors,
+                matrix.size <= TWICE_STORED,
             )
         else:
             joined = side_by_side((free.matrix, held.matrix))

@@ -7,7 +7,8 @@ was found.
 import warnings
 from importlib import import_module
 
-from .dense import gather, products, select, shift_columns
+from .bounds import clip_duals, weigh_margins, weigh_model
+from .dense import gather, products, scaled_copies, select, shift_columns
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import add_product, add_square, divide_by_triangle
 from .pivots import pivot
@@ -17,6 +18,7 @@ __all__ = [
     "add_product",
     "add_sparse_gram",
     "add_square",
+    "clip_duals",
     "column_products",
     "combine_columns",
     "divide_by_triangle",
@@ -26,10 +28,13 @@ __all__ = [
     "products",
     "recentring",
     "recover_steps",
+    "scaled_copies",
     "scaled_shift",
     "select",
     "shift_columns",
     "steepest_fall",
+    "weigh_margins",
+    "weigh_model",
 ]
 
 TWINS = {name: globals()[name] for name in __all__}

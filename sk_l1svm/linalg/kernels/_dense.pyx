@@ -287,9 +287,9 @@ def gather(X, rows, columns):
 def _gather(
     const number[:, :] X, const Py_ssize_t[:] rows, const Py_ssize_t[:] columns, double[:, ::1] out
 ):
-    # Where rows are contiguous, eight at a time fill one cache line of each gathered column.
+    # Where rows are contiguous, a few at a time fill whole cache lines of each gathered column.
     cdef Py_ssize_t m = rows.shape[0], top = 0, i, j, column
-    cdef Py_ssize_t height = 8 if fabs(X.strides[0]) > fabs(X.strides[1]) else m
+    cdef Py_ssize_t height = 16 if fabs(X.strides[0]) > fabs(X.strides[1]) else m
     with nogil:
         while top < m:
             for j in range(columns.shape[0]):
@@ -341,3 +341,34 @@ def shift_columns(matrix, bint shift):
         for j in range(lines.shape[0]):
             shift_column(lines, j, shift, facts)
     return found[0], found[1], found[2]
+
+
+cdef object aligned(Py_ssize_t height, Py_ssize_t width):
+    # An empty matrix whose rows start on cache lines: a wide load across two costs double.
+    cdef Py_ssize_t step = (width + 7) // 8 * 8
+    store = np.empty(height * step + 8)
+    cdef double[::1] entries = store
+    cdef Py_ssize_t offset = -<size_t>&entries[0] % 64
+    return np.ndarray((height, width), np.float64, store, offset, (8 * step, 8))
+
+
+def scaled_copies(
+    const double[:, :] first, const double[:, :] second, const double[:] factors, bint twice
+):
+    cdef Py_ssize_t m = first.shape[0], f = first.shape[1], k = factors.shape[0], i, j, start = 0
+    by_columns = aligned(k, m)
+    by_rows = aligned(m, k) if twice else by_columns.T
+    cdef double[:, :] columns = by_columns, rows = by_rows
+    with nogil:
+        while start < k:
+            for j in range(start, min(start + 8, f)):
+                for i in range(m):
+                    columns[j, i] = factors[j] * first[i, j]
+            for j in range(max(start, f), min(start + 8, k)):
+                for i in range(m):
+                    columns[j, i] = factors[j] * second[i, j - f]
+            for i in range(m if twice else 0):
+                for j in range(start, min(start + 8, k)):
+                    rows[i, j] = columns[j, i]
+            start += 8
+    return by_columns, by_rows

@@ -7,6 +7,7 @@ where that is needed, and saves up changes of the inverse to apply them in one m
 cimport cython
 from cython cimport view
 from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
 
 from ._shared cimport add_rows, gemm, gemv, vectorised
 
@@ -16,13 +17,18 @@ from . import pivots as twin
 
 cdef int OPTIMAL = twin.OPTIMAL, PAUSED = twin.PAUSED, FULL = twin.FULL
 cdef int STALE = twin.STALE, UNSAFE = twin.UNSAFE, ENDLESS = -1
-cdef double SHORTEST = twin.SHORTEST
+cdef double SHORTEST = twin.SHORTEST, TINY = twin.TINY
+# Equations missed by this share of their terms are as well met as float64 allows.
+cdef double SETTLED = 2e-15
+cdef Py_ssize_t MEASURED_ROWS = twin.MEASURED_ROWS
 
 cdef enum:
     # Changes of the inverse that are saved up.
     DELAY = 16
     # A loop over scattered entries beats BLAS on all of them when it is this many times shorter.
     SCATTER_COST = 8
+    # Kinks that a line search finds by looking through all of them.
+    FEW_KINKS = 4
 
 cdef enum:
     # A pivot needs the slope along every edge of three functions, and finds them in one read of Z:
@@ -35,6 +41,7 @@ cdef class Lines:
     """The rows of a CSR matrix, or of a dense one in C or Fortran order."""
 
     cdef bint is_sparse, is_flipped
+    cdef int step
     cdef const double[:, ::view.contiguous] dense
     cdef const double[::1] data
     cdef const Py_ssize_t[::1] indices, starts
@@ -46,10 +53,12 @@ cdef class Lines:
             self.data = np.ascontiguousarray(matrix.data)
             self.indices = np.ascontiguousarray(matrix.indices, np.intp)
             self.starts = np.ascontiguousarray(matrix.indptr, np.intp)
-        elif matrix.strides[1] == 8:
+        elif matrix.strides[1] == 8 or matrix.shape[1] <= 1:
             self.dense = matrix
         else:
-            self.dense, self.is_flipped = np.ascontiguousarray(matrix.T), True
+            self.is_flipped = True
+            self.dense = matrix.T if matrix.strides[0] == 8 else np.ascontiguousarray(matrix.T)
+            self.step = max(self.dense.strides[0] // 8, self.dense.shape[1])
             self.scattered = np.empty((THREE, len(matrix)))
 
     cdef void add(
@@ -76,15 +85,15 @@ cdef class Lines:
             for r in range(count):
                 self.scattered[0, which[r]] = factors[r]
             gemv(
-                True, size, out.shape[0], 1.0, &self.dense[0, 0], size,
+                True, size, out.shape[0], 1.0, &self.dense[0, 0], self.step,
                 &self.scattered[0, 0], 1.0, &out[0],
             )
 
     cdef void add_three(
         self, Py_ssize_t[::1] which, double[:, ::1] factors, Py_ssize_t count,
-        double[:, ::1] out, Py_ssize_t start,
+        double[:, ::1] out, Py_ssize_t start, Py_ssize_t first,
     ) noexcept nogil:
-        # out[:, start:] += factors[:, :count] @ matrix[which[:count]]
+        # out[:, start:] += factors[:, :count] @ matrix[which[:count]], at least from column `first`
         cdef Py_ssize_t r, j, n, size
         if self.is_sparse:
             for r in range(count):
@@ -92,7 +101,7 @@ cdef class Lines:
                     for n in range(THREE):
                         out[n, start + self.indices[j]] += factors[n, r] * self.data[j]
         elif not self.is_flipped:
-            add_rows_thrice(self.dense, which, factors, count, out, start, out.shape[1] - start)
+            add_rows_thrice(self.dense, which, factors, count, out, start, first, out.shape[1] - start)
         elif out.shape[1] > start:
             size = self.dense.shape[1]
             for n in range(THREE):
@@ -100,14 +109,14 @@ cdef class Lines:
                 for r in range(count):
                     self.scattered[n, which[r]] = factors[n, r]
             gemm(
-                True, False, out.shape[1] - start, THREE, size, 1.0, &self.dense[0, 0], size,
+                True, False, out.shape[1] - start, THREE, size, 1.0, &self.dense[0, 0], self.step,
                 &self.scattered[0, 0], size, &out[0, start], out.shape[1],
             )
 
 
 cdef vectorised add_rows_thrice(
     const double[:, ::view.contiguous] A, Py_ssize_t[::1] which, double[:, ::1] factors,
-    Py_ssize_t count, double[:, ::1] out, Py_ssize_t start, Py_ssize_t width,
+    Py_ssize_t count, double[:, ::1] out, Py_ssize_t start, Py_ssize_t first, Py_ssize_t width,
 ) noexcept nogil:
     # Four rows at a time; the last four are made up with zero factors.
     cdef Py_ssize_t group, r, n, j
@@ -119,7 +128,7 @@ cdef vectorised add_rows_thrice(
             rows[r] = which[min(4 * group + r, count - 1)]
             for n in range(THREE):
                 f[n][r] = factors[n, 4 * group + r] if 4 * group + r < count else 0.0
-        for j in range(width):
+        for j in range(first, width):
             a, b, c, d = A[rows[0], j], A[rows[1], j], A[rows[2], j], A[rows[3], j]
             for n in range(THREE):
                 out[n, start + j] = (
@@ -162,6 +171,20 @@ cdef vectorised find_merits(
     for v in range(merits.shape[0]):
         descent = max(slopes[v] - above[v], below[v] - slopes[v])
         merits[v] = (descent * descent if descent > tolerance[v] else 0.0) / lengths[v]
+
+
+cdef vectorised find_keys(
+    double[::1] keys, double[::1] rates, double[::1] values, double[::1] slopes,
+    const double[::1] left, const double[::1] right, double zero,
+) noexcept nogil:
+    # The step to each kink plus the allowance for rounding; infinite where there is none ahead.
+    cdef Py_ssize_t v
+    cdef double rate, ahead, key, up, down
+    for v in range(keys.shape[0]):
+        rate, up, down = rates[v], right[v] - slopes[v], slopes[v] - left[v]
+        ahead = values[v] * (-1.0 if rate > 0 else 1.0)
+        key = (zero + (ahead if ahead > zero else 0.0)) / fabs(rate)
+        keys[v] = key if (up if rate > 0 else down) > 0 else INFINITY
 
 
 @cython.final
@@ -265,15 +288,19 @@ cdef class Walk:
 
     cdef void solve_values(self) noexcept nogil:
         cdef Py_ssize_t m = self.m, v, a, rounds
-        cdef double total = sqrt(m)
+        cdef double total = sqrt(m), missed, terms = 1.0
+        for a in range(self.order):
+            terms += self.values[m + self.chosen[a]] ** 2
         for rounds in range(3):
             for v in range(m):
                 self.change[v] = -self.labels[v]
             self.add_product(self.columns, self.values, m, self.size, self.change_r)
-            if rounds == 2:
-                break
+            missed = 0.0
             for a in range(self.order):
                 self.given[a] = self.values[self.tight[a]] - self.change[self.tight[a]]
+                missed = max(missed, fabs(self.given[a]))
+            if rounds == 2 or missed <= SETTLED * sqrt(terms):
+                break
             self.solve(False)
             for a in range(self.order):
                 self.values[m + self.chosen[a]] += self.solved[a]
@@ -286,9 +313,7 @@ cdef class Walk:
 
     cdef void solve_slopes(self) noexcept nogil:
         cdef Py_ssize_t m = self.m, v, a, rounds
-        cdef double largest = 0.0
-        for a in range(self.order):
-            self.slopes[self.tight[a]] = 0.0
+        cdef double largest
         for rounds in range(3):
             fill(self.change_w, 0.0)
             self.add_product(self.rows, self.slopes, 0, m, self.change_w)
@@ -296,12 +321,12 @@ cdef class Walk:
                 v = m + self.chosen[a]
                 self.given[a] = -self.slopes[v] - self.change[v]
             self.solve(True)
-            self.correction = 0.0
+            self.correction = largest = 0.0
             for a in range(self.order):
                 self.slopes[self.tight[a]] += self.solved[a]
                 self.correction = max(self.correction, fabs(self.solved[a]))
-            largest = max(largest, self.correction)
-            if self.correction <= self.value_error * largest:
+                largest = max(largest, fabs(self.slopes[self.tight[a]]))
+            if self.correction <= self.slope_error * largest:
                 break
         self.rows.add(self.tight, self.solved, self.order, self.change_w)
         for v in range(m, self.size):
@@ -347,6 +372,32 @@ cdef class Walk:
                 count += not self.basic[v]
         return count
 
+    cdef void measure_edges(self) noexcept nogil:
+        # Three rows of the inverse at a time; `keys` sums the squares.
+        cdef Py_ssize_t m = self.m, t = self.order, step = 1 + t // MEASURED_ROWS
+        cdef Py_ssize_t first = m, a = 0, v, n, p
+        while first < self.size and self.lengths[first] > 0:
+            first += 1
+        fill(self.keys, 0.0)
+        for p in range(t):
+            if self.lengths[self.tight[p]] == 0:
+                for v in range((t + step - 1) // step):
+                    self.keys[self.tight[p]] += self.inverse[v * step, p] ** 2
+        while a < t and first < self.size:
+            for n in range(THREE):
+                for p in range(t):
+                    self.mixes[n, p] = self.inverse[a, p] if a < t else 0.0
+                for v in range(m, self.size):
+                    self.sums[n, v] = 0.0
+                a += step
+            self.rows.add_three(self.tight, self.mixes, t, self.sums, m, first - m)
+            for n in range(THREE):
+                for v in range(first, self.size):
+                    self.keys[v] += self.sums[n, v] * self.sums[n, v]
+        for v in range(self.size):
+            if self.lengths[v] == 0:
+                self.lengths[v] = step * self.keys[v] + (1.0 if v >= m else TINY)
+
     cdef Py_ssize_t best_edge(self) noexcept nogil:
         cdef Py_ssize_t v, best = -1
         cdef double merit = 0.0
@@ -370,7 +421,7 @@ cdef class Walk:
                 v = self.tight[a]
                 self.given[a] = (sign if v == entering else 0.0) - self.direction[v]
                 missed = max(missed, fabs(self.given[a]))
-            if rounds and missed <= self.value_error * largest:
+            if rounds and missed <= self.smallest_pivot / 30 * largest:
                 break
             self.solve(False)
             for a in range(self.order):
@@ -398,8 +449,9 @@ cdef class Walk:
         cdef Py_ssize_t n, i, a, v, count
         cdef double mix[THREE * DELAY]
         for n in range(THREE):
-            for v in range(self.size):
-                self.sums[n, v] = self.direction[v] if n == EDGE and v >= m else 0.0
+            memset(&self.sums[n, 0], 0, self.size * sizeof(double))
+        for a in range(t):
+            self.sums[EDGE, m + self.chosen[a]] = self.direction[m + self.chosen[a]]
         self.which[0], self.factors[0], count = self.stop, 1.0, 0
         self.add_variables(ROW, self.stop != entering)
         for i in range(self.n_passed):
@@ -411,7 +463,7 @@ cdef class Walk:
             self.which[a] = a
             for n in range(THREE):
                 self.pulls[n, a], self.mixes[n, a] = -self.sums[n, m + self.chosen[a]], 0.0
-        add_rows_thrice(self.inverse, self.which, self.pulls, t, self.mixes, 0, t)
+        add_rows_thrice(self.inverse, self.which, self.pulls, t, self.mixes, 0, 0, t)
         if t and self.delayed:
             for i in range(THREE * DELAY):
                 mix[i] = 0.0
@@ -423,7 +475,7 @@ cdef class Walk:
                 False, False, t, THREE, self.delayed, -1.0, &self.acrosses[0, 0], room,
                 mix, DELAY, &self.mixes[0, 0], room,
             )
-        self.rows.add_three(self.tight, self.mixes, t, self.sums, m)
+        self.rows.add_three(self.tight, self.mixes, t, self.sums, m, 0)
         for n in range(THREE):
             for a in range(t):
                 self.sums[n, self.tight[a]] = -self.mixes[n, a]
@@ -445,31 +497,33 @@ cdef class Walk:
 
     cdef bint line_search(self, Py_ssize_t entering, double descent) noexcept nogil:
         # Set `stop`, `step`, `stop_slope` and `passed`; say whether descent ends.
-        cdef Py_ssize_t v, i, moving = 0, count = 0
-        cdef double rate, rise, step, allowance, fastest = 0.0, remaining = descent
+        cdef Py_ssize_t v, i, count = 0
+        cdef double rate, rise, step, fastest = 0.0, remaining = descent
+        find_keys(
+            self.factors, self.direction, self.values, self.slopes, self.left, self.right, self.zero
+        )
         for i in range(self.m + self.order + (entering >= self.m)):
-            v = i if i < self.m else entering
-            if self.m <= i < self.m + self.order:
-                v = self.m + self.chosen[i - self.m]
-            self.heap[moving], fastest = v, max(fastest, fabs(self.direction[v]))
-            moving += self.direction[v] != 0
-        for i in range(moving):
-            v = self.heap[i]
-            rate, self.heap[count] = self.direction[v], v
-            rise = max(
-                (self.right[v] - self.slopes[v]) * rate, (self.left[v] - self.slopes[v]) * rate
-            )
-            count += (rise > 0) & (fabs(rate) > self.smallest_pivot * fastest)
-        for i in range(count):
-            rate = 1 / self.direction[self.heap[i]]
-            step, allowance = -self.values[self.heap[i]] * rate, self.zero * fabs(rate)
-            self.keys[i] = allowance + (step if step > allowance else 0.0)
-        for i in range(count // 2 - 1, -1, -1):
-            self.sift(i, count)
+            v = i
+            if i >= self.m:
+                v = self.m + self.chosen[i - self.m] if i < self.m + self.order else entering
+            self.heap[count], self.keys[count] = v, self.factors[v]
+            count += self.factors[v] < INFINITY
+            fastest = max(fastest, fabs(self.direction[v]))
         self.n_passed = 0
-        while count:
+        for i in range(count):
+            # Most steps end within a few kinks, which are found sooner without a heap.
+            if i < FEW_KINKS:
+                self.least_first(count)
+            elif i == FEW_KINKS:
+                for v in range(count // 2 - 1, -1, -1):
+                    self.sift(v, count)
             v, count = self.heap[0], count - 1
+            self.heap[0], self.keys[0] = self.heap[count], self.keys[count]
+            if i >= FEW_KINKS:
+                self.sift(0, count)
             rate = self.direction[v]
+            if fabs(rate) <= self.smallest_pivot * fastest:
+                continue
             rise = (self.beyond(v) - self.slopes[v]) * rate
             if rise >= remaining - self.tie * descent:
                 step = -self.values[v] / rate
@@ -479,9 +533,16 @@ cdef class Walk:
             remaining -= rise
             self.passed[self.n_passed] = v
             self.n_passed += 1
-            self.heap[0], self.keys[0] = self.heap[count], self.keys[count]
-            self.sift(0, count)
         return False
+
+    cdef inline void least_first(self, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t i, best = 0
+        cdef double least = self.keys[0]
+        for i in range(1, count):
+            best = i if self.keys[i] < least else best
+            least = min(least, self.keys[i])
+        self.heap[0], self.heap[best] = self.heap[best], self.heap[0]
+        self.keys[0], self.keys[best] = least, self.keys[0]
 
     cdef int move(self, Py_ssize_t entering) noexcept nogil:
         cdef double dual = self.slopes[entering], length = 0.0, mismatch = 0.0, scale = 0.0
@@ -561,6 +622,7 @@ cdef class Walk:
     cdef int run(self, Py_ssize_t limit, Py_ssize_t* count) noexcept nogil:
         cdef Py_ssize_t before = -1, entering
         cdef int status
+        self.measure_edges()
         while before < count[0]:
             before = count[0]
             if not self.refresh():

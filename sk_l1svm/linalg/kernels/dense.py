@@ -77,3 +77,13 @@ def shift_columns(matrix: Array, shift: bool) -> tuple[Array, Array, Array]:
         matrix -= offsets
         squares = np.einsum("ij,ij->j", matrix, matrix)
     return offsets, np.maximum(np.maximum(-low, high), 0.0), squares
+
+
+def scaled_copies(first: Array, second: Array, factors: Array, twice: bool) -> tuple[Array, Array]:
+    """Join two float64 matrices side by side, scale the columns, and return the transpose and it.
+
+    The transpose has contiguous rows; so has the matrix if it is stored `twice`.
+    """
+    columns = np.ascontiguousarray(np.concatenate((first.T, second.T)))
+    columns *= factors[:, None]
+    return columns, columns.T.copy() if twice else columns.T

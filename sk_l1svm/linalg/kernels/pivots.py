@@ -23,6 +23,12 @@ OPTIMAL, PAUSED, FULL, STALE, UNSAFE = range(5)
 SHORTEST = 1e-4
 """An edge's length keeps this share of the terms of its update: less may be their error."""
 
+TINY = 1e-16
+"""Added to the length of a row's edge, whose estimate could be zero."""
+
+MEASURED_ROWS = 96
+"""Lengths are estimated from about this many rows of the inverse: all would cost its cube."""
+
 
 class Rounding(NamedTuple):
     """What counts as rounding error; `formulation.vertex.simplex` gives the values and reasons."""
@@ -47,7 +53,7 @@ class State:
     values: Array
     slopes: Array
     lengths: Array
-    """For steepest descent: the squared change of w along each variable's edge, or an estimate."""
+    """For steepest descent: the squared change of w along each edge; zero if it is not known."""
     tolerance: Array
     """Set by `pivot`: how far a slope may be from a bound and still count as equal to it."""
     tight: Array
@@ -74,9 +80,10 @@ def pivot(
 ) -> tuple[int, int]:
     """Make up to `limit` pivots; return why it stopped, and how many it made.
 
-    `rows` is Z and `columns` its transpose: both CSR, or both dense with `columns` in C order.
+    `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `scaled_copies`.
     """
     walk, count = _Walk(columns, rows, labels, left, right, state, rounding), 0
+    walk.measure_edges()
     while True:
         if not walk.refresh():
             return UNSAFE, count
@@ -159,6 +166,15 @@ class _Walk:
         tied = (room <= 2 * state.tolerance) | (np.abs(state.values) > state.zero)
         state.ties = int(np.count_nonzero(tied & ~self.basic))
 
+    def measure_edges(self) -> None:
+        (tight, _, inverse), lengths, m = self.basis(), self.state.lengths, self.m
+        if not lengths.all():
+            step = 1 + tight.size // MEASURED_ROWS
+            found = np.full(lengths.size, TINY)
+            found[tight] += step * (inverse[::step] ** 2).sum(axis=0)
+            found[m:] = 1 + step * ((inverse[::step] @ self.rows[tight]) ** 2).sum(axis=0)
+            np.copyto(lengths, found, where=lengths == 0)
+
     def best_edge(self) -> int:
         """Return the variable whose edge is the steepest way down, or -1 if none leads down."""
         values, slopes = self.state.values, self.state.slopes
@@ -170,7 +186,7 @@ class _Walk:
 
     def move(self, entering: int) -> int | None:
         """Go down an edge as far as it falls; return None if it has no end."""
-        state, values, slopes = self.state, self.state.values, self.state.slopes
+        values, slopes = self.state.values, self.state.slopes
         dual = slopes[entering]
         sign = 1.0 if dual > self.above[entering] else -1.0
         direction = np.zeros(values.size)
