@@ -16,6 +16,7 @@ from ._input.task import Task
 from .data.sources import Source, check_finite
 from .formulation.problem import Solution
 from .formulation.solver import Result
+from .ipm.history import History
 from .linalg.blocks import as_block
 from .linalg.threads import own_threads
 
@@ -128,11 +129,9 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         self.objective_ = np.array([solution.objective for solution in solutions])
         self.dual_gap_ = np.array([solution.gap for solution in solutions])
         self.duals_ = np.zeros((len(solutions), m))
-        self.duals_[:, task.rows] = [solution.duals for solution in solutions]
-        histories = [result.history.as_arrays() for result in results]
-        lengths = [history["iteration"].size for history in histories]
-        self.n_iter_ = max(lengths)
-        self.n_passes_ = passes
-        self.history_ = {"problem": np.repeat(np.arange(len(results)), lengths)} | {
-            name: np.concatenate([history[name] for history in histories]) for name in histories[0]
-        }
+        for row, solution in zip(self.duals_, solutions, strict=True):
+            row[task.rows] = solution.duals
+        histories = [result.history for result in results]
+        self.n_iter_, self.n_passes_ = max(map(len, histories)), passes
+        problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
+        self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}

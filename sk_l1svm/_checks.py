@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 
 def is_number(value: object, kind: type = Real) -> bool:
     """Say whether `value` is a number of the given kind; booleans are not."""
-    return isinstance(value, kind) and not isinstance(value, bool)
+    return type(value) is int or (isinstance(value, kind) and not isinstance(value, bool))
 
 
 def require(name: str, value: object, valid: object, allowed: str) -> None:
@@ -26,5 +27,5 @@ def require_flag(name: str, value: object) -> None:
     require(name, value, isinstance(value, bool | np.bool_), "True or False")
 
 
-def is_between(value: object, low: float, high: float) -> bool:
-    return isinstance(value, Real) and is_number(value) and low < float(value) < high
+def is_between(value: Any, low: float, high: float) -> bool:
+    return (type(value) is float or is_number(value)) and low < value < high

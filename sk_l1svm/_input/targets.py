@@ -32,7 +32,19 @@ def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
         y = column_or_1d(y, warn=True)
     if y.size != n_samples:
         raise ValueError(f"X and y have inconsistent numbers of samples: {n_samples} and {y.size}.")
-    if y.dtype.kind not in "biuU" and (missing := pd.isna(y)).any():
+    if y.dtype.kind not in "biuU" and not _is_whole(y):
+        y = _checked_labels(y)
+    ordered = np.sort(y)
+    classes = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
+    return classes, classes.searchsorted(y)
+
+
+def _is_whole(y: Array) -> bool:
+    return y.dtype.kind == "f" and np.count_nonzero((y == np.rint(y)) & np.isfinite(y)) == y.size
+
+
+def _checked_labels(y: Array) -> Array:
+    if (missing := pd.isna(y)).any():
         raise ValueError(f"Input y contains NaN (a missing label) in row {missing.argmax()}.")
     if y.dtype == object:
         y = np.asarray(pd.Series(y, dtype=object).infer_objects())
@@ -43,10 +55,9 @@ def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
             )
     if y.dtype.kind == "f" and np.isinf(y).any():
         raise ValueError("Input y contains infinity.")
-    if y.dtype.kind not in "biuUO" and not (y.dtype.kind == "f" and (y == np.rint(y)).all()):
+    if y.dtype.kind not in "biuUO" and not _is_whole(y):
         check_classification_targets(y)
-    classes = np.unique(y)
-    return classes, classes.searchsorted(y)
+    return y
 
 
 def non_negative_vector(name: str, values: Any, size: int, unit: str) -> Array:

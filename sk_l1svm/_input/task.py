@@ -44,6 +44,9 @@ ENGINE_PARAMETERS = (
 # Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
 SHARED_ENTRIES = 1 << 22
 
+# Fits with no seed share this, as making one is a fiftieth of a small fit.
+_UNSEEDED = np.random.default_rng()
+
 T = TypeVar("T")
 
 
@@ -80,7 +83,11 @@ class Task:
 
     @cached_property
     def design(self) -> Design:
-        rows = None if self.weights.all() else np.flatnonzero(self.weights)
+        rows = (
+            None
+            if np.count_nonzero(self.weights) == self.weights.size
+            else self.weights.nonzero()[0]
+        )
         return Design(self.source, rows, self.penalty, self.fit_intercept)
 
     @property
@@ -102,8 +109,8 @@ class Task:
 
     def solver(self, problem: int) -> Solver:
         positive = 1 if self.n_problems == 1 else problem
-        labels = np.where(self.encoded[self.rows] == positive, 1.0, -1.0)
-        rng = np.random.default_rng(None if self.seed is None else (self.seed, problem))
+        labels = 2.0 * (self.encoded[self.rows] == positive) - 1.0
+        rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
         weights = self.weights[self.rows]
         return Solver(self.design, labels, weights, self.options, self.working_set, rng)
 
@@ -153,7 +160,9 @@ class Task:
 
         Return a result for each item, and the passes made. A bar is shown if it has a name.
         """
-        n_jobs = 1 if len(items) == 1 else effective_n_jobs(self.n_jobs)
+        if len(items) == 1 and not bar:
+            return _counting_passes(function, self, items)
+        n_jobs = min(effective_n_jobs(self.n_jobs), len(items))
         groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
         found: Iterable[tuple[list[T], int]]
         if n_jobs == 1:
@@ -222,12 +231,13 @@ def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -
     source = as_source(X)
     m, n = source.shape
     classes, encoded = encode_labels(y, m)
-    weights = 1.0 if sample_weight is None else sample_weight
     task = Task(
         source,
         classes,
         encoded,
-        non_negative_vector("sample_weight", weights, m, "sample"),
+        np.ones(m)
+        if sample_weight is None
+        else non_negative_vector("sample_weight", sample_weight, m, "sample"),
         parameters["class_weight"],
         _penalty(parameters["penalty_factor"], X, n),
         bool(parameters["fit_intercept"]),

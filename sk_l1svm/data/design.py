@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
 from .._arrays import Array, Matrix
@@ -34,7 +33,7 @@ class Design:
         self.fit_intercept = fit_intercept
         self.n_rows = source.shape[0] if rows is None else rows.size
         self.n_features = source.shape[1]
-        self.unpenalised = np.flatnonzero([] if penalty is None else penalty == 0)
+        self.unpenalised = NONE if penalty is None else np.flatnonzero(penalty == 0)
 
     def fetch(self, indices: Array) -> Columns:
         """Read and prepare the columns with these ascending indices."""
@@ -51,7 +50,7 @@ class Design:
     def prepared(self, indices: Array, matrix: Matrix) -> Columns:
         """Make gathered columns fit to iterate on."""
         whole = indices.size == self.n_features
-        if sparse.issparse(matrix) and not whole and self._better_dense(indices.size):
+        if not isinstance(matrix, np.ndarray) and not whole and self._better_dense(indices.size):
             matrix = matrix.toarray(order="F")
         return shifted_columns(indices, matrix, self._penalties(indices), self.fit_intercept)
 
@@ -110,7 +109,7 @@ class Design:
     def _free_span(self) -> tuple[Array, Array]:
         matrix, size = self.free.matrix, len(self.free)
         if not self.unpenalised.size:
-            return matrix, np.eye(size)
+            return matrix, np.empty(0)
         lengths = np.sqrt(self.free.squares)
         lengths[lengths == 0] = 1.0
         basis, upper, order = qr(matrix / lengths, mode="economic", pivoting=True)
@@ -127,4 +126,4 @@ class Design:
 
     def free_weights(self, z: Array) -> Array:
         """Return weights on the free columns that give ``free_basis @ z``."""
-        return self._free_span[1] @ z
+        return self._free_span[1].dot(z) if self.unpenalised.size else z

@@ -72,7 +72,7 @@ class Pricer:
                 return np.zeros(len(signed), bool), self.fetch(found.indices)
         found = yield from self.best(signed, held, likely, count, exact=True)
         complete = found.highest <= needed
-        return complete, self.fetch(NONE if complete.all() else found.indices)
+        return complete, self.fetch(NONE if all(complete.tolist()) else found.indices)
 
     def fetch(self, indices: Array) -> Columns:
         """Return columns that the last call of `best` gave."""

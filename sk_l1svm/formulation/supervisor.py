@@ -66,7 +66,8 @@ class SVMSupervisor:
         self.point = first_point(problem, held, self.lp, warm)
         self._progress = Progress(self._model_at(self.point), self.point.y)
         self.finish = Finish(problem, pricer, self._progress, options.tol, early)
-        self._first_duals, self.dual_level = self.point.y, float(np.abs(self.point.y).mean())
+        self._first_duals = self.point.y
+        self.dual_level = float(self.point.y.dot(problem.labels)) / problem.labels.size
         self._dual_limit = np.inf if may_run_away else RUNAWAY * self.dual_level
         self.ran_away = False
         # The NumPy twin's pivots are too dear to stand in for iterations.

@@ -121,8 +121,10 @@ class History:
             self._bar.n = abs(math.log(min(max(gap, tol), 1.0)) / math.log(tol))
             self._bar.set_postfix_str(f"iteration {len(self)}, gap {gap:.1e}")
 
-    def as_arrays(self) -> dict[str, Array]:
+    def as_arrays(self, *later: "History") -> dict[str, Array]:
+        """Return the columns, with the rows of any `later` histories after these."""
+        rows = [row for history in (self, *later) for row in history._rows]
         return {
-            name: np.array([row[name] for row in self._rows], dtype=spec[0])
+            name: np.array([row[name] for row in rows], spec[0])
             for name, spec in self._columns.items()
         }

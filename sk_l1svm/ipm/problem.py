@@ -70,7 +70,7 @@ class Point:
 
     @property
     def mu(self) -> float:
-        return float(self.x @ self.s) / self.x.size
+        return float(self.x.dot(self.s)) / self.x.size
 
     def moved(self, direction: "Point", primal_step: float, dual_step: float) -> "Point":
         return Point(
@@ -92,11 +92,11 @@ class Residuals:
 
     @property
     def primal_norm(self) -> float:
-        return float(self.primal @ self.primal + self.upper @ self.upper) ** 0.5
+        return float(self.primal.dot(self.primal) + self.upper.dot(self.upper)) ** 0.5
 
     @property
     def dual_norm(self) -> float:
-        return float(self.dual @ self.dual + self.free @ self.free) ** 0.5
+        return float(self.dual.dot(self.dual) + self.free.dot(self.free)) ** 0.5
 
 
 @dataclass(frozen=True)
@@ -127,5 +127,5 @@ class LinearProgram:
         if upper.size:
             dual[self.bounded] -= point.s[n:]
             upper = point.x[self.bounded] + point.x[n:] - upper
-        primal = self.matvec(point.x) + self.F @ point.z - self.b
-        return Residuals(primal, dual, point.y @ self.F - self.c_free, upper)
+        primal = self.matvec(point.x) + self.F.dot(point.z) - self.b
+        return Residuals(primal, dual, point.y.dot(self.F) - self.c_free, upper)

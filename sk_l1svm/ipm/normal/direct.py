@@ -37,7 +37,7 @@ def column_space_matrix(M: NormalEquations) -> Array:
     diagonal_of(H)[:k] += 1.0 / M.d
     for row, column in enumerate(M.F.T / M.e, start=k):
         H[row, :k] = M.B.rmatvec(column)
-        H[row, k:] = column @ M.F
+        H[row, k:] = column.dot(M.F)
     return H
 
 
@@ -56,10 +56,10 @@ class ColumnSpaceSolver:
         u, z, y = np.zeros(k), np.zeros(q.size), p / M.e
         g = M.B.rmatvec(y)
         for _ in range(1 if factor.accurate else 1 + REFINEMENTS):
-            residual = np.concatenate((g + (h - u) / M.d, y @ M.F - q))
+            residual = np.concatenate((g + (h - u) / M.d, y.dot(M.F) - q))
             change = factor.backward(factor.forward(residual))
             u, z = u + change[:k], z + change[k:]
-            y = y - (M.B.matvec(change[:k]) + M.F @ change[k:]) / M.e
+            y = y - (M.B.matvec(change[:k]) + M.F.dot(change[k:])) / M.e
             g = M.B.rmatvec(y)
         return NormalSolution(y, z, g, (u - h) / M.d, y)
 
@@ -67,7 +67,7 @@ class ColumnSpaceSolver:
 def in_column_space(equations: NormalEquations) -> bool:
     """Say whether the columns' dimension is the smaller one, and can be used."""
     m, k = equations.B.shape
-    return k + equations.F.shape[1] < m and bool(equations.e.all())
+    return k + equations.F.shape[1] < m and np.count_nonzero(equations.e) == m
 
 
 def direct_solver(equations: NormalEquations) -> RowSpaceSolver | ColumnSpaceSolver:

@@ -21,7 +21,16 @@ cdef enum:
     LANES = 16
 
 # Half and extended precision, foreign byte order and unaligned data are left to NumPy to convert.
-NATIVE = frozenset(map(np.dtype, "f8 f4 i1 i2 i4 i8 u1 u2 u4 u8".split()))
+NATIVE = {np.dtype(np.float64): "double", np.dtype(np.float32): "float"} | {
+    np.dtype(f"{kind}{bits}"): f"{kind}{bits}_t"
+    for kind in ("int", "uint")
+    for bits in (8, 16, 32, 64)
+}
+
+
+cdef dict by_dtype(function):
+    # Cython's own search among the forms of a function takes longer than a small call.
+    return {dtype: function[name] for dtype, name in NATIVE.items()}
 
 
 cdef object readable(X):
@@ -34,15 +43,15 @@ def products(X, vectors, out, bint is_finite):
     typed = readable(X)
     if typed is None or X.size == 0 or vectors.size == 0:
         return twin.products(X, vectors, out, is_finite)
-    out[:] = 0.0
+    out.fill(0.0)
     vectors = np.ascontiguousarray(vectors)
     cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
     if across == item and X.shape[1] >= LANES:
-        _by_rows(typed, vectors, out, is_finite)
+        BY_ROWS[typed.dtype](typed, vectors, out, is_finite)
     elif down == item:
-        _by_tiles(typed.T, True, vectors, out)
+        BY_TILES[typed.dtype](typed.T, True, vectors, out)
     elif across == item:
-        _by_tiles(typed, False, vectors, out)
+        BY_TILES[typed.dtype](typed, False, vectors, out)
     else:
         _strided(typed, vectors, out)
 
@@ -274,14 +283,12 @@ def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t
     return arrays[0][:size], arrays[1][:size], arrays[2], -1
 
 
-def gather(X, rows, columns):
+def gather(X, rows, columns, out):
     typed = readable(X)
     if typed is None:
-        return twin.gather(X, rows, columns)
+        return twin.gather(X, rows, columns, out)
     rows = np.arange(X.shape[0]) if rows is None else rows
-    out = np.empty((columns.size, rows.size))
-    _gather(typed, rows, columns, out)
-    return out.T
+    GATHER[typed.dtype](typed, rows, columns, out.T)
 
 
 def _gather(
@@ -372,3 +379,6 @@ def scaled_copies(
                     rows[i, j] = columns[j, i]
             start += 8
     return by_columns, by_rows
+
+
+cdef dict BY_ROWS = by_dtype(_by_rows), BY_TILES = by_dtype(_by_tiles), GATHER = by_dtype(_gather)
