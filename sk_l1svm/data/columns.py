@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,15 +20,6 @@ LARGEST_ENTRY = 1e50
 HARMLESS_OFFSET = 100.0
 # Bound on the relative rounding error of a dot product, as BLAS accumulates it.
 DOT_ERROR = 8 * EPS
-
-
-class Facts(NamedTuple):
-    """All that `Columns` holds but the matrix."""
-
-    indices: Array
-    offsets: Array
-    penalty: Array
-    squares: Array
 
 
 @dataclass(frozen=True)
@@ -52,19 +42,6 @@ class Columns:
         block.squared_norms = self.squares
         return block
 
-    @cached_property
-    def longest(self) -> float:
-        """The greatest length of a column over its penalty."""
-        return float((np.sqrt(self.squares) / self.penalty).max(initial=0.0))
-
-    def facts_with(self, other: "Columns") -> Facts:
-        return Facts(
-            np.concatenate((self.indices, other.indices)),
-            np.concatenate((self.offsets, other.offsets)),
-            np.concatenate((self.penalty, other.penalty)),
-            np.concatenate((self.squares, other.squares)),
-        )
-
     def take(self, positions: Array) -> "Columns":
         return Columns(
             self.indices[positions],
@@ -77,8 +54,13 @@ class Columns:
     def joined(self, other: "Columns") -> "Columns":
         if not len(other) or not len(self):
             return self if len(self) else other
-        indices, *rest = self.facts_with(other)
-        return Columns(indices, side_by_side((self.matrix, other.matrix)), *rest)
+        return Columns(
+            np.concatenate((self.indices, other.indices)),
+            side_by_side((self.matrix, other.matrix)),
+            np.concatenate((self.offsets, other.offsets)),
+            np.concatenate((self.penalty, other.penalty)),
+            np.concatenate((self.squares, other.squares)),
+        )
 
     def rounding(self, vector: Array, negligible: float) -> Array | None:
         """Bound the rounding error in each ``column·vector``.
@@ -86,9 +68,9 @@ class Columns:
         Give zero where it is under `negligible` times the penalty, and None if it is so throughout.
         """
         error = DOT_ERROR * float(vector.dot(vector)) ** 0.5
-        if error * self.longest <= negligible:
-            return None
         large = np.flatnonzero(error * np.sqrt(self.squares) > negligible * self.penalty)
+        if not large.size:
+            return None
         errors = np.zeros(len(self))
         for span in spans(large.size, PANEL_ENTRIES // vector.size):
             entries = abs(self.matrix[:, large[span]].astype(np.float64))

@@ -88,8 +88,8 @@ class Design:
     def size_of(self, low: Array, high: Array) -> Array:
         return high - low if self.fit_intercept else np.maximum(-low, high)
 
-    def holds_all(self, held: Columns) -> bool:
-        return len(held) + self.unpenalised.size == self.n_features
+    def holds_all(self, n_held: int) -> bool:
+        return n_held + self.unpenalised.size == self.n_features
 
     @cached_property
     def free(self) -> Columns:

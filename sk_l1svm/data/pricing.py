@@ -21,7 +21,7 @@ DRIFT = 1.0
 
 
 class Pricer:
-    """Scores the columns that are not held; a score over one marks a column that is needed.
+    """Scores the columns whose indices are not `held`; a score over one marks a column that is needed.
 
     On a very wide X, each pass also keeps a pool of the best candidates, which stands in for X
     until the duals have moved far enough for another column to matter. Signed duals come as the
@@ -40,33 +40,33 @@ class Pricer:
         self._cutoff = 0.0
 
     def best(
-        self, signed: Array, held: Columns, floor: float, count: int, exact: bool = False
+        self, signed: Array, held: Array, floor: float, count: int, exact: bool = False
     ) -> Job[Answer]:
         """Find up to `count` columns that score over `floor`; unless `exact`, perhaps in the pool."""
         design = self._design
-        if design.holds_all(held):
+        if design.holds_all(held.size):
             return Answer(NONE, np.empty(0), np.zeros(len(signed)))
         if not self._pool_size:
-            return (yield design.query(signed, held.indices, floor, count))
+            return (yield design.query(signed, held, floor, count))
         if not exact and self._pool_serves(signed):
             return self._best_in_pool(signed, held, floor, count)
         wanted = max(self._pool_size, count)
-        found = yield design.query(signed, held.indices, 0.0, wanted)
+        found = yield design.query(signed, held, 0.0, wanted)
         # Held columns join the pool too, so that they can come back once dropped.
-        self._candidates = np.sort(np.concatenate((found.indices, held.indices)))
+        self._candidates = np.sort(np.concatenate((found.indices, held)))
         scores = found.scores
         self._cutoff = scores.min() / max(scores.max(), 1.0) if scores.size == wanted else 0.0
         self._pool, self._priced_at = None, signed[-1]
         return found.best(floor, count)
 
     def missing(
-        self, signed: Array, held: Columns, needed: float, likely: float, count: int
+        self, signed: Array, held: Array, needed: float, likely: float, count: int
     ) -> Job[tuple[Array, Columns]]:
         """Say for which duals it is certain that no column of X outside `held` scores over `needed`.
 
         Unless that is all of them, also give such columns, with others that score over `likely`.
         """
-        if not self._design.holds_all(held) and self._pool_serves(signed):
+        if not self._design.holds_all(held.size) and self._pool_serves(signed):
             found = self._best_in_pool(signed, held, likely, count)
             if found.highest.max() > needed:
                 return np.zeros(len(signed), bool), self.fetch(found.indices)
@@ -88,10 +88,10 @@ class Pricer:
         moved = np.linalg.norm(signed[-1] - self._priced_at)
         return bool(DRIFT * moved < (1.0 - self._cutoff) * np.linalg.norm(signed[-1]))
 
-    def _best_in_pool(self, signed: Array, held: Columns, floor: float, count: int) -> Answer:
+    def _best_in_pool(self, signed: Array, held: Array, floor: float, count: int) -> Answer:
         design, candidates = self._design, self._candidates
-        skip = candidates.searchsorted(held.indices)
-        skip = skip[np.append(candidates, -1)[skip] == held.indices]
+        skip = candidates.searchsorted(held)
+        skip = skip[np.append(candidates, -1)[skip] == held]
         penalty = None if design.penalty is None else design.penalty[candidates]
         query = Query(design.on_all_rows(signed), Selection(penalty, skip, floor, count))
         found = self._gathered().scan([query])[0]

@@ -2,11 +2,12 @@
 
 import math
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
 from .._arrays import EPS, Array
-from ..data.columns import DOT_ERROR, Columns, Facts
+from ..data.columns import DOT_ERROR, Columns
 from ..linalg import kernels
 from .problem import Model, Problem, Solution
 
@@ -16,6 +17,19 @@ NEGLIGIBLE = 1e-12
 ROUNDING_GAP = 1e-12
 # A margin this near one is tight but for rounding.
 TIGHT = EPS**0.5
+
+
+class Facts(Protocol):
+    """As in `Columns`, for the free columns and then the held ones."""
+
+    @property
+    def indices(self) -> Array: ...
+    @property
+    def offsets(self) -> Array: ...
+    @property
+    def penalty(self) -> Array: ...
+    @property
+    def squares(self) -> Array: ...
 
 
 def is_exact(solution: Solution, tol: float) -> bool:
@@ -98,16 +112,9 @@ def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[
 
 
 def certify(
-    problem: Problem, model: Model, facts: Facts, alpha: Array, is_vertex: bool
+    problem: Problem, facts: Facts, weights: Array, margins: Array, alpha: Array, is_vertex: bool
 ) -> Solution:
-    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`.
-
-    The `facts` are those of the free columns, and then of the model's.
-    """
-    weights, margins = (
-        np.concatenate((model.free_weights, model.weights)),
-        margins_of(problem, model),
-    )
+    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`."""
     support, norm, spread, reach, offset = kernels.weigh_model(
         weights, facts.indices, facts.penalty, facts.offsets, facts.squares
     )

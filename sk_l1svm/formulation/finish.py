@@ -14,6 +14,7 @@ from .certificate import (
     certify,
     highest_score,
     is_exact,
+    margins_of,
     relative_gap,
 )
 from .problem import Model, Problem, Solution
@@ -69,7 +70,7 @@ class Finish:
             contenders = np.count_nonzero(
                 np.abs(held.block.rmatvec(signed)) > CONTENDS * held.penalty
             )
-            if contenders > FEW_CONTENDERS * len(held) or self._problem.design.holds_all(held):
+            if contenders > FEW_CONTENDERS * len(held) or self._problem.design.holds_all(len(held)):
                 return
         simplex = rough_simplex(self._problem, model, signed)
         yield from self._search(simplex, min(SHORTCUT_PIVOTS, SHORTCUT_ROWS / signed.size))
@@ -104,11 +105,16 @@ class Finish:
             return self.vertex.solution
         problem = self._problem
         signed = balanced_duals(problem, self._progress.signed)
-        outside = (yield from self._pricer.best(signed[None], held, 1.0, 1, exact=True)).highest[0]
+        outside = (
+            yield from self._pricer.best(signed[None], held.indices, 1.0, 1, exact=True)
+        ).highest[0]
         alpha = np.abs(signed) / max(1.0, outside, highest_score(held, signed))
         model = self._progress.model
-        facts = problem.design.free.facts_with(model.columns)
-        interior = certify(problem, model, facts, alpha, is_vertex=False)
+        weights = np.concatenate((model.free_weights, model.weights))
+        columns = problem.design.free.joined(model.columns)
+        interior = certify(
+            problem, columns, weights, margins_of(problem, model), alpha, is_vertex=False
+        )
         if self.vertex is None:
             return interior
         # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.

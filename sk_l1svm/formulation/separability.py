@@ -35,7 +35,7 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
     mix /= np.abs(mix).sum()
     if not _cancels(held, mix, design):
         return
-    if not design.holds_all(held):
+    if not design.holds_all(len(held)):
         sizes = design.sizes()
         skip = np.concatenate((held.indices, design.unpenalised, np.flatnonzero(sizes == 0)))
         # An offset's rounding can look like a real product, so suspects are read and shifted.

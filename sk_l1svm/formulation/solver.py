@@ -10,7 +10,7 @@ from .._arrays import EPS, Array
 from ..data.columns import Columns
 from ..data.design import INTERCEPT, Design
 from ..data.memory import require_memory
-from ..data.passes import Job
+from ..data.passes import NONE, Job
 from ..data.pricing import Pricer
 from ..ipm.history import History
 from ..ipm.loop import Stop, follow
@@ -126,9 +126,7 @@ class Solver:
         if support.size > m or self.is_trivial:
             return
         signed = self.labels * duals
-        near, *_ = yield from self._pricer.best(
-            signed[None], design.no_columns, WARM_SCORE, 2 * m, exact=True
-        )
+        near, *_ = yield from self._pricer.best(signed[None], NONE, WARM_SCORE, 2 * m, exact=True)
         held = design.fetch(np.union1d(support, near))
         free, weights = design.free, coef[held.indices]
         free_weights = np.where(free.indices == INTERCEPT, 0.0, coef[free.indices])
@@ -154,8 +152,7 @@ class Solver:
         if self._rest:
             self._rest -= 1
             return []
-        held = self._last.variables.held
-        limit = extra + WARM_PATIENCE * pivots_per_iteration(self.labels.size, len(held))
+        limit = extra + WARM_PATIENCE * pivots_per_iteration(*self._last.variables.rows.shape)
         vertices = yield from find_vertices(problems, self._pricer, self._last, limit)
         vertices = list(takewhile(lambda vertex: self.is_exact(vertex.solution), vertices))
         if vertices:

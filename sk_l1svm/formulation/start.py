@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..data.columns import Columns
-from ..data.passes import Job
+from ..data.passes import NONE, Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from .problem import Problem
@@ -42,7 +42,7 @@ def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
     if design.n_features <= size:
         return design.fetch_all()
     signed = problem.labels * balanced(problem, problem.weights / problem.weights.sum())
-    found = yield from pricer.best(signed[None], design.no_columns, 0.0, size, exact=True)
+    found = yield from pricer.best(signed[None], NONE, 0.0, size, exact=True)
     return pricer.fetch(found.indices)
 
 

@@ -75,7 +75,9 @@ class SVMSupervisor:
 
     @property
     def least_sigma(self) -> float:
-        settled = self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(self._set.held)
+        settled = self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(
+            len(self._set.held)
+        )
         return 0.0 if settled else UNSETTLED_SIGMA
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:

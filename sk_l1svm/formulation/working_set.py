@@ -47,7 +47,7 @@ class WorkingSet:
         self._products = np.empty(0)
         self._wanted = held.indices[:0]
         self._reach = WIDEST_REACH
-        self._may_drop = not problem.design.holds_all(held)
+        self._may_drop = not problem.design.holds_all(len(held))
 
     def program(self) -> LinearProgram:
         problem, held = self._problem, self.held
@@ -68,7 +68,7 @@ class WorkingSet:
         self._signed, self._products = signed, products
         quota = max(FEWEST, min(signed.size // 2, len(held)))
         self._wanted, scores, _ = yield from self._pricer.best(
-            signed[None], held, 1 - self._reach, quota
+            signed[None], held.indices, 1 - self._reach, quota
         )
         best = scores.max(initial=0.0)
         if best < 1 - URGENT * self._reach:

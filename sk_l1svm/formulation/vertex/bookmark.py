@@ -22,13 +22,14 @@ class Bookmark:
 
 def bookmark_of(simplex: Simplex) -> Bookmark:
     Z, state = simplex.variables, simplex.state
-    order = Z.held.indices.argsort()
+    held = Z.indices[Z.n_free :]
+    order = held.argsort()
     places = np.concatenate((np.arange(Z.n_free), Z.n_free + order.argsort()))
     tight, chosen = state.tight[: state.order].copy(), places[state.chosen[: state.order]]
-    return Bookmark(Z.held.indices[order], tight, chosen, -state.slopes[: Z.n_rows])
+    return Bookmark(held[order], tight, chosen, -state.slopes[: Z.n_rows])
 
 
 def simplex_at(bookmark: Bookmark, design: Design, labels: Array) -> Simplex:
-    Z = Variables(design.free, design.fetch(bookmark.held))
+    Z = Variables.of(design.free, design.fetch(bookmark.held))
     slopes = np.concatenate((-bookmark.signed, Z.columns @ bookmark.signed))
     return Simplex(Z, labels, np.zeros(Z.size), slopes, bookmark.tight, bookmark.chosen)

@@ -115,7 +115,7 @@ def first_simplex(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the odds; likely columns that it cannot hold keep their values."""
     guess = _narrowed(guess)
     model, m = guess.model, problem.labels.size
-    Z = Variables(problem.design.free, model.columns)
+    Z = Variables.of(problem.design.free, model.columns)
     certain = 2 * guess.column_odds.max(initial=1.0)
     odds = np.concatenate((np.full(Z.n_free, certain), guess.column_odds))
     rows, columns = np.flatnonzero(guess.row_odds < 1), np.flatnonzero(odds >= 1)
@@ -129,7 +129,7 @@ def first_simplex(problem: Problem, guess: Guess) -> Simplex:
 
 def rough_simplex(problem: Problem, model: Model, signed: Array) -> Simplex:
     """Start with no basis from an early iterate, keeping the weights that stand out in it."""
-    Z, m = Variables(problem.design.free, model.columns), signed.size
+    Z, m = Variables.of(problem.design.free, model.columns), signed.size
     weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
     sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
     leading = Z.n_free + sizes.argsort()[::-1][:LEADING]

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...data.passes import Job
 from ...data.pricing import Pricer
-from ..certificate import NEGLIGIBLE, balanced_duals, certify, highest_score, margins_of
-from ..problem import Model, Problem, Solution
+from ..certificate import NEGLIGIBLE, balanced_duals, certify, highest_score
+from ..problem import Problem, Solution
 from ..separability import raise_if_overlapping
 from .simplex import PivotingFailed, Simplex, renew_columns
 from .tie_rule import break_ties, central_intercept
@@ -19,7 +19,8 @@ from .tie_rule import break_ties, central_intercept
 MAY_TIE = 1e-6
 # When the vertex lacks a column, those scoring over this come in too, to spare later passes.
 LIKELY_NEEDED = 0.85
-ADMIT, ADMIT_ROW, ADMIT_BASIS = 100, 0.0, 1.0
+# At most this many come in at a time, and one more for each that is in the basis.
+ADMITTED = 100
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
 HARD_MARGIN_COST = 1e3
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
@@ -58,10 +59,11 @@ class _Search:
         simplex.minimise(self._left, self._right, self._limit)
 
         # The duals aim inside each column's bound by the rounding of its product.
-        signed, held = -simplex.state.slopes[:m], Z.held
-        if (rounding := held.rounding(signed, NEGLIGIBLE)) is not None:
-            shrinkage = np.minimum(rounding / (2 * held.penalty), 1.0)
+        signed = -simplex.state.slopes[:m]
+        if (rounding := Z.rounding(signed, NEGLIGIBLE)) is not None:
+            shrinkage = np.minimum(rounding / (2 * Z.held.penalty), 1.0)
             signed = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
+        self._is_rounded = rounding is not None
         self.signed = balanced_duals(problem, signed)
 
     def conclude(self) -> None:
@@ -75,17 +77,20 @@ class _Search:
             return
         if is_tied := state.ties > 0:
             break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
-        scaled = state.values[Z.n_rows :]
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-        weights = scaled * Z.factors
-        weights[np.abs(scaled) <= state.zero] = 0.0
-        model = Model(Z.held, weights[Z.n_free :], weights[: Z.n_free])
-        if problem.design.fit_intercept and (is_tied or np.count_nonzero(weights) <= 1):
-            optimal, model.free_weights[0] = model.free_weights[0], 0.0
-            scores = problem.labels * margins_of(problem, model)
-            model.free_weights[0] = central_intercept(problem, scores, optimal, state.zero)
-        alpha = np.abs(self.signed) / max(1.0, highest_score(Z.held, self.signed))
-        self.vertex = Vertex(certify(problem, model, Z.facts, alpha, is_vertex=True), simplex)
+        scaled, f = state.values[Z.n_rows :].copy(), Z.n_free
+        scaled[np.abs(scaled) <= state.zero] = 0.0
+        if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
+            # The intercept's column is all ones, so its factor is one.
+            optimal, scaled[0] = scaled[0], 0.0
+            scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
+        if self._is_rounded:
+            highest = highest_score(Z.held, self.signed)
+        else:
+            highest = (np.abs(Z.columns @ self.signed)[f:] / Z.costs[f:]).max(initial=1.0)
+        alpha, margins = np.abs(self.signed) / max(1.0, highest), problem.labels * (Z.rows @ scaled)
+        solution = certify(problem, Z, scaled * Z.factors, margins, alpha, is_vertex=True)
+        self.vertex = Vertex(solution, simplex)
 
 
 def find_vertices(
@@ -102,13 +107,14 @@ def find_vertices(
             searches.append(_Search(problem, start, limit))
     while pending := [search for search in searches if search.vertex is None]:
         signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
-        count = int(ADMIT + ADMIT_ROW * signed.shape[1] + ADMIT_BASIS * last.state.order)
+        Z, count = last.variables, ADMITTED + last.state.order
         complete, more = yield from pricer.missing(
-            signed, last.variables.held, 1 - MAY_TIE, LIKELY_NEEDED, count
+            signed, Z.indices[Z.n_free :], 1 - MAY_TIE, LIKELY_NEEDED, count
         )
         _each(_Search.conclude, list(compress(pending, complete)), searches)
         if pending := [search for search in searches if search.vertex is None]:
-            renew_columns([search.simplex for search in pending], more)
+            if len(more):
+                renew_columns([search.simplex for search in pending], more)
             _each(_Search.descend, pending, searches)
     return [search.vertex for search in searches if search.vertex]
 

@@ -37,9 +37,8 @@ ROUNDING = Rounding(
 UNSETTLED = 1e-12
 # The inverse gets room for this many more rows at a time, and this share more.
 ROOM, ROOM_SHARE = 32, 0.1
-CROWDED = 200
-IDLE_SCORE = 0.8
-LEAST_SHED = 0.2
+# When columns come in, idle ones that score under this go: each pivot reads all that are held.
+IDLE_SCORE = 0.7
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
 CALL_WORK = 2e8
 
@@ -95,26 +94,22 @@ class Simplex:
         return other
 
     def needs(self, least_score: float) -> Array:
-        """Say which held columns are in the model or the basis, or score at least this."""
+        """Say which columns are free, or in the model or the basis, or score at least this."""
         Z, state = self.variables, self.state
         needed = (np.abs(state.slopes[Z.n_rows :]) >= least_score * Z.costs) | (
             state.values[Z.n_rows :] != 0
         )
         needed[state.chosen[: state.order]] = True
-        return needed[Z.n_free :]
+        return needed
 
-    def hold(self, variables: Variables, kept: Array | None) -> None:
-        """Go on with the `kept` held columns (None is all), and new ones after them at zero."""
-        state, Z = self.state, self.variables
-        old: Sequence[Array] = state.values, state.slopes, state.lengths
-        if kept is not None:
-            kept = np.concatenate((np.ones(Z.n_rows + Z.n_free, bool), kept))
-            chosen = state.chosen[: state.order]
-            chosen[:] = kept[Z.n_rows :].cumsum()[chosen] - 1
-            old = [vector[kept] for vector in old]
-        new, size = np.zeros((4, variables.size)), old[0].size
-        new[0, :size], new[1, :size], new[2, :size] = old
-        state.values, state.slopes, state.lengths, state.tolerance = new
+    def hold(self, variables: Variables, kept: Array) -> None:
+        """Go on with the columns at the places `kept`, and new ones after them at zero."""
+        state, m, new = self.state, variables.n_rows, np.zeros((4, variables.size))
+        places = np.concatenate((np.arange(m), m + kept))
+        for row, old in enumerate((state.values, state.slopes, state.lengths)):
+            new[row, : places.size] = old[places]
+        state.values, state.slopes, state.lengths, state.tolerance = new[0], new[1], new[2], new[3]
+        state.chosen[: state.order] = kept.searchsorted(state.chosen[: state.order])
         self.variables = variables
 
     def duals_for(self, shrinkage: Array) -> Array:
@@ -176,13 +171,8 @@ class Simplex:
 
 def renew_columns(simplexes: Sequence[Simplex], more: Columns) -> None:
     """Give `more` columns to simplexes that hold the same ones, and drop those that none needs."""
-    Z, kept = simplexes[0].variables, None
-    held = Z.held
-    if len(held) + len(more) > CROWDED:
-        needed = reduce(np.logical_or, (simplex.needs(IDLE_SCORE) for simplex in simplexes))
-        if np.count_nonzero(needed) < (1 - LEAST_SHED) * len(held):
-            held, kept = held.take(needed.nonzero()[0]), needed
-    if kept is not None or len(more):
-        Z = Variables(Z.free, held.joined(more))
-        for simplex in simplexes:
-            simplex.hold(Z, kept)
+    needed = reduce(np.logical_or, (simplex.needs(IDLE_SCORE) for simplex in simplexes))
+    kept = needed.nonzero()[0]
+    Z = simplexes[0].variables.renewed(kept, more)
+    for simplex in simplexes:
+        simplex.hold(Z, kept)

@@ -31,14 +31,14 @@ def break_ties(simplex: Simplex, left: Array, right: Array, limit: float) -> Non
     """
     Z, state = simplex.variables, simplex.state
     duals = state.slopes
-    for share in (Z.facts.penalty, Z.facts.penalty == 0):
+    for share in (Z.penalty, Z.penalty == 0):
         if not state.ties:
             break
         # A variable may leave zero only on a side where its dual equals the slope.
         tolerance = 2 * state.tolerance
         goes_left = (state.slopes - left <= tolerance) | (state.values < -state.zero)
         goes_right = (right - state.slopes <= tolerance) | (state.values > state.zero)
-        ranks = _ranks(Z.facts.indices)
+        ranks = _ranks(Z.indices)
         slopes = np.concatenate((np.zeros(Z.n_rows), ranks * share * Z.factors))
         if slopes.any():
             left = np.where(goes_left, -slopes, -np.inf)

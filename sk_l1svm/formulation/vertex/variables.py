@@ -4,11 +4,13 @@ They are the residuals ``score_i - label_i`` of the m rows, then the weights of 
 held columns, each over its column's factor.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array, Matrix
-from ...data.columns import Columns, side_by_side
+from ...data.columns import DOT_ERROR, Columns
 from ...linalg import kernels
 from ...linalg.products import gather
 
@@ -16,34 +18,70 @@ from ...linalg.products import gather
 TWICE_STORED = 1 << 21
 
 
-class Variables:
-    """The free and the held columns as one matrix Z, scaled by `factors` to unit root mean square.
+def _facts_of(columns: Columns) -> Array:
+    facts = np.empty((4, len(columns)))
+    facts[0], facts[1], facts[2] = columns.offsets, columns.penalty, columns.squares
+    np.ldexp(1.0, -(np.frexp(columns.squares / columns.matrix.shape[0])[1] >> 1), out=facts[3])
+    return facts
 
-    `rows` is Z and `columns` its transpose, in the forms that `kernels.pivot` takes.
+
+class Variables:
+    """The free and the held columns as one matrix Z; begin with `Variables.of`.
+
+    Each column is scaled to a mean square between a half and two. The `factors` are powers of two,
+    so products with Z are exactly those with X. `rows` is Z and `columns` its transpose, in the
+    forms that `kernels.pivot` takes.
     """
 
-    def __init__(self, free: Columns, held: Columns) -> None:
-        self.free, self.held = free, held
-        self.n_rows, self.n_free = free.matrix.shape
-        self.facts = facts = free.facts_with(held)
-        self.factors = np.sqrt(self.n_rows / (facts.squares + self.n_rows * (facts.squares == 0)))
-        self.size = self.n_rows + self.factors.size
-        self.costs = facts.penalty * self.factors
-        """Each scaled column's penalty."""
-        self.columns: Matrix
-        self.rows: Matrix
-        if isinstance(held.matrix, np.ndarray):
-            matrix = held.matrix.astype(np.float64, copy=False)
-            self.columns, self.rows = kernels.scaled_copies(
-                free.matrix,
-                matrix if matrix.flags.aligned else matrix.copy(),
-                self.factors,
-                matrix.size <= TWICE_STORED,
-            )
+    def __init__(
+        self, n_free: int, indices: Array, facts: Array, columns: Matrix, rows: Matrix
+    ) -> None:
+        self.n_free, self.indices, self._facts = n_free, indices, facts
+        self.offsets, self.penalty, self.squares = facts[0], facts[1], facts[2]
+        self.factors, self.costs = facts[3], facts[1] * facts[3]
+        self.columns, self.rows, self.n_rows = columns, rows, rows.shape[0]
+        self.size = self.n_rows + indices.size
+
+    @classmethod
+    def of(cls, free: Columns, held: Columns) -> "Variables":
+        facts = _facts_of(free)
+        rows = free.matrix * facts[3]
+        return cls(len(free), free.indices, facts, rows.T, rows).renewed(np.arange(len(free)), held)
+
+    def renewed(self, kept: Array, more: Columns) -> "Variables":
+        """Return the columns at the places `kept`, which start with the free ones, and `more`."""
+        facts, new = _facts_of(more), more.matrix
+        if isinstance(new, np.ndarray) and isinstance(self.columns, np.ndarray):
+            if new.dtype != np.float64 or not new.flags.aligned:
+                new = new.astype(np.float64)
+            twice = (kept.size + len(more)) * self.n_rows <= TWICE_STORED
+            columns, rows = kernels.join_columns(self.columns, kept, new, facts[3], twice)
         else:
-            joined = side_by_side((free.matrix, held.matrix))
-            joined.data *= np.repeat(self.factors, np.diff(joined.indptr))
-            self.columns, self.rows = joined.T, joined.tocsr()
+            added = sparse.csr_array(new.T, dtype=np.float64, copy=True)
+            added.data *= np.repeat(facts[3], np.diff(added.indptr))
+            columns = sparse.vstack((sparse.csr_array(self.columns[kept]), added), format="csr")
+            rows = columns.T.tocsr()
+        indices = np.concatenate((self.indices[kept], more.indices))
+        facts = np.concatenate((self._facts.take(kept, 1), facts), 1)
+        return Variables(self.n_free, indices, facts, columns, rows)
+
+    @cached_property
+    def held(self) -> Columns:
+        """The held columns as they were given."""
+        own = slice(self.n_free, None)
+        if sparse.issparse(self.columns):
+            matrix = self.columns[own].T.copy()
+            matrix.data /= np.repeat(self.factors[own], np.diff(matrix.indptr))
+        else:
+            matrix = self.columns[own].T / self.factors[own]
+        return Columns(self.indices[own], matrix, *self._facts[:3, own])
+
+    def rounding(self, vector: Array, negligible: float) -> Array | None:
+        """As `Columns.rounding` for the held columns, which it seldom needs to look at."""
+        error = DOT_ERROR * (2 * self.n_rows * float(vector.dot(vector))) ** 0.5
+        if error <= negligible * self.costs[self.n_free :].min(initial=np.inf):
+            return None
+        return self.held.rounding(vector, negligible)
 
     def submatrix(self, rows: Array, columns: Array) -> Matrix:
         """Return ``Z[rows][:, columns]``, sparse if Z is."""

@@ -8,7 +8,7 @@ import warnings
 from importlib import import_module
 
 from .bounds import clip_duals, weigh_margins, weigh_model
-from .dense import gather, products, scaled_copies, select, shift_columns
+from .dense import gather, join_columns, products, select, shift_columns
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import add_product, add_square, divide_by_triangle
 from .pivots import pivot
@@ -23,12 +23,12 @@ __all__ = [
     "combine_columns",
     "divide_by_triangle",
     "gather",
+    "join_columns",
     "pair_products",
     "pivot",
     "products",
     "recentring",
     "recover_steps",
-    "scaled_copies",
     "scaled_shift",
     "select",
     "shift_columns",

@@ -3,6 +3,7 @@
 from cython cimport view
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, NAN, fabs
+from libc.string cimport memcpy
 
 from ._shared cimport add_rows, gemm, gemv, number, vectorised
 
@@ -359,25 +360,36 @@ cdef object aligned(Py_ssize_t height, Py_ssize_t width):
     return np.ndarray((height, width), np.float64, store, offset, (8 * step, 8))
 
 
-def scaled_copies(
-    const double[:, :] first, const double[:, :] second, const double[:] factors, bint twice
+def join_columns(
+    const double[:, :] old, const Py_ssize_t[:] kept, const double[:, :] new,
+    const double[:] factors, bint twice,
 ):
-    cdef Py_ssize_t m = first.shape[0], f = first.shape[1], k = factors.shape[0], i, j, start = 0
+    cdef Py_ssize_t m = new.shape[0], first = kept.shape[0], k = first + new.shape[1], i, j, group
+    cdef double factor
     by_columns = aligned(k, m)
     by_rows = aligned(m, k) if twice else by_columns.T
     cdef double[:, :] columns = by_columns, rows = by_rows
     with nogil:
-        while start < k:
-            for j in range(start, min(start + 8, f)):
+        # Eight columns fill a cache line of each row.
+        for group in range((k + 7) // 8 if m else 0):
+            for j in range(8 * group, min(8 * group + 8, k)):
+                if j < first and old.strides[1] == 8:
+                    memcpy(&columns[j, 0], &old[kept[j], 0], 8 * m)
+                elif j < first:
+                    for i in range(m):
+                        columns[j, i] = old[kept[j], i]
+                else:
+                    factor = factors[j - first]
+                    for i in range(m):
+                        columns[j, i] = factor * new[i, j - first]
+            if twice and 8 * group + 8 <= k:
                 for i in range(m):
-                    columns[j, i] = factors[j] * first[i, j]
-            for j in range(max(start, f), min(start + 8, k)):
+                    for j in range(8):
+                        (&rows[i, 8 * group])[j] = columns[8 * group + j, i]
+            elif twice:
                 for i in range(m):
-                    columns[j, i] = factors[j] * second[i, j - f]
-            for i in range(m if twice else 0):
-                for j in range(start, min(start + 8, k)):
-                    rows[i, j] = columns[j, i]
-            start += 8
+                    for j in range(8 * group, k):
+                        rows[i, j] = columns[j, i]
     return by_columns, by_rows
 
 

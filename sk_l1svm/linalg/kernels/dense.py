@@ -78,11 +78,12 @@ def shift_columns(matrix: Array, shift: bool) -> tuple[Array, Array, Array]:
     return offsets, np.maximum(np.maximum(-low, high), 0.0), squares
 
 
-def scaled_copies(first: Array, second: Array, factors: Array, twice: bool) -> tuple[Array, Array]:
-    """Join two float64 matrices side by side, scale the columns, and return the transpose and it.
+def join_columns(
+    columns: Array, kept: Array, new: Array, factors: Array, twice: bool
+) -> tuple[Array, Array]:
+    """Return ``Z = [columns[kept].T, new * factors]`` transposed, and as it is; all are float64.
 
-    The transpose has contiguous rows; so has the matrix if it is stored `twice`.
+    The transpose has contiguous rows; so has Z if it is stored `twice`.
     """
-    columns = np.ascontiguousarray(np.concatenate((first.T, second.T)))
-    columns *= factors[:, None]
-    return columns, columns.T.copy() if twice else columns.T
+    joined = np.ascontiguousarray(np.concatenate((columns[kept], (new * factors).T)))
+    return joined, joined.T.copy() if twice else joined.T

@@ -80,7 +80,7 @@ def pivot(
 ) -> tuple[int, int]:
     """Make up to `limit` pivots; return why it stopped, and how many it made.
 
-    `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `scaled_copies`.
+    `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `join_columns`.
     """
     walk, count = _Walk(columns, rows, labels, left, right, state, rounding), 0
     walk.measure_edges()
