@@ -26,8 +26,11 @@ def spans(length: int, step: int) -> Iterator[slice]:
 
 
 def count_pieces(work: float, least: float = LEAST_WORK, most: float = MOST_WORK) -> int:
-    """Return how many pieces to cut work into: one for each thread, if each is then worth it."""
-    return 1 if work < 2 * least else int(max(min(workers(), work // least), 1 + work // most))
+    """Return how many pieces to cut work into: as many for each thread that is worth waking."""
+    if work < 2 * least:
+        return 1
+    threads = int(min(workers(), work // least))
+    return threads * int(1 + work // (threads * most))
 
 
 def even_spans(length: int, count: int) -> Iterator[slice]:

@@ -9,10 +9,10 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cache, partial
 from itertools import product
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
@@ -48,7 +48,9 @@ class _Process:
     def __init__(self) -> None:
         self.lock, self.solves, self.allowed = threading.Lock(), 0, 1
         self.lowered: dict[_Pool, int] = {}
-        self.helpers = ThreadPoolExecutor(os.cpu_count(), "sk-l1svm")
+        # An executor's futures would cost a tenth of a short pass.
+        self.calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self.helpers = 0
         self.local = threading.local()
 
 
@@ -107,9 +109,24 @@ def workers() -> int:
     return max(_process.allowed // max(_process.solves, 1), 1)
 
 
+def _serve(calls: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        calls.get()()
+
+
+def _helpers(wanted: int) -> int:
+    """Start threads until there are so many, or no more can be had; return how many may be used."""
+    if _process.helpers < wanted:
+        with _process.lock, suppress(RuntimeError):
+            while _process.helpers < wanted:
+                threading.Thread(target=_serve, args=[_process.calls], daemon=True).start()
+                _process.helpers += 1
+    return min(wanted, _process.helpers)
+
+
 def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
     """Call `function` on each piece. It gains only while the function is without the GIL."""
-    waiting = deque(pieces)
+    waiting, errors = deque(pieces), []
 
     def work() -> None:
         while True:
@@ -119,22 +136,25 @@ def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
                 return
             function(piece)
 
-    def help_out() -> None:
-        if all(pool.is_shared for pool in _pools()):
-            return work()
-        with _one_blas_thread(solves=0):
-            work()
+    def help_out(turn: Any) -> None:
+        if not turn.acquire(blocking=False):
+            return  # The work was done before this thread got a core.
+        try:
+            with nullcontext() if all(p.is_shared for p in _pools()) else _one_blas_thread(0):
+                work()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            turn.release()
 
-    futures = []
+    turns = [threading.Lock() for _ in range(_helpers(min(workers(), len(waiting)) - 1))]
     try:
-        for _ in range(min(workers(), len(waiting)) - 1):
-            try:
-                futures.append(_process.helpers.submit(help_out))
-            except RuntimeError:  # No thread can be started, so this one does it all.
-                break
+        for turn in turns:
+            _process.calls.put(partial(help_out, turn))
         work()
     finally:
         waiting.clear()
-        for future in futures:
-            if not future.cancel():
-                future.result()
+        for turn in turns:
+            turn.acquire()
+    if errors:
+        raise errors[0]

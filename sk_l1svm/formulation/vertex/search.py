@@ -18,9 +18,9 @@ from .tie_rule import break_ties, central_intercept
 # A column scoring within this of one may tie, given the rounding of a product with raw X.
 MAY_TIE = 1e-6
 # When the vertex lacks a column, those scoring over this come in too, to spare later passes.
-LIKELY_NEEDED = 0.85
+LIKELY_NEEDED = 0.8
 # At most this many come in at a time, and one more for each that is in the basis.
-ADMITTED = 100
+ADMITTED = 120
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
 HARD_MARGIN_COST = 1e3
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.

@@ -38,7 +38,7 @@ UNSETTLED = 1e-12
 # The inverse gets room for this many more rows at a time, and this share more.
 ROOM, ROOM_SHARE = 32, 0.1
 # When columns come in, idle ones that score under this go: each pivot reads all that are held.
-IDLE_SCORE = 0.7
+IDLE_SCORE = 0.75
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
 CALL_WORK = 2e8
 
