@@ -19,11 +19,11 @@ from .variables import Variables
 NEARLY_DEPENDENT = 1e-10
 # Trust varies over this range: enough to order the pivots, too little to hide a dependence.
 LEAST_TRUST = 0.03
-# An iteration costs about as much as this many pivots on a small basis ...
-PIVOTS_PER_ITERATION = 120 if kernels.COMPILED else 5
-# ... and this many on a large one, which each pivot must read from memory.
-FEWEST_PIVOTS = 40 if kernels.COMPILED else 5
+# An iteration costs about as much as this many pivots on few columns, and never less than this many.
+MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if kernels.COMPILED else (10, 10)
+# Beyond this many entries the held columns leave the cache, and pivots lose their edge.
 CACHED = 2e5
+# Pivots from a first iterate start with this many of its weights.
 LEADING = 5
 # Odds within this factor of even leave a variable undecided, at the cost of about one pivot.
 UNDECIDED = 3.0
@@ -47,7 +47,7 @@ class Guess:
 
 
 def pivots_per_iteration(n_rows: int, n_columns: int) -> float:
-    return max(PIVOTS_PER_ITERATION / (1 + n_rows * n_columns / CACHED), FEWEST_PIVOTS)
+    return max(MOST_PIVOTS / (1 + n_rows * n_columns / CACHED), FEWEST_PIVOTS)
 
 
 def iterate_odds(lp: LinearProgram, point: Point, previous: Point) -> Array:

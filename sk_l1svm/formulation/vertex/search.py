@@ -17,10 +17,11 @@ from .tie_rule import break_ties, central_intercept
 
 # A column scoring within this of one may tie, given the rounding of a product with raw X.
 MAY_TIE = 1e-6
-# When the vertex lacks a column, those scoring over this come in too, to spare later passes.
-LIKELY_NEEDED = 0.8
+# When the vertex lacks a column, those scoring over this come in too, to spare later passes,
+# and idle ones under it go, as each pivot reads all that are held.
+LIKELY_NEEDED = 0.85
 # At most this many come in at a time, and one more for each that is in the basis.
-ADMITTED = 120
+ADMITTED = 100
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
 HARD_MARGIN_COST = 1e3
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
@@ -114,7 +115,7 @@ def find_vertices(
         _each(_Search.conclude, list(compress(pending, complete)), searches)
         if pending := [search for search in searches if search.vertex is None]:
             if len(more):
-                renew_columns([search.simplex for search in pending], more)
+                renew_columns([search.simplex for search in pending], more, LIKELY_NEEDED)
             _each(_Search.descend, pending, searches)
     return [search.vertex for search in searches if search.vertex]
 

@@ -37,8 +37,6 @@ ROUNDING = Rounding(
 UNSETTLED = 1e-12
 # The inverse gets room for this many more rows at a time, and this share more.
 ROOM, ROOM_SHARE = 32, 0.1
-# When columns come in, idle ones that score under this go: each pivot reads all that are held.
-IDLE_SCORE = 0.75
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
 CALL_WORK = 2e8
 
@@ -169,9 +167,9 @@ class Simplex:
         state.lengths[:] = 0.0
 
 
-def renew_columns(simplexes: Sequence[Simplex], more: Columns) -> None:
+def renew_columns(simplexes: Sequence[Simplex], more: Columns, least_score: float) -> None:
     """Give `more` columns to simplexes that hold the same ones, and drop those that none needs."""
-    needed = reduce(np.logical_or, (simplex.needs(IDLE_SCORE) for simplex in simplexes))
+    needed = reduce(np.logical_or, (simplex.needs(least_score) for simplex in simplexes))
     kept = needed.nonzero()[0]
     Z = simplexes[0].variables.renewed(kept, more)
     for simplex in simplexes:

@@ -5,7 +5,7 @@ from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy
 
-from ._shared cimport add_rows, gemm, gemv, number, vectorised
+from ._shared cimport add_rows, aligned, gemm, gemv, number, vectorised
 
 import numpy as np
 
@@ -351,23 +351,14 @@ def shift_columns(matrix, bint shift):
     return found[0], found[1], found[2]
 
 
-cdef object aligned(Py_ssize_t height, Py_ssize_t width):
-    # An empty matrix whose rows start on cache lines: a wide load across two costs double.
-    cdef Py_ssize_t step = (width + 7) // 8 * 8
-    store = np.empty(height * step + 8)
-    cdef double[::1] entries = store
-    cdef Py_ssize_t offset = -<size_t>&entries[0] % 64
-    return np.ndarray((height, width), np.float64, store, offset, (8 * step, 8))
-
-
 def join_columns(
     const double[:, :] old, const Py_ssize_t[:] kept, const double[:, :] new,
     const double[:] factors, bint twice,
 ):
     cdef Py_ssize_t m = new.shape[0], first = kept.shape[0], k = first + new.shape[1], i, j, group
     cdef double factor
-    by_columns = aligned(k, m)
-    by_rows = aligned(m, k) if twice else by_columns.T
+    by_columns = aligned(k, m, np.ndarray)[:, :m]
+    by_rows = aligned(m, k, np.ndarray)[:, :k] if twice else by_columns.T
     cdef double[:, :] columns = by_columns, rows = by_rows
     with nogil:
         # Eight columns fill a cache line of each row.

@@ -7,9 +7,10 @@ where that is needed, and saves up changes of the inverse to apply them in one m
 cimport cython
 from cython cimport view
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memset
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
-from ._shared cimport add_rows, gemm, gemv, vectorised
+from ._shared cimport add_rows, aligned, gemm, gemv, vectorised
 
 import numpy as np
 
@@ -110,7 +111,7 @@ cdef class Lines:
                     self.scattered[n, which[r]] = factors[n, r]
             gemm(
                 True, False, out.shape[1] - start, THREE, size, 1.0, &self.dense[0, 0], self.step,
-                &self.scattered[0, 0], size, &out[0, start], out.shape[1],
+                &self.scattered[0, 0], size, &out[0, start], out.strides[0] // 8,
             )
 
 
@@ -164,13 +165,19 @@ cdef vectorised update_edges(
 
 cdef vectorised find_merits(
     double[::1] merits, double[::1] slopes, double[::1] above, double[::1] below,
-    double[::1] tolerance, double[::1] lengths,
+    double[::1] tolerance, double[::1] lengths, double* best,
 ) noexcept nogil:
+    # Merits are not negative, so their bits order them, and integers' maxima vectorise.
     cdef Py_ssize_t v
     cdef double descent
+    cdef int64_t bits, top = 0
     for v in range(merits.shape[0]):
         descent = max(slopes[v] - above[v], below[v] - slopes[v])
         merits[v] = (descent * descent if descent > tolerance[v] else 0.0) / lengths[v]
+    for v in range(merits.shape[0]):
+        memcpy(&bits, &merits[v], 8)
+        top = max(top, bits)
+    memcpy(best, &top, 8)
 
 
 cdef vectorised find_keys(
@@ -190,7 +197,8 @@ cdef vectorised find_keys(
 @cython.final
 cdef class Walk:
     cdef Lines columns, rows
-    cdef Py_ssize_t m, size, order, delayed, n_passed, stop
+    cdef Py_ssize_t m, size, order, delayed, n_passed, stop, pitch
+    # `pitch` is the step between the rows of the small matrices.
     cdef double zero, correction, step, stop_slope
     cdef double value_error, slope_error, margin, tie, smallest_pivot, stale, unsafe
     cdef const double[::1] labels, left, right
@@ -221,14 +229,17 @@ cdef class Walk:
         ) = rounding
         cdef Py_ssize_t m = self.labels.shape[0], size = self.left.shape[0], v
         self.m, self.size = m, size
-        cdef double[:, ::1] reals = np.empty((6 + THREE, size))
+        cdef Py_ssize_t room = self.inverse.shape[0]
+        cdef double[:, ::1] reals = aligned(6 + THREE, size + 7, np.ndarray)
+        cdef double[:, ::1] small = aligned(8 + 2 * DELAY, room, np.ndarray)
         cdef Py_ssize_t[:, ::1] places = np.empty((4, size), np.intp)
-        cdef double[:, ::1] small = np.empty((2 * (DELAY + THREE + 1), self.inverse.shape[0]))
-        self.above, self.below, self.direction = reals[0], reals[1], reals[2]
-        self.change, self.factors, self.keys = reals[3], reals[4], reals[5]
+        self.above, self.below, self.direction = reals[0, :size], reals[1, :size], reals[2, :size]
+        self.change, self.factors, self.keys = reals[3, :size], reals[4, :size], reals[5, :size]
         self.basic, self.which, self.heap, self.passed = places[0], places[1], places[2], places[3]
-        self.direction_r, self.sums = self.direction[:m], reals[6:]
+        # It is the part for w that must start a cache line.
+        self.direction_r, self.sums = self.direction[:m], reals[6:, (-m & 7):(-m & 7) + size]
         self.change_r, self.change_w = self.change[:m], self.change[m:]
+        self.pitch = small.shape[1]
         self.given, self.solved = small[0], small[1]
         self.pulls, self.mixes, small = small[2:5], small[5:8], small[8:]
         self.downs, self.acrosses = small[:DELAY], small[DELAY:]
@@ -258,12 +269,12 @@ cdef class Walk:
         if self.delayed:
             gemv(
                 True, t, self.delayed, 1.0,
-                &self.downs[0, 0] if transposed else &self.acrosses[0, 0], room,
+                &self.downs[0, 0] if transposed else &self.acrosses[0, 0], self.pitch,
                 &self.given[0], 0.0, mix,
             )
             gemv(
                 False, t, self.delayed, -1.0,
-                &self.acrosses[0, 0] if transposed else &self.downs[0, 0], room,
+                &self.acrosses[0, 0] if transposed else &self.downs[0, 0], self.pitch,
                 mix, 1.0, &self.solved[0],
             )
 
@@ -271,8 +282,8 @@ cdef class Walk:
         cdef Py_ssize_t t = self.order, room = self.inverse.shape[0]
         if t and self.delayed:
             gemm(
-                False, True, t, t, self.delayed, -1.0, &self.acrosses[0, 0], room,
-                &self.downs[0, 0], room, &self.inverse[0, 0], room,
+                False, True, t, t, self.delayed, -1.0, &self.acrosses[0, 0], self.pitch,
+                &self.downs[0, 0], self.pitch, &self.inverse[0, 0], room,
             )
         self.delayed = 0
 
@@ -399,13 +410,15 @@ cdef class Walk:
                 self.lengths[v] = step * self.keys[v] + (1.0 if v >= m else TINY)
 
     cdef Py_ssize_t best_edge(self) noexcept nogil:
-        cdef Py_ssize_t v, best = -1
-        cdef double merit = 0.0
-        find_merits(self.keys, self.slopes, self.above, self.below, self.tolerance, self.lengths)
-        for v in range(self.size):
-            if self.keys[v] > merit:
-                best, merit = v, self.keys[v]
-        return best
+        cdef Py_ssize_t v
+        cdef double best
+        find_merits(
+            self.keys, self.slopes, self.above, self.below, self.tolerance, self.lengths, &best
+        )
+        for v in range(self.size if best != 0 else 0):
+            if self.keys[v] > 0 and not self.keys[v] < best:
+                return v
+        return -1
 
     cdef void find_direction(self, Py_ssize_t entering, double sign) noexcept nogil:
         cdef Py_ssize_t m = self.m, a, v, rounds
@@ -445,7 +458,7 @@ cdef class Walk:
 
     cdef void find_sums(self, Py_ssize_t entering) noexcept nogil:
         # Write each function in terms of w, then swap its chosen columns for the tight rows.
-        cdef Py_ssize_t m = self.m, t = self.order, room = self.inverse.shape[0]
+        cdef Py_ssize_t m = self.m, t = self.order
         cdef Py_ssize_t n, i, a, v, count
         cdef double mix[THREE * DELAY]
         for n in range(THREE):
@@ -468,12 +481,12 @@ cdef class Walk:
             for i in range(THREE * DELAY):
                 mix[i] = 0.0
             gemm(
-                True, False, self.delayed, THREE, t, 1.0, &self.downs[0, 0], room,
-                &self.pulls[0, 0], room, mix, DELAY,
+                True, False, self.delayed, THREE, t, 1.0, &self.downs[0, 0], self.pitch,
+                &self.pulls[0, 0], self.pitch, mix, DELAY,
             )
             gemm(
-                False, False, t, THREE, self.delayed, -1.0, &self.acrosses[0, 0], room,
-                mix, DELAY, &self.mixes[0, 0], room,
+                False, False, t, THREE, self.delayed, -1.0, &self.acrosses[0, 0], self.pitch,
+                mix, DELAY, &self.mixes[0, 0], self.pitch,
             )
         self.rows.add_three(self.tight, self.mixes, t, self.sums, m, 0)
         for n in range(THREE):

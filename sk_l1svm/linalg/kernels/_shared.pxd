@@ -1,5 +1,6 @@
 # Types and inner loops that the kernels share.
 
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from cython cimport view
 from libc.stdint cimport (
     int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
@@ -78,3 +79,11 @@ cdef inline void gemm(
         &form_a, &form_b, &height, &width, &depth, &scale,
         <double*>A, &step_a, <double*>B, &step_b, &one, C, &step_c,
     )
+
+
+cdef inline object aligned(Py_ssize_t height, Py_ssize_t width, object ndarray):
+    # An empty matrix, widened so that each row starts a cache line: a store across two is slow.
+    # A declaration file cannot import NumPy, so the caller passes its array type.
+    width = (width + 7) // 8 * 8
+    cdef bytearray store = PyByteArray_FromStringAndSize(NULL, 8 * height * width + 64)
+    return ndarray((height, width), float, store, -<size_t><char*>store % 64)
