@@ -13,7 +13,7 @@ from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.blocks import canonical_columns
 from ..linalg.products import gather, spans, vector_products
-from ..linalg.sparse_structure import check_structure
+from ..linalg.sparse_structure import BrokenSparseError, check_structure
 from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked
 from .sources import column_extremes
 
@@ -134,7 +134,7 @@ class DaskSource:
         self.passes += 1
         try:
             return dask.compute(tasks)[0]
-        except (NonFiniteError, MemoryError):
+        except (NonFiniteError, BrokenSparseError, MemoryError):
             raise
         except Exception as error:
             message = f"A block of the Dask array X could not be read: {error!r}"

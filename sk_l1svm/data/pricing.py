@@ -15,7 +15,7 @@ POOL_ENTRIES = 1 << 23
 # A pool pays only if it has this many columns for each row ...
 FEWEST_PER_ROW = 8
 # ... and, in memory, only if X has this many entries, so that a pass outlasts the bookkeeping.
-FEWEST_ENTRIES = 1 << 60
+FEWEST_ENTRIES = 1 << 23
 # A score is taken to move by at most this many times the duals' relative change.
 DRIFT = 1.0
 

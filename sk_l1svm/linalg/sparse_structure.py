@@ -5,6 +5,10 @@ import numpy as np
 from .._arrays import Array, Matrix
 
 
+class BrokenSparseError(ValueError):
+    """The indices of a sparse matrix do not fit its shape."""
+
+
 def _within(indices: Array, size: int) -> bool:
     valid = indices.dtype.kind == "i" and indices.ndim == 1
     return valid and bool(indices.min(initial=0) >= 0 and indices.max(initial=-1) < size)
@@ -33,4 +37,4 @@ def _fault(matrix: Matrix) -> str | None:
 def check_structure(name: str, matrix: Matrix) -> None:
     """Raise ValueError unless every index of a two-dimensional sparse matrix is in range."""
     if fault := _fault(matrix):
-        raise ValueError(f"{name} is not a valid sparse matrix of shape {matrix.shape}: {fault}.")
+        raise BrokenSparseError(f"{name} is not a valid sparse matrix of shape {matrix.shape}: {fault}.")

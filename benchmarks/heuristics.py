@@ -1,0 +1,138 @@
+"""Switch each speed heuristic off in turn, on the work that it is there for.
+
+python benchmarks/heuristics.py [WORD ...]
+
+A heuristic stays only if some of that work is 5% slower without it. Words pick rows by name.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache, partial
+from unittest.mock import patch
+
+import numpy as np
+from common import print_row
+from shapes import problem
+
+from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
+from sk_l1svm.ipm import make_random_lp, solve_lp
+
+NEVER = 1e30
+LARGE = ["dorothea", "basehock", "weak 600x10000", "counts 1500x30000"]
+PATHS = ["path leukemia", "path lung_gordon"]
+WIDE = ["dense 200x200000", "0.017 dense 200x200000"]
+# Each heuristic's module, the constants that switch it off, and the work to time.
+HEURISTICS = {
+    "pivots from the first iterate": (
+        "formulation.finish",
+        {"SHORTCUT_PIVOTS": 0},
+        ["lung_gordon"],
+    ),
+    "its leading weights": (
+        "formulation.vertex.crash",
+        {"LEADING": 0},
+        ["colon", "leukemia", "dense 400x20000"],
+    ),
+    "pivot cost by size": ("formulation.vertex.crash", {"MOST_PIVOTS": 40}, ["dexter", *LARGE[:2]]),
+    "pivots every 20 iterations": (
+        "formulation.finish",
+        {"CRAWL": NEVER},
+        ["1e6 weak 3000x10", "basehock"],
+    ),
+    "columns likely to be needed": (
+        "formulation.vertex.search",
+        {"LIKELY_NEEDED": 0.9999},
+        ["arcene"],
+    ),
+    "Z stored by rows too": ("formulation.vertex.variables", {"TWICE_STORED": 0}, ["arcene"]),
+    "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
+    "folds that share a pass": ("_input.task", {"SHARED_ENTRIES": 0}, ["cv lung_gordon"]),
+    "warm duals": (
+        "formulation.start",
+        {"WARM_SHARE": 0.0},
+        ["path weak 400x2000", "path weak 3000x10"],
+    ),
+    "first duals on tall data": ("formulation.start", {"TALL": NEVER}, ["weak 10000x30"]),
+    "first reach": ("formulation.start", {"FIRST_REACH": 1e-9}, ["weak 10000x30", *LARGE[:2]]),
+    "passes on differences": (
+        "data.differences",
+        {"SMALLEST_X": NEVER},
+        ["0.0083 dense 801x20531", WIDE[1]],
+    ),
+    "pool in memory": (
+        "data.pricing",
+        {"FEWEST_ENTRIES": NEVER},
+        [*WIDE, "fortran dense 200x200000"],
+    ),
+    "few sparse columns made dense": ("data.design", {"DENSE_ROWS": 0}, ["dexter"]),
+    "threads for passes": ("linalg.products", {"LEAST_ENTRIES": NEVER}, ["0.0083 dense 801x20531"]),
+    "threads for gathers": (
+        "linalg.products",
+        {"SCATTERED_COST": 0},
+        ["0.0083 dense 801x20531", "dense 400x20000"],
+    ),
+    "dropping columns": ("formulation.working_set", {"DROP_GAPS": (0, 0)}, LARGE[:1]),
+    "reach from the duals' change": ("formulation.working_set", {"LOOKAHEAD": NEVER}, LARGE[:1]),
+    "columns that wait": ("formulation.working_set", {"URGENT": 1.0}, LARGE),
+    "least drop": ("formulation.working_set", {"LEAST_DROP": 1e-9}, LARGE),
+    "most norm dropped": ("formulation.working_set", {"MOST_NORM_DROPPED": 1.0}, LARGE),
+    "retreat from late columns": ("formulation.working_set", {"SURPRISE": NEVER}, LARGE),
+    "centring while unsettled": ("formulation.supervisor", {"UNSETTLED_SIGMA": 1e-9}, LARGE),
+    "more centrality correctors": (
+        "ipm.steps",
+        {"MAX_CORRECTORS": 1},
+        [*LARGE[2:], "lp 300x10000"],
+    ),
+    "CG on sparse columns": (
+        "ipm.normal.column_cg",
+        {"FEWEST_ITERATIONS": NEVER},
+        ["counts 4000x100000"],
+    ),
+    "wider automatic sketch": ("ipm.normal.sketched", {"WIDEST_AUTO": 0}, ["lp 200x30000"]),
+    "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 200x30000"]),
+}
+# Each piece of work is timed with and without, in pairs, for this many seconds.
+SECONDS = 2.5
+
+
+@cache
+def work(name: str) -> Callable[[], object]:
+    """Return the call for "[path|cv|lp|fortran|C] PROBLEM"; the default is a fit at C = 1."""
+    kind, _, rest = name.partition(" ")
+    if kind == "lp":
+        program = make_random_lp(*map(int, rest.split("x")), random_state=0)
+        return partial(solve_lp, *program, random_state=0)
+    if kind in ("path", "cv"):
+        return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
+    if kind == "fortran":
+        X, y = problem(rest)
+        return partial(L1SVC().fit, np.asfortranarray(X), y)
+    if kind[0].isdigit():
+        return partial(L1SVC(float(kind)).fit, *problem(rest))
+    return partial(L1SVC().fit, *problem(name))
+
+
+def seconds(call: Callable[[], object], module: str, constants: dict[str, object]) -> float:
+    with ExitStack() as stack:
+        for name, value in constants.items():
+            stack.enter_context(patch(f"sk_l1svm.{module}.{name}", value))
+        start = time.perf_counter()
+        call()
+        return time.perf_counter() - start
+
+
+def slowdown(name: str, module: str, constants: dict[str, object]) -> float:
+    call, pairs = work(name), []
+    while np.sum(pairs) < SECONDS:
+        pairs.append([seconds(call, module, each) for each in (constants, {})])
+    return float(np.median([off / on for off, on in pairs]))
+
+
+if __name__ == "__main__":
+    print_row(["heuristic", "time without it, over time with it"], heading=True)
+    for label, (module, constants, names) in HEURISTICS.items():
+        if all(word not in label for word in sys.argv[1:]) and sys.argv[1:]:
+            continue
+        print_row([label, "; ".join(f"{n} {slowdown(n, module, constants):.2f}" for n in names)])

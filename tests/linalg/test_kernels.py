@@ -1,0 +1,254 @@
+"""Each compiled kernel agrees with its NumPy twin, however its input is stored."""
+
+import copy
+import inspect
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from sk_l1svm.formulation.vertex.simplex import ROUNDING
+from sk_l1svm.linalg import kernels
+from sk_l1svm.linalg.kernels import pivots
+
+pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="the kernels are not compiled")
+
+DTYPES = [*"f8 f4 f2 i1 i2 i4 i8 u1 u2 u4 u8 ? >f8 >i2".split(), np.longdouble]
+SHAPES = [(0, 5), (5, 0), (1, 1), (7, 3), (37, 2100), (2100, 19)]
+
+
+def spread(array, steps):
+    """Return the same values as a view that takes these steps through a larger array."""
+    steps = steps[-array.ndim :]
+    view = np.zeros(np.abs(steps) * array.shape, array.dtype)[tuple(np.s_[::s] for s in steps)]
+    view[...] = array
+    return view
+
+
+def unaligned(array):
+    store = np.zeros(array.nbytes + 1, np.uint8)[1:].view(array.dtype).reshape(array.shape)
+    store[...] = array
+    return store
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+LAYOUTS = {
+    "C": np.ascontiguousarray,
+    "F": np.asfortranarray,
+    "every other row": lambda a: spread(a, (2, 1)),
+    "every other column": lambda a: spread(a.T, (2, 1)).T,
+    "strided": lambda a: spread(a, (2, 3)),
+    "strided F": lambda a: spread(a.T, (2, 3)).T,
+    "rows reversed": lambda a: spread(a, (-1, 1)),
+    "columns reversed": lambda a: spread(a.T, (-1, 1)).T,
+    "read-only": read_only,
+}
+every_layout = pytest.mark.parametrize("store", LAYOUTS.values(), ids=LAYOUTS)
+any_layout = pytest.mark.parametrize(
+    "store", [*LAYOUTS.values(), unaligned], ids=[*LAYOUTS, "unaligned"]
+)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def agree(name, *arguments, out=None):
+    """Call both forms and compare what they return, and what they leave in argument `out`."""
+    results = []
+    for function in (getattr(kernels, name), kernels.TWINS[name]):
+        given = list(arguments)
+        if out is not None:
+            given[out] = given[out]()
+        found = function(*given)
+        found = list(found) if isinstance(found, tuple) else [found] * (found is not None)
+        results.append(found + ([] if out is None else [given[out]]))
+    assert results[0]
+    for ours, expected in zip(*results, strict=True):
+        assert np.shape(ours) == np.shape(expected)
+        assert_allclose(ours, expected, rtol=1e-11, atol=1e-10)
+    return results[0]
+
+
+@pytest.mark.parametrize("name", kernels.TWINS)
+def test_each_kernel_is_compiled_has_its_twins_signature_and_is_tested_here(name):
+    compiled, twin = getattr(kernels, name), kernels.TWINS[name]
+    assert not inspect.isfunction(compiled)
+    assert list(inspect.signature(compiled).parameters) == list(inspect.signature(twin).parameters)
+    assert f'"{name}"' in inspect.getsource(inspect.getmodule(agree))
+
+
+@any_layout
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_products_and_gathers(dtype, store, rng):
+    for m, n in SHAPES:
+        X = store(rng.integers(-100, 100, (m, n)).clip(0 if np.dtype(dtype).kind in "ub" else -100).astype(dtype))
+        for q, is_finite in ((0, True), (1, False), (1, True), (2, True), (5, True), (5, False)):
+            vectors = read_only(rng.normal(size=(q, m)) * (rng.random(m) < 0.5))
+            agree("products", X, vectors, lambda: np.ones((q, n + 3))[:, 3:], is_finite, out=2)  # noqa: B023
+        for rows in (None, read_only(np.arange(m))[::-2]):
+            columns = read_only(np.arange(n))[::3]
+            shape = (m if rows is None else rows.size, columns.size)
+            agree("gather", X, rows, columns, lambda: np.ones(shape, order="F"), out=3)  # noqa: B023
+
+
+@any_layout
+@pytest.mark.parametrize("dtype", ["f8", "f4", "f2"])
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_a_value_that_is_not_finite_shows_even_where_its_factor_is_zero(value, dtype, store, rng):
+    X = rng.normal(size=(9, 40)).astype(dtype)
+    X[4, 33] = value
+    for function in (kernels.products, kernels.TWINS["products"]):
+        for q in (1, 5):
+            out = np.empty((q, 40))
+            function(store(X), np.ones((q, 9)) * (np.arange(9) != 4), out, False)
+            assert_array_equal(np.isfinite(out).all(axis=0), np.arange(40) != 33)
+
+
+@pytest.mark.parametrize("n", [0, 1, 15, 1000])
+@pytest.mark.parametrize("q", [1, 3])
+@pytest.mark.parametrize("count", [1, 7, 5000])
+def test_select(n, q, count, rng):
+    products = 1.0 * rng.integers(-20, 20, (q, n))  # With many ties.
+    penalty = read_only(1.0 * rng.integers(0, 3, n))
+    skip = np.flatnonzero(penalty == 0)
+    for given, floor in ((None, 0.0), (penalty, 4.0), (spread(penalty, (2,)), np.inf)):
+        results = [
+            function(spread(products, (2, 1)), given, spread(skip, (-2,)), floor, count)
+            for function in (kernels.select, kernels.TWINS["select"])
+        ]
+        for ours, expected in zip(*results, strict=True):
+            assert_array_equal(ours, expected)
+    if n:
+        products[-1, n // 2] = np.nan
+        assert kernels.select(products, None, np.arange(n), 0.0, count)[-1] == n // 2
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shift", [True, False])
+def test_shift_columns(shape, shift, rng):
+    X = rng.normal(size=shape) + rng.choice([-9, 0, 9], shape[1])
+    agree("shift_columns", lambda: np.array(X, order="F"), shift, out=0)
+    for value in (np.nan, np.inf) if X.size else ():
+        X[-1, 0] = value
+        assert not kernels.shift_columns(np.array(X, order="F"), shift)[1][0] < np.inf
+
+
+@every_layout
+@pytest.mark.parametrize("twice", [True, False])
+def test_join_columns(twice, store, rng):
+    for m, old, new in ((0, 2, 2), (5, 0, 3), (5, 3, 0), (1, 1, 1), (21, 30, 11)):
+        parts = rng.normal(size=(old, m)), np.arange(0, old, 2), rng.normal(size=(m, new)), rng.random(new)
+        columns, rows = agree("join_columns", *map(store, parts), twice)
+        assert np.shares_memory(columns, rows) == (not twice and m > 0)
+
+
+@any_layout
+def test_panels(store, rng):
+    for m, k, n in ((0, 3, 2), (4, 0, 2), (4, 3, 0), (1, 1, 1), (1, 5, 4), (33, 20, 9)):
+        A, B = store(rng.normal(size=(m, k))), store(rng.normal(size=(k, n)))
+        L = store(np.eye(n) + np.tril(rng.normal(size=(n, n))) / 9)
+
+        def view(width, m=m):
+            return lambda: np.ones((m + 2, width), order="F")[1:-1]
+
+        agree("add_product", view(n), -2.0, A, B, out=0)
+        agree("add_square", view(m), -2.0, A, out=0)
+        if store is not unaligned:
+            agree("divide_by_triangle", view(n), L, out=0)
+
+
+@every_layout
+@pytest.mark.parametrize("width", [np.int32, np.int64])
+def test_sparse_products(width, store, rng):
+    for m, k in ((0, 3), (3, 0), (1, 1), (40, 25), (600, 30)):
+        matrix = sparse.csc_array(rng.normal(size=(m, k)) * (rng.random((m, k)) < 0.2))
+        matrix.data = store(matrix.data)
+        matrix.indices, matrix.indptr = (store(a.astype(width)) for a in (matrix.indices, matrix.indptr))
+        weights = store(rng.random(k) * (rng.random(k) < 0.7))
+        agree("column_products", matrix, store(rng.normal(size=(3, m))))
+        agree("combine_columns", matrix, weights)
+        agree("add_sparse_gram", matrix, weights, lambda: np.ones((m + 1,) * 2, order="F"), out=2)  # noqa: B023
+
+
+@every_layout
+@pytest.mark.parametrize("n", [0, 1, 37])
+def test_vector_work(n, store, rng):
+    x, s = (store(10 ** rng.uniform(-8, 8, n)) for _ in range(2))
+    a, b, c = (store(rng.normal(size=n)) for _ in range(3))
+    agree("steepest_fall", x, a)
+    agree("pair_products", x, a, s, b, 0.3, 0.7)
+    agree("recentring", x, 0.1, 10.0)
+    agree("scaled_shift", a, x, b, s)
+    agree("recover_steps", a, s, b, c, a)
+    agree("weigh_margins", store(rng.choice([-1, 0.5, 1 - 1e-9, 1, 3], n)), x, 1e-8)
+    agree("weigh_model", store(a * (b > 0)), store(rng.permutation(n) - 1), x, c, s)
+    labels = store(np.where(b > 0, 1.0, -1.0))
+    for free, is_balanced in ((np.zeros((n, 2)), True), (np.c_[labels, labels], n == 0)):
+        found = agree("clip_duals", store(labels * abs(a)), labels, x, store(free), store(np.zeros(2)), 1e-15)
+        assert found[1] is is_balanced
+
+
+def as_csr(width):
+    def store(Z):
+        matrix = sparse.csr_array(Z)
+        matrix.indices, matrix.indptr = matrix.indices.astype(width), matrix.indptr.astype(width)
+        return matrix
+
+    return store
+
+
+def cold_state(size, room):
+    places = np.zeros(room, np.intp)
+    vectors = (np.zeros(size) for _ in range(4))
+    return pivots.State(*vectors, places, places.copy(), np.zeros((room, room)), 0)
+
+
+def kinked_problem(m, k, rng):
+    Z = rng.normal(size=(m, k)) * (rng.random((m, k)) < 0.7)
+    labels, costs, penalty = rng.choice([-1.0, 1.0], m), rng.uniform(0.1, 1, m), rng.uniform(1, 2, k)
+    return Z, labels, np.r_[-costs * (labels > 0), -penalty], np.r_[costs * (labels < 0), penalty]
+
+
+@pytest.mark.parametrize(
+    "store", [*LAYOUTS.values(), as_csr(np.int32), as_csr(np.int64)], ids=[*LAYOUTS, "int32", "int64"]
+)
+@pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90), (200, 12)])
+def test_pivot_takes_the_twins_steps(m, k, store, rng):
+    Z, *vectors = kinked_problem(m, k, rng)
+    vectors = [spread(vectors[0], (2,)), *map(read_only, vectors[1:])]
+    states = [cold_state(m + k, min(m, k) + 1) for _ in range(2)]
+    for limit in (3, 20, 1000):
+        outcomes = [
+            function(store(Z.T), store(Z), *vectors, state, ROUNDING, limit)
+            for function, state in zip((kernels.pivot, kernels.TWINS["pivot"]), states, strict=True)
+        ]
+        assert outcomes[0] == outcomes[1]
+        for state in states:
+            t = state.order
+            square = Z[np.ix_(state.tight[:t], state.chosen[:t])]
+            assert_allclose(state.inverse[:t, :t] @ square, np.eye(t), atol=1e-9)
+        assert_allclose(states[0].values, states[1].values, atol=1e-9)
+        assert_allclose(states[0].slopes, states[1].slopes, atol=1e-9)
+    assert outcomes[0][0] == pivots.OPTIMAL
+    assert states[0].ties == states[1].ties
+
+
+@pytest.mark.parametrize("function", [kernels.pivot, kernels.TWINS["pivot"]])
+def test_pivot_says_when_the_inverse_is_full_or_spoilt(function, rng):
+    Z, *vectors = kinked_problem(30, 90, rng)
+    small, state = cold_state(120, 4), cold_state(120, 31)
+    assert function(Z.T, Z, *vectors, small, ROUNDING, 1000)[0] == pivots.FULL
+    assert small.order == 4
+    assert function(Z.T, Z, *vectors, state, ROUNDING, 8) == (pivots.PAUSED, 8)
+    for error, status in ((1e-5, pivots.STALE), (0.9, pivots.UNSAFE)):
+        spoilt = copy.deepcopy(state)
+        spoilt.inverse *= 1 + error
+        assert function(Z.T, Z, *vectors, spoilt, ROUNDING, 1000)[0] == status
