@@ -22,7 +22,6 @@ from sk_l1svm.ipm import make_random_lp, solve_lp
 NEVER = 1e30
 LARGE = ["dorothea", "basehock", "weak 600x10000", "counts 1500x30000"]
 PATHS = ["path leukemia", "path lung_gordon"]
-WIDE = ["dense 200x200000", "0.017 dense 200x200000"]
 # Each heuristic's module, the constants that switch it off, and the work to time.
 HEURISTICS = {
     "pivots from the first iterate": (
@@ -36,11 +35,6 @@ HEURISTICS = {
         ["colon", "leukemia", "dense 400x20000"],
     ),
     "pivot cost by size": ("formulation.vertex.crash", {"MOST_PIVOTS": 40}, ["dexter", *LARGE[:2]]),
-    "pivots every 20 iterations": (
-        "formulation.finish",
-        {"CRAWL": NEVER},
-        ["1e6 weak 3000x10", "basehock"],
-    ),
     "columns likely to be needed": (
         "formulation.vertex.search",
         {"LIKELY_NEEDED": 0.9999},
@@ -52,34 +46,20 @@ HEURISTICS = {
     "warm duals": (
         "formulation.start",
         {"WARM_SHARE": 0.0},
-        ["path weak 400x2000", "path weak 3000x10"],
+        ["leaps basehock", "leaps weak 600x10000"],
     ),
     "first duals on tall data": ("formulation.start", {"TALL": NEVER}, ["weak 10000x30"]),
     "first reach": ("formulation.start", {"FIRST_REACH": 1e-9}, ["weak 10000x30", *LARGE[:2]]),
     "passes on differences": (
         "data.differences",
         {"SMALLEST_X": NEVER},
-        ["0.0083 dense 801x20531", WIDE[1]],
-    ),
-    "pool in memory": (
-        "data.pricing",
-        {"FEWEST_ENTRIES": NEVER},
-        [*WIDE, "fortran dense 200x200000"],
+        ["0.0083 dense 801x20531", "0.017 dense 200x200000"],
     ),
     "few sparse columns made dense": ("data.design", {"DENSE_ROWS": 0}, ["dexter"]),
     "threads for passes": ("linalg.products", {"LEAST_ENTRIES": NEVER}, ["0.0083 dense 801x20531"]),
-    "threads for gathers": (
-        "linalg.products",
-        {"SCATTERED_COST": 0},
-        ["0.0083 dense 801x20531", "dense 400x20000"],
-    ),
     "dropping columns": ("formulation.working_set", {"DROP_GAPS": (0, 0)}, LARGE[:1]),
     "reach from the duals' change": ("formulation.working_set", {"LOOKAHEAD": NEVER}, LARGE[:1]),
     "columns that wait": ("formulation.working_set", {"URGENT": 1.0}, LARGE),
-    "least drop": ("formulation.working_set", {"LEAST_DROP": 1e-9}, LARGE),
-    "most norm dropped": ("formulation.working_set", {"MOST_NORM_DROPPED": 1.0}, LARGE),
-    "retreat from late columns": ("formulation.working_set", {"SURPRISE": NEVER}, LARGE),
-    "centring while unsettled": ("formulation.supervisor", {"UNSETTLED_SIGMA": 1e-9}, LARGE),
     "more centrality correctors": (
         "ipm.steps",
         {"MAX_CORRECTORS": 1},
@@ -99,16 +79,15 @@ SECONDS = 2.5
 
 @cache
 def work(name: str) -> Callable[[], object]:
-    """Return the call for "[path|cv|lp|fortran|C] PROBLEM"; the default is a fit at C = 1."""
+    """Return the call for "[path|cv|lp|leaps|C] PROBLEM"; the default is a fit at C = 1."""
     kind, _, rest = name.partition(" ")
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
         return partial(solve_lp, *program, random_state=0)
     if kind in ("path", "cv"):
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
-    if kind == "fortran":
-        X, y = problem(rest)
-        return partial(L1SVC().fit, np.asfortranarray(X), y)
+    if kind == "leaps":  # A path whose points are too far apart for pivots.
+        return partial(l1svm_path, *problem(rest), [0.01, 0.1, 1.0, 10.0])
     if kind[0].isdigit():
         return partial(L1SVC(float(kind)).fit, *problem(rest))
     return partial(L1SVC().fit, *problem(name))

@@ -36,7 +36,7 @@ class PaperSupervisor:
     """Stops on mu alone."""
 
     final_mu: float
-    least_sigma: float = 0.0
+    is_settled: bool = True
 
     def review(self, lp, point, residuals):
         return Review(point.mu, point.mu <= self.final_mu)

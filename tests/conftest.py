@@ -1,5 +1,8 @@
 import warnings
 
+import pytest
+
+from sk_l1svm.formulation import finish
 from sk_l1svm.linalg import kernels
 
 
@@ -12,3 +15,9 @@ def pytest_sessionstart():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         kernels.warn_once_if_slow(stacklevel=1)
+
+
+@pytest.fixture
+def long_run(monkeypatch):
+    """Make small fits follow the central path, as large ones do, and not pivot after one step."""
+    monkeypatch.setattr(finish, "SHORTCUT_PIVOTS", 0)

@@ -128,6 +128,7 @@ def test_penalty_factors_named_in_another_order_are_refused():
 
 @every_route
 @pytest.mark.parametrize("C", [1.0, np.inf])
+@pytest.mark.usefixtures("long_run")
 def test_too_few_iterations_warn_with_the_gap(fit, C):
     X, y = wide()
     with pytest.warns(ConvergenceWarning, match=r"gap is \d\.\d+e.*Raise max_iter"):

@@ -128,6 +128,7 @@ def test_the_grid_goes_on_past_a_plateau_that_a_column_in_large_units_makes():
 
 
 @pytest.mark.parametrize("function", [l1svm_min_c, l1svm_path])
+@pytest.mark.usefixtures("long_run")
 def test_a_search_for_the_range_that_falls_short_warns(function):
     with pytest.warns(ConvergenceWarning) as caught:
         function(wide()[0], np.arange(30) < 8, max_iter=1)

@@ -95,3 +95,13 @@ def test_each_path_point_equals_a_separate_fit(name):
         model = L1SVC(C).fit(X, y)
         np.testing.assert_allclose(coef, model.coef_, rtol=1e-7, atol=0)
         np.testing.assert_allclose(intercept, model.intercept_, atol=1e-9)
+
+
+@pytest.mark.usefixtures("long_run")
+@pytest.mark.parametrize("name", ["colon", "arcene"])
+def test_a_long_run_ends_at_the_model_that_early_pivots_reach(name, monkeypatch):
+    X, y = load_set(name, "standard")
+    iterated = L1SVC().fit(X, y)
+    monkeypatch.undo()
+    assert iterated.n_iter_ > 3
+    assert_same_model(L1SVC().fit(X, y), iterated)

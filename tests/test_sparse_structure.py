@@ -12,7 +12,11 @@ from tests.problems import IN_MEMORY, counts
 
 DAMAGE = [
     *((kind, "indices", 5, value) for kind in ("csr", "csc", "bsr") for value in (-1, 300, 10**9)),
-    *((kind, "indptr", *change) for kind in ("csr", "csc") for change in ((3, 10**9), (0, -5), (-1, 10**9))),
+    *(
+        (kind, "indptr", *change)
+        for kind in ("csr", "csc")
+        for change in ((3, 10**9), (0, -5), (-1, 10**9))
+    ),
     ("coo", "row", 5, 40),
     ("coo", "col", 5, -2),
     ("lil", "rows", 5, [10**9]),

@@ -106,7 +106,7 @@ def columns_in_place(indices: Array, X: Matrix, penalty: Array, shift: bool) -> 
 
 
 def shifted_columns(indices: Array, matrix: Matrix, penalty: Array, shift: bool) -> Columns:
-    """Check freshly gathered columns and, if `shift`, move each as near to zero as its range allows.
+    """Check gathered columns and, if `shift`, move each as near to zero as its range allows.
 
     An intercept absorbs the shift. It makes no entry larger, keeps sparse columns sparse, and
     turns a constant column into zeros.

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.blocks import canonical_columns
-from ..linalg.products import gather, spans, vector_products
+from ..linalg.products import spans, vector_products
 from ..linalg.sparse_structure import BrokenSparseError, check_structure
 from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked
 from .sources import column_extremes
@@ -117,7 +117,7 @@ class DaskSource:
         return np.hstack([np.vstack(piece) for piece in self._compute(pieces)])
 
     def gather(self, rows: Array | None, indices: Array) -> Array:
-        return gather(self.columns(indices), rows, np.arange(indices.size))
+        return kernels.gather(self.columns(indices), rows, np.arange(indices.size))
 
     def extremes(self, rows: Array | None) -> Extremes:
         rows = np.arange(self.shape[0]) if rows is None else rows

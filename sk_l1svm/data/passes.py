@@ -39,7 +39,7 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """Picks the `count` columns with the highest scores ``|x_j·vector| / penalty_j`` for any vector.
+    """Picks the `count` columns that score highest, ``|x_j·vector| / penalty_j``, for any vector.
 
     Columns in `skip`, and those that score no more than `floor`, are left out. `penalty` is None
     when it is one throughout.

@@ -8,32 +8,27 @@ from .design import Design
 from .passes import NONE, Answer, Job, Query, Selection
 from .sources import Source, in_memory
 
-# Share of the columns kept as candidates: gathering more costs about as much as a pass.
+# Share of the columns kept as candidates: more would seldom be used.
 POOL_SHARE = 1 / 50
 # Most entries among the candidates: 64 MB of float64.
 POOL_ENTRIES = 1 << 23
-# A pool pays only if it has this many columns for each row ...
-FEWEST_PER_ROW = 8
-# ... and, in memory, only if X has this many entries, so that a pass outlasts the bookkeeping.
-FEWEST_ENTRIES = 1 << 23
 # A score is taken to move by at most this many times the duals' relative change.
 DRIFT = 1.0
 
 
 class Pricer:
-    """Scores the columns whose indices are not `held`; a score over one marks a column that is needed.
+    """Scores the columns whose indices are not `held`; one that scores over one is needed.
 
-    On a very wide X, each pass also keeps a pool of the best candidates, which stands in for X
-    until the duals have moved far enough for another column to matter. Signed duals come as the
-    rows of a matrix, so that those of several models can share a pass.
+    Where X is not in memory, each pass also keeps a pool of the best candidates, which stands in
+    for X until the duals have moved far enough for another column to matter. Signed duals come as
+    the rows of a matrix, so that those of several models can share a pass.
     """
 
     def __init__(self, design: Design) -> None:
         self._design = design
         m, source = design.n_rows, design.source
         size = int(min(POOL_SHARE * source.pass_work, POOL_ENTRIES) / m)
-        pays = source.remote or (size >= FEWEST_PER_ROW * m and source.pass_work >= FEWEST_ENTRIES)
-        self._pool_size = size if pays else 0
+        self._pool_size = size if source.remote else 0
         self._candidates = NONE
         self._pool: Source | None = None
         self._priced_at: Array | None = None
@@ -42,7 +37,7 @@ class Pricer:
     def best(
         self, signed: Array, held: Array, floor: float, count: int, exact: bool = False
     ) -> Job[Answer]:
-        """Find up to `count` columns that score over `floor`; unless `exact`, perhaps in the pool."""
+        """Find up to `count` columns that score over `floor`; unless `exact`, the pool may do."""
         design = self._design
         if design.holds_all(held.size):
             return Answer(NONE, np.empty(0), np.zeros(len(signed)))
@@ -62,7 +57,7 @@ class Pricer:
     def missing(
         self, signed: Array, held: Array, needed: float, likely: float, count: int
     ) -> Job[tuple[Array, Columns]]:
-        """Say for which duals it is certain that no column of X outside `held` scores over `needed`.
+        """Say for which duals it is certain that no column outside `held` scores over `needed`.
 
         Unless that is all of them, also give such columns, with others that score over `likely`.
         """
@@ -76,7 +71,7 @@ class Pricer:
 
     def fetch(self, indices: Array) -> Columns:
         """Return columns that the last call of `best` gave."""
-        if self._pool_size and indices.size and (self._pool or self._design.source.remote):
+        if self._pool_size and indices.size:
             positions = self._candidates.searchsorted(indices)
             matrix = self._gathered().gather(self._design.rows, positions)
             return self._design.prepared(indices, matrix)

@@ -9,7 +9,7 @@ from scipy import sparse
 from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.blocks import PANEL_ENTRIES, canonical_columns
-from ..linalg.products import gather, spans, vector_products
+from ..linalg.products import spans, vector_products
 from .differences import Differences
 from .passes import NONE, Answer, Query, Selection, stacked
 
@@ -106,7 +106,7 @@ class DenseSource:
         return self._X.flags.c_contiguous and self._X.flags.aligned
 
     def gather(self, rows: Array | None, indices: Array) -> Array:
-        return gather(self._X, rows, indices)
+        return kernels.gather(self._X, rows, indices)
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1

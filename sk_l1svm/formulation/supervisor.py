@@ -22,8 +22,8 @@ from .separability import raise_if_overlapping
 from .start import first_point
 from .working_set import WorkingSet
 
-# While the gap is over this and columns may still come in, steps keep this much centring.
-SETTLED_GAP, UNSETTLED_SIGMA = 1e-2, 0.1
+# While the gap is over this, many columns may still come in.
+SETTLED_GAP = 1e-2
 # From this gap on the run has little more to give, and the vertex is worth any number of pivots.
 LAST_GAP = 1e-10
 # From this gap on it has nothing more to give.
@@ -71,14 +71,13 @@ class SVMSupervisor:
         self._dual_limit = np.inf if may_run_away else RUNAWAY * self.dual_level
         self.ran_away = False
         # The NumPy twin's pivots are too dear to stand in for iterations.
-        self._may_shortcut = early and warm is None and COMPILED
+        self._may_shortcut = early and warm is None and options.leaves_run_open and COMPILED
 
     @property
-    def least_sigma(self) -> float:
-        settled = self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(
+    def is_settled(self) -> bool:
+        return self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(
             len(self._set.held)
         )
-        return 0.0 if settled else UNSETTLED_SIGMA
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:
         problem, progress, finish = self._problem, self._progress, self.finish

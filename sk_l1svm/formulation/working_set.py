@@ -14,7 +14,6 @@ from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from .operator import svm_program
 from .problem import Problem
-from .start import first_point
 
 # A column comes in when short of one by this many times the duals' last relative change ...
 LOOKAHEAD = 0.5
@@ -26,14 +25,6 @@ URGENT = 0.5
 DROP_RATIO = 2.6
 # Columns go only between these gaps: earlier the scores mean little, later the face is needed.
 DROP_GAPS = (1e-3, 0.8)
-# Dropping less than this share of the set does not repay copying the rest.
-LEAST_DROP = 0.1
-# A column that breaks its bound by this many times the gap sends the iterate back ...
-SURPRISE = 30.0
-# ... by this many times that excess, as a share of the way to a fresh start.
-RETREAT = 0.3
-# The columns dropped at one time carry at most this share of the model's norm.
-MOST_NORM_DROPPED = 0.15
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
 
@@ -78,8 +69,7 @@ class WorkingSet:
     def revise(self, lp: LinearProgram, point: Point, gap: float) -> tuple[LinearProgram, Point]:
         """Drop and admit columns after `price`; the new ones start on the central path."""
         k = len(self.held)
-        shares = self.held.penalty * np.abs(point.x[:k] - point.x[k : 2 * k])
-        kept = self._kept(np.abs(self._products), shares, gap)
+        kept = self._kept(np.abs(self._products), gap)
         if kept.size == k and not self._wanted.size:
             return lp, point
         new = self._pricer.fetch(self._wanted)
@@ -95,30 +85,11 @@ class WorkingSet:
             return np.concatenate((old[kept], for_plus, old[k + kept], for_minus, old[2 * k :]))
 
         x = spliced(point.x, point.mu / plus, point.mu / minus)
-        lp, point = self.program(), Point(x, point.y, spliced(point.s, plus, minus), point.z)
-        return lp, self._recentred(lp, point, np.abs(products).max(initial=0.0) - 1)
+        return self.program(), Point(x, point.y, spliced(point.s, plus, minus), point.z)
 
-    def _recentred(self, lp: LinearProgram, point: Point, excess: float) -> Point:
-        """Back away from the boundary if a new column breaks its bound by far more than the gap.
-
-        So near a wrong optimum, steps would stay short for many iterations.
-        """
-        alpha = np.abs(point.y)
-        if excess * alpha.sum() <= SURPRISE * (point.x @ point.s):
-            return point
-        self._may_drop = False  # Else the same columns could go and come back for ever.
-        centre = first_point(self._problem, self.held, lp, alpha)
-        towards = Point(centre.x - point.x, centre.y - point.y, centre.s - point.s, 0 * point.z)
-        share = RETREAT * min(excess, 1.0)
-        return point.moved(towards, share, share)
-
-    def _kept(self, scores: Array, shares: Array, gap: float) -> Array:
+    def _kept(self, scores: Array, gap: float) -> Array:
         k = scores.size
-        if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
-            order = scores.argsort()
-            spare = shares[order].cumsum().searchsorted(MOST_NORM_DROPPED * shares.sum())
-            least = min(1 - DROP_RATIO * self._reach, scores[order[min(spare, k - FEWEST)]])
-            kept = np.flatnonzero(scores >= least)
-            if kept.size <= (1 - LEAST_DROP) * k:
-                return kept
-        return np.arange(k)
+        if not (self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]):
+            return np.arange(k)
+        least = min(1 - DROP_RATIO * self._reach, np.partition(scores, -FEWEST)[-FEWEST])
+        return np.flatnonzero(scores >= least)

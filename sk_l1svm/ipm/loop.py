@@ -39,8 +39,8 @@ class Supervisor(Protocol):
     """Knows what the LP stands for: it judges each iterate, and may change the LP under it."""
 
     @property
-    def least_sigma(self) -> float:
-        """The least centring that the next step should keep."""
+    def is_settled(self) -> bool:
+        """Whether the LP will stay much as it is, so that work on a longer step is not wasted."""
 
     def review(
         self, lp: LinearProgram, point: Point, residuals: Residuals
@@ -83,7 +83,7 @@ def follow(
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 system = NewtonSystem(lp, point, residuals, options, rng)
-                advanced, step = rule.advance(system, supervisor.least_sigma)
+                advanced, step = rule.advance(system, supervisor.is_settled)
                 residuals = lp.residuals(advanced)
                 row = history.measure(system, advanced, residuals, step)
         except (FloatingPointError, np.linalg.LinAlgError):

@@ -23,6 +23,11 @@ class Options(NormalOptions):
     record_condition: bool = False
     verbose: int = 0
 
+    @property
+    def leaves_run_open(self) -> bool:
+        """Whether no option asks for a particular step rule, sketch or inner solver."""
+        return self.method == METHODS[0] and (self.is_automatic or self.linear_solver == "direct")
+
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         super().__post_init__()

@@ -25,8 +25,8 @@ CENTRALITY_BAND = 10.0
 
 
 class StepRule(Protocol):
-    def advance(self, system: NewtonSystem, least_sigma: float) -> tuple[Point, float]:
-        """Return the next iterate and the step length, centring by at least `least_sigma`."""
+    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
+        """Return the next iterate and the step length; see `Supervisor.is_settled`."""
 
 
 def boundary_steps(point: Point, direction: Point, fraction: float = 1.0) -> tuple[float, float]:
@@ -42,18 +42,17 @@ def _products(point: Point, direction: Point, primal: float, dual: float) -> Arr
 class PredictorCorrector:
     """Mehrotra's rule, with Gondzio's centrality correctors where solves are cheap."""
 
-    def advance(self, system: NewtonSystem, least_sigma: float) -> tuple[Point, float]:
+    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
         point = system.point
         products, mu = point.x * point.s, point.mu
         affine = system.direction(-products)
         reachable = _products(point, affine, *boundary_steps(point, affine)).sum() / products.size
-        target = mu * min(1.0, max((reachable / mu) ** 3, least_sigma))
+        target = mu * min(1.0, (reachable / mu) ** 3)
         change = target - products - affine.x * affine.s
         direction = system.direction(change)
         steps = boundary_steps(point, direction, STEP_FRACTION)
 
-        # A supervisor that asks for centring is about to change the LP, so a longer step is wasted.
-        for _ in range(0 if least_sigma else self._correctors(system)):
+        for _ in range(self._correctors(system) if is_settled else 0):
             if min(steps) >= LONG_ENOUGH:
                 break
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
@@ -103,7 +102,7 @@ class LongStep:
         self._lp: LinearProgram | None = None
         self._least_mu = 0.0
 
-    def advance(self, system: NewtonSystem, least_sigma: float) -> tuple[Point, float]:
+    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
         lp, point, r = system.lp, system.point, system.residuals
         if lp is not self._lp:
             feasible = r.primal_norm <= self.FEASIBLE * (1 + np.linalg.norm(lp.b))
@@ -111,7 +110,7 @@ class LongStep:
             self._lp, self._least_mu = lp, 0.0 if feasible else point.mu
 
         products = point.x * point.s
-        direction = system.direction(max(self._sigma, least_sigma) * point.mu - products)
+        direction = system.direction(self._sigma * point.mu - products)
         terms = products, point.x * direction.s + point.s * direction.x, direction.x * direction.s
         mu, slope, curvature = (term.mean() for term in terms)
 

@@ -19,14 +19,16 @@ from .products import (
     spans,
     vector_products,
 )
-from .threads import in_parallel
+from .threads import in_parallel, workers
 
 # Entries scaled at a time for a matrix product: enough for BLAS to run at full speed.
 PANEL_ENTRIES = 1 << 19
 # A panel narrower than this makes BLAS wait on memory, however tall it is.
 MIN_PANEL_WIDTH = 512
-# Cost of one multiplication in a sparse matrix product, in dense BLAS operations.
-SPARSE_PRODUCT_COST = 40 if kernels.COMPILED else 300
+# Cost of one multiplication in SciPy's sparse matrix product, in dense BLAS operations.
+SPARSE_PRODUCT_COST = 300
+# The compiled Gram matrix is this many times quicker, so it keeps fuller columns from BLAS.
+KERNEL_GAIN = 7 if kernels.COMPILED else 1
 
 
 class Block(Protocol):
@@ -106,7 +108,9 @@ class DenseBlock:
             def fill(rows: slice) -> None:
                 product[rows] = (W_transposed @ self.dense_rows(rows).T).T
 
-            in_parallel(fill, spans(self.shape[0], max(32, PANEL_ENTRIES // max(self.shape[1], 1))))
+            # Each thread holds a copy of its rows, and together those must stay a small part.
+            height = max(32, PANEL_ENTRIES // max(self.shape[1], 1))
+            in_parallel(fill, spans(self.shape[0], min(height, self.shape[0] // (4 * workers()))))
             return product
         for columns in self._panels(0, self.shape[1]):
             factors = (
@@ -210,7 +214,7 @@ class SparseBlock:
     def gram(self, weights: Array, border: int = 0) -> Array:
         m, size = self.shape[0], self.shape[0] + border
         gram = np.zeros((size, size), order="F")
-        full = self._sparse_work > float(m) ** 2
+        full = self._sparse_work > KERNEL_GAIN * float(m) ** 2
         kernels.add_sparse_gram(self.matrix, np.where(full, 0.0, weights), gram)
         fuller = np.flatnonzero(full)
         for span in spans(fuller.size, MIN_PANEL_WIDTH):

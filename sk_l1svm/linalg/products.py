@@ -13,8 +13,6 @@ from .threads import in_parallel, workers
 LEAST_ENTRIES = 1 << 18
 # ... and the most that it may, to end within a fraction of a second.
 MOST_ENTRIES = 1 << 24
-# An entry picked from the middle of a row costs as much as this many in a pass.
-SCATTERED_COST = 16
 # The least and the most multiplications in a piece of a matrix product.
 LEAST_WORK, MOST_WORK = 1 << 22, 1 << 32
 
@@ -60,21 +58,6 @@ def vector_products(vectors: Array, X: Array, is_finite: bool = True) -> Array:
         in_parallel(lambda p: kernels.products(X[p[0]], vectors[:, p[0]], p[1], is_finite), parts)
         with np.errstate(invalid="ignore", over="ignore"):
             np.sum([part for _, part in parts], axis=0, out=out)
-    return out
-
-
-def gather(X: Array, rows: Array | None, columns: Array) -> Array:
-    """Return ``X[rows][:, columns]`` as a new float64 array in Fortran order; None is all rows."""
-    out = np.empty((len(X) if rows is None else rows.size, columns.size), order="F")
-    cost = SCATTERED_COST if X.strides[1] == X.itemsize else 1
-    count = count_pieces(cost * out.size, LEAST_ENTRIES, MOST_ENTRIES)
-    if count == 1:
-        kernels.gather(X, rows, columns, out)
-    else:
-        in_parallel(
-            lambda s: kernels.gather(X, rows, columns[s], out[:, s]),
-            even_spans(columns.size, count),
-        )
     return out
 
 

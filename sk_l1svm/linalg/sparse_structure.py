@@ -37,4 +37,6 @@ def _fault(matrix: Matrix) -> str | None:
 def check_structure(name: str, matrix: Matrix) -> None:
     """Raise ValueError unless every index of a two-dimensional sparse matrix is in range."""
     if fault := _fault(matrix):
-        raise BrokenSparseError(f"{name} is not a valid sparse matrix of shape {matrix.shape}: {fault}.")
+        raise BrokenSparseError(
+            f"{name} is not a valid sparse matrix of shape {matrix.shape}: {fault}."
+        )

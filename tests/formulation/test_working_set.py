@@ -1,11 +1,15 @@
 import numpy as np
+import pytest
 
 from sk_l1svm import L1SVC
+from sk_l1svm._input import features
 from sk_l1svm.data import pricing
 from sk_l1svm.datasets import make_sparse_text
 from sk_l1svm.ipm.normal import column_cg
 from tests import oracle
 from tests.problems import assert_same_model, wide
+
+pytestmark = pytest.mark.usefixtures("long_run")
 
 
 def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run():
@@ -19,7 +23,8 @@ def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run()
 def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch):
     X, y = wide(40, 60_000)
     plain = L1SVC().fit(X, y)
-    monkeypatch.setattr(pricing, "FEWEST_ENTRIES", 0)
+    monkeypatch.setattr(features, "REMOTE_ENTRIES", 0)
+    X = X.view(np.memmap)
     pooled = L1SVC().fit(X, y)
     assert pooled.n_passes_ < plain.n_passes_
     monkeypatch.setattr(pricing, "DRIFT", 0.0)

@@ -14,7 +14,8 @@ from sk_l1svm.linalg.kernels import pivots
 
 pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="the kernels are not compiled")
 
-DTYPES = [*"f8 f4 f2 i1 i2 i4 i8 u1 u2 u4 u8 ? >f8 >i2".split(), np.longdouble]
+INTEGERS = [f"{kind}{size}" for kind in "iu" for size in (1, 2, 4, 8)]
+DTYPES = ["f8", "f4", "f2", np.longdouble, "?", ">f8", ">i2", *INTEGERS]
 SHAPES = [(0, 5), (5, 0), (1, 1), (7, 3), (37, 2100), (2100, 19)]
 
 
@@ -89,14 +90,17 @@ def test_each_kernel_is_compiled_has_its_twins_signature_and_is_tested_here(name
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_products_and_gathers(dtype, store, rng):
     for m, n in SHAPES:
-        X = store(rng.integers(-100, 100, (m, n)).clip(0 if np.dtype(dtype).kind in "ub" else -100).astype(dtype))
+        X = store(
+            rng.integers(-100, 100, (m, n))
+            .clip(0 if np.dtype(dtype).kind in "ub" else -100)
+            .astype(dtype)
+        )
         for q, is_finite in ((0, True), (1, False), (1, True), (2, True), (5, True), (5, False)):
             vectors = read_only(rng.normal(size=(q, m)) * (rng.random(m) < 0.5))
             agree("products", X, vectors, lambda: np.ones((q, n + 3))[:, 3:], is_finite, out=2)  # noqa: B023
         for rows in (None, read_only(np.arange(m))[::-2]):
             columns = read_only(np.arange(n))[::3]
-            shape = (m if rows is None else rows.size, columns.size)
-            agree("gather", X, rows, columns, lambda: np.ones(shape, order="F"), out=3)  # noqa: B023
+            agree("gather", X, rows, columns)
 
 
 @any_layout
@@ -145,7 +149,12 @@ def test_shift_columns(shape, shift, rng):
 @pytest.mark.parametrize("twice", [True, False])
 def test_join_columns(twice, store, rng):
     for m, old, new in ((0, 2, 2), (5, 0, 3), (5, 3, 0), (1, 1, 1), (21, 30, 11)):
-        parts = rng.normal(size=(old, m)), np.arange(0, old, 2), rng.normal(size=(m, new)), rng.random(new)
+        parts = (
+            rng.normal(size=(old, m)),
+            np.arange(0, old, 2),
+            rng.normal(size=(m, new)),
+            rng.random(new),
+        )
         columns, rows = agree("join_columns", *map(store, parts), twice)
         assert np.shares_memory(columns, rows) == (not twice and m > 0)
 
@@ -171,7 +180,9 @@ def test_sparse_products(width, store, rng):
     for m, k in ((0, 3), (3, 0), (1, 1), (40, 25), (600, 30)):
         matrix = sparse.csc_array(rng.normal(size=(m, k)) * (rng.random((m, k)) < 0.2))
         matrix.data = store(matrix.data)
-        matrix.indices, matrix.indptr = (store(a.astype(width)) for a in (matrix.indices, matrix.indptr))
+        matrix.indices, matrix.indptr = (
+            store(a.astype(width)) for a in (matrix.indices, matrix.indptr)
+        )
         weights = store(rng.random(k) * (rng.random(k) < 0.7))
         agree("column_products", matrix, store(rng.normal(size=(3, m))))
         agree("combine_columns", matrix, weights)
@@ -192,7 +203,9 @@ def test_vector_work(n, store, rng):
     agree("weigh_model", store(a * (b > 0)), store(rng.permutation(n) - 1), x, c, s)
     labels = store(np.where(b > 0, 1.0, -1.0))
     for free, is_balanced in ((np.zeros((n, 2)), True), (np.c_[labels, labels], n == 0)):
-        found = agree("clip_duals", store(labels * abs(a)), labels, x, store(free), store(np.zeros(2)), 1e-15)
+        found = agree(
+            "clip_duals", store(labels * abs(a)), labels, x, store(free), store(np.zeros(2)), 1e-15
+        )
         assert found[1] is is_balanced
 
 
@@ -213,12 +226,18 @@ def cold_state(size, room):
 
 def kinked_problem(m, k, rng):
     Z = rng.normal(size=(m, k)) * (rng.random((m, k)) < 0.7)
-    labels, costs, penalty = rng.choice([-1.0, 1.0], m), rng.uniform(0.1, 1, m), rng.uniform(1, 2, k)
+    labels, costs, penalty = (
+        rng.choice([-1.0, 1.0], m),
+        rng.uniform(0.1, 1, m),
+        rng.uniform(1, 2, k),
+    )
     return Z, labels, np.r_[-costs * (labels > 0), -penalty], np.r_[costs * (labels < 0), penalty]
 
 
 @pytest.mark.parametrize(
-    "store", [*LAYOUTS.values(), as_csr(np.int32), as_csr(np.int64)], ids=[*LAYOUTS, "int32", "int64"]
+    "store",
+    [*LAYOUTS.values(), as_csr(np.int32), as_csr(np.int64)],
+    ids=[*LAYOUTS, "int32", "int64"],
 )
 @pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90), (200, 12)])
 def test_pivot_takes_the_twins_steps(m, k, store, rng):
@@ -248,7 +267,7 @@ def test_pivot_says_when_the_inverse_is_full_or_spoilt(function, rng):
     assert function(Z.T, Z, *vectors, small, ROUNDING, 1000)[0] == pivots.FULL
     assert small.order == 4
     assert function(Z.T, Z, *vectors, state, ROUNDING, 8) == (pivots.PAUSED, 8)
-    for error, status in ((1e-5, pivots.STALE), (0.9, pivots.UNSAFE)):
+    for error, status in ((1e-5, pivots.STALE), (0.15, pivots.UNSAFE)):
         spoilt = copy.deepcopy(state)
         spoilt.inverse *= 1 + error
         assert function(Z.T, Z, *vectors, spoilt, ROUNDING, 1000)[0] == status

@@ -116,9 +116,8 @@ def test_an_error_in_a_helper_reaches_the_caller():
 def test_shared_products_are_right(shape, store):
     rng = np.random.default_rng(0)
     X = store(rng.normal(size=shape))
-    exact, v, columns = X.astype(float), rng.normal(size=(5, shape[0])), np.arange(0, shape[1], 2)
+    exact, v = X.astype(float), rng.normal(size=(5, shape[0]))
     assert_allclose(products.vector_products(v, X), v @ exact, atol=1e-9)
-    assert_allclose(products.gather(X, None, columns), exact[:, columns])
     assert_allclose(DenseBlock(X.T).matmul(v.T), (v @ exact).T, atol=1e-9)
     if shape[0] <= shape[1]:
         weights = rng.random(shape[1])

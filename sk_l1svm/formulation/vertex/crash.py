@@ -19,7 +19,7 @@ from .variables import Variables
 NEARLY_DEPENDENT = 1e-10
 # Trust varies over this range: enough to order the pivots, too little to hide a dependence.
 LEAST_TRUST = 0.03
-# An iteration costs about as much as this many pivots on few columns, and never less than this many.
+# An iteration costs about this many pivots on few columns, and never fewer than this many.
 MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if kernels.COMPILED else (10, 10)
 # Beyond this many entries the held columns leave the cache, and pivots lose their edge.
 CACHED = 2e5
@@ -101,7 +101,7 @@ def _independent_square(matrix: Matrix, row_odds: Array, column_odds: Array) -> 
 def _narrowed(guess: Guess) -> Guess:
     """Leave out the columns that are far from mattering: each pivot reads all that are held."""
     held, count = guess.model.columns, FEWEST_HELD + int(HELD_PER_ROW * guess.signed.size)
-    if len(held) <= 1.3 * count:
+    if len(held) <= count:
         return guess
     scores = np.abs(held.block.rmatvec(guess.signed)) / held.penalty
     kept = np.flatnonzero(

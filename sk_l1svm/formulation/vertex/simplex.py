@@ -23,7 +23,7 @@ ROUNDING = Rounding(
     slope=3e-14,
     # In an ill-conditioned basis it is more: up to this many times what refinement last changed.
     correction_margin=10.0,
-    # A slope within this share of a column's penalty equals it: far under any tol, far over rounding.
+    # A slope within this share of a column's penalty equals it: far under tol, far over rounding.
     tie=1e-11,
     # A variable that moves less than this, beside the one that moves most, is not safe to pivot on.
     smallest_pivot=1e-10,

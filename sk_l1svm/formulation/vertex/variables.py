@@ -12,9 +12,8 @@ from scipy import sparse
 from ..._arrays import Array, Matrix
 from ...data.columns import DOT_ERROR, Columns
 from ...linalg import kernels
-from ...linalg.products import gather
 
-# Up to this many entries a dense Z is stored by rows too, so that a pivot reads only the tight ones.
+# Up to this many entries a dense Z is stored by rows too, so a pivot reads only the tight ones.
 TWICE_STORED = 1 << 21
 
 
@@ -87,4 +86,4 @@ class Variables:
         """Return ``Z[rows][:, columns]``, sparse if Z is."""
         if sparse.issparse(self.rows):
             return self.rows[rows][:, columns].tocsc()
-        return gather(self.columns.T, rows, columns)
+        return kernels.gather(self.columns.T, rows, columns)

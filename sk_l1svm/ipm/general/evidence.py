@@ -79,7 +79,7 @@ class Evidence:
 
 
 class _DampingSupervisor:
-    least_sigma = 0.0
+    is_settled = True
     _damping: Damping | None
 
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:

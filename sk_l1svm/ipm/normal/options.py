@@ -35,6 +35,12 @@ class NormalOptions:
         require("cg_tol", self.cg_tol, valid, "'auto' or a float between 0 and 1")
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether every field is at its default, which leaves the choice of a sketch open."""
+        chosen = self.linear_solver, self.sketch, self.sketch_size, self.cg_tol
+        return chosen == ("cg", "hybrid", "auto", "auto")
+
+    @property
     def uses_sketch(self) -> bool:
         return self.linear_solver != "direct" and self.sketch is not None
 

@@ -214,7 +214,7 @@ def sketch_width(equations: NormalEquations, options: NormalOptions) -> int | No
     width = options.requested_width(m)
     if width is None:
         width = AUTO_WIDTH * m
-        if (options.sketch, options.cg_tol, options.linear_solver) == ("hybrid", "auto", "cg"):
+        if options.is_automatic:
             cheaper = equations.B.gram_work > 2 * m * m * width and k > FEWEST_COLUMNS_TO_SKETCH
             affordable = int(AUTO_SHARE * equations.B.gram_work / m**2)
             return max(width, min(WIDEST_AUTO * m, affordable)) if cheaper else None

@@ -284,12 +284,14 @@ def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t
     return arrays[0][:size], arrays[1][:size], arrays[2], -1
 
 
-def gather(X, rows, columns, out):
+def gather(X, rows, columns):
     typed = readable(X)
     if typed is None:
-        return twin.gather(X, rows, columns, out)
+        return twin.gather(X, rows, columns)
     rows = np.arange(X.shape[0]) if rows is None else rows
-    GATHER[typed.dtype](typed, rows, columns, out.T)
+    out = np.empty((columns.size, rows.size))
+    GATHER[typed.dtype](typed, rows, columns, out)
+    return out.T
 
 
 def _gather(
@@ -352,35 +354,35 @@ def shift_columns(matrix, bint shift):
 
 
 def join_columns(
-    const double[:, :] old, const Py_ssize_t[:] kept, const double[:, :] new,
+    const double[:, :] columns, const Py_ssize_t[:] kept, const double[:, :] new,
     const double[:] factors, bint twice,
 ):
     cdef Py_ssize_t m = new.shape[0], first = kept.shape[0], k = first + new.shape[1], i, j, group
     cdef double factor
     by_columns = aligned(k, m, np.ndarray)[:, :m]
     by_rows = aligned(m, k, np.ndarray)[:, :k] if twice else by_columns.T
-    cdef double[:, :] columns = by_columns, rows = by_rows
+    cdef double[:, :] lines = by_columns, rows = by_rows
     with nogil:
         # Eight columns fill a cache line of each row.
         for group in range((k + 7) // 8 if m else 0):
             for j in range(8 * group, min(8 * group + 8, k)):
-                if j < first and old.strides[1] == 8:
-                    memcpy(&columns[j, 0], &old[kept[j], 0], 8 * m)
+                if j < first and columns.strides[1] == 8:
+                    memcpy(&lines[j, 0], &columns[kept[j], 0], 8 * m)
                 elif j < first:
                     for i in range(m):
-                        columns[j, i] = old[kept[j], i]
+                        lines[j, i] = columns[kept[j], i]
                 else:
                     factor = factors[j - first]
                     for i in range(m):
-                        columns[j, i] = factor * new[i, j - first]
+                        lines[j, i] = factor * new[i, j - first]
             if twice and 8 * group + 8 <= k:
                 for i in range(m):
                     for j in range(8):
-                        (&rows[i, 8 * group])[j] = columns[8 * group + j, i]
+                        (&rows[i, 8 * group])[j] = lines[8 * group + j, i]
             elif twice:
                 for i in range(m):
                     for j in range(8 * group, k):
-                        rows[i, j] = columns[j, i]
+                        rows[i, j] = lines[j, i]
     return by_columns, by_rows
 
 

@@ -58,7 +58,8 @@ cdef class Lines:
             self.dense = matrix
         else:
             self.is_flipped = True
-            self.dense = matrix.T if matrix.strides[0] == 8 else np.ascontiguousarray(matrix.T)
+            by_columns = matrix.strides[0] == 8 and matrix.strides[1] >= 8 * len(matrix)
+            self.dense = matrix.T if by_columns else np.ascontiguousarray(matrix.T)
             self.step = max(self.dense.strides[0] // 8, self.dense.shape[1])
             self.scattered = np.empty((THREE, len(matrix)))
 
@@ -102,7 +103,8 @@ cdef class Lines:
                     for n in range(THREE):
                         out[n, start + self.indices[j]] += factors[n, r] * self.data[j]
         elif not self.is_flipped:
-            add_rows_thrice(self.dense, which, factors, count, out, start, first, out.shape[1] - start)
+            size = out.shape[1] - start
+            add_rows_thrice(self.dense, which, factors, count, out, start, first, size)
         elif out.shape[1] > start:
             size = self.dense.shape[1]
             for n in range(THREE):
@@ -117,7 +119,8 @@ cdef class Lines:
 
 cdef vectorised add_rows_thrice(
     const double[:, ::view.contiguous] A, Py_ssize_t[::1] which, double[:, ::1] factors,
-    Py_ssize_t count, double[:, ::1] out, Py_ssize_t start, Py_ssize_t first, Py_ssize_t width,
+    Py_ssize_t count, double[:, ::1] out, Py_ssize_t start,
+    Py_ssize_t first, Py_ssize_t width,
 ) noexcept nogil:
     # Four rows at a time; the last four are made up with zero factors.
     cdef Py_ssize_t group, r, n, j
@@ -323,9 +326,9 @@ cdef class Walk:
         self.zero = self.value_error * total
 
     cdef void solve_slopes(self) noexcept nogil:
-        cdef Py_ssize_t m = self.m, v, a, rounds
+        cdef Py_ssize_t m = self.m, v, a, _
         cdef double largest
-        for rounds in range(3):
+        for _ in range(3):
             fill(self.change_w, 0.0)
             self.add_product(self.rows, self.slopes, 0, m, self.change_w)
             for a in range(self.order):
@@ -371,7 +374,8 @@ cdef class Walk:
         least = max(error, self.margin * self.correction)
         for v in range(self.size):
             width = min(fabs(self.left[v]), fabs(self.right[v]))
-            self.tolerance[v] = least + (self.tie * width if v >= self.m and width < INFINITY else 0)
+            width = width if v >= self.m and width < INFINITY else 0.0
+            self.tolerance[v] = least + self.tie * width
         return self.zero + error < INFINITY
 
     cdef Py_ssize_t count_ties(self) noexcept nogil:

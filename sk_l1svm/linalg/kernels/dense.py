@@ -59,9 +59,10 @@ def select(
     return found, best[found], scores.max(axis=1, initial=0.0), -1
 
 
-def gather(X: Array, rows: Array | None, columns: Array, out: Array) -> None:
-    """Put ``X[rows][:, columns]`` in `out`, float64 in Fortran order; None is all rows."""
-    out[:] = X[:, columns] if rows is None else X[np.ix_(rows, columns)]
+def gather(X: Array, rows: Array | None, columns: Array) -> Array:
+    """Return ``X[rows][:, columns]`` as a new float64 array in Fortran order; None is all rows."""
+    taken = X[:, columns] if rows is None else X[np.ix_(rows, columns)]
+    return np.asfortranarray(taken, dtype=np.float64)
 
 
 def shift_columns(matrix: Array, shift: bool) -> tuple[Array, Array, Array]:

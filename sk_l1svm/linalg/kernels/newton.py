@@ -16,7 +16,7 @@ def pair_products(x: Array, dx: Array, s: Array, ds: Array, primal: float, dual:
 
 
 def recentring(products: Array, low: float, high: float) -> Array:
-    """Return the change that brings each product between `low` and `high`, falling by `high` at most."""
+    """Return the change that puts each product between `low` and `high`, but at least -`high`."""
     return np.maximum(products.clip(low, high) - products, -high)
 
 

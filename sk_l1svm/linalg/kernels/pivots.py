@@ -46,8 +46,8 @@ class Rounding(NamedTuple):
 class State:
     """A point and a basis, which `pivot` changes in place. The first four have an entry a variable.
 
-    Only the first `order` entries of `tight` and `chosen` count, and as many rows (for `chosen`) and
-    columns (for `tight`) of the square, C-ordered `inverse`; the rest is room to grow.
+    Only the first `order` entries of `tight` and `chosen` count, and as many rows (for `chosen`)
+    and columns (for `tight`) of the square, C-ordered `inverse`; the rest is room to grow.
     """
 
     values: Array
@@ -254,7 +254,7 @@ class _Walk:
         lengths[leaving] = length / edge[leaving] ** 2
 
     def exchange(self, entering: int, leaving: int, column: Array, row: Array) -> None:
-        """Update the basis, given how the others follow `entering` and how `leaving` follows them."""
+        """Update the basis, given how all follow `entering` and how `leaving` follows the rest."""
         state, m, t = self.state, self.m, self.state.order
         (tight, chosen, square), inverse, pivot = self.basis(), state.inverse, column[leaving]
         down, across = column[m + chosen] / pivot, row[tight]
