@@ -1,6 +1,6 @@
 """Build the Cython kernels. Where that fails, the package installs with their NumPy twins alone.
 
-SK_L1SVM_BOUNDSCHECK=1 builds them with every index checked, for testing.
+SK_L1SVM_BOUNDSCHECK=1 builds them with every index checked, and no optimisation, for testing.
 """
 
 import os
@@ -20,7 +20,7 @@ UNIX_FLAGS = ["-O3", "-g0", "-fno-trapping-math", "--param=vect-max-version-for-
 class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type == "unix":
-            extension.extra_compile_args = UNIX_FLAGS
+            extension.extra_compile_args = ["-O0", "-g0"] if CHECKED else UNIX_FLAGS
         super().build_extension(extension)
 
 

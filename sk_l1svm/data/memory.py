@@ -12,7 +12,7 @@ from .design import Design
 ALWAYS_FITS = 1 << 26
 # Vectors that an iteration holds at its peak, each with an entry for every row and held column.
 VECTORS = 60
-# Copies of the held columns alive while the working set changes.
+# Copies of the held columns alive while the working set changes, or while a vertex is sought.
 COPIES = 3
 
 

@@ -68,6 +68,7 @@ class Solver:
         self._pricer = Pricer(design)
         self._last: Simplex | None = None
         self._duals: Array | None = None
+        self._leading: Columns | None = None
         self._misses = self._rest = 0
 
     @property
@@ -166,7 +167,7 @@ class Solver:
     def _follow_central_path(
         self, problem: Problem, history: History, may_run_away: bool = False
     ) -> Job[tuple[Solution, Stop]]:
-        held = yield from self._first_columns(problem)
+        held = yield from self._first_columns()
         supervisor = SVMSupervisor(
             problem,
             self._options,
@@ -206,7 +207,7 @@ class Solver:
         self.forget()
         return (yield from self._follow_central_path(problem, history, may_run_away=True))
 
-    def _first_columns(self, problem: Problem) -> Job[Columns]:
+    def _first_columns(self) -> Job[Columns]:
         n = self.design.n_features
         size = min(n, first_size(self.labels.size)) if self._working_set else n
         require_memory(self.design, size, self._options)
@@ -214,7 +215,14 @@ class Solver:
             return self.design.fetch_all()
         if self._last is not None:
             return self._last.variables.held
-        return (yield from first_columns(problem, self._pricer))
+        return (yield from self.leading_columns())
+
+    def leading_columns(self) -> Job[Columns]:
+        """Return the columns best correlated with the labels; only the first call takes a pass."""
+        if self._leading is None:
+            problem = Problem(self.design, self.labels, self.weights, 1.0)
+            self._leading = yield from first_columns(problem, self._pricer)
+        return self._leading
 
 
 def _constant_model(labels: Array) -> Solution:

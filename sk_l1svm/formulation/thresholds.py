@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.passes import NONE, Job
+from ..data.passes import Job
 from .problem import Problem, Solution
 from .solver import Result, Solver
 from .start import balanced
@@ -75,7 +75,7 @@ class RangeOfC:
         solver, design = self._solver, self._solver.design
         problem = Problem(design, solver.labels, solver.weights, 1.0)
         signed = solver.labels * balanced(problem, solver.weights)
-        best = design.fetch((yield design.query(signed[None], NONE, 0.0, 10)).indices)
+        best = yield from solver.leading_columns()
         products = np.abs(best.block.rmatvec(signed))
         rounding = best.rounding(signed, 0.0)
         scores = products * (products > (0.0 if rounding is None else rounding)) / best.penalty
