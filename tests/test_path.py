@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sk_l1svm import L1SVC, l1svm_min_c, l1svm_path
 from tests import oracle
 from tests.problems import counts, wide
+from tests.random_problems import random_case
 
 RNG = np.random.default_rng(0)
 SETTINGS = {
@@ -133,3 +134,10 @@ def test_a_search_for_the_range_that_falls_short_warns(function):
     with pytest.warns(ConvergenceWarning) as caught:
         function(wide()[0], np.arange(30) < 8, max_iter=1)
     assert "range of C" in str(caught[0].message)
+
+
+def test_columns_that_only_rounding_makes_attractive_do_not_come_and_go_for_ever():
+    case = random_case(67)
+    options = {"penalty_factor": case.penalty, "fit_intercept": case.intercept}
+    path = l1svm_path(case.X, case.labels, 12, sample_weight=case.weights, **options)
+    assert path.dual_gaps.max() <= 1e-8

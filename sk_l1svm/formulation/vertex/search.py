@@ -20,6 +20,8 @@ MAY_TIE = 1e-6
 # When the vertex lacks a column, those scoring over this come in too, to spare later passes,
 # and idle ones under it go, as each pivot reads all that are held.
 LIKELY_NEEDED = 0.85
+# After this many rounds none go: rounding can make the same ones come and go for ever.
+SHEDDING_ROUNDS = 10
 # At most this many come in at a time, and one more for each that is in the basis.
 ADMITTED = 100
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
@@ -106,6 +108,7 @@ def find_vertices(
         for problem in problems:
             start = searches[-1].simplex.copy() if searches else simplex
             searches.append(_Search(problem, start, limit))
+    rounds = 0
     while pending := [search for search in searches if search.vertex is None]:
         signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
         Z, count = last.variables, ADMITTED + last.state.order
@@ -115,7 +118,8 @@ def find_vertices(
         _each(_Search.conclude, list(compress(pending, complete)), searches)
         if pending := [search for search in searches if search.vertex is None]:
             if len(more):
-                renew_columns([search.simplex for search in pending], more, LIKELY_NEEDED)
+                least = LIKELY_NEEDED if (rounds := rounds + 1) <= SHEDDING_ROUNDS else 0.0
+                renew_columns([search.simplex for search in pending], more, least)
             _each(_Search.descend, pending, searches)
     return [search.vertex for search in searches if search.vertex]
 
