@@ -25,10 +25,11 @@ GROUPS = {
     "weak": ["weak 2000x50000"],
     "sparse": ["dexter", "dorothea", "basehock"],
     "tall": ["weak 10000x30"],
-    "text": ["tf-idf 20000x500000", "counts 8000x200000"],
+    "text": ["tf-idf 20000x500000"],
+    "counts": ["counts 8000x200000"],
 }
-# The last model of these paths has many thousands of features, so they run at C = 1 alone.
-NO_PATH = GROUPS["text"]
+# The last model of these paths has thousands of features, so they run at C = 1 alone.
+NO_PATH = GROUPS["weak"] + GROUPS["text"] + GROUPS["counts"]
 PEERS = ("whole-LP HiGHS", "column generation", "LinearSVC", "first release")
 # HiGHS needs gigabytes to hold a whole LP with more entries than this, and minutes to solve it.
 WHOLE_LP_ENTRIES = 3e6

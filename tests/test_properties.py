@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,7 @@ from tests.random_problems import (
     TWISTS,
     WEIGHTS,
     make_case,
+    random_case,
     same_model,
     verdict,
 )
@@ -59,3 +61,8 @@ def test_shifting_the_columns_moves_only_the_intercept(case, multiple):
     shifted = replace(case, X=case.X + shift).fit()
     shifted.intercept_ = shifted.intercept_ + shifted.coef_ @ shift
     assert same_model(case.fit(), shifted, case.X)
+
+
+@pytest.mark.usefixtures("long_run")
+def test_doubt_about_the_duals_of_nearly_equal_rows_makes_no_false_tie_of_columns():
+    assert verdict(random_case(306773)) == "certified"

@@ -28,7 +28,7 @@ from .vertex.simplex import Simplex
 
 # Pivoting from the last vertex may cost this many iterations before the run takes over.
 WARM_PATIENCE = 12
-# Columns scoring under this at the last vertex are not carried to the next problem.
+# A warm start holds the columns that score over this at the earlier model's duals.
 WARM_SCORE = 0.7
 # Costs this many times the first duals are large, and still within the run's easy reach.
 MODERATE = 30.0

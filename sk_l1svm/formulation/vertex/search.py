@@ -20,7 +20,8 @@ MAY_TIE = 1e-6
 # When the vertex lacks a column, those scoring over this come in too, to spare later passes,
 # and idle ones under it go, as each pivot reads all that are held.
 LIKELY_NEEDED = 0.85
-# After this many rounds none go: rounding can make the same ones come and go for ever.
+# After this many rounds none go, as rounding can make the same ones come and go for ever, and the
+# set may double in each.
 SHEDDING_ROUNDS = 10
 # At most this many come in at a time, and one more for each that is in the basis.
 ADMITTED = 100
@@ -111,14 +112,15 @@ def find_vertices(
     rounds = 0
     while pending := [search for search in searches if search.vertex is None]:
         signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
-        Z, count = last.variables, ADMITTED + last.state.order
+        Z, may_shed = last.variables, (rounds := rounds + 1) <= SHEDDING_ROUNDS
+        count = ADMITTED + (last.state.order if may_shed else Z.indices.size)
         complete, more = yield from pricer.missing(
             signed, Z.indices[Z.n_free :], 1 - MAY_TIE, LIKELY_NEEDED, count
         )
         _each(_Search.conclude, list(compress(pending, complete)), searches)
         if pending := [search for search in searches if search.vertex is None]:
             if len(more):
-                least = LIKELY_NEEDED if (rounds := rounds + 1) <= SHEDDING_ROUNDS else 0.0
+                least = LIKELY_NEEDED if may_shed else 0.0
                 renew_columns([search.simplex for search in pending], more, least)
             _each(_Search.descend, pending, searches)
     return [search.vertex for search in searches if search.vertex]

@@ -202,7 +202,7 @@ cdef class Walk:
     cdef Lines columns, rows
     cdef Py_ssize_t m, size, order, delayed, n_passed, stop, pitch
     # `pitch` is the step between the rows of the small matrices.
-    cdef double zero, correction, step, stop_slope
+    cdef double zero, correction, column_correction, step, stop_slope
     cdef double value_error, slope_error, margin, tie, smallest_pivot, stale, unsafe
     cdef const double[::1] labels, left, right
     cdef double[::1] values, slopes, lengths, tolerance
@@ -342,10 +342,16 @@ cdef class Walk:
                 largest = max(largest, fabs(self.slopes[self.tight[a]]))
             if self.correction <= self.slope_error * largest:
                 break
-        self.rows.add(self.tight, self.solved, self.order, self.change_w)
         for v in range(m, self.size):
             if not self.basic[v]:
                 self.slopes[v] = -self.change[v]
+            self.change[v] = 0.0
+        self.rows.add(self.tight, self.solved, self.order, self.change_w)
+        self.column_correction = 0.0
+        for v in range(m, self.size):
+            self.column_correction = max(self.column_correction, fabs(self.change[v]))
+            if not self.basic[v]:
+                self.slopes[v] -= self.change[v]
 
     cdef inline void set_sides(self, Py_ssize_t v) noexcept nogil:
         if self.basic[v]:
@@ -371,11 +377,11 @@ cdef class Walk:
         for v in range(self.m):
             error += self.slopes[v] * self.slopes[v]
         error = self.slope_error * sqrt(self.m * error)
-        least = max(error, self.margin * self.correction)
         for v in range(self.size):
+            least = self.margin * (self.correction if v < self.m else self.column_correction)
             width = min(fabs(self.left[v]), fabs(self.right[v]))
             width = width if v >= self.m and width < INFINITY else 0.0
-            self.tolerance[v] = least + self.tie * width
+            self.tolerance[v] = max(error, least) + self.tie * width
         return self.zero + error < INFINITY
 
     cdef Py_ssize_t count_ties(self) noexcept nogil:

@@ -130,8 +130,11 @@ class _Walk:
         r[:] = self.rows @ w - offset
         r[tight] = target
 
-    def balance(self, slopes: Array, rounds: int) -> float:
-        """Set the other slopes from the basic ones, so that they cancel along every edge."""
+    def balance(self, slopes: Array, rounds: int) -> Array:
+        """Set the other slopes from the basic ones, so that they cancel along every edge.
+
+        Return what the last round took off the tight rows' slopes.
+        """
         (tight, chosen, inverse), r, w = self.basis(), slopes[: self.m], slopes[self.m :]
         target = w[chosen]
         for _ in range(rounds):
@@ -139,7 +142,7 @@ class _Walk:
             r[tight] -= change
         w[:] = -(self.columns @ r)
         w[chosen] = target
-        return float(np.abs(change).max(initial=0.0))
+        return change
 
     def refresh(self) -> bool:
         """Solve for the values and the slopes afresh; say whether they are finite."""
@@ -152,9 +155,13 @@ class _Walk:
         slopes[:] = np.where(moved, sided, np.minimum(np.maximum(slopes, left), right))
         values[~(moved | self.basic)] = 0.0
         slopes[~self.basic] = 0.0
-        state.correction = self.balance(slopes, rounds=3)
+        change = self.balance(slopes, rounds=3)
+        state.correction = float(np.abs(change).max(initial=0.0))
+        # The duals are least sure along the directions that the columns hardly see.
+        on_columns = np.abs(change @ self.rows[self.basis()[0]]).max(initial=0.0)
         error = rounding.slope * float(m * (slopes[:m] @ slopes[:m])) ** 0.5
-        state.tolerance[:] = max(error, rounding.correction_margin * state.correction)
+        state.tolerance[:m] = max(error, rounding.correction_margin * state.correction)
+        state.tolerance[m:] = max(error, rounding.correction_margin * on_columns)
         width = np.minimum(np.abs(left[m:]), np.abs(right[m:]))
         state.tolerance[m:] += rounding.tie * np.where(width < np.inf, width, 0.0)
         self.threshold = np.where(self.basic, np.inf, state.tolerance)
