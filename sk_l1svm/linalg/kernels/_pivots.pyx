@@ -69,6 +69,8 @@ cdef class Lines:
         # out += factors[:count] @ matrix[which[:count]]
         cdef Py_ssize_t r, j, size
         cdef double factor
+        if count == 0 or out.shape[0] == 0:
+            return
         if self.is_sparse:
             for r in range(count):
                 factor = factors[r]
