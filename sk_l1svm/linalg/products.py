@@ -10,7 +10,7 @@ from . import kernels
 from .threads import in_parallel, workers
 
 # Entries that a piece of a pass must read to repay waking a thread ...
-LEAST_ENTRIES = 1 << 18
+LEAST_ENTRIES = 1 << 19
 # ... and the most that it may, to end within a fraction of a second.
 MOST_ENTRIES = 1 << 24
 # The least and the most multiplications in a piece of a matrix product.

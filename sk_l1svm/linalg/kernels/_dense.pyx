@@ -3,9 +3,9 @@
 from cython cimport view
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, NAN, fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from ._shared cimport add_rows, aligned, gemm, gemv, number, vectorised
+from ._shared cimport add_rows, aligned, gemm, gemv, number, unshared, vectorised
 
 import numpy as np
 
@@ -16,8 +16,10 @@ cdef enum:
     STRIP = 2048
     # A tile of this many entries, converted to float64, stays in the second.
     TILE = 16384
-    # Up to this many vectors, a strip is read again from cache; more repay a matrix product.
-    FEW = 2
+    # Vectors that share one read of four rows: their factors then fill the registers.
+    GROUP = 6
+    # The step between their sums, which keeps them on cache lines but out of each other's sets.
+    PITCH = STRIP + 8
     # Running maxima kept side by side, so that a vector register can hold them.
     LANES = 16
 
@@ -44,12 +46,12 @@ def products(X, vectors, out, bint is_finite):
     typed = readable(X)
     if typed is None or X.size == 0 or vectors.size == 0:
         return twin.products(X, vectors, out, is_finite)
-    out.fill(0.0)
     vectors = np.ascontiguousarray(vectors)
     cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
     if across == item and X.shape[1] >= LANES:
-        BY_ROWS[typed.dtype](typed, vectors, out, is_finite)
-    elif down == item:
+        return BY_ROWS[typed.dtype](typed, vectors, out, is_finite)
+    out.fill(0.0)
+    if down == item:
         BY_TILES[typed.dtype](typed.T, True, vectors, out)
     elif across == item:
         BY_TILES[typed.dtype](typed, False, vectors, out)
@@ -65,10 +67,10 @@ def _by_rows(
 ):
     # Rows that no vector uses are not read: at a vertex that can be most of them.
     cdef Py_ssize_t m = X.shape[0], n = X.shape[1], q = vectors.shape[0]
-    cdef Py_ssize_t count = 0, i, v, start = 0, top, width, height
+    cdef Py_ssize_t count = 0, i, v, start = 0, first, width, size
     cdef Py_ssize_t[::1] which = np.empty(m, np.intp)
-    cdef double[:, ::1] factors = np.empty((q, m))
-    cdef double[::1] tile = np.empty(TILE if q > FEW else 1)
+    cdef double[:, ::1] factors = np.zeros((q + GROUP, m + 3))
+    cdef double[:, ::1] sums = aligned(GROUP, PITCH, np.ndarray)
     cdef bint used
     with nogil:
         for i in range(m):
@@ -79,21 +81,72 @@ def _by_rows(
             which[count] = i
             count += used
         while start < n:
-            width = min(STRIP if q <= FEW else STRIP // 4, n - start)
-            if q <= FEW:
-                for v in range(q):
-                    add_rows(X, which, factors[v], count, out[v], start, start + width)
-            top = 0
-            while q > FEW and top < count:
-                height = min(TILE // width, count - top)
-                for i in range(height):
-                    convert(X, which[top + i], start, width, tile, i * width)
-                gemm(
-                    False, False, width, q, height, 1.0, &tile[0], width,
-                    &factors[0, top], m, &out[0, start], out.strides[0] // 8,
-                )
-                top += height
+            width, first = min(STRIP, n - start), 0
+            while first < q:
+                size = min(GROUP, q - first)
+                if size == 1:
+                    memset(&out[first, start], 0, 8 * width)
+                    add_rows(X, which, factors[first], count, out[first], start, start + width)
+                else:
+                    sum_rows(X, which, factors[first:], count, &sums[0, 0], start, width, size)
+                    for v in range(size):
+                        memcpy(&out[first + v, start], &sums[v, 0], 8 * width)
+                first += size
             start += width
+
+
+cdef vectorised sum_rows(
+    const number[:, ::view.contiguous] X, const Py_ssize_t[::1] which, const double[:, ::1] factors,
+    Py_ssize_t count, unshared sums, Py_ssize_t start, Py_ssize_t width, Py_ssize_t size,
+) noexcept nogil:
+    # sums[:size] = factors[:size, :count] @ X[which[:count], start:start + width]. The `factors`
+    # are padded with zeros. A loop vectorises only for a number of vectors that is fixed.
+    cdef Py_ssize_t group, r, v, j
+    cdef Py_ssize_t rows[4]
+    cdef double f[GROUP][4]
+    cdef double a, b, c, d
+    for v in range(GROUP if size > GROUP // 2 else GROUP // 2):
+        memset(&sums[v * PITCH], 0, 8 * width)
+    for group in range((count + 3) // 4):
+        for r in range(4):
+            rows[r] = which[min(4 * group + r, count - 1)]
+            for v in range(GROUP):
+                f[v][r] = factors[v, 4 * group + r]
+        for j in range(width if size > GROUP // 2 else 0):
+            a, b = X[rows[0], start + j], X[rows[1], start + j]
+            c, d = X[rows[2], start + j], X[rows[3], start + j]
+            for v in range(GROUP):
+                sums[v * PITCH + j] = (
+                    sums[v * PITCH + j] + f[v][0] * a + f[v][1] * b + f[v][2] * c + f[v][3] * d
+                )
+        for j in range(0 if size > GROUP // 2 else width):
+            a, b = X[rows[0], start + j], X[rows[1], start + j]
+            c, d = X[rows[2], start + j], X[rows[3], start + j]
+            for v in range(GROUP // 2):
+                sums[v * PITCH + j] = (
+                    sums[v * PITCH + j] + f[v][0] * a + f[v][1] * b + f[v][2] * c + f[v][3] * d
+                )
+
+
+cdef vectorised dot_lines(
+    const number[:, ::view.contiguous] A, const double[::1] vector, double[::1] out
+) noexcept nogil:
+    # out = A @ vector, converting on the way.
+    cdef Py_ssize_t m = A.shape[1], line, i, lane
+    cdef double sums[LANES]
+    cdef double total
+    for line in range(A.shape[0]):
+        total = 0.0
+        for lane in range(LANES):
+            sums[lane] = 0.0
+        for i in range(m // LANES):
+            for lane in range(LANES):
+                sums[lane] += vector[i * LANES + lane] * A[line, i * LANES + lane]
+        for i in range(m - m % LANES, m):
+            total += vector[i] * A[line, i]
+        for lane in range(LANES // 4):
+            total += (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12])
+        out[line] = total
 
 
 cdef vectorised convert(
@@ -139,6 +192,9 @@ def _by_tiles(
     cdef Py_ssize_t most = TILE // (min(length, STRIP) * (4 if vectors.shape[0] == 1 else 1))
     cdef double[::1] tile = np.empty(TILE)
     with nogil:
+        if by_columns and vectors.shape[0] == 1:
+            dot_lines(A, vectors[0], out[0])
+            first = size
         while first < size:
             lines, start = min(most, size - first), 0
             while start < length:

@@ -17,6 +17,8 @@ cdef extern from *:
     """
     # As a return type, this has a function built for each vector width and chosen at load time.
     ctypedef void vectorised "CLONED void"
+    # Memory that no other argument refers to.
+    ctypedef double* unshared "double* __restrict"
 
 ctypedef fused number:
     double
