@@ -41,6 +41,19 @@ HEURISTICS = {
         ["arcene"],
     ),
     "Z stored by rows too": ("formulation.vertex.variables", {"TWICE_STORED": 0}, ["arcene"]),
+    "rests from pivots that fail": (
+        "formulation.solver",
+        {"REST_GROWTH": 1},
+        ["leaps basehock", "leaps weak 600x10000", "path weak 600x10000", "path weak 3000x30"],
+    ),
+    "short first steps to a kink": ("formulation.thresholds", {"NEAR_STEPS": (30.0,) * 4}, PATHS),
+    "waiting for clear odds": ("formulation.vertex.crash", {"UNDECIDED": 1.0}, LARGE),
+    "even odds by count": ("formulation.vertex.crash", {"EVEN_RATIOS": (1, 1)}, LARGE),
+    "narrowing the first basis": (
+        "formulation.vertex.crash",
+        {"FEWEST_HELD": 10**9},
+        ["whole leukemia", "whole dexter"],
+    ),
     "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
     "folds that share a pass": ("_input.task", {"SHARED_ENTRIES": 0}, ["cv lung_gordon"]),
     "warm duals": (
@@ -79,7 +92,7 @@ SECONDS = 2.5
 
 @cache
 def work(name: str) -> Callable[[], object]:
-    """Return the call for "[path|cv|lp|leaps|C] PROBLEM"; the default is a fit at C = 1."""
+    """Return the call for "[path|cv|lp|leaps|whole|C] PROBLEM"; the default is a fit at C = 1."""
     kind, _, rest = name.partition(" ")
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
@@ -88,6 +101,8 @@ def work(name: str) -> Callable[[], object]:
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.
         return partial(l1svm_path, *problem(rest), [0.01, 0.1, 1.0, 10.0])
+    if kind == "whole":
+        return partial(L1SVC(working_set=False).fit, *problem(rest))
     if kind[0].isdigit():
         return partial(L1SVC(float(kind)).fit, *problem(rest))
     return partial(L1SVC().fit, *problem(name))

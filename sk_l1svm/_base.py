@@ -30,10 +30,10 @@ def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
 
 
 def winners(scores: Array, unseen: Array) -> Array:
-    """Return the position of the predicted class, given scores of shape (m,) or (m, classes)."""
-    if scores.ndim == 1:
-        return (scores > 0).astype(np.intp)
-    return np.where(unseen, -np.inf, scores).argmax(axis=1)
+    """Return the position of the predicted class, given each problem's score on the last axis."""
+    if scores.shape[-1] == 1:
+        return (scores[..., 0] > 0).astype(np.intp)
+    return np.where(unseen, -np.inf, scores).argmax(axis=-1)
 
 
 class LinearModel(ClassifierMixin, BaseEstimator):
@@ -67,8 +67,8 @@ class LinearModel(ClassifierMixin, BaseEstimator):
 
     def predict(self, X: Any) -> Array:
         """Return the class of each sample, shape (m,); X is as for `decision_function`."""
-        positions = winners(self.decision_function(X), self._unseen)
-        return self.classes_[positions]
+        scores = self.decision_function(X)
+        return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
 
     def sparsify(self) -> Self:
         """Store `coef_` as a CSR matrix, and return the estimator."""

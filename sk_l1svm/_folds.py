@@ -71,40 +71,42 @@ def _training_fold(task: Task, train: Array) -> Task:
     return fold
 
 
-def _coefficients(point: Sequence[Solution], used: Array) -> Array:
+def _coefficients(solutions: Sequence[Solution], used: Array) -> Array:
     """Return a row for each solution, over the ascending features `used`, which hold its own."""
-    coef = np.zeros((len(point), used.size))
-    for row, solution in zip(coef, point, strict=True):
-        row[used.searchsorted(solution.support)] = solution.coefficients
+    coef = np.zeros((len(solutions), used.size))
+    rows = np.repeat(np.arange(len(solutions)), [each.support.size for each in solutions])
+    columns = used.searchsorted(np.concatenate([each.support for each in solutions]))
+    coef[rows, columns] = np.concatenate([each.coefficients for each in solutions])
     return coef
 
 
 def _score_path(
     fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array, arguments: dict[str, Any]
 ) -> FoldScores:
-    supports, truth, unseen = path.supports(), fold.encoded[test], fold.unseen
+    supports, truth, intercepts = path.supports(), fold.encoded[test], path.stacked("intercept")
+    sizes = [support.size for support in supports]
     if scoring.X is None:
         # The first feature is there so that a path of empty models still has a column.
         used = np.unique(np.concatenate([[0], *supports]))
         X_test = as_block(fold.source.gather(test, used)).dense_rows(slice(None))
     else:
         used, X_test = np.arange(fold.source.shape[1]), _rows_of(scoring.X, test)
-    weights = arguments.get("sample_weight", np.ones(test.size))
-    if scoring.scorer is None and not weights.any():
-        raise ValueError("A test fold has no sample with weight; choose other splits.")
+    if scoring.scorer is None:
+        weights = arguments.get("sample_weight", np.ones(test.size))
+        if not weights.any():
+            raise ValueError("A test fold has no sample with weight; choose other splits.")
+        coef = _coefficients([each for point in path.solutions for each in point], used)
+        values = (X_test @ coef.T).reshape(test.size, *intercepts.shape) + intercepts
+        right = winners(values, fold.unseen) == truth[:, None]
+        scores = (right * weights[:, None]).sum(axis=0) / weights.sum()
+        return FoldScores(scores.tolist(), sizes, path.shortfalls)
 
     scores = []
-    for C, point, intercept in zip(Cs, path.solutions, path.stacked("intercept"), strict=True):
-        coef = _coefficients(point, used)
-        if scoring.scorer is None:
-            values = X_test @ coef.T + intercept
-            right = winners(values[:, 0] if len(coef) == 1 else values, unseen) == truth
-            scores.append(float((right * weights).sum() / weights.sum()))
-        else:
-            model = L1SVC(C, fit_intercept=fold.fit_intercept)
-            model._from_arrays(fold, coef, intercept, X_test)
-            scores.append(float(scoring.scorer(model, X_test, fold.classes[truth], **arguments)))
-    return FoldScores(scores, [support.size for support in supports], path.shortfalls)
+    for C, point, intercept in zip(Cs, path.solutions, intercepts, strict=True):
+        model = L1SVC(C, fit_intercept=fold.fit_intercept)
+        model._from_arrays(fold, _coefficients(point, used), intercept, X_test)
+        scores.append(float(scoring.scorer(model, X_test, fold.classes[truth], **arguments)))
+    return FoldScores(scores, sizes, path.shortfalls)
 
 
 def score_folds(

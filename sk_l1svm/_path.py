@@ -128,13 +128,14 @@ def trace_problem(
     if starts and (start := starts[problem]):
         solver.go_to(start)
     found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
+    prefix = name and f"{name}, "
     for index, C in enumerate(tqdm(values, desc=name or "path") if bar else values):
-        where = f"{name}, C={C:g}".lstrip(", ")
-        result, *ahead = ahead or (yield from solver.solve_some(values[index:], where))
+        result, *ahead = ahead or (yield from solver.solve_some(values[index:], f"{prefix}C={C:g}"))
         if result.solution.support.size > most:
             break
         found.solutions.append((result.solution,))
-        found.shortfalls.append((where, shortfall(result, task.options)))
+        if message := shortfall(result, task.options):
+            found.shortfalls.append((f"{prefix}C={C:g}", message))
     return found
 
 

@@ -1,6 +1,7 @@
 """The proof of accuracy: any model bounds the optimum from above, any feasible α from below."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Protocol
 
@@ -88,12 +89,14 @@ def highest_score(columns: Columns, signed: Array) -> float:
     return float((products / columns.penalty).max(initial=0.0))
 
 
-def _safe_scale(problem: Problem, norm: float, margins: Array, noise: float) -> float:
+def _safe_scale(
+    problem: Problem, norm: float, margins: Array, weighed: Sequence[float], noise: float
+) -> float:
     """Return the factor, just over one, that lifts margins of one clear of rounding, if it pays.
 
     A hinge of 1e-16 is not small once a large C multiplies it.
     """
-    _, least, tight, active = kernels.weigh_margins(margins, problem.weights, TIGHT)
+    _, least, tight, active = weighed
     if not problem.soft:
         return 1.0 / (least - noise) if least > noise else 1.0
     shortfall = 1.0 - (tight - noise)
@@ -119,10 +122,11 @@ def certify(
         weights, facts.indices, facts.penalty, facts.offsets, facts.squares
     )
     # Putting the offsets back rounds the intercept, and that moves every margin.
-    drift = EPS * spread
+    drift, first = EPS * spread, margins
+    weighed = kernels.weigh_margins(margins, problem.weights, TIGHT)
     if support.size:
-        scale = _safe_scale(problem, norm, margins, 4 * EPS * reach / margins.size**0.5 + drift)
-        if scale != 1.0:
+        noise = 4 * EPS * reach / margins.size**0.5 + drift
+        if (scale := _safe_scale(problem, norm, margins, weighed, noise)) != 1.0:
             weights, margins = scale * weights, scale * margins
             norm, offset = scale * norm, scale * offset
 
@@ -130,7 +134,9 @@ def certify(
     if NEGLIGIBLE / 100 < drift < np.inf:
         intercept, error = _rounded_intercept(weights[0], facts.offsets[support], weights[support])
         margins = margins + problem.labels * error
-    loss, least, *_ = kernels.weigh_margins(margins, problem.weights, 0.0)
+    if margins is not first:
+        weighed = kernels.weigh_margins(margins, problem.weights, TIGHT)
+    loss, least = weighed[:2]
     objective = _objective(problem, norm, loss, least)
     return Solution(
         support=facts.indices[support],
@@ -140,6 +146,6 @@ def certify(
         norm=norm,
         loss=loss,
         objective=objective,
-        gap=relative_gap(objective, float(alpha.sum())),
+        gap=relative_gap(objective, float(np.add.reduce(alpha))),
         is_vertex=is_vertex,
     )

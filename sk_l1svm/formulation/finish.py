@@ -9,6 +9,7 @@ from ..data.columns import Columns
 from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
+from ..linalg.kernels import COMPILED
 from .certificate import (
     balanced_duals,
     certify,
@@ -47,6 +48,11 @@ LAST_PIVOTS = 5
 CRAWL = 20
 
 
+def has_cheap_pivots(n_rows: int) -> bool:
+    """Whether pivots can stand in for iterations on any model; the NumPy twin's never can."""
+    return COMPILED and n_rows <= FEW_ROWS
+
+
 class Finish:
     """Keeps the best `vertex` found. Unless `early`, the run has to reach `tol` before a try."""
 
@@ -66,7 +72,7 @@ class Finish:
     def shortcut(self, model: Model, signed: Array) -> Job[None]:
         """Pivot from the first iterate of a cold run, if the vertex looks near."""
         held = model.columns
-        if signed.size > FEW_ROWS:
+        if not has_cheap_pivots(signed.size):
             contenders = np.count_nonzero(
                 np.abs(held.block.rmatvec(signed)) > CONTENDS * held.penalty
             )

@@ -1,7 +1,6 @@
 """One two-class problem, and its solution."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,14 +32,14 @@ class Problem:
     labels: Array
     weights: Array
     C: float
+    costs: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "costs", self.C * self.weights)
 
     @property
     def soft(self) -> bool:
         return np.inf > self.C
-
-    @cached_property
-    def costs(self) -> Array:
-        return self.C * self.weights
 
 
 @dataclass(frozen=True)

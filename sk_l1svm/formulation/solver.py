@@ -15,9 +15,8 @@ from ..data.pricing import Pricer
 from ..ipm.history import History
 from ..ipm.loop import Stop, follow
 from ..ipm.options import Options
-from ..linalg.kernels import COMPILED
 from .certificate import is_exact, margins_of
-from .finish import FEW_ROWS
+from .finish import has_cheap_pivots
 from .problem import Model, Problem, Solution
 from .start import first_columns, first_size
 from .supervisor import SVMSupervisor
@@ -28,6 +27,8 @@ from .vertex.simplex import Simplex
 
 # Pivoting from the last vertex may cost this many iterations before the run takes over.
 WARM_PATIENCE = 12
+# After each such failure in a row, this many times as many problems go straight to the run.
+REST_GROWTH = 2
 # A warm start holds the columns that score over this at the earlier model's duals.
 WARM_SCORE = 0.7
 # Costs this many times the first duals are large, and still within the run's easy reach.
@@ -97,7 +98,7 @@ class Solver:
 
     def expect_leap(self) -> None:
         """Prepare for a problem far from the last: only with few rows can pivots get there."""
-        if self.labels.size > FEW_ROWS or not COMPILED:
+        if not has_cheap_pivots(self.labels.size):
             self.forget()
 
     def bookmark(self) -> Bookmark | None:
@@ -161,7 +162,7 @@ class Solver:
             self._misses = 0
         else:
             # Steps this long will mostly be too long again, so try less and less often.
-            self._rest, self._misses = 2**self._misses - 1, self._misses + 1
+            self._rest, self._misses = REST_GROWTH**self._misses - 1, self._misses + 1
         return [vertex.solution for vertex in vertices]
 
     def _follow_central_path(

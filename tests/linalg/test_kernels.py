@@ -95,7 +95,7 @@ def test_products_and_gathers(dtype, store, rng):
             .clip(0 if np.dtype(dtype).kind in "ub" else -100)
             .astype(dtype)
         )
-        for q, is_finite in ((0, True), (1, False), (1, True), (2, True), (5, True), (5, False)):
+        for q, is_finite in ((0, True), (1, False), (1, True), (3, True), (8, True), (7, False)):
             vectors = read_only(rng.normal(size=(q, m)) * (rng.random(m) < 0.5))
             agree("products", X, vectors, lambda: np.ones((q, n + 3))[:, 3:], is_finite, out=2)  # noqa: B023
         for rows in (None, read_only(np.arange(m))[::-2]):
@@ -216,6 +216,21 @@ def as_csr(width):
         return matrix
 
     return store
+
+
+@pytest.mark.parametrize(
+    "store",
+    [*LAYOUTS.values(), as_csr(np.int32), as_csr(np.int64)],
+    ids=[*LAYOUTS, "int32", "int64"],
+)
+@pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90)])
+def test_work_around_the_pivots(m, k, store, rng):
+    Z, labels, _, right = kinked_problem(m, k, rng)
+    labels, costs = spread(labels, (2,)), read_only(right[m:] * (np.arange(k) > 1))
+    values, slopes, lengths = (spread(rng.normal(size=m + k), (-1,)) for _ in range(3))
+    agree("side_slopes", labels, np.abs(values[:m]), costs)
+    agree("read_vertex", store(Z.T), values, 0.5, labels, slopes[:m], costs)
+    agree("carry_over", values, slopes, lengths, m, np.arange(k)[::3], m + k + 2)
 
 
 def cold_state(size, room):

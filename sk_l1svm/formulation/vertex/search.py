@@ -9,6 +9,7 @@ import numpy as np
 
 from ...data.passes import Job
 from ...data.pricing import Pricer
+from ...linalg import kernels
 from ..certificate import NEGLIGIBLE, balanced_duals, certify, highest_score
 from ..problem import Problem, Solution
 from ..separability import raise_if_overlapping
@@ -56,10 +57,7 @@ class _Search:
         if not problem.soft:
             largest = np.abs(simplex.state.slopes[:m]).max() or 1.0
             self._costs = np.full(m, HARD_MARGIN_COST * largest)
-        # The objective's slopes to the left and the right of each variable's zero.
-        on_negatives = self._costs * (problem.labels < 0)
-        self._left = np.concatenate((on_negatives - self._costs, -Z.costs))
-        self._right = np.concatenate((on_negatives, Z.costs))
+        self._left, self._right = kernels.side_slopes(problem.labels, self._costs, Z.costs)
         simplex.minimise(self._left, self._right, self._limit)
 
         # The duals aim inside each column's bound by the rounding of its product.
@@ -82,17 +80,17 @@ class _Search:
         if is_tied := state.ties > 0:
             break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-        scaled, f = state.values[Z.n_rows :].copy(), Z.n_free
-        scaled[np.abs(scaled) <= state.zero] = 0.0
+        scaled, margins, highest = kernels.read_vertex(
+            Z.columns, state.values, state.zero, problem.labels, self.signed, Z.costs
+        )
         if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
             # The intercept's column is all ones, so its factor is one.
             optimal, scaled[0] = scaled[0], 0.0
             scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
+            margins = problem.labels * (Z.rows @ scaled)
         if self._is_rounded:
-            highest = highest_score(Z.held, self.signed)
-        else:
-            highest = (np.abs(Z.columns @ self.signed)[f:] / Z.costs[f:]).max(initial=1.0)
-        alpha, margins = np.abs(self.signed) / max(1.0, highest), problem.labels * (Z.rows @ scaled)
+            highest = max(highest_score(Z.held, self.signed), 1.0)
+        alpha = np.abs(self.signed) / highest
         solution = certify(problem, Z, scaled * Z.factors, margins, alpha, is_vertex=True)
         self.vertex = Vertex(solution, simplex)
 

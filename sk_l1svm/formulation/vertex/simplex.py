@@ -4,7 +4,6 @@ Here is what the pivot loop leaves open: what counts as rounding, and when to in
 """
 
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -78,36 +77,22 @@ class Simplex:
         return bool(np.count_nonzero(np.abs(state.values) > state.zero) != self.variables.n_rows)
 
     def copy(self) -> "Simplex":
-        old = self.state
-        other = Simplex(
-            self.variables,
-            self._labels,
-            old.values.copy(),
-            old.slopes.copy(),
-            old.tight.copy(),
-            old.chosen.copy(),
+        old, other = self.state, Simplex.__new__(Simplex)
+        vars(other).update(vars(self))
+        vectors = old.values.copy(), old.slopes.copy(), old.lengths.copy(), old.tolerance.copy()
+        other.state = State(
+            *vectors, old.tight.copy(), old.chosen.copy(), old.inverse.copy(), old.order
         )
-        other.state.lengths, other.state.inverse = old.lengths.copy(), old.inverse.copy()
-        other.state.order, other._updates = old.order, self._updates
         return other
-
-    def needs(self, least_score: float) -> Array:
-        """Say which columns are free, or in the model or the basis, or score at least this."""
-        Z, state = self.variables, self.state
-        needed = (np.abs(state.slopes[Z.n_rows :]) >= least_score * Z.costs) | (
-            state.values[Z.n_rows :] != 0
-        )
-        needed[state.chosen[: state.order]] = True
-        return needed
 
     def hold(self, variables: Variables, kept: Array) -> None:
         """Go on with the columns at the places `kept`, and new ones after them at zero."""
-        state, m, new = self.state, variables.n_rows, np.zeros((4, variables.size))
-        places = np.concatenate((np.arange(m), m + kept))
-        for row, old in enumerate((state.values, state.slopes, state.lengths)):
-            new[row, : places.size] = old[places]
+        state, chosen = self.state, self.state.chosen[: self.state.order]
+        new = kernels.carry_over(
+            state.values, state.slopes, state.lengths, variables.n_rows, kept, variables.size
+        )
         state.values, state.slopes, state.lengths, state.tolerance = new[0], new[1], new[2], new[3]
-        state.chosen[: state.order] = kept.searchsorted(state.chosen[: state.order])
+        chosen[:] = kept.searchsorted(chosen)
         self.variables = variables
 
     def duals_for(self, shrinkage: Array) -> Array:
@@ -168,9 +153,15 @@ class Simplex:
 
 
 def renew_columns(simplexes: Sequence[Simplex], more: Columns, least_score: float) -> None:
-    """Give `more` columns to simplexes that hold the same ones, and drop those that none needs."""
-    needed = reduce(np.logical_or, (simplex.needs(least_score) for simplex in simplexes))
+    """Give `more` columns to simplexes that hold the same ones, and drop those that none needs.
+
+    One is needed if it is free, or in a model or a basis, or has at least this score.
+    """
+    Z, states = simplexes[0].variables, [simplex.state for simplex in simplexes]
+    sizes = np.maximum.reduce(np.abs([(state.slopes, state.values) for state in states]))
+    needed = (sizes[0, Z.n_rows :] >= least_score * Z.costs) | (sizes[1, Z.n_rows :] != 0)
+    needed[np.concatenate([state.chosen[: state.order] for state in states])] = True
     kept = needed.nonzero()[0]
-    Z = simplexes[0].variables.renewed(kept, more)
+    Z = Z.renewed(kept, more)
     for simplex in simplexes:
         simplex.hold(Z, kept)

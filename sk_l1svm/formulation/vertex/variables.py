@@ -40,6 +40,7 @@ class Variables:
         self.factors, self.costs = facts[3], facts[1] * facts[3]
         self.columns, self.rows, self.n_rows = columns, rows, rows.shape[0]
         self.size = self.n_rows + indices.size
+        self._least_cost = float(np.minimum.reduce(self.costs[n_free:], initial=np.inf))
 
     @classmethod
     def of(cls, free: Columns, held: Columns) -> "Variables":
@@ -78,7 +79,7 @@ class Variables:
     def rounding(self, vector: Array, negligible: float) -> Array | None:
         """As `Columns.rounding` for the held columns, which it seldom needs to look at."""
         error = DOT_ERROR * (2 * self.n_rows * float(vector.dot(vector))) ** 0.5
-        if error <= negligible * self.costs[self.n_free :].min(initial=np.inf):
+        if error <= negligible * self._least_cost:
             return None
         return self.held.rounding(vector, negligible)
 

@@ -13,11 +13,13 @@ from .newton import pair_products, recentring, recover_steps, scaled_shift, stee
 from .panels import add_product, add_square, divide_by_triangle
 from .pivots import pivot
 from .sparse import add_sparse_gram, column_products, combine_columns
+from .vertex import carry_over, read_vertex, side_slopes
 
 __all__ = [
     "add_product",
     "add_sparse_gram",
     "add_square",
+    "carry_over",
     "clip_duals",
     "column_products",
     "combine_columns",
@@ -27,11 +29,13 @@ __all__ = [
     "pair_products",
     "pivot",
     "products",
+    "read_vertex",
     "recentring",
     "recover_steps",
     "scaled_shift",
     "select",
     "shift_columns",
+    "side_slopes",
     "steepest_fall",
     "weigh_margins",
     "weigh_model",

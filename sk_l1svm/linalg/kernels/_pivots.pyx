@@ -16,6 +16,8 @@ import numpy as np
 
 from . import pivots as twin
 
+cdef object empty = np.empty, ndarray = np.ndarray, packed = np.ascontiguousarray
+cdef object intp = np.dtype(np.intp)
 cdef int OPTIMAL = twin.OPTIMAL, PAUSED = twin.PAUSED, FULL = twin.FULL
 cdef int STALE = twin.STALE, UNSAFE = twin.UNSAFE, ENDLESS = -1
 cdef double SHORTEST = twin.SHORTEST, TINY = twin.TINY
@@ -49,7 +51,7 @@ cdef class Lines:
     cdef double[:, ::1] scattered
 
     def __init__(self, matrix):
-        self.is_sparse = not isinstance(matrix, np.ndarray)
+        self.is_sparse = not isinstance(matrix, ndarray)
         if self.is_sparse:
             self.data = np.ascontiguousarray(matrix.data)
             self.indices = np.ascontiguousarray(matrix.indices, np.intp)
@@ -222,8 +224,7 @@ cdef class Walk:
 
     def __init__(self, columns, rows, labels, left, right, state, rounding):
         self.columns, self.rows = Lines(columns), Lines(rows)
-        self.labels = np.ascontiguousarray(labels)
-        self.left, self.right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+        self.labels, self.left, self.right = packed(labels), packed(left), packed(right)
         self.values, self.slopes = state.values, state.slopes
         self.lengths, self.tolerance = state.lengths, state.tolerance
         self.tight, self.chosen = state.tight, state.chosen
@@ -235,9 +236,9 @@ cdef class Walk:
         cdef Py_ssize_t m = self.labels.shape[0], size = self.left.shape[0], v
         self.m, self.size = m, size
         cdef Py_ssize_t room = self.inverse.shape[0]
-        cdef double[:, ::1] reals = aligned(6 + THREE, size + 7, np.ndarray)
-        cdef double[:, ::1] small = aligned(8 + 2 * DELAY, room, np.ndarray)
-        cdef Py_ssize_t[:, ::1] places = np.empty((4, size), np.intp)
+        cdef double[:, ::1] reals = aligned(6 + THREE, size + 7, ndarray)
+        cdef double[:, ::1] small = aligned(8 + 2 * DELAY, room, ndarray)
+        cdef Py_ssize_t[:, ::1] places = empty((4, size), intp)
         self.above, self.below, self.direction = reals[0, :size], reals[1, :size], reals[2, :size]
         self.change, self.factors, self.keys = reals[3, :size], reals[4, :size], reals[5, :size]
         self.basic, self.which, self.heap, self.passed = places[0], places[1], places[2], places[3]
