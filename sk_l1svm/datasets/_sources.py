@@ -7,14 +7,14 @@ UCI = "https://archive.ics.uci.edu"
 
 @dataclass(frozen=True)
 class Source:
-    """A published archive.
+    """A published archive, whose addresses are tried in turn.
 
     ``name`` and ``files`` make up the paths in users' caches, so they must never change.
     ``shape`` is that of the data matrix, or of each subset's where there are two.
     """
 
     name: str
-    url: str
+    urls: tuple[str, ...]
     files: tuple[str, ...]
     shape: tuple[int, int]
 
@@ -24,7 +24,7 @@ SOURCES = {
     for source in (
         Source(
             "arcene",
-            f"{UCI}/static/public/167/arcene.zip",
+            (f"{UCI}/static/public/167/arcene.zip",),
             (
                 "arcene_train.data",
                 "arcene_train.labels",
@@ -35,7 +35,7 @@ SOURCES = {
         ),
         Source(
             "dexter",
-            f"{UCI}/static/public/168/dexter.zip",
+            (f"{UCI}/static/public/168/dexter.zip",),
             (
                 "dexter_train.data",
                 "dexter_train.labels",
@@ -46,13 +46,19 @@ SOURCES = {
         ),
         Source(
             "drivface",
-            f"{UCI}/ml/machine-learning-databases/00378/DrivFace.zip",
+            (
+                f"{UCI}/static/public/378/drivface.zip",
+                f"{UCI}/ml/machine-learning-databases/00378/DrivFace.zip",
+            ),
             ("DrivFace.mat",),
             (606, 6_400),
         ),
         Source(
             "pancan",
-            f"{UCI}/ml/machine-learning-databases/00401/TCGA-PANCAN-HiSeq-801x20531.tar.gz",
+            (
+                f"{UCI}/static/public/401/gene+expression+cancer+rna+seq.zip",
+                f"{UCI}/ml/machine-learning-databases/00401/TCGA-PANCAN-HiSeq-801x20531.tar.gz",
+            ),
             ("data.csv", "labels.csv"),
             (801, 20_531),
         ),

@@ -14,6 +14,9 @@ class ArchiveHandler(BaseHTTPRequestHandler):
     def do_GET(self):
         name = self.path.split("/")[1]
         self.server.requests.append(name)
+        if self.server.errors:
+            self.send_error(self.server.errors.pop())
+            return
         if name not in self.server.archives:
             self.send_error(404)
             return
@@ -33,13 +36,18 @@ def server(monkeypatch, tmp_path):
     monkeypatch.delenv("SK_L1SVM_DATA", raising=False)
     monkeypatch.setenv("SCIKIT_LEARN_DATA", str(tmp_path / "sklearn"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("sk_l1svm.datasets._download.PAUSES", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), ArchiveHandler) as server:
         server.archives = {name: stand_ins.archive(name) for name in SOURCES}
-        server.requests = []
+        server.requests, server.errors = [], []
         server.hang_up_at = None
         for name, source in list(SOURCES.items()):
-            url = f"http://127.0.0.1:{server.server_port}/{name}/{source.url.split('/')[-1]}"
-            monkeypatch.setitem(SOURCES, name, replace(source, url=url, shape=stand_ins.X.shape))
+            folders = (name, f"{name}-old")
+            urls = tuple(
+                f"http://127.0.0.1:{server.server_port}/{folder}/{url.split('/')[-1]}"
+                for folder, url in zip(folders, source.urls, strict=False)
+            )
+            monkeypatch.setitem(SOURCES, name, replace(source, urls=urls, shape=stand_ins.X.shape))
         thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.005})
         thread.start()
         yield server

@@ -1,5 +1,6 @@
 """Where the loaders look, and how they download."""
 
+import random
 import runpy
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -75,11 +76,13 @@ def test_forbidden_download_names_only_the_missing_file(server, tmp_path):
 
 @every_set
 def test_no_network_says_which_file_to_put_where(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("sk_l1svm.datasets._cache.urlopen", Mock(side_effect=URLError("offline")))
+    monkeypatch.setattr(
+        "sk_l1svm.datasets._download.urlopen", Mock(side_effect=URLError("offline"))
+    )
     with pytest.raises(FileNotFoundError) as caught:
         load(name, data_home=tmp_path)
     source = SOURCES[name]
-    for part in ("offline", source.url, source.files[0], str(tmp_path / "original" / name)):
+    for part in ("offline", *source.urls, source.files[0], str(tmp_path / "original" / name)):
         assert part in str(caught.value)
 
 
@@ -100,6 +103,43 @@ def test_failed_download_leaves_nothing_and_can_be_retried(name, fault, server, 
 
     server.archives[name], server.hang_up_at = archive(name), None
     assert_is_stand_in(name, load(name, data_home=tmp_path))
+
+
+@pytest.mark.parametrize("name", ["drivface", "pancan"])
+def test_the_old_address_is_tried_when_the_new_one_is_gone(name, server):
+    server.archives[f"{name}-old"] = server.archives.pop(name)
+    assert_is_stand_in(name, load(name))
+    assert server.requests == [name, f"{name}-old"]
+
+
+@pytest.mark.parametrize(("name", "inner"), [("pancan", "TCGA.tar.gz"), ("drivface", "Face.zip")])
+def test_an_archive_inside_a_zip_is_opened(name, inner, server, tmp_path):
+    server.archives[name] = archive("arcene", {inner: archive(name)})
+    assert_is_stand_in(name, load(name, data_home=tmp_path))
+    assert contents(tmp_path / "original" / name) == files(name)
+
+
+def test_a_passing_fault_is_retried_a_few_times(server):
+    server.errors[:] = [503] * 3
+    with pytest.raises(FileNotFoundError, match="503"):
+        load("arcene")
+    server.errors[:] = [503, 429]
+    assert_is_stand_in("arcene", load("arcene"))
+    assert server.requests == ["arcene"] * 6
+
+
+@pytest.mark.parametrize(
+    "padding", [random.Random(0).randbytes(6000), bytes(6000)], ids=["sent", "unpacked"]
+)
+def test_more_than_the_limit_is_refused(padding, server, tmp_path, monkeypatch):
+    monkeypatch.setattr("sk_l1svm.datasets._download.SIZE_LIMIT", 5000)
+    server.archives["arcene"] = archive(
+        "arcene", MEMBERS["arcene"] | {"arcene_train.data": padding}
+    )
+    with pytest.raises(FileNotFoundError, match="limit of 5,000 bytes"):
+        load("arcene", data_home=tmp_path)
+    assert server.requests == ["arcene"]
+    assert contents(tmp_path / "original/arcene") == {}
 
 
 def test_simultaneous_first_loads_all_succeed(tmp_path):
