@@ -1,5 +1,6 @@
 """The exact ℓ1-regularised support vector classifier, for data with very many features."""
 
+from ._checks import InputWarning
 from ._cv import L1SVCCV
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path
 from ._svc import L1SVC
@@ -9,6 +10,7 @@ from .inspection import selected_features
 __all__ = [
     "L1SVC",
     "L1SVCCV",
+    "InputWarning",
     "L1SVMPath",
     "NotSeparableError",
     "l1svm_min_c",

@@ -5,15 +5,18 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._arrays import Array, Matrix
-from ._input.features import as_source, naming_bad_values
+from ._input.containers import Features, read_features
+from ._input.labels import TEST_PARTS, as_labels, check_columns, check_rows
 from ._input.task import Task
-from .data.sources import Source, check_finite
+from ._input.values import checking_values
+from .data.sources import check_finite
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .ipm.history import History
@@ -32,8 +35,14 @@ def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
 def winners(scores: Array, unseen: Array) -> Array:
     """Return the position of the predicted class, given each problem's score on the last axis."""
     if scores.shape[-1] == 1:
-        return (scores[..., 0] > 0).astype(np.intp)
+        return (((scores[..., 0] > 0) | unseen[0]) & ~unseen[1]).astype(np.intp)
     return np.where(unseen, -np.inf, scores).argmax(axis=-1)
+
+
+def fitted_labels(estimator: Any) -> pd.Index | None:
+    """Return the labels of the columns that any estimator saw in `fit`, if it kept them."""
+    names = getattr(estimator, "feature_names_in_", getattr(estimator, "_other_labels", None))
+    return None if names is None else as_labels(names)
 
 
 class LinearModel(ClassifierMixin, BaseEstimator):
@@ -43,22 +52,25 @@ class LinearModel(ClassifierMixin, BaseEstimator):
     """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
 
     coef_: Matrix
+    _other_labels: Array | None = None
+    """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
 
         Parameters
         ----------
-        X : array, sparse matrix, DataFrame, memory map or Dask array of shape (m, n)
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
 
         Returns
         -------
         ndarray of shape (m,) for two classes, else (m, n_classes)
         """
         check_is_fitted(self)
-        source = as_source(X)
-        self._match_features(X, source, reset=False)
-        with naming_bad_values(X, source), own_threads():
+        features = read_features(X)
+        source = features.source
+        self._match_features(features)
+        with own_threads(), checking_values(features):
             check_finite(source)
         coef = self._dense_coef()
         used = np.flatnonzero(coef.any(axis=0))
@@ -69,6 +81,11 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         """Return the class of each sample, shape (m,); X is as for `decision_function`."""
         scores = self.decision_function(X)
         return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
+        check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
+        return super().score(X, y, sample_weight)
 
     def sparsify(self) -> Self:
         """Store `coef_` as a CSR matrix, and return the estimator."""
@@ -90,15 +107,26 @@ class LinearModel(ClassifierMixin, BaseEstimator):
     def _dense_coef(self) -> Array:
         return self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
 
-    def _match_features(self, X: Any, source: Source, reset: bool) -> None:
-        """Record or check the number of features, and their names if X has any."""
-        if reset and not hasattr(X, "columns"):
+    def _record_features(self, features: Features) -> None:
+        """Keep the number of features, and their labels if they have any."""
+        self.__dict__.pop("_other_labels", None)
+        if isinstance(features.given, np.ndarray):
             # scikit-learn's search for names in an array would be 5% of a small fit.
-            self.n_features_in_ = source.shape[1]
+            self.n_features_in_ = features.source.shape[1]
             self.__dict__.pop("feature_names_in_", None)
-        else:
-            X = X if hasattr(X, "shape") else np.empty((0, source.shape[1]))
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            return
+        validate_data(self, features.outline(), skip_check_array=True)
+        if not hasattr(self, "feature_names_in_") and (labels := features.labels) is not None:
+            self._other_labels = labels.to_numpy(copy=True)
+
+    def _match_features(self, features: Features) -> None:
+        """Check the features against those recorded; scikit-learn compares only strings."""
+        validate_data(self, features.outline(), reset=False, skip_check_array=True)
+        labels = features.labels
+        if labels is not None and not (
+            hasattr(self, "feature_names_in_") and type(labels[0]) is str
+        ):
+            check_columns(fitted_labels(self), labels)
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:

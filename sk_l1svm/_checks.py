@@ -1,10 +1,38 @@
-"""Checks of parameters, with messages that say what is allowed."""
+"""Checks of parameters, with messages that say what is allowed; the warning of doubtful input."""
 
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
 import numpy as np
+
+
+class InputWarning(UserWarning):
+    """The input was taken as it stands, but is probably not what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import pandas as pd
+    >>> from sk_l1svm import InputWarning, L1SVC
+    >>> X, y = pd.DataFrame({"dose": [0, 4]}, index=["a", "b"]), pd.Series({"b": 1, "a": 0})
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", InputWarning)
+    ...     L1SVC().fit(X, y)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    sk_l1svm._checks.InputWarning: The index of y has the same labels in another order, ...
+    """
+
+
+def doubt(message: str) -> None:
+    """Give an `InputWarning` at the nearest line outside this package."""
+    frame, level = sys._getframe(), 1
+    inner = ("sk_l1svm.", "contextlib", "functools")
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inner):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def is_number(value: object, kind: type = Real) -> bool:

@@ -5,17 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from ._arrays import Array
 from ._base import LinearModel
-from ._checks import require, require_choice
-from ._folds import FoldScores, Scoring, score_folds
-from ._input.features import naming_bad_values
+from ._checks import doubt, require, require_choice
+from ._folds import FoldScores, Scoring, score_folds, usable_splits
+from ._input.containers import read_features
 from ._input.task import Task, prepare, warn_of
+from ._input.values import checking_values
 from ._path import grid_of_c
+from ._scoring import scorer_for
 from ._svc import solve_problem
 
 # Mean scores this close, relatively, are a tie.
@@ -30,8 +31,14 @@ def _choose(scores: Array, sizes: Array, selection: str) -> int:
             "The mean score is NaN for every C. Check that each test fold has the classes that "
             "the scorer needs."
         )
-    best = np.nanargmax(means)
+    best, known = np.nanargmax(means), means[~np.isnan(means)]
     allowance = SCORE_TIE * abs(means[best])
+    if known.size > 1 and known.min() >= means[best] - allowance:
+        doubt(
+            f"Every C has the same mean score, {means[best]:.3g}, so the scores cannot tell them "
+            "apart and the sparsest model was taken. Try another scoring, larger test folds "
+            "(with one sample, most scores but accuracy are constant) or a wider range of C."
+        )
     if selection == "1se" and len(scores) > 1:
         allowance += scores[:, best].std(ddof=1) / np.sqrt(len(scores))
     return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
@@ -132,7 +139,7 @@ class L1SVCCV(LinearModel):
 
         Parameters
         ----------
-        X : array, sparse matrix, DataFrame, memory map or Dask array of shape (m, n)
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
         y : array of shape (m,)
         sample_weight : array of shape (m,) or None, default=None
         **params
@@ -144,15 +151,9 @@ class L1SVCCV(LinearModel):
         self
         """
         require_choice("selection", self.selection, ("best", "1se"))
-        named = isinstance(self.scoring, str) and self.scoring in get_scorer_names()
-        allowed = "None, a callable or one of sklearn.metrics.get_scorer_names()"
-        require(
-            "scoring",
-            self.scoring,
-            self.scoring is None or named or callable(self.scoring),
-            allowed,
-        )
-        task = prepare(X, y, sample_weight, vars(self))
+        features = read_features(X)
+        task = prepare(features, y, sample_weight, vars(self), params)
+        scorer = scorer_for(self.scoring, task.classes.size)
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = self._route(weights, params)
         labels = task.classes[task.encoded]
@@ -161,13 +162,11 @@ class L1SVCCV(LinearModel):
         require(
             "cv", self.cv, splits, "a number of folds, a splitter or a non-empty list of splits"
         )
-        scoring = Scoring(
-            get_scorer(self.scoring) if named else self.scoring,
-            for_scorer,
-            X if callable(self.scoring) and not task.source.remote else None,
-        )
-        with self._all_or_nothing(), naming_bad_values(X, task.source):
-            self._match_features(X, task.source, reset=True)
+        splits = usable_splits(task, splits, for_scorer.get("sample_weight"))
+        rows = features.row_reader() if callable(self.scoring) else None
+        scoring = Scoring(scorer, for_scorer, rows)
+        with self._all_or_nothing(), checking_values(features):
+            self._record_features(features)
             self.Cs_, _ = grid_of_c(task, self.Cs)
             folds, _ = task.shared_out(
                 partial(score_folds, self.Cs_, scoring),

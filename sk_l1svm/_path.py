@@ -12,8 +12,9 @@ from tqdm import tqdm
 from ._arrays import Array
 from ._base import dense_coefficients
 from ._checks import is_number, require
-from ._input.features import naming_bad_values
+from ._input.containers import read_features
 from ._input.task import Task, prepare, shortfall, warn_of
+from ._input.values import checking_values
 from ._svc import L1SVC
 from .data.passes import Job
 from .formulation.problem import Solution
@@ -41,7 +42,7 @@ class L1SVMPath:
     intercepts, objectives, dual_gaps : ndarray of shape (n_Cs, k)
     classes : ndarray of shape (n_classes,)
     feature_names : ndarray of shape (n_features,) or None
-        The column names, if X had any.
+        The column labels, if X had any.
     n_passes : int
         Passes over X made in solving for the models, not counting those that set the grid.
 
@@ -166,7 +167,7 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
 
     Parameters
     ----------
-    X : array, sparse matrix, DataFrame, memory map or Dask array of shape (m, n)
+    X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
     y : array of shape (m,)
     sample_weight : array of shape (m,) or None, default=None
     **options
@@ -183,8 +184,9 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     >>> l1svm_min_c([[0.0], [4.0]], [0, 1])
     0.25
     """
-    task = prepare(X, y, sample_weight, _parameters(options))
-    with naming_bad_values(X, task.source):
+    features = read_features(X)
+    task = prepare(features, y, sample_weight, _parameters(options))
+    with checking_values(features):
         return _range_of_c(task, both=False)[0]
 
 
@@ -201,7 +203,7 @@ def l1svm_path(
 
     Parameters
     ----------
-    X : array, sparse matrix, DataFrame, memory map or Dask array of shape (m, n)
+    X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
     y : array of shape (m,)
     Cs : int or list of float, default=30
         The values, or how many to space geometrically from `l1svm_min_c` to where the model stops
@@ -227,8 +229,9 @@ def l1svm_path(
     """
     valid = max_features is None or (is_number(max_features, Integral) and max_features >= 0)
     require("max_features", max_features, valid, "None or a non-negative int")
-    task = prepare(X, y, sample_weight, _parameters(options))
-    with naming_bad_values(X, task.source):
+    features = read_features(X)
+    task = prepare(features, y, sample_weight, _parameters(options))
+    with checking_values(features):
         grid, starts = grid_of_c(task, Cs)
         most, bar = np.inf if max_features is None else max_features, task.options.verbose == 1
         parts, passes = task.for_each_problem(trace_problem, grid, starts, most, bar)
@@ -239,7 +242,7 @@ def l1svm_path(
             f"max_features={max_features} features. Raise max_features or start from a smaller C."
         )
     warn_of(found.shortfalls)
-    n = task.source.shape[1]
+    n, labels = task.source.shape[1], features.labels
     coefs = dense_coefficients([each for point in found.solutions for each in point], n)
     return L1SVMPath(
         Cs=grid[: len(found.solutions)],
@@ -248,6 +251,6 @@ def l1svm_path(
         objectives=found.stacked("objective"),
         dual_gaps=found.stacked("gap"),
         classes=task.classes,
-        feature_names=np.array(X.columns, dtype=object) if hasattr(X, "columns") else None,
+        feature_names=None if labels is None else np.array(labels.astype(object)),
         n_passes=passes,
     )

@@ -7,8 +7,9 @@ import numpy as np
 from ._arrays import Array
 from ._base import LinearModel
 from ._checks import is_number, require, require_flag
-from ._input.features import naming_bad_values
+from ._input.containers import read_features
 from ._input.task import Task, prepare, warn_of
+from ._input.values import checking_values
 from .data.passes import Job
 from .formulation.solver import Result
 
@@ -150,7 +151,7 @@ default="hybrid"
 
         Parameters
         ----------
-        X : array, sparse matrix, DataFrame, memory map or Dask array of shape (m, n)
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
         y : array of shape (m,)
         sample_weight : array of shape (m,) or None, default=None
             Non-negative; a whole number acts as that many copies of the row.
@@ -169,10 +170,11 @@ default="hybrid"
         valid = is_number(self.C) and self.C > 0
         require("C", self.C, valid, "a positive number, or np.inf for a hard margin")
         require_flag("warm_start", self.warm_start)
-        task = prepare(X, y, sample_weight, vars(self))
+        features = read_features(X)
+        task = prepare(features, y, sample_weight, vars(self))
         start = self._start(task)
-        with self._all_or_nothing(), naming_bad_values(X, task.source):
-            self._match_features(X, task.source, reset=True)
+        with self._all_or_nothing(), checking_values(features):
+            self._record_features(features)
             results, passes = task.for_each_problem(solve_problem, float(self.C), start)
             self._store(task, results, passes)
             warn_of(task.shortfalls(results))

@@ -79,7 +79,6 @@ def test_masked_entries_are_refused():
         (np.arange(30) % 2, np.full(30, np.nan), "sample_weight must be finite"),
         (np.arange(30) % 2, np.ones(3), "sample_weight must have one entry"),
         (np.arange(30) % 2, np.zeros(30), "zero weight"),
-        (np.arange(30) % 2, np.arange(30) % 2, "one class"),
     ],
 )
 def test_bad_labels_and_weights(fit, y, weights, message):
@@ -116,14 +115,6 @@ def test_bad_labels_and_weights(fit, y, weights, message):
 def test_a_bad_parameter_is_named_with_what_is_allowed(fit, name, value, allowed):
     with pytest.raises(ValueError, match=f"(?s){name}.*{allowed}"):
         fit(*wide(), **{name: value})
-
-
-def test_penalty_factors_named_in_another_order_are_refused():
-    X, y = wide(n=3)
-    with pytest.raises(ValueError, match="reindex"):
-        L1SVC(penalty_factor=pd.Series([0, 1, 1], list("cba"))).fit(
-            pd.DataFrame(X, columns=list("abc")), y
-        )
 
 
 @every_route

@@ -4,16 +4,24 @@ from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import AdaBoostClassifier, BaggingClassifier
 from sklearn.feature_selection import RFE, SelectFromModel
-from sklearn.model_selection import GridSearchCV
+from sklearn.frozen import FrozenEstimator
+from sklearn.model_selection import (
+    FixedThresholdClassifier,
+    GridSearchCV,
+    TunedThresholdClassifierCV,
+)
 from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier
-from sklearn.preprocessing import scale
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler, scale
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sk_l1svm import L1SVC, L1SVCCV
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, selected_features
+from tests.input.genes import study
 from tests.problems import assert_same_model, wide
 
 
@@ -74,3 +82,59 @@ def test_fitting_and_predicting_in_threads():
             np.testing.assert_allclose(scores, batch @ model.coef_.T + model.intercept_, atol=1e-12)
         for other in others:
             assert_same_model(other.result(), model)
+
+
+@pytest.mark.parametrize("estimator", [L1SVC(), L1SVCCV(3, cv=3), L1SVC(fit_intercept=False)])
+def test_a_bag_whose_weights_leave_one_class_predicts_it(estimator):
+    X, y = wide(24, 120)[0], np.arange(24) < 4
+    with pytest.warns(InputWarning) as caught:
+        bags = BaggingClassifier(estimator, 50, max_samples=0.5, random_state=0).fit(X, y)
+    assert any("one class, 0, have weight" in str(each.message) for each in caught)
+    pairs = zip(bags.estimators_, bags.estimators_samples_, strict=True)
+    constant = [model for model, rows in pairs if not y[rows].any()]
+    assert constant
+    for model in constant:
+        assert not model.predict(X).any()
+        assert not (model.fit_intercept and model.coef_.any())
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        TunedThresholdClassifierCV,
+        FixedThresholdClassifier,
+        SelectFromModel,
+        lambda model: CalibratedClassifierCV(model, ensemble=False),
+        lambda model: make_pipeline(StandardScaler(), SelectFromModel(model)),
+        lambda model: TunedThresholdClassifierCV(make_pipeline(StandardScaler(), model)),
+        lambda model: GridSearchCV(FixedThresholdClassifier(model), {"threshold": [0.0]}),
+        lambda model: FrozenEstimator(model.fit(*standard_study())),
+        lambda model: SelectFromModel(model.fit(*standard_study()), prefit=True),
+    ],
+)
+def test_a_wrapper_of_one_model_gives_its_table(wrap):
+    X, y = standard_study()
+    wrapper = wrap(L1SVC(0.2)).fit(X, y)
+    pd.testing.assert_frame_equal(
+        selected_features(wrapper), selected_features(L1SVC(0.2).fit(X, y))
+    )
+    with pytest.raises(ValueError, match="another order"):
+        selected_features(wrapper, X.columns[::-1])
+
+
+def standard_study():
+    X, y = study()
+    return (X - X.mean()) / X.std(ddof=0), y
+
+
+def test_elimination_names_the_columns_that_it_kept():
+    X, y = (data.iloc[::-1] for data in study())
+    wrapper = RFE(L1SVC(0.2), n_features_to_select=30, step=50).fit(X := X.iloc[:, ::-1], y)
+    expected = selected_features(L1SVC(0.2).fit(X.loc[:, wrapper.support_], y))
+    pd.testing.assert_frame_equal(selected_features(wrapper), expected)
+
+
+@pytest.mark.parametrize("ensemble", [BaggingClassifier, CalibratedClassifierCV])
+def test_a_holder_of_several_models_has_no_table(ensemble):
+    with pytest.raises(TypeError, match=f"one model.*found {ensemble.__name__}"):
+        selected_features(ensemble(L1SVC()).fit(*wide()))

@@ -13,7 +13,7 @@ from .._arrays import Array
 from .._checks import is_number, require
 
 
-def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
+def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
     """Return the sorted classes, and each sample's position among them."""
     if y is None:
         raise ValueError("This classifier requires y to be passed, but the target y is None.")
@@ -30,12 +30,19 @@ def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
         y = y if all(isinstance(label, str) for label in objects.flat) else objects
     if y.ndim != 1:
         y = column_or_1d(y, warn=True)
-    if y.size != n_samples:
-        raise ValueError(f"X and y have inconsistent numbers of samples: {n_samples} and {y.size}.")
+    if y.size != shape[0]:
+        hint = " If X has a row for each feature, pass X.T." * (y.size == shape[1])
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {shape[0]} and {y.size}.{hint}"
+        )
     if y.dtype.kind not in "biuU" and not _is_whole(y):
         y = _checked_labels(y)
     ordered = np.sort(y)
     classes = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
+    if classes.size == 1:
+        raise ValueError(
+            f"At least two classes are needed, but y is all of one class, {classes.tolist()[0]!r}."
+        )
     return classes, classes.searchsorted(y)
 
 

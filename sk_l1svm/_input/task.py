@@ -9,14 +9,13 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from .._arrays import Array
-from .._checks import is_number, require, require_flag
+from .._checks import doubt, is_number, require, require_flag
 from ..data.design import Design
 from ..data.memory import VECTORS
 from ..data.passes import Job, together
@@ -27,7 +26,8 @@ from ..ipm.options import Options
 from ..linalg.kernels import warn_once_if_slow
 from ..linalg.products import spans
 from ..linalg.threads import own_threads
-from .features import as_source, is_dask
+from .containers import Features, is_dask
+from .labels import check_per_feature, check_rows
 from .targets import class_factors, encode_labels, non_negative_vector
 
 ENGINE_PARAMETERS = (
@@ -73,12 +73,6 @@ class Task:
         count = np.count_nonzero(totals * factors)
         if count == 0:
             raise ValueError("Every sample has zero weight; at least two classes need some weight.")
-        if count == 1:
-            only = self.classes.tolist()[np.argmax(totals * factors)]
-            raise ValueError(
-                f"At least two classes are needed, but the samples with weight are all of "
-                f"one class, {only!r}."
-            )
         return self.sample_weight * factors[self.encoded]
 
     @cached_property
@@ -103,6 +97,11 @@ class Task:
     def unseen(self) -> Array:
         """Which classes have no weight, and so must never be predicted."""
         return np.bincount(self.encoded, self.weights, self.classes.size) == 0
+
+    def only_class(self) -> str | None:
+        """Name the class that has all the weight, if one has."""
+        seen = self.classes[~self.unseen].tolist()
+        return f"one class, {seen[0]!r}," if len(seen) == 1 else None
 
     def name(self, problem: int) -> str:
         return "" if self.n_problems == 1 else f"class {self.classes.tolist()[problem]!r}"
@@ -169,9 +168,11 @@ class Task:
             found = (_counting_passes(function, self, group) for group in groups)
         else:
             # A Dask array's passes already run elsewhere, and only this process knows the client.
-            prefer = None if self.source.in_place else "threads"
             parallel = Parallel(
-                self.n_jobs, prefer=prefer, return_as="generator" if bar else "list"
+                self.n_jobs,
+                prefer=None if self.source.in_place else "threads",
+                require=None if self.source.portable else "sharedmem",
+                return_as="generator" if bar else "list",
             )
             found = parallel(
                 delayed(_counting_passes)(function, replace(self, source=copy(self.source)), group)
@@ -201,36 +202,41 @@ def _seed(random_state: Any) -> int | None:
     return random_state
 
 
-def _penalty(factors: Any, X: Any, n_features: int) -> Array | None:
+def _penalty(factors: Any, features: Features) -> Array | None:
     if factors is None:
         return None
-    if isinstance(factors, pd.Series) and isinstance(X, pd.DataFrame):
-        named = not isinstance(factors.index, pd.RangeIndex)
-        if named and not factors.index.equals(X.columns):
-            raise ValueError(
-                "penalty_factor is a Series whose index is not X.columns; "
-                "pass penalty_factor.reindex(X.columns)."
-            )
-    return non_negative_vector("penalty_factor", factors, n_features, "feature")
+    vector = non_negative_vector("penalty_factor", factors, features.source.shape[1], "feature")
+    check_per_feature("penalty_factor", factors, features.given)
+    return vector
 
 
-def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -> Task:
-    """Check the data and the parameters that every estimator and function here shares."""
+def prepare(
+    features: Features,
+    y: Any,
+    sample_weight: Any,
+    parameters: Mapping[str, Any],
+    per_row: Mapping[str, Any] | None = None,
+) -> Task:
+    """Check the data and the parameters that every estimator and function here shares.
+
+    Of `per_row`, such as groups, only the labels are checked.
+    """
     options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
     for name in ("fit_intercept", "working_set"):
         require_flag(name, parameters[name])
     n_jobs = parameters["n_jobs"]
     valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
     require("n_jobs", n_jobs, valid, "None or a non-zero int")
-    if is_dask(X) and not parameters["working_set"]:
+    if is_dask(features.matrix) and not parameters["working_set"]:
         raise ValueError(
             "working_set=False needs all of X at hand, which a Dask array is not. "
             "Use working_set=True, or pass X.compute()."
         )
 
-    source = as_source(X)
-    m, n = source.shape
-    classes, encoded = encode_labels(y, m)
+    source = features.source
+    m = source.shape[0]
+    classes, encoded = encode_labels(y, source.shape)
+    check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
     task = Task(
         source,
         classes,
@@ -239,7 +245,7 @@ def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -
         if sample_weight is None
         else non_negative_vector("sample_weight", sample_weight, m, "sample"),
         parameters["class_weight"],
-        _penalty(parameters["penalty_factor"], X, n),
+        _penalty(parameters["penalty_factor"], features),
         bool(parameters["fit_intercept"]),
         bool(parameters["working_set"]),
         options,
@@ -248,6 +254,8 @@ def prepare(X: Any, y: Any, sample_weight: Any, parameters: Mapping[str, Any]) -
     )
     if message := options.narrow_sketch_message(task.design.n_rows):
         warnings.warn(message, UserWarning, stacklevel=3)
+    if (only := task.only_class()) is not None:
+        doubt(f"Only samples of {only} have weight, so the model predicts it everywhere.")
     warn_once_if_slow(stacklevel=3)
     return task
 

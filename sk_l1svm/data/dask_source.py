@@ -7,33 +7,18 @@ from typing import Any
 
 import dask
 import numpy as np
-from scipy import sparse
 
 from .._arrays import Array, Matrix
 from ..linalg import kernels
-from ..linalg.blocks import canonical_columns
-from ..linalg.products import spans, vector_products
-from ..linalg.sparse_structure import BrokenSparseError, check_structure
+from ..linalg.products import spans
+from ..linalg.sparse_structure import BrokenSparseError
 from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked
-from .sources import column_extremes
+from .tiles import MaskedError, block_extremes, block_products, checked_block, within
 
 # Results merged by one task, so that no worker receives every block's candidates.
 FAN_IN = 8
 
 Extremes = tuple[Array, Array]
-
-
-def _checked(block: Matrix) -> Matrix:
-    if not sparse.issparse(block):
-        return block
-    check_structure("A block of X", block)
-    return canonical_columns(block)
-
-
-def _products(block: Matrix, vectors: Array) -> Array:
-    if sparse.issparse(block):
-        return kernels.column_products(_checked(block), vectors)
-    return vector_products(vectors, block, is_finite=False)
 
 
 def _select(
@@ -48,14 +33,8 @@ def _merge(selections: list[Selection], parts: list[list[Answer]]) -> list[Answe
 
 
 def _take(block: Matrix, columns: Array) -> Array:
-    taken = _checked(block)[:, columns]
+    taken = checked_block(block)[:, columns]
     return taken if isinstance(taken, np.ndarray) else taken.toarray()
-
-
-def _block_extremes(block: Matrix, rows: Array) -> Extremes:
-    if not rows.size:
-        return np.full(block.shape[1], np.inf), np.full(block.shape[1], -np.inf)
-    return column_extremes(_checked(block), rows)
 
 
 def _task(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -73,6 +52,7 @@ class DaskSource:
 
     remote = True
     in_place = False
+    portable = True
 
     def __init__(self, X: Any) -> None:
         self.shape: tuple[int, int] = X.shape
@@ -95,7 +75,9 @@ class DaskSource:
         (vectors, places), answers = stacked(queries), []
         for j, columns in self._columns:
             # The vectors are an argument and not a task, so that only the block decides the worker.
-            parts = [_task(_products, self._blocks[i, j], vectors[:, r]) for i, r in self._rows]
+            parts = [
+                _task(block_products, self._blocks[i, j], vectors[:, r]) for i, r in self._rows
+            ]
             select = partial(
                 _select, [query.selection.within(columns) for query in queries], places
             )
@@ -121,9 +103,9 @@ class DaskSource:
 
     def extremes(self, rows: Array | None) -> Extremes:
         rows = np.arange(self.shape[0]) if rows is None else rows
-        local = [(i, rows[(rows >= r.start) & (rows < r.stop)] - r.start) for i, r in self._rows]
+        local = [(i, within(rows, r)) for i, r in self._rows]
         tasks = [
-            [_task(_block_extremes, self._blocks[i, j], within) for i, within in local]
+            [_task(block_extremes, self._blocks[i, j], own) for i, own in local]
             for j, _ in self._columns
         ]
         found = np.concatenate([np.array(piece) for piece in self._compute(tasks)], axis=2)
@@ -134,7 +116,7 @@ class DaskSource:
         self.passes += 1
         try:
             return dask.compute(tasks)[0]
-        except (NonFiniteError, BrokenSparseError, MemoryError):
+        except (NonFiniteError, BrokenSparseError, MaskedError, MemoryError):
             raise
         except Exception as error:
             message = f"A block of the Dask array X could not be read: {error!r}"

@@ -34,6 +34,9 @@ class Source(Protocol):
     in_place: bool
     """Whether asking for every column gives X itself, and no copy."""
 
+    portable: bool
+    """Whether it can be sent to another process; an open file cannot."""
+
     @property
     def pass_work(self) -> float:
         """Entries that a pass reads."""
@@ -54,14 +57,17 @@ class Source(Protocol):
         """Return the least and the greatest entry of each column, over the given rows."""
 
 
-def _scan(
-    source: Source, queries: Sequence[Query], multiply: Callable[[Array, slice], Array]
+def scan_by_spans(
+    source: Source,
+    queries: Sequence[Query],
+    multiply: Callable[[Array, slice], Array],
+    unit: int = 1,
 ) -> list[Answer]:
-    """Make a pass, given the function that multiplies vectors by a run of columns."""
+    """Make a pass, given the function that multiplies vectors by some `unit`s of columns."""
     (vectors, places), n = stacked(queries), source.shape[1]
     source.passes += 1
     parts = []
-    for span in spans(n, PRODUCT_ENTRIES // len(vectors)):
+    for span in spans(n, unit * max(PRODUCT_ENTRIES // len(vectors) // unit, 1)):
         products, is_whole = multiply(vectors, span), span.stop - span.start == n
         selections = (q.selection if is_whole else q.selection.within(span) for q in queries)
         parts.append(
@@ -76,7 +82,7 @@ def _scan(
 class DenseSource:
     """A NumPy array or memory map, of any real dtype and layout."""
 
-    in_place = True
+    in_place = portable = True
 
     def __init__(self, X: Array, remote: bool = False) -> None:
         self._X, self._differences = X, Differences(X)
@@ -89,7 +95,7 @@ class DenseSource:
         return self._X.size
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
-        return _scan(self, queries, self._products)
+        return scan_by_spans(self, queries, self._products)
 
     def _products(self, vectors: Array, span: slice) -> Array:
         if self._differences.pays and span.stop - span.start == self.shape[1]:
@@ -100,6 +106,9 @@ class DenseSource:
         if indices.size == self.shape[1]:
             return self._X
         return self._X.take(indices, axis=1) if self._takes_in_place() else self._X[:, indices]
+
+    def least(self) -> float:
+        return float(self._X.min())
 
     def _takes_in_place(self) -> bool:
         # `take` is the faster gather, but first copies an array that is not in C order.
@@ -119,7 +128,7 @@ class SparseSource:
     """A SciPy sparse matrix of any format, kept by columns."""
 
     remote = False
-    in_place = True
+    in_place = portable = True
 
     def __init__(self, X: Matrix) -> None:
         self._X = canonical_columns(X)
@@ -131,7 +140,7 @@ class SparseSource:
         return self._X.nnz
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
-        return _scan(self, queries, self._products)
+        return scan_by_spans(self, queries, self._products)
 
     def _products(self, vectors: Array, span: slice) -> Array:
         is_whole = span.stop - span.start == self.shape[1]

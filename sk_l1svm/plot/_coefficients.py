@@ -14,6 +14,7 @@ from ._display import (
     literal,
     require_top,
     say_empty,
+    title_height,
     width_of,
 )
 
@@ -83,7 +84,8 @@ class TopCoefficientsDisplay(Display):
         tables = [self.table[self.table["class"] == label].sort_values("rank") for label in labels]
         slots = max(1, min(top, max(map(len, tables))))
         width = max(width_of(table["name"].head(top)) for table in tables)
-        axes = self._panels(ax, len(labels), 3.8 + width, 1.2 + BAR_HEIGHT * slots)
+        height = 1.2 + BAR_HEIGHT * slots + title_height(self.classes)
+        axes = self._panels(ax, len(labels), 3.8 + width, height)
         self.bars_ = []
         for panel, label, table in zip(axes, labels, tables, strict=True):
             shown = table.head(top)

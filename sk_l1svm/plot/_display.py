@@ -1,6 +1,7 @@
 """What the displays share: importing matplotlib, laying out panels, and an axis of C."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -16,6 +17,8 @@ PANELS_PER_ROW = 3
 LONGEST_NAME = 64
 # The width of an average character of a name, in inches.
 CHARACTER_WIDTH = 0.07
+# Characters in a line of a title that fit over the narrowest panel, and its height in inches.
+TITLE_WIDTH, TITLE_LINE = 28, 0.2
 # More values of C than this would collide on one axis.
 MOST_TICKS = 6
 # Round values spread about evenly over one power of ten, from fine to coarse.
@@ -64,15 +67,28 @@ def chosen_problems(classes: Array, class_label: Any) -> list[tuple[int, Any]]:
 def class_title(classes: Array, label: Any) -> str:
     other = classes[0] if len(classes) == 2 else "the rest"
     prefix = "" if isinstance(label, str) else "Class "
-    return f"{prefix}{literal(label)} (+) vs {literal(other)} (\N{MINUS SIGN})"
+    # A no-break space keeps each sign with its name.
+    sides = f"{prefix}{_shortened(label)}\xa0(+)", f"vs\xa0{_shortened(other)}\xa0(\N{MINUS SIGN})"
+    if len(" ".join(sides)) > TITLE_WIDTH:
+        title = "\n".join(textwrap.fill(side, TITLE_WIDTH) for side in sides)
+    else:
+        title = " ".join(sides)
+    return title.replace("\xa0", " ").replace("$", r"\$")
+
+
+def _shortened(name: Any) -> str:
+    text, half = str(name), LONGEST_NAME // 2
+    return text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+
+
+def title_height(classes: Array) -> float:
+    """Return the inches that the longest title takes beyond its first line."""
+    return TITLE_LINE * max(class_title(classes, label).count("\n") for label in classes.tolist())
 
 
 def literal(name: Any) -> str:
     """Return a name of readable length, in which matplotlib sees no mathematics."""
-    text, half = str(name), LONGEST_NAME // 2
-    if len(text) > LONGEST_NAME:
-        text = f"{text[:half]}…{text[1 - half :]}"
-    return text.replace("$", r"\$")
+    return _shortened(name).replace("$", r"\$")
 
 
 def width_of(names: Iterable[Any]) -> float:

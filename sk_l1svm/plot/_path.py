@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._checks import is_number, require
+from .._input.labels import as_labels, check_names
 from .._path import L1SVMPath
 from .._pipelines import checked_names
 from ._display import (
@@ -16,6 +17,7 @@ from ._display import (
     literal,
     require_top,
     say_empty,
+    title_height,
     width_of,
 )
 
@@ -57,6 +59,8 @@ class CoefficientPathDisplay(Display):
         self.path = path
         names = path.feature_names if feature_names is None else feature_names
         self.feature_names = checked_names(names, path.coefs.shape[2])
+        if feature_names is not None and path.feature_names is not None:
+            check_names(as_labels(path.feature_names.tolist()), feature_names)
 
     @classmethod
     def from_path(cls, path: L1SVMPath, *, feature_names: Any = None, **options: Any) -> Self:
@@ -93,7 +97,9 @@ class CoefficientPathDisplay(Display):
         path = self.path
         problems = chosen_problems(path.classes, class_label)
         used = self.feature_names[path.coefs.any(axis=(0, 1))]
-        axes = self._panels(ax, len(problems), 4.6 + width_of(used), 3.6)
+        axes = self._panels(
+            ax, len(problems), 4.6 + width_of(used), 3.6 + title_height(path.classes)
+        )
         self.lines_ = []
         for panel, (row, label) in zip(axes, problems, strict=True):
             positions = axis_of_c(panel, path.Cs, C)

@@ -21,6 +21,7 @@ from sk_l1svm.plot import (
     TopCoefficientsDisplay,
 )
 from tests.offline import offline  # noqa: F401
+from tests.problems import wide
 
 # Matplotlib reports a collapsed layout as a UserWarning. Recent pyparsing gives old Matplotlib
 # deprecation warnings of that class too.
@@ -181,3 +182,18 @@ def test_without_matplotlib_only_drawing_fails_and_names_the_extra():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "fitted"
     assert "sk-l1svm[plot]" in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3, 5])
+def test_long_class_names_wrap_and_stay_apart(n_classes):
+    X, y = wide(40, 60, classes=n_classes)
+    names = ["Diffuse large B-cell lymphoma, subtype $", "ACUTE_LYMPHOBLASTIC_LEUKAEMIA_SUBTYPE_$$"]
+    y = np.array([f"{k}{names[k % 2][1:]}" for k in y])
+    for display in (
+        TopCoefficientsDisplay.from_estimator(L1SVC().fit(X, y)),
+        CoefficientPathDisplay.from_path(l1svm_path(X, y, 3)),
+    ):
+        display.figure_.canvas.draw()
+        boxes = [ax.title.get_window_extent() for ax in display.axes_]
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+        assert all(0 <= box.x0 < box.x1 <= display.figure_.bbox.x1 for box in boxes)
