@@ -4,10 +4,17 @@ import numpy as np
 
 from .._arrays import Array
 from ..linalg import kernels
+from .normal.direct import ColumnSpaceSolver, affords_qr, by_qr
 from .normal.equations import NormalEquations
 from .normal.sketched import normal_solver
 from .options import Options
 from .problem import LinearProgram, Point, Residuals
+from .refinement import Refiner
+
+# A direction that refinement leaves this far out would undo what the run has gained.
+SPOILT = 30.0
+# So would one that changes a product by this share of mu more than was asked.
+OFF_CENTRE = 0.1
 
 
 class NewtonSystem:
@@ -16,7 +23,8 @@ class NewtonSystem:
         A Δx + F Δz = -r_p,    AᵀΔy + Δs = -r_d,    S Δx + X Δs = change - v.
 
     The first two hold to rounding however early the inner solver stops: its error goes into the
-    correction vector v. Upper bounds are eliminated, and add no rows.
+    correction vector v. Upper bounds are eliminated, and add no rows. If the LP sets an
+    `accuracy`, directions are refined to it, by way of a QR factorisation if need be.
     """
 
     def __init__(
@@ -37,6 +45,11 @@ class NewtonSystem:
         self._d2 = 1.0 / inverse
         self.equations = NormalEquations(lp.A.block, *lp.A.fold_weights(self._d2), lp.F)
         self.solver = normal_solver(self.equations, options, point.mu, rng)
+        self._refiner = None if lp.accuracy is None else Refiner(lp, residuals, self._d2)
+        is_factored = options.sketch is not None or options.linear_solver == "direct"
+        self._may_refactor = (
+            is_factored and self._refiner is not None and affords_qr(self.equations)
+        )
 
     def direction(self, change: Array) -> Point:
         """Return the direction that changes ``x * s`` by `change`, to first order."""
@@ -52,9 +65,23 @@ class NewtonSystem:
         if found.g_corrected is not found.g:
             corrected = lp.A.spread(found.g_corrected, found.y_corrected)
         dx, ds = kernels.recover_steps(shift, self._d2, r.dual, image, corrected)
+        step = Point(dx, found.y, ds, found.z)
+        if self._refiner is not None:
+            step, miss = self._refiner.refined(step, self.solver)
+            if self._may_refactor and (miss > SPOILT or self._is_off_centre(corrected - image)):
+                self._may_refactor, self.solver = False, by_qr(self.equations, self.solver)
+                return self.direction(change)
         if lp.bounded.size:
-            dx, ds = self._with_bounds(dx, ds, pull)
-        return Point(dx, found.y, ds, found.z)
+            dx, ds = self._with_bounds(step.x, step.s, pull)
+            step = Point(dx, step.y, ds, step.z)
+        return step
+
+    def _is_off_centre(self, correction: Array) -> bool:
+        """Say whether a solve in the columns' dimension, whose error is all in v, has failed."""
+        if not isinstance(self.solver, ColumnSpaceSolver):
+            return False
+        v = self.point.s[: correction.size] * self._d2 * correction
+        return bool(np.abs(v).max() > OFF_CENTRE * self.point.mu)
 
     def _with_bounds(self, dx: Array, ds: Array, pull: Array) -> tuple[Array, Array]:
         """Append the headroom, and share the dual change between each variable's two bounds."""

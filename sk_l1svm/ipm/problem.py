@@ -110,6 +110,8 @@ class LinearProgram:
     c_free: Array
     bounded: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     upper: Array = field(default_factory=lambda: np.empty(0))
+    accuracy: Array | None = None
+    """If given, directions are refined to miss no row, and then no free column, by more."""
 
     def matvec(self, x: Array) -> Array:
         """Return ``A x``."""

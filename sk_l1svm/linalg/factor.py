@@ -1,6 +1,6 @@
 """Triangular factors of the engine's positive definite matrices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -90,12 +90,16 @@ def invert(square: Array, out: Array) -> bool:
     return True
 
 
-def triangle_by_qr(root: Array, diagonal: Array) -> Triangle:
-    """Factor ``root @ root.T + diag(diagonal)`` without squaring its condition number."""
-    scale = np.einsum("ij,ij->i", root, root) + diagonal
+def triangle_by_qr(roots: Iterable[Array], diagonal: Array, scale: Array) -> Triangle:
+    """Factor ``Σ root @ root.T + diag(diagonal)`` without squaring its condition number.
+
+    `scale` is the diagonal of that sum.
+    """
     floor = SHIFTS[0] ** 2 * np.where(scale > 0, scale, 1.0)
-    top = np.asfortranarray(np.diag(np.sqrt(diagonal + floor)))
-    upper, *_ = lapack.dtpqrt(0, min(32, len(top)), top, root.T, overwrite_a=1)
+    upper = np.asfortranarray(np.diag(np.sqrt(diagonal + floor)))
+    for root in roots:
+        if root.size:
+            upper, *_ = lapack.dtpqrt(0, min(32, len(upper)), upper, root.T, overwrite_a=1)
     return Triangle(np.asfortranarray(upper.T), False)
 
 

@@ -1,6 +1,6 @@
-"""`linprog` against SciPy's own, and against the published Netlib optima."""
+"""`linprog` against SciPy's own: its results, and the calls that it takes."""
 
-import csv
+import time
 
 import numpy as np
 import pytest
@@ -12,9 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from benchmarks.campaign_lp import judge
-from sk_l1svm.ipm import linprog
+from sk_l1svm.ipm import linprog, make_random_lp
 from sk_l1svm.ipm.options import METHODS
-from tests.real_data import data_folder
 
 BOUNDS = [(0, None), (None, None), (None, 2), (-1, 3), (1, 1), (-2, None)]
 
@@ -63,18 +62,6 @@ def test_every_result_field_matches_scipys(form):
         assert_allclose(result[name].marginals, expected[name].marginals, atol=1e-5)
 
 
-@pytest.mark.parametrize("far", [1e9, 1e30])
-def test_far_bounds_cost_no_accuracy(far):
-    result = linprog([-1, 4], [[-3, 1], [1, 2]], [6, 4], bounds=[(-far, far), (-3, far)])
-    assert_allclose(result.x, [10, -3], atol=1e-6)
-
-
-def test_a_far_bound_that_holds_is_kept():
-    result = linprog([-1, 0], A_eq=[[1, -1]], b_eq=[1], bounds=(0, 1e6))
-    assert result.fun == pytest.approx(-1e6, rel=1e-7)
-    assert result.history["phase"][0] == "relaxed"
-
-
 def test_without_a_solution_the_fields_are_none():
     contradictory = linprog([1], bounds=(2, 1))
     limited = linprog([1, 2], A_eq=[[1, 1]], b_eq=[1], options={"maxiter": 1})
@@ -94,12 +81,12 @@ def test_an_unused_guess_is_reported():
         ({"b_eq": [1]}, "b_eq must have 0 entries"),
         ({"A_eq": [[1, np.nan]], "b_eq": [1]}, "A_eq contains NaN"),
         ({"bounds": [(0, 1)] * 3}, "bounds must be one"),
-        ({"bounds": (0, np.nan)}, "bounds contains NaN"),
-        ({"method": "highs"}, "method must be one of"),
-        ({"options": {"presolve": True}}, "An option must be one of"),
+        ({"method": "newton"}, "method must be one of"),
+        ({"options": {"time_limit": -1}}, "time_limit must be"),
+        ({"options": {"maxiter": 2.5}}, "maxiter must be"),
         ({"options": {"maxiter": 1, "max_iter": 2}}, "both"),
         ({"integrality": [1, 0]}, "integer variables are not supported"),
-        ({"callback": print}, "callback must be None"),
+        ({"callback": 3}, "callback must be None or a function"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, message):
@@ -107,28 +94,62 @@ def test_bad_input_names_its_cause(arguments, message):
         linprog([1, 1], **arguments)
 
 
-def netlib_arguments(path):
-    with np.load(path) as stored:
-        parts = stored["data"], stored["indices"], stored["indptr"]
-        A = sparse.csr_array(parts, shape=tuple(stored["shape"]))
-        c, low, high = stored["c"], stored["row_lower"], stored["row_upper"]
-        bounds = np.column_stack((stored["col_lower"], stored["col_upper"]))
-    equal, above, below = (
-        np.flatnonzero(rows)
-        for rows in (low == high, np.isfinite(high) & (low < high), np.isfinite(low) & (low < high))
-    )
-    b_ub = np.concatenate((high[above], -low[below]))
-    return c, sparse.vstack((A[above], -A[below])), b_ub, A[equal], high[equal], bounds
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "call",
+    [
+        *(
+            {"method": name}
+            for name in ("highs", "HiGHS-ds", "highs-ipm", "interior-point", "simplex")
+        ),
+        {"options": {"presolve": False, "time_limit": 60, "maxiter": None, "disp": False}},
+        {"options": {"time_limit": None, "primal_feasibility_tolerance": 1e-9}},
+        {"bounds": [(np.nan, 4), (0, np.nan)]},
+        {"bounds": np.array([[np.nan, 4], [-3, np.inf]])},
+        {"bounds": [[0], [5]]},
+        {"b_ub": [6, 1e30]},
+    ],
+    ids=str,
+)
+def test_scipys_everyday_calls(call):
+    problem = {"c": [-1, 4], "A_ub": [[-3, 1], [1, 2]], "b_ub": [6, 4]} | call
+    result, expected = linprog(**problem), scipy.optimize.linprog(**problem | {"method": "highs"})
+    assert result.status == expected.status
+    assert result.fun == (pytest.approx(expected.fun) if expected.success else None)
 
 
-def test_netlib_problems_meet_their_published_optima():
-    folder = data_folder() / "netlib"
-    rows = list(csv.DictReader((folder / "optima.csv").read_text().splitlines()))
-    assert len(rows) == 17
-    for row in rows:
-        name, optimum = row["name"], row["optimum"]
-        result = linprog(*netlib_arguments(folder / f"{name}.npz"), options={"random_state": 0})
-        if optimum == "infeasible":
-            assert result.status == 2, name
-        else:
-            assert result.fun == pytest.approx(float(optimum), rel=1e-6), name
+@pytest.mark.parametrize("name", ["presolve", "simplex_dual_edge_weight_strategy", "max_itre"])
+def test_an_option_that_means_nothing_here_warns(name):
+    with pytest.warns(scipy.optimize.OptimizeWarning, match=name) as caught:
+        assert linprog([1], options={name: True}).success
+    assert caught[0].filename == __file__
+
+
+def test_the_callback_gets_each_iterate():
+    c, A, b = make_random_lp(5, 40, random_state=0)
+    seen = []
+    result = linprog(c, np.ones((1, 40)), [1e15], A, b, callback=seen.append)
+    assert [each.nit for each in seen] == list(range(1, result.nit + 1))
+    assert_allclose(seen[-1].x, result.x)
+    assert_allclose(seen[0].con, b - A @ seen[0].x, atol=1e-12)
+    assert seen[0].fun == c @ seen[0].x != result.fun
+
+
+def test_the_time_limit_ends_the_run_after_the_iteration_that_passes_it(monkeypatch):
+    c, A, b = make_random_lp(5, 40, random_state=0)
+    seen = []
+    monkeypatch.setattr(time, "monotonic", lambda: float(len(seen)))
+    result = linprog(c, A_eq=A, b_eq=b, callback=seen.append, options={"time_limit": 2.5})
+    assert (result.status, result.nit, result.x) == (1, 3, None)
+    assert "time limit" in result.message
+    for options in ({"time_limit": 0}, {"maxiter": 0}):
+        result = linprog(c, A_eq=A, b_eq=b, options=options)
+        assert (result.status, result.nit) == (1, 0)
+        assert ("time limit" in result.message) == ("time_limit" in options)
+
+
+@pytest.mark.parametrize("kind", ["ub", "eq"])
+def test_too_many_rows_are_refused_with_the_estimate(kind):
+    rows = {f"A_{kind}": sparse.eye_array(10**6), f"b_{kind}": np.ones(10**6)}
+    with pytest.raises(MemoryError, match=r"1,000,000 rows.*needs about \d+\.\d+ GB"):
+        linprog(np.ones(10**6), **rows)

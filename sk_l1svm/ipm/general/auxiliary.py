@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Array
 from ...linalg.blocks import Block
 from ..problem import BlockOperator, ConstraintOperator, LinearProgram
+from .criteria import RAY_ERROR
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ def feasibility_program(lp: LinearProgram) -> LinearProgram:
     """Minimise ``‖A x + F z - b‖₁``. If that is positive, the dual solution is a Farkas ray."""
     c = np.concatenate((np.zeros(lp.c.size), np.ones(2 * lp.b.size)))
     A = ElasticOperator(lp.A)
-    return LinearProgram(A, lp.b, c, lp.F, np.zeros_like(lp.c_free), lp.bounded, lp.upper)
+    return LinearProgram(
+        A, lp.b, c, lp.F, np.zeros_like(lp.c_free), lp.bounded, lp.upper, lp.accuracy
+    )
 
 
 def descent_program(lp: LinearProgram) -> tuple[LinearProgram, Array]:
@@ -55,4 +58,13 @@ def descent_program(lp: LinearProgram) -> tuple[LinearProgram, Array]:
     if lp.bounded.size:
         block = block.take(places[places < block.shape[1]])
     A, b, ones = BlockOperator(block, lp.A.slack_rows), np.zeros_like(lp.b), np.ones(places.size)
-    return LinearProgram(A, b, lp.c[places], lp.F, lp.c_free, np.arange(places.size), ones), places
+    return LinearProgram(
+        A,
+        b,
+        lp.c[places],
+        lp.F,
+        lp.c_free,
+        np.arange(places.size),
+        ones,
+        np.full(b.size + lp.c_free.size, RAY_ERROR / 100),
+    ), places

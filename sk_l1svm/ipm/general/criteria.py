@@ -12,8 +12,11 @@ from ..problem import LinearProgram, Point, Residuals
 ROUNDING = 1e-14
 # The normal equations lose digits, and meet a row only this well beside the largest entry of x.
 ATTAINABLE = 1e-12
-# An iterate earns these allowances up to this multiple of the data; beyond, it is diverging.
-CREDIBLE_SIZE = 1e4
+# An iterate earns these allowances up to these multiples of the data; beyond, it is diverging.
+CREDIBLE_SIZE, CREDIBLE_DUALS = 1e4, 1e9
+# A term of the objective is huge at this many times a typical one; mu is then held to this
+# multiple of `tol` beside the typical one.
+DOMINANT, BLUR = 1e5, 100.0
 # A ray is exact for a matrix within this relative distance of the scaled one ...
 RAY_ERROR = 1e-10
 # ... and rules out every solution up to this multiple of the data's size.
@@ -76,7 +79,7 @@ class Criteria:
 
     def column_tolerances(self, size: float = 0.0) -> Array:
         """Return the residual allowed in each column, free ones last, for y up to `size`."""
-        rounding = ROUNDING * np.clip(size, self.dual_reach, CREDIBLE_SIZE * self.dual_reach)
+        rounding = ROUNDING * np.clip(size, self.dual_reach, CREDIBLE_DUALS * self.dual_reach)
         return self.tol * (self._costs + self.dual_unit) + rounding
 
     def primal_error(self, point: Point, residuals: Residuals) -> float:
@@ -103,6 +106,15 @@ class Criteria:
         largest_term = max(self.primal_reach, self._credible(largest(x, point.z))) * self.dual_unit
         size += ROUNDING * largest_term / self.tol
         return float((point.x @ point.s + np.abs(terms).sum()) / size)
+
+    def is_blurred(self, point: Point) -> bool:
+        """Say whether a huge term of the objective lets a small relative gap hide the others."""
+        terms = np.abs(self._costs * np.concatenate((point.x[: self.lp.c.size], point.z)))
+        unit = self.primal_unit * self.dual_unit
+        return (
+            max(terms.max(), abs(self.offset)) > DOMINANT * unit
+            and point.mu > BLUR * self.tol * unit
+        )
 
     def proves_infeasible(self, y: Array) -> bool:
         """Say whether ``b·y`` exceeds ``y·(A x + F z)`` for all x within its bounds (Farkas)."""

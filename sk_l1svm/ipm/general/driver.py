@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,29 +13,22 @@ from ..history import History
 from ..options import Options
 from ..problem import Point
 from ..result import LPResult, Status
-from .criteria import largest, typical
+from .acceptance import Floors, is_feasible, optimality_error
+from .criteria import largest
 from .evidence import Evidence
+from .memory import require_memory
+from .outliers import Outliers
 from .phases import Phases
 from .rank import Dependence, reduce_rank
-from .standard_form import GeneralLP, StandardForm
+from .session import Session, Watch
+from .standard_form import GeneralLP, StandardForm, Verdict
 from .start import with_headroom
 
-# A bound this many times the right-hand side is seldom reached, so a first try leaves it out ...
-FAR_BOUND = 1e5
-# ... unless the free columns, which are stored dense, would then hold more entries than this.
-LARGEST_BORDER = 1e7
+# A step may miss a row by this share of what the end result may.
+STEP_ERROR = 0.01
 
-
-@dataclass(frozen=True)
-class _Verdict:
-    """A status and its evidence, in the caller's units."""
-
-    status: Status
-    x: Array | None = None
-    y: Array | None = None
-    s: Array | None = None
-    ray: Array | None = None
-    gap: float = np.nan
+Start = tuple[Array, Array, Array]
+"""x, y and s, in the caller's units."""
 
 
 def _contradiction(dependence: Dependence, values: Array, tolerances: Array) -> Array | None:
@@ -47,64 +41,97 @@ def _contradiction(dependence: Dependence, values: Array, tolerances: Array) -> 
     return np.sign(sums[worst]) * dependence.null[:, [worst]].toarray().ravel()
 
 
+@dataclass(frozen=True)
+class _Reduction:
+    """Takes points of the engine's LP to the caller's problem, and tests them there."""
+
+    form: StandardForm
+    rows: Dependence
+    free: Dependence
+    floors: Floors
+    tol: float
+
+    def primal(self, point: Point) -> Array:
+        return self.form.primal(point.x, self.free.expanded(point.z))
+
+    def dual(self, y: Array) -> Array:
+        return self.form.dual(self.rows.expanded(y))
+
+    def is_feasible(self, point: Point) -> bool:
+        return is_feasible(self.form.problem, self.primal(point), self.floors, self.tol)
+
+    def error(self, point: Point) -> float:
+        x, y = self.primal(point), self.dual(point.y)
+        return optimality_error(self.form.problem, x, y, self.floors, self.tol)
+
+
 def _decide(
-    form: StandardForm,
-    start: tuple[Array, Array, Array] | None,
-    options: Options,
-    history: History,
-    rng: np.random.Generator,
-) -> tuple[_Verdict, list[str]]:
-    full = form.program()
-    criteria = form.criteria(full, options.tol)
-    lp, rows, free = reduce_rank(full, rng)
+    form: StandardForm, start: Start | None, session: Session, from_afar: bool = False
+) -> Verdict:
+    full, tol = form.program(), session.options.tol
+    criteria = form.criteria(full, tol)
+    lp, rows, free = reduce_rank(full, session.rng)
     clash = _contradiction(rows, full.b, criteria.row_tolerances())
     if clash is not None:
-        return _Verdict("infeasible", ray=form.dual(clash)), []
+        return Verdict("infeasible", ray=form.dual(clash))
 
-    evidence = Evidence(criteria.reduced_to(lp, rows.kept))
+    floors = Floors(*form.floors(criteria))
+    caller = _Reduction(form, rows, free, floors, tol)
+    sizes = (floors.rows * form.row_scale)[rows.kept], np.abs(lp.c_free) + criteria.dual_unit
+    lp = replace(lp, accuracy=STEP_ERROR * tol * np.concatenate(sizes))
+    evidence = Evidence(criteria.reduced_to(lp, rows.kept), caller)
     slide = _contradiction(free, -full.c_free, criteria.column_tolerances()[lp.c.size :])
     if slide is not None:
         evidence.descent_ray = np.zeros(lp.c.size), slide
     point: Point | None = None
     if start is not None and lp.c.size:
         point = form.engine_point(*start)
-        point = with_headroom(lp, replace(point, y=rows.reduced(point.y), z=free.reduced(point.z)))
-    phases = Phases(evidence, options, history, rng)
-    phases.settle(point)
+        point = replace(point, y=rows.reduced(point.y), z=free.reduced(point.z))
+        point = with_headroom(lp, point, point.mu)
+    Phases(evidence, session, from_afar).settle(point)
 
     feasible, best = evidence.feasible, evidence.best
     if evidence.farkas_ray is not None:
-        verdict = _Verdict("infeasible", ray=form.dual(rows.expanded(evidence.farkas_ray)))
-    elif evidence.descent_ray is not None and feasible is not None:
+        return Verdict("infeasible", ray=caller.dual(evidence.farkas_ray))
+    if evidence.descent_ray is not None and feasible is not None:
         x, z = evidence.descent_ray
         ray = form.direction(x, free.expanded(z) if slide is None else slide)
-        verdict = _Verdict("unbounded", form.primal(feasible.x, free.expanded(feasible.z)), ray=ray)
-    else:
-        status: Status = "stalled" if len(history) < options.max_iter else "iteration_limit"
-        verdict = _Verdict("optimal" if evidence.optimal else status)
-        if best is not None:
-            x, y = form.primal(best.x, free.expanded(best.z)), form.dual(rows.expanded(best.y))
-            verdict = replace(verdict, x=x, y=y, s=form.reduced_costs(y), gap=evidence.best_gap)
-    return verdict, phases.labels
+        return Verdict("unbounded", caller.primal(feasible), ray=ray)
+    status: Status = "iteration_limit" if session.is_over else "stalled"
+    if best is None:
+        return Verdict(status)
+    status = "optimal" if evidence.optimal else status
+    return Verdict(status, caller.primal(best), caller.dual(best.y), gap=evidence.best_gap)
 
 
-def _without_far_bounds(problem: GeneralLP) -> GeneralLP | None:
-    """Drop the bounds that probably stand for infinity: measuring x from them would cost digits."""
-    far = FAR_BOUND * max(1.0, typical(problem.b))
-    lower = np.where(problem.lower <= -far, -np.inf, problem.lower)
-    upper = np.where(problem.upper >= far, np.inf, problem.upper)
-    unchanged = np.array_equal(lower, problem.lower) and np.array_equal(upper, problem.upper)
-    border = problem.b.size * np.count_nonzero(np.isinf(lower) & np.isinf(upper))
-    if unchanged or border > LARGEST_BORDER:
-        return None
-    return replace(problem, lower=lower, upper=upper)
+def _decide_in_tries(
+    problem: GeneralLP, scale: bool, start: Start | None, session: Session
+) -> Verdict:
+    """Solve without the huge entries first, and then with more and more of them."""
+    whole = StandardForm(problem, scale)
+    outliers = Outliers(whole, use_all=start is not None)
 
+    @cache
+    def descent() -> Verdict:
+        cone = StandardForm(outliers.directions(), scale)
+        return _decide(cone, None, replace(session, phase="descent"))
 
-def _carries_over(verdict: _Verdict, problem: GeneralLP) -> bool:
-    """Say whether the verdict on a relaxation of `problem` is final."""
-    if verdict.status == "optimal" and verdict.x is not None:
-        return bool(((problem.lower <= verdict.x) & (verdict.x <= problem.upper)).all())
-    return verdict.status == "infeasible"
+    while True:
+        eased = outliers.eased()
+        form = whole if eased is problem else StandardForm(eased, scale)
+        verdict = outliers.lifted(_decide(form, start, session, outliers.has_far_limit))
+        if outliers.is_only_blocked(verdict) and descent().status == "unbounded":
+            return replace(verdict, ray=descent().ray)
+        if not outliers.restore(verdict):
+            break
+        if session.is_over:
+            return replace(verdict, status="iteration_limit", ray=None)
+        session.labels[:] = ["relaxed"] * len(session.labels)
+    if verdict.status == "optimal" and outliers.may_hide_descent:
+        if descent().status == "unbounded":
+            return Verdict("unbounded", verdict.x, ray=descent().ray)
+        return replace(verdict, status=descent().status)
+    return verdict
 
 
 def solve_general(
@@ -112,29 +139,27 @@ def solve_general(
     options: Options,
     rng: np.random.Generator,
     scale: bool,
-    start: tuple[Array, Array, Array] | None = None,
+    start: Start | None = None,
+    watch: Watch | None = None,
 ) -> LPResult:
-    """Solve a checked problem; `start` is (x, y, s) in its units."""
+    """Solve a checked problem."""
     warn_once_if_slow(stacklevel=3)
     m, n = problem.A.shape
     lower, upper = problem.lower, problem.upper
-    verdict, labels = _Verdict("infeasible"), list[str]()
+    verdict, labels = Verdict("infeasible"), list[str]()
     with own_threads(), History(options) as history:
         if ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
-            relaxed = _without_far_bounds(problem) if start is None else None
-            if relaxed is not None:
-                verdict, labels = _decide(StandardForm(relaxed, scale), None, options, history, rng)
-            if relaxed is None or not _carries_over(verdict, problem):
-                form = StandardForm(problem, scale)
-                verdict, more = _decide(form, start, options, history, rng)
-                labels = ["relaxed"] * len(labels) + more
+            require_memory(problem, options)
+            session = Session(options, history, rng, watch or Watch(), labels)
+            verdict = _decide_in_tries(problem, scale, start, session)
+        s = np.full(n, np.nan) if verdict.y is None else problem.reduced_costs(verdict.y)
 
     table = {"phase": np.array(labels, dtype=str), **history.as_arrays()}
     if labels and (message := options.narrow_sketch_message(table["n_rows"].max())):
         warnings.warn(message, UserWarning, stacklevel=3)
-    x, y, s = (
+    x, y = (
         np.full(size, np.nan) if vector is None else vector
-        for vector, size in ((verdict.x, n), (verdict.y, m), (verdict.s, n))
+        for vector, size in ((verdict.x, n), (verdict.y, m))
     )
     infinite = {"infeasible": np.inf, "unbounded": -np.inf}
     objective = infinite.get(verdict.status, float(problem.c @ x))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -15,25 +16,40 @@ from .damping import Damping, undamped
 DIVERGING = 1e4
 # Iterations in which infeasibility does not halve before the auxiliary LPs are consulted.
 PATIENCE = 12
+# A run that has an optimum goes on for up to so many iterations to sharpen it.
+EXTRA_ITERATIONS = 12
+# An iterate within this many times the scaled tolerances is put to the caller's tests.
+NEAR = 100.0
+# A run that was near its end has been wrecked by rounding once mu is up by this factor.
+RECEDED = 1e10
 # An auxiliary LP has shown all that it can once mu has fallen by this factor.
 EXHAUSTED = 1e-18
 
 
-class Evidence:
-    """What has been shown about an LP so far. Only `criteria` decides what is let in."""
+class Caller(Protocol):
+    """The problem as it was given, seen from points of the engine's LP."""
 
-    def __init__(self, criteria: Criteria) -> None:
-        self.criteria = criteria
+    def primal(self, point: Point) -> Array: ...
+
+    def is_feasible(self, point: Point) -> bool: ...
+
+    def error(self, point: Point) -> float:
+        """Return how far the point is from optimal, in multiples of what is allowed."""
+
+
+class Evidence:
+    """What has been shown about an LP so far. A point must satisfy `criteria` and `caller` both."""
+
+    def __init__(self, criteria: Criteria, caller: Caller) -> None:
+        self.criteria, self.caller = criteria, caller
         self.best: Point | None = None
         self.best_error = self.best_gap = np.inf
+        self.optimal = self.is_sharp = False
+        """Whether `best` passes the caller's tests, and whether it meets the scaled ones too."""
         self.feasible: Point | None = None
         self.dual_feasible = False
         self.farkas_ray: Array | None = None
         self.descent_ray: tuple[Array, Array] | None = None
-
-    @property
-    def optimal(self) -> bool:
-        return self.best_error <= 1
 
     @property
     def settled(self) -> bool:
@@ -49,9 +65,13 @@ class Evidence:
         )
         gap = criteria.gap(point, residuals)
         error = max(primal, dual, gap / criteria.tol)
-        if error <= self.best_error:
-            self.best, self.best_error, self.best_gap = point, error, gap
-        if primal <= 1 and self.feasible is None:
+        # The scaled tests are the run's aim and a guard against drift; the caller's tests decide.
+        passes = error <= NEAR and self.caller.error(point) <= 1
+        self.is_sharp |= passes and error <= 1
+        error = max(error, 1.0)
+        if (passes, -error) >= (self.optimal, -self.best_error):
+            self.best, self.best_error, self.best_gap, self.optimal = point, error, gap, passes
+        if primal <= 1 and self.feasible is None and self.caller.is_feasible(point):
             self.feasible = point
         self.dual_feasible |= dual <= 1
         return gap, max(primal, dual)
@@ -72,7 +92,9 @@ class Evidence:
         lp = self.criteria.lp
         own = np.r_[: lp.c.size, point.x.size - lp.bounded.size : point.x.size]
         point = replace(point, x=point.x[own], s=point.s[own])
-        if self.criteria.primal_error(point, lp.residuals(point)) <= 1:
+        if self.criteria.primal_error(point, lp.residuals(point)) <= 1 and self.caller.is_feasible(
+            point
+        ):
             self.feasible = point
         self.offer_farkas_ray(point.y)
         return self.feasible is not None or self.farkas_ray is not None
@@ -93,7 +115,8 @@ class MainSupervisor(_DampingSupervisor):
         self, evidence: Evidence, damping: Damping | None, patience: float = PATIENCE
     ) -> None:
         self._evidence, self._damping, self._patience = evidence, damping, patience
-        self._to_beat, self._waited = np.inf, 0
+        self._least_mu = np.inf
+        self._to_beat, self._waited, self._extra = np.inf, 0, 0
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
         evidence, criteria = self._evidence, self._evidence.criteria
@@ -102,6 +125,13 @@ class MainSupervisor(_DampingSupervisor):
             evidence.offer_farkas_ray(point.y)
         if largest(point.x, point.z) > DIVERGING * criteria.primal_unit:
             evidence.offer_descent_ray(point.x, point.z)
+        if evidence.optimal:
+            self._extra += 1
+            is_done = evidence.is_sharp and not criteria.is_blurred(point)
+            return Review(gap, is_done or self._extra > EXTRA_ITERATIONS)
+        self._least_mu = min(self._least_mu, point.mu)
+        if evidence.best_gap < RECEDED**-0.5 and point.mu > RECEDED * self._least_mu:
+            return Review(gap, finished=True)
         self._waited += 1
         if infeasibility <= max(1.0, self._to_beat):
             self._to_beat, self._waited = infeasibility / 2, 0

@@ -15,6 +15,8 @@ from ...linalg.sparse_structure import check_structure
 LARGEST_ENTRY = 1e150
 # Model files write 1e20 or 1e30 for a missing bound, and SciPy's default solver reads them so.
 NO_BOUND = 1e20
+# An entry of b, c or the bounds from this size on is never taken as typical of the problem.
+HUGE = 1e8
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 

@@ -1,17 +1,18 @@
 """The runs that settle an LP of full rank: the LP itself, then auxiliary ones if it is stuck."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..history import History
-from ..loop import Stop, Supervisor, run
-from ..options import Options
-from ..problem import LinearProgram, Point
+from ..._arrays import Array
+from ..loop import Review, Stop, run
+from ..problem import LinearProgram, Point, Residuals
 from .auxiliary import descent_program, feasibility_program
 from .damping import Damping
 from .evidence import AuxiliarySupervisor, Evidence, MainSupervisor
 from .rank import reduce_rank
+from .session import Session
 from .start import least_squares_start
 
 
@@ -28,15 +29,33 @@ def _closed_form(lp: LinearProgram) -> Point:
     return Point(x, np.linalg.solve(lp.F.T, lp.c_free), s, np.linalg.solve(lp.F, lp.b))
 
 
-class Phases:
-    """All runs share one history, and so one `max_iter`; `labels` names the phase of each row."""
+@dataclass(frozen=True)
+class _Watched:
+    """A supervisor whose iterates are labelled, shown to the caller and held to the deadline."""
 
-    def __init__(
-        self, evidence: Evidence, options: Options, history: History, rng: np.random.Generator
-    ) -> None:
-        self._evidence, self._lp = evidence, evidence.criteria.lp
-        self._options, self._history, self._rng = options, history, rng
-        self.labels: list[str] = []
+    inner: MainSupervisor | AuxiliarySupervisor
+    session: Session
+    label: str
+    primal: Callable[[Point], Array]
+    is_settled = True
+
+    def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
+        review, session = self.inner.review(lp, point, residuals), self.session
+        session.labels.append(label := session.phase or self.label)
+        if session.watch.show:
+            session.watch.show(label, None if label == "descent" else self.primal(point))
+        return Review(review.gap, review.finished or session.is_late)
+
+    def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:
+        return self.inner.revise(lp, point)
+
+
+class Phases:
+    """All runs share one session, and so one `max_iter`."""
+
+    def __init__(self, evidence: Evidence, session: Session, from_afar: bool) -> None:
+        self._from_afar = from_afar
+        self._evidence, self._lp, self._session = evidence, evidence.criteria.lp, session
 
     def settle(self, start: Point | None) -> None:
         """Add to the evidence until it is conclusive, or no run can go further."""
@@ -47,11 +66,11 @@ class Phases:
             evidence.offer_iterate(solution, lp.residuals(solution))
             return
         point, stop, damping = start, Stop.STALLED, None
-        if evidence.descent_ray is None:
+        if evidence.descent_ray is None and not self._session.is_over:
             point = start or self._start(lp)
             evidence.offer_iterate(point, lp.residuals(point))
             if start is None:  # Damping would make a caller's feasible start infeasible.
-                damping = Damping(lp, point)
+                damping = Damping(lp, point, evidence.criteria)
             point, stop = self._run("main", lp, point, MainSupervisor(evidence, damping))
         if self._open and evidence.feasible is None:
             self._search("feasibility", feasibility_program(lp), evidence.offer_elastic)
@@ -62,18 +81,21 @@ class Phases:
 
     @property
     def _open(self) -> bool:
-        return not self._evidence.settled and len(self._history) < self._options.max_iter
+        return not self._evidence.settled and not self._session.is_over
 
     def _start(self, lp: LinearProgram) -> Point:
-        return least_squares_start(lp, self._options, self._rng)
+        return least_squares_start(lp, self._session.options, self._session.rng, self._from_afar)
 
     def _run(
-        self, label: str, lp: LinearProgram, start: Point, supervisor: Supervisor
+        self,
+        label: str,
+        lp: LinearProgram,
+        start: Point,
+        inner: MainSupervisor | AuxiliarySupervisor,
     ) -> tuple[Point, Stop]:
-        before = len(self._history)
-        outcome = run(lp, start, supervisor, self._options, self._history, self._rng)
-        self.labels += [label] * (len(self._history) - before)
-        return outcome
+        session = self._session
+        supervisor = _Watched(inner, session, label, self._evidence.caller.primal)
+        return run(lp, start, supervisor, session.options, session.history, session.rng)
 
     def _search(self, label: str, lp: LinearProgram, answers: Callable[[Point], bool]) -> None:
         if _needs_no_iteration(lp):
@@ -84,7 +106,7 @@ class Phases:
 
     def _search_descent(self) -> None:
         program, places = descent_program(self._lp)
-        program, _, free = reduce_rank(program, self._rng)
+        program, _, free = reduce_rank(program, self._session.rng)
 
         def answers(point: Point) -> bool:
             x = np.zeros(self._lp.c.size)

@@ -112,4 +112,6 @@ def reduce_rank(
         block = A.block.transposed().take(rows.kept).transposed()
         A = BlockOperator(block, np.searchsorted(rows.kept, A.slack_rows))
     reduced = replace(lp, A=A, b=lp.b[rows.kept], F=F[:, free.kept], c_free=lp.c_free[free.kept])
+    if lp.accuracy is not None:
+        reduced = replace(reduced, accuracy=lp.accuracy[np.r_[rows.kept, lp.b.size + free.kept]])
     return reduced, rows, free

@@ -97,6 +97,8 @@ def solve_lp(
     ------
     ValueError
         If the data is not finite, the shapes disagree or an option is invalid.
+    MemoryError
+        If the rows are too many for the memory that is available.
 
     Examples
     --------

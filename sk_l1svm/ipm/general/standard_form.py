@@ -1,6 +1,7 @@
 """From the caller's problem to the engine's form, and back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -9,7 +10,9 @@ from ..._arrays import Array, Matrix
 from ...linalg.blocks import Block, as_block
 from ...linalg.matrix_free import OperatorBlock
 from ..problem import BlockOperator, LinearProgram, Point
+from ..result import Status
 from .criteria import Criteria, typical
+from .inputs import HUGE
 from .scaled_block import ScaledBlock
 from .scaling import equilibrate
 
@@ -25,6 +28,24 @@ class GeneralLP:
     upper: Array
     n_inequalities: int = 0
 
+    @cached_property
+    def block(self) -> Block:
+        return OperatorBlock(self.A) if isinstance(self.A, LinearOperator) else as_block(self.A)
+
+    def reduced_costs(self, y: Array) -> Array:
+        return self.c - self.block.rmatvec(y)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A status and its evidence, in the caller's units."""
+
+    status: Status
+    x: Array | None = None
+    y: Array | None = None
+    ray: Array | None = None
+    gap: float = np.nan
+
 
 class StandardForm:
     """Writes ``x = origin + scale * (the engine's variable)``, and scales the rows.
@@ -35,14 +56,14 @@ class StandardForm:
 
     def __init__(self, problem: GeneralLP, scale: bool) -> None:
         self.problem = problem
-        A, lower, upper = problem.A, problem.lower, problem.upper
-        self._block: Block = OperatorBlock(A) if isinstance(A, LinearOperator) else as_block(A)
+        self._block, lower, upper = problem.block, problem.lower, problem.upper
         m, n = self._block.shape
-        self._rows, columns = np.ones(m), np.ones(n)
+        self.row_scale, columns = np.ones(m), np.ones(n)
         if scale:
             sizes = np.abs(np.nan_to_num([lower, upper], posinf=0.0, neginf=0.0)).max(axis=0)
-            self._rows, columns = equilibrate(self._block, problem.b, sizes, problem.c)
+            self.row_scale, columns = equilibrate(self._block, problem.b, sizes, problem.c)
 
+        self.column_scale = columns
         free, flipped = np.isinf(lower) & np.isinf(upper), np.abs(upper) < np.abs(lower)
         self._origin = np.where(free, 0.0, np.where(flipped, upper, lower))
         self._scale = np.where(flipped, -columns, columns)
@@ -50,14 +71,14 @@ class StandardForm:
 
     def program(self) -> LinearProgram:
         problem, signed = self.problem, self._signed
-        scaled = ScaledBlock(self._block, self._rows, self._scale)
+        scaled = ScaledBlock(self._block, self.row_scale, self._scale)
         block = scaled if signed.size == problem.c.size else scaled.take(signed)
         width = ((problem.upper - problem.lower) / np.abs(self._scale))[signed]
         bounded = np.flatnonzero(np.isfinite(width))
         costs = problem.c * self._scale
         return LinearProgram(
             BlockOperator(block, np.arange(problem.n_inequalities)),
-            self._rows * (problem.b - self._block.matvec(self._origin)),
+            self.row_scale * (problem.b - self._block.matvec(self._origin)),
             np.concatenate((costs[signed], np.zeros(problem.n_inequalities))),
             scaled.take(self._free).dense_rows(slice(None)),
             costs[self._free],
@@ -67,17 +88,26 @@ class StandardForm:
 
     def criteria(self, lp: LinearProgram, tol: float) -> Criteria:
         """Return tests of accuracy that the move to the origin has not loosened."""
-        b, origin = np.abs(self._rows * self.problem.b), np.abs(self._origin / self._scale)
+        b, origin = np.abs(self.row_scale * self.problem.b), np.abs(self._origin / self._scale)
         sizes = b if b.any() else np.concatenate((origin, lp.upper))
         # A cone has no size of its own, so its rows are held to `tol` in the caller's units.
-        unit = typical(sizes) if sizes.any() else self._rows.min(initial=1.0)
+        unit = typical(sizes) if sizes.any() else self.row_scale.min(initial=1.0)
         reach = max(origin.max(), b.max(initial=0.0), unit)
         return Criteria(lp, tol, b + unit, unit, reach, float(self.problem.c @ self._origin))
+
+    def floors(self, criteria: Criteria) -> tuple[Array, Array]:
+        """Return a typical size for each row and column in the caller's units, at most one."""
+        b = np.abs(self.problem.b)
+        # A b of nothing but huge entries says no more of the other rows than a cone's does.
+        is_telling = ((b > 0) & (b < HUGE)).any()
+        unit = min(criteria.primal_unit, np.inf if is_telling else self.row_scale.min(initial=1.0))
+        rows, columns = unit / self.row_scale, criteria.dual_unit / self.column_scale
+        return np.minimum(rows, 1.0), np.minimum(columns, 1.0)
 
     def engine_point(self, x: Array, y: Array, s: Array) -> Point:
         """Convert a point of a problem without inequality rows."""
         x, s = (x - self._origin) / self._scale, s * self._scale
-        return Point(x[self._signed], y / self._rows, s[self._signed], x[self._free])
+        return Point(x[self._signed], y / self.row_scale, s[self._signed], x[self._free])
 
     def direction(self, x: Array, z: Array) -> Array:
         direction = np.zeros(self._scale.size)
@@ -88,8 +118,6 @@ class StandardForm:
         return (self._origin + self.direction(x, z)).clip(self.problem.lower, self.problem.upper)
 
     def dual(self, y: Array) -> Array:
-        return self._rows * y
-
-    def reduced_costs(self, y: Array) -> Array:
-        """Return ``c - Aᵀy``, both in the caller's units."""
-        return self.problem.c - self._block.rmatvec(y)
+        y, k = self.row_scale * y, self.problem.n_inequalities
+        y[:k] = np.minimum(y[:k], 0.0)
+        return y

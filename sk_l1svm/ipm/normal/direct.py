@@ -1,21 +1,36 @@
 """Direct solution of the normal equations, in whichever dimension is smaller."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 
 from ..._arrays import Array
-from ...linalg.factor import cholesky, diagonal_of, factor_bordered
-from .equations import NormalEquations, NormalSolution
+from ...linalg.factor import (
+    BorderedFactor,
+    border_weights,
+    cholesky,
+    diagonal_of,
+    factor_bordered,
+    triangle_by_qr,
+)
+from ...linalg.products import spans
+from .equations import NormalEquations, NormalSolution, NormalSolver
 
 # Rounds of iterative refinement after a factorisation that has lost digits.
 REFINEMENTS = 2
+# Entries of A made dense at a time for a QR factorisation.
+QR_ENTRIES = 1 << 20
+# A tall LP is factored in that way only up to this many rows, which take about a second.
+QR_ROWS = 2500
 
 
 class RowSpaceSolver:
     """Factors the m × m matrix M itself."""
 
-    def __init__(self, equations: NormalEquations) -> None:
+    def __init__(self, equations: NormalEquations, factor: BorderedFactor | None = None) -> None:
         self._equations = equations
-        self._factor = factor_bordered(equations.formed, equations.F)
+        self._factor = factor or factor_bordered(equations.formed, equations.F)
         self.inner_iterations = 0
         self.sketch_size = 0
 
@@ -73,3 +88,28 @@ def in_column_space(equations: NormalEquations) -> bool:
 def direct_solver(equations: NormalEquations) -> RowSpaceSolver | ColumnSpaceSolver:
     """Factor the equations in the smaller dimension."""
     return (ColumnSpaceSolver if in_column_space(equations) else RowSpaceSolver)(equations)
+
+
+def affords_qr(equations: NormalEquations) -> bool:
+    """Say whether a square matrix of the rows is small, or no larger than the one in use."""
+    return equations.e.size <= QR_ROWS or not in_column_space(equations)
+
+
+def by_qr(equations: NormalEquations, failed: NormalSolver) -> RowSpaceSolver:
+    """Factor ``A D`` itself, which keeps the eigenvalues that forming M rounds away.
+
+    That is several times the work. The solver reports the counts of the one that `failed`.
+    """
+    M, (m, k), roots = equations, equations.B.shape, np.sqrt(equations.d)
+
+    def panels() -> Iterator[Array]:
+        for span in spans(k, max(m, QR_ENTRIES // m)):
+            yield M.B.take(np.arange(k)[span]).dense_rows(slice(None)) * roots[span]
+
+    diagonal = sum(((panel**2).sum(axis=1) for panel in panels()), M.e)
+    weights = border_weights(diagonal, M.F)
+    border = M.F * np.sqrt(weights)
+    triangle = triangle_by_qr(chain(panels(), [border]), M.e, diagonal + (border**2).sum(axis=1))
+    solver = RowSpaceSolver(M, BorderedFactor(triangle, M.F, weights))
+    solver.inner_iterations, solver.sketch_size = failed.inner_iterations, failed.sketch_size and k
+    return solver

@@ -60,7 +60,8 @@ def preconditioner(sketch: Sketch, F: Array) -> BorderedFactor:
         return factor
     weights = border_weights(diagonal, F)
     root = np.hstack((sketch.product, F * np.sqrt(weights)))
-    return BorderedFactor(triangle_by_qr(root, sketch.diagonal), F, weights)
+    scale = diagonal + (F * F) @ weights
+    return BorderedFactor(triangle_by_qr([root], sketch.diagonal, scale), F, weights)
 
 
 class SketchedSolver:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sk_l1svm.data import memory
+from sk_l1svm.linalg import machine
 
 V1, V2 = "memory/{}memory.limit_in_bytes", "{}memory.max"
 
@@ -24,5 +24,5 @@ def test_the_least_limit_on_the_way_up_counts(
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "Path", lambda path: tmp_path / path.lstrip("/"))
-    assert memory.available_bytes() == 300_000 - 102_400
+    monkeypatch.setattr(machine, "Path", lambda path: tmp_path / path.lstrip("/"))
+    assert machine.available_bytes() == 300_000 - 102_400
