@@ -5,14 +5,11 @@ python benchmarks/campaign.py [COUNT [FIRST_SEED]]
 
 import sys
 from collections import Counter
-from contextlib import nullcontext
 from pathlib import Path
-from unittest.mock import patch
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from sk_l1svm.formulation import finish
-from tests.random_problems import random_case, verdict
+from tests.random_problems import random_case, route, verdict
 
 
 def main(count: int = 10_000, first_seed: int = 0) -> None:
@@ -20,8 +17,7 @@ def main(count: int = 10_000, first_seed: int = 0) -> None:
     for seed in range(first_seed, first_seed + count):
         case = random_case(seed)
         try:
-            # These problems are small enough for pivots alone, so half are made to go the long way.
-            with patch.object(finish, "SHORTCUT_PIVOTS", 0) if seed % 2 else nullcontext():
+            with route(seed):
                 found = verdict(case)
         except Exception as error:
             found = f"wrong: raised {error!r}"

@@ -17,6 +17,8 @@ JOBS = {
     "l1svm_path(X, y)": (l1svm_path, "grpnet"),
     "L1SVCCV().fit(X, y)": (lambda X, y: L1SVCCV().fit(X, y), "cv_grpnet"),
 }
+# These calls are short, and so noisy: they get more rounds than usual.
+ROUNDS = 11
 ADELIE = (
     "adelie.{}(X, adelie.glm.binomial(y), lmda_path_size=30, n_threads={}, progress_bar=False{})"
 )
@@ -32,7 +34,7 @@ def compare(name: str, job: str) -> list[float]:
         process.load(np.asfortranarray(X), 1.0 * (y > 0))
         seed = ", seed=0" * (theirs == "cv_grpnet")
         calls += [Call(process, ADELIE.format(theirs, threads, seed)) for threads in (1, 2)]
-    seconds, first, *others = in_turns(calls)
+    seconds, first, *others = in_turns(calls, ROUNDS)
     ratios = [first / seconds, min(others, default=np.nan) / seconds]
     print_row([f"`{job}`", name, f"{1e3 * seconds:.3g} ms", *map(shown, ratios)])
     return ratios

@@ -1,13 +1,16 @@
 """Random problems with the features that trouble LP solvers, and a verdict on a fit of one."""
 
 import warnings
+from contextlib import nullcontext
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, NotSeparableError
+from sk_l1svm.formulation import finish, rough
 from tests import oracle
 
 ENTRIES = ("normal", "binary", "small integers", "low rank", "sparse counts", "heavy tails")
@@ -106,6 +109,19 @@ def random_case(seed):
         rng.choice([np.inf, 1.0, 10.0 ** rng.integers(-3, 5), 10 ** rng.uniform(-2, 1)]),
         rng.random() < 0.8,
     )
+
+
+def route(seed):
+    """Return a context that sends a small problem the way that a larger one would go.
+
+    Left alone it is pivoted after one iteration. Else it follows the central path, from a cold
+    start or from a rough solution on a set of rows.
+    """
+    return [
+        nullcontext(),
+        patch.object(finish, "SHORTCUT_PIVOTS", 0),
+        patch.multiple(rough, FEWEST_ROWS=0, TALL=3, is_dense_and_tall=lambda design: True),
+    ][seed % 3]
 
 
 def verdict(case, store=np.asarray, **options):

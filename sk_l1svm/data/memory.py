@@ -16,7 +16,9 @@ def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]
     m, source = design.n_rows, design.source
     order = min(m, n_columns + design.unpenalised.size)
     in_place = n_columns == design.n_features and design.rows is None and source.in_place
-    held = 0.0 if in_place else source.pass_work / design.n_features * n_columns
+    # Even then the search for the vertex copies them, or on wide data two for each row.
+    copied = min(n_columns, 2 * m) if in_place else n_columns
+    held = source.pass_work / design.n_features * copied
     needs = {
         "fit fewer samples": VECTORS * (m + n_columns),
         "fit fewer samples or features, lower C, or set working_set=True": (

@@ -20,6 +20,7 @@ from .certificate import (
 )
 from .problem import Model, Problem, Solution
 from .progress import Progress
+from .row_set import RowSet
 from .vertex.crash import (
     Guess,
     first_simplex,
@@ -33,6 +34,8 @@ from .vertex.simplex import Simplex
 
 # The vertex is not tried while the gap is over this.
 FIRST_TRY_GAP = 0.05
+# After a near start the odds look clear too soon: the gap must be under this over the basis's size.
+NEAR_TRY_GAP = 0.5
 # But pivots from the very first iterate cost less than more iterations would if the model is small:
 # up to this many rows, or if under this share of the held columns then score over this.
 FEW_ROWS, FEW_CONTENDERS, CONTENDS = 200, 0.5, 0.85
@@ -57,10 +60,16 @@ class Finish:
     """Keeps the best `vertex` found. Unless `early`, the run has to reach `tol` before a try."""
 
     def __init__(
-        self, problem: Problem, pricer: Pricer, progress: Progress, tol: float, early: bool
+        self,
+        problem: Problem,
+        pricer: Pricer,
+        progress: Progress,
+        rows: RowSet,
+        tol: float,
+        early: bool,
     ) -> None:
         self._problem, self._pricer, self._progress = problem, pricer, progress
-        self._tol, self._early = tol, early
+        self._rows, self._tol, self._early = rows, tol, early
         self._try_below = FIRST_TRY_GAP if early else tol
         self.had_last_try = False
         self.vertex: Vertex | None = None
@@ -86,17 +95,20 @@ class Finish:
     ) -> Job[None]:
         """Pivot to the vertex if that looks cheaper than iterating, or is the `last` chance."""
         m, k = lp.A.block.shape
-        worth, progress = pivots_per_iteration(m, k), self._progress
+        progress, rows = self._progress, self._rows
+        # A pivot reads all rows, and an iteration only its share of them.
+        worth = max(pivots_per_iteration(m, k) * rows.share, 1.0)
         # With few columns the vertex is few pivots away from anywhere.
         crawling = self._early and progress.iterations % CRAWL == 0 and k <= PIVOT_PATIENCE * worth
         due = last or crawling
-        if not due and progress.gap > self._try_below:
+        limit = NEAR_TRY_GAP * rows.share / min(m, k + 1) if rows.is_near else np.inf
+        if not due and progress.gap > min(self._try_below, limit):
             return
         odds = iterate_odds(lp, point, previous)
         if not due and undecided(odds) > worth:
             return
         self.had_last_try |= last
-        guess = Guess(model, point.y, odds[:m], odds[m:])
+        guess = Guess(model, rows.signed(point.y), rows.odds(odds[:m]), odds[m:])
         yield from self._pivot(guess, m + k if last else k if crawling else 0)
 
     def pivot_from_zero(self, held: Columns, signed: Array) -> Job[None]:

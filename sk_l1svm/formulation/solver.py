@@ -18,7 +18,8 @@ from ..ipm.options import Options
 from .certificate import is_exact, margins_of
 from .finish import has_cheap_pivots
 from .problem import Model, Problem, Solution
-from .start import first_columns, first_size
+from .rough import rough_solution, wants_rough_start
+from .start import first_columns, first_count
 from .supervisor import SVMSupervisor
 from .vertex.bookmark import Bookmark, bookmark_of, simplex_at
 from .vertex.crash import Guess, first_simplex, pivots_per_iteration
@@ -169,18 +170,27 @@ class Solver:
         self, problem: Problem, history: History, may_run_away: bool = False
     ) -> Job[tuple[Solution, Stop]]:
         held = yield from self._first_columns()
-        supervisor = SVMSupervisor(
-            problem,
-            self._options,
-            self._pricer,
-            held,
-            self._working_set,
-            self._duals,
-            may_run_away or not problem.soft,
-        )
-        _, stop = yield from follow(
-            supervisor.lp, supervisor.point, supervisor, self._options, history, self._rng
-        )
+        options, early = self._options, self._working_set
+        rough = None
+        if early and options.leaves_run_open and wants_rough_start(problem, held):
+            rough = yield from rough_solution(problem, self._pricer, held, options)
+        # If a run from the rough solution fails, a cold one follows.
+        for start in (rough, None) if rough else (None,):
+            supervisor = SVMSupervisor(
+                problem,
+                options,
+                self._pricer,
+                start.model.columns if start else held,
+                early,
+                self._duals,
+                may_run_away or not problem.soft or start is not None,
+                start,
+            )
+            _, stop = yield from follow(
+                supervisor.lp, supervisor.point, supervisor, options, history, self._rng
+            )
+            if supervisor.finish.is_solved or len(history) >= options.max_iter:
+                break
         if supervisor.ran_away and len(history) < self._options.max_iter:
             return (yield from self._by_way_of(MODERATE * supervisor.dual_level, problem, history))
         if stop is not Stop.ITERATION_LIMIT:
@@ -209,8 +219,7 @@ class Solver:
         return (yield from self._follow_central_path(problem, history, may_run_away=True))
 
     def _first_columns(self) -> Job[Columns]:
-        n = self.design.n_features
-        size = min(n, first_size(self.labels.size)) if self._working_set else n
+        size = first_count(self.design) if self._working_set else self.design.n_features
         require_memory(self.design, size, self._options)
         if not self._working_set:
             return self.design.fetch_all()

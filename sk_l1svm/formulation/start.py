@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..data.columns import Columns
+from ..data.design import Design
 from ..data.passes import NONE, Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
@@ -17,6 +18,8 @@ FIRST_SCORE = 0.6
 CHANCE_SHARE = 0.1
 # With this many rows for each feature, the costs bound the duals sooner than the features do.
 TALL = 2
+# With this many, dense data is handled by its rows and not by its columns.
+VERY_TALL = 10
 # Share of the first duals that comes from a previous solution, when there is one.
 WARM_SHARE = 0.7
 # A column whose bound the first duals break starts able to move the margins by this much.
@@ -25,6 +28,17 @@ FIRST_REACH = 0.1
 
 def first_size(n_rows: int) -> int:
     return min(max(n_rows // 4, FEWEST_FIRST), MOST_FIRST)
+
+
+def is_dense_and_tall(design: Design) -> bool:
+    m, n = design.source.shape
+    return design.n_rows > VERY_TALL * n and 2 * design.source.pass_work >= m * n
+
+
+def first_count(design: Design) -> int:
+    """Return how many columns to hold at first. A tall model uses most, and all need no copy."""
+    takes_all = is_dense_and_tall(design) and not design.source.remote
+    return design.n_features if takes_all else min(design.n_features, first_size(design.n_rows))
 
 
 def balanced(problem: Problem, alpha: Array) -> Array:
@@ -38,7 +52,7 @@ def balanced(problem: Problem, alpha: Array) -> Array:
 
 def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
     """Return the columns best correlated with the labels."""
-    design, size = problem.design, first_size(problem.labels.size)
+    design, size = problem.design, first_count(problem.design)
     if design.n_features <= size:
         return design.fetch_all()
     signed = problem.labels * balanced(problem, problem.weights / problem.weights.sum())
@@ -46,7 +60,7 @@ def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
     return pricer.fetch(found.indices)
 
 
-def _cold_duals(problem: Problem, held: Columns) -> Array:
+def cold_duals(problem: Problem, held: Columns) -> Array:
     m = problem.labels.size
     tall = TALL * problem.design.n_features < m
     if tall and problem.soft:
@@ -64,7 +78,7 @@ def first_point(problem: Problem, held: Columns, lp: LinearProgram, warm: Array 
     if warm is not None and warm.any():
         alpha = WARM_SHARE * warm + (1 - WARM_SHARE) * warm.mean()
     else:
-        alpha = _cold_duals(problem, held)
+        alpha = cold_duals(problem, held)
     alpha = balanced(problem, np.minimum(alpha, problem.costs / 2))
     signed, k, mu = problem.labels * alpha, len(held), float(alpha.sum()) / alpha.size
     s = lp.c - lp.rmatvec(signed)

@@ -16,20 +16,28 @@ from .certificate import (
     upper_bound,
 )
 from .finish import Finish
+from .near_start import near_point
 from .problem import Model, Problem, Solution
 from .progress import Progress
+from .rough import Rough
+from .row_set import RowSet
 from .separability import raise_if_overlapping
 from .start import first_point
 from .working_set import WorkingSet
 
 # While the gap is over this, many columns may still come in.
 SETTLED_GAP = 1e-2
+# But a run that is not there after this many iterations is crawling, and needs the longer steps.
+FIRST_ITERATIONS = 6
 # From this gap on the run has little more to give, and the vertex is worth any number of pivots.
 LAST_GAP = 1e-10
 # From this gap on it has nothing more to give.
 SPENT_GAP = 1e-14
 # Duals this many times their first size are running away towards costs that dwarf the penalties.
 RUNAWAY = 1e3
+# A run from a rough solution did not start near, and is given up, unless after this many
+# iterations mu falls by this factor in each.
+GRACE, PACE = 6, 0.7
 
 
 def _free_of_cost(problem: Problem, model: Model) -> Model | None:
@@ -46,7 +54,8 @@ def _free_of_cost(problem: Problem, model: Model) -> Model | None:
 class SVMSupervisor:
     """Ends the run at a certified vertex; unless `may_run_away`, also if its duals do.
 
-    `lp` and `point` are where the run stands, at first near the `warm` duals if there are any.
+    `lp` and `point` are where the run stands, at first near the `rough` solution, whose columns
+    are those `held`, or else near the `warm` duals if there are any.
     """
 
     def __init__(
@@ -58,26 +67,34 @@ class SVMSupervisor:
         early: bool,
         warm: Array | None,
         may_run_away: bool,
+        rough: Rough | None = None,
     ) -> None:
         require_memory(problem.design, len(held), options)
         self._problem, self._options = problem, options
-        self._set = WorkingSet(problem, pricer, held)
+        self._rows = RowSet(problem, rough)
+        self._set = WorkingSet(problem, pricer, held, self._rows)
         self.lp = self._set.program()
-        self.point = first_point(problem, held, self.lp, warm)
-        self._progress = Progress(self._model_at(self.point), self.point.y)
-        self.finish = Finish(problem, pricer, self._progress, options.tol, early)
-        self._first_duals = self.point.y
-        self.dual_level = float(self.point.y.dot(problem.labels)) / problem.labels.size
+        if rough is None:
+            self.point = first_point(problem, held, self.lp, warm)
+        else:
+            self.point = near_point(problem, rough, self._rows)
+        self._first_duals = signed = self._rows.signed(self.point.y)
+        self._progress = Progress(self._model_at(self.point), signed)
+        self.finish = Finish(problem, pricer, self._progress, self._rows, options.tol, early)
+        self.dual_level = float(signed.dot(problem.labels)) / problem.labels.size
+        self._pace = np.inf if rough is None else self.point.mu
         self._dual_limit = np.inf if may_run_away else RUNAWAY * self.dual_level
         self.ran_away = False
         # The NumPy twin's pivots are too dear to stand in for iterations.
-        self._may_shortcut = early and warm is None and options.leaves_run_open and COMPILED
+        self._may_shortcut = (
+            early and warm is None and not rough and options.leaves_run_open and COMPILED
+        )
 
     @property
     def is_settled(self) -> bool:
-        return self._progress.gap < SETTLED_GAP or self._problem.design.holds_all(
-            len(self._set.held)
-        )
+        progress, holds_all = self._progress, self._problem.design.holds_all(len(self._set.held))
+        is_slow = self._rows.is_near or progress.iterations >= FIRST_ITERATIONS
+        return holds_all or is_slow or progress.gap < SETTLED_GAP
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:
         problem, progress, finish = self._problem, self._progress, self.finish
@@ -90,9 +107,11 @@ class SVMSupervisor:
         if problem.design.unpenalised.size:
             model = _free_of_cost(problem, model) or model
         norm = float(model.columns.penalty @ np.abs(model.weights))
-        upper = upper_bound(problem, norm, margins_of(problem, model))
-        lower = float(point.y @ problem.labels) / (yield from self._set.price(point.y))
-        progress.record(model, point.y, upper, lower)
+        margins, signed = margins_of(problem, model), self._rows.signed(point.y)
+        self._rows.watch(margins)
+        upper = upper_bound(problem, norm, margins)
+        lower = float(signed @ problem.labels) / (yield from self._set.price(signed))
+        progress.record(model, signed, upper, lower)
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)
         # What iterating can still gain. Rounding may hold the gap itself above this.
@@ -103,7 +122,11 @@ class SVMSupervisor:
         if finish.is_solved:
             return Review((yield from self.solution()).gap, finished=True)
         self.ran_away = np.abs(point.y).max() > self._dual_limit
-        return Review(progress.gap, left <= SPENT_GAP or progress.is_stuck or self.ran_away)
+        is_lost = (
+            progress.is_stuck
+            or point.mu / PACE ** min(progress.iterations - GRACE, 999) > self._pace
+        )
+        return Review(progress.gap, left <= SPENT_GAP or is_lost or self.ran_away)
 
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:
         self.lp, self.point = self._set.revise(lp, point, self._progress.gap)

@@ -5,6 +5,8 @@ those at one have weight. Columns come in as their score nears one and go as it 
 both thresholds close in on one as the scores settle.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import EPS, Array
@@ -12,8 +14,10 @@ from ..data.columns import Columns
 from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
+from ..linalg.blocks import as_block
 from .operator import svm_program
 from .problem import Problem
+from .row_set import RowSet
 
 # A column comes in when short of one by this many times the duals' last relative change ...
 LOOKAHEAD = 0.5
@@ -25,15 +29,19 @@ URGENT = 0.5
 DROP_RATIO = 2.6
 # Columns go only between these gaps: earlier the scores mean little, later the face is needed.
 DROP_GAPS = (1e-3, 0.8)
+# Fewer than this share never go at one time, or the same few go and come back in each iteration.
+LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
+# From a near start the duals move little at first, which says nothing: columns this near stay.
+WARY = 0.1
 
 
 class WorkingSet:
     """The held columns, and those outside that the latest duals ask for."""
 
-    def __init__(self, problem: Problem, pricer: Pricer, held: Columns) -> None:
-        self._problem, self._pricer, self.held = problem, pricer, held
+    def __init__(self, problem: Problem, pricer: Pricer, held: Columns, rows: RowSet) -> None:
+        self._problem, self._pricer, self.held, self.rows = problem, pricer, held, rows
         self._signed: Array | None = None
         self._products = np.empty(0)
         self._wanted = held.indices[:0]
@@ -41,10 +49,15 @@ class WorkingSet:
         self._may_drop = not problem.design.holds_all(len(held))
 
     def program(self) -> LinearProgram:
-        problem, held = self._problem, self.held
-        costs = problem.costs if problem.soft else None
-        free = problem.design.free_basis
-        return svm_program(held.block, problem.labels, held.penalty, costs, free)
+        problem, held, rows = self._problem, self.held, self.rows
+        costs, free = rows.of(problem.costs) if problem.soft else None, problem.design.free_basis
+        if rows.inside is None:
+            return svm_program(held.block, problem.labels, held.penalty, costs, free)
+        block = as_block(rows.of(held.matrix).astype(np.float64, copy=False))
+        lp = svm_program(block, rows.of(problem.labels), held.penalty, costs, rows.of(free))
+        pull = held.block.rmatvec(rows.fixed)
+        lp.c[: 2 * len(held)] += np.concatenate((-pull, pull))
+        return replace(lp, c_free=-rows.fixed @ free)
 
     def price(self, signed: Array) -> Job[float]:
         """Score the columns at new duals; return the factor by which those are infeasible."""
@@ -67,13 +80,29 @@ class WorkingSet:
         return max(np.abs(products).max(initial=1.0), best)
 
     def revise(self, lp: LinearProgram, point: Point, gap: float) -> tuple[LinearProgram, Point]:
-        """Drop and admit columns after `price`; the new ones start on the central path."""
+        """Drop and admit after `price`; new columns and rows start on the central path."""
+        revised = self._with_rows(self._with_columns(point, gap))
+        return (lp, point) if revised is point else (self.program(), revised)
+
+    def _with_rows(self, point: Point) -> Point:
+        rows, problem, k = self.rows, self._problem, 2 * len(self.held)
+        if not rows.wanted.size:
+            return point
+        s = rows.newcomers(point.mu)
+        y, order = np.concatenate((point.y, problem.labels[rows.wanted] * s[0])), rows.admit()
+
+        def spliced(old: Array, new: Array) -> Array:
+            return np.concatenate((old[:k], *np.hstack((old[k:].reshape(2, -1), new))[:, order]))
+
+        return Point(spliced(point.x, point.mu / s), y[order], spliced(point.s, s), point.z)
+
+    def _with_columns(self, point: Point, gap: float) -> Point:
         k = len(self.held)
-        kept = self._kept(np.abs(self._products), gap)
+        kept = self._kept(gap)
         if kept.size == k and not self._wanted.size:
-            return lp, point
+            return point
         new = self._pricer.fetch(self._wanted)
-        products = new.block.rmatvec(point.y) / new.penalty
+        products = new.block.rmatvec(self.rows.signed(point.y)) / new.penalty
         # A slack starts at no less than the reach, even if that leaves the column infeasible.
         # One far past its bound gets room to match, or its weight would swamp the model.
         floor = np.maximum(max(self._reach, EPS**0.5), np.abs(products) - 2)
@@ -85,11 +114,13 @@ class WorkingSet:
             return np.concatenate((old[kept], for_plus, old[k + kept], for_minus, old[2 * k :]))
 
         x = spliced(point.x, point.mu / plus, point.mu / minus)
-        return self.program(), Point(x, point.y, spliced(point.s, plus, minus), point.z)
+        return Point(x, point.y, spliced(point.s, plus, minus), point.z)
 
-    def _kept(self, scores: Array, gap: float) -> Array:
-        k = scores.size
-        if not (self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]):
-            return np.arange(k)
-        least = min(1 - DROP_RATIO * self._reach, np.partition(scores, -FEWEST)[-FEWEST])
-        return np.flatnonzero(scores >= least)
+    def _kept(self, gap: float) -> Array:
+        scores, k = np.abs(self._products), len(self.held)
+        if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
+            least = 1 - max(DROP_RATIO * self._reach, WARY * self.rows.is_near)
+            kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
+            if kept.size <= (1 - LEAST_DROP) * k:
+                return kept
+        return np.arange(k)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from sk_l1svm import L1SVC
-from sk_l1svm._input import features
+from sk_l1svm._input import containers
 from sk_l1svm.data import pricing
 from sk_l1svm.datasets import make_sparse_text
+from sk_l1svm.formulation import rough
 from sk_l1svm.ipm.normal import column_cg
 from tests import oracle
 from tests.problems import assert_same_model, wide
@@ -23,7 +24,7 @@ def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run()
 def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch):
     X, y = wide(40, 60_000)
     plain = L1SVC().fit(X, y)
-    monkeypatch.setattr(features, "REMOTE_ENTRIES", 0)
+    monkeypatch.setattr(containers, "REMOTE_ENTRIES", 0)
     X = X.view(np.memmap)
     pooled = L1SVC().fit(X, y)
     assert pooled.n_passes_ < plain.n_passes_
@@ -34,6 +35,7 @@ def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch)
 
 
 def test_large_sparse_sets_start_on_cg_without_a_square_matrix(monkeypatch):
+    monkeypatch.setattr(rough, "FEWEST_ROWS", np.inf)
     data = make_sparse_text(600, 10_000, words_per_row=30, random_state=0)
     factored = L1SVC().fit(data.data, data.target)
     monkeypatch.setattr(column_cg, "ENTRY_COST", 3)

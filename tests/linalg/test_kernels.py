@@ -233,6 +233,28 @@ def test_work_around_the_pivots(m, k, store, rng):
     agree("carry_over", values, slopes, lengths, m, np.arange(k)[::3], m + k + 2)
 
 
+@pytest.mark.parametrize(
+    "store",
+    [*LAYOUTS.values(), *(lambda Z, w=w: as_csr(w)(Z.T).T for w in (np.int32, np.int64))],
+    ids=[*LAYOUTS, "int32", "int64"],
+)
+@pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (37, 20)])
+def test_sweep(m, k, store, rng):
+    Z, _, left, right = kinked_problem(m, k, rng)
+    columns = map(read_only, (right[m:] / 2, rng.normal(size=k) / 9, (Z * Z).sum(axis=0)))
+    given = (store(Z), spread(rng.permutation(k), (2,)), *columns)
+    low, high, start = spread(left[:m], (2,)), read_only(right[:m]), 2 * rng.normal(size=m)
+    found = [(np.zeros(k), start.copy()) for _ in range(2)]
+    for function, (weights, pulls) in zip(
+        (kernels.sweep, kernels.TWINS["sweep"]), found, strict=True
+    ):
+        for _ in range(2):
+            function(*given, weights, low, high, 0.7, pulls)
+        assert_allclose(pulls, start - 0.7 * Z @ weights, atol=1e-10)
+    assert_allclose(found[0][0], found[1][0], atol=1e-9)
+    assert found[0][0].any() or m * k < 10
+
+
 def cold_state(size, room):
     places = np.zeros(room, np.intp)
     vectors = (np.zeros(size) for _ in range(4))

@@ -13,6 +13,7 @@ from .newton import pair_products, recentring, recover_steps, scaled_shift, stee
 from .panels import add_product, add_square, divide_by_triangle
 from .pivots import pivot
 from .sparse import add_sparse_gram, column_products, combine_columns
+from .sweeps import sweep
 from .vertex import carry_over, read_vertex, side_slopes
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "shift_columns",
     "side_slopes",
     "steepest_fall",
+    "sweep",
     "weigh_margins",
     "weigh_model",
 ]

@@ -1,0 +1,93 @@
+"""Large fits start from a rough solution and hold few rows, and the model does not change."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.feature_extraction.text import TfidfTransformer
+
+from sk_l1svm import L1SVC, l1svm_path
+from sk_l1svm.datasets import make_sparse_text, make_wide_classification
+from sk_l1svm.formulation import rough, row_set, solver
+from sk_l1svm.linalg import kernels
+from tests import oracle
+from tests.problems import assert_same_model
+from tests.random_problems import random_case, route, verdict
+
+pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="the twins never sweep")
+
+
+def text():
+    data = make_sparse_text(1200, 8000, words_per_row=30, label_noise=0.02, random_state=0)
+    return TfidfTransformer().fit_transform(data.data), data.target
+
+
+def tall():
+    data = make_wide_classification(6000, 15, shift=0.3, random_state=0)
+    return data.data + 5, data.target
+
+
+both_shapes = pytest.mark.parametrize("make", [text, tall])
+
+
+def cold(X, y, weights=None, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rough, "FEWEST_ROWS", np.inf)
+        return L1SVC(**options).fit(X, y, weights)
+
+
+@both_shapes
+@pytest.mark.parametrize("intercept", [True, False])
+def test_fewer_rows_are_held_and_the_proof_is_on_all(make, intercept):
+    X, y = make()
+    weights = np.arange(y.size) % 4 / 2
+    model = L1SVC(fit_intercept=intercept).fit(X, y, weights)
+    expected = cold(X, y, weights, fit_intercept=intercept)
+    assert_same_model(model, expected)
+    assert set(expected.history_["n_rows"]) == {np.count_nonzero(weights)}
+    assert model.history_["n_rows"].max() < 0.8 * np.count_nonzero(weights)
+    assert oracle.proven_gap(model, X, y, weights) <= model.tol
+
+
+@both_shapes
+def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
+    X, y = make()
+    monkeypatch.setattr(row_set, "BANDS", (0.005, 0.005))
+    monkeypatch.setattr(rough, "SETTLED", 0.25)
+    model = L1SVC().fit(X, y)
+    rows = model.history_["n_rows"]
+    assert ((rows[0] < rows) & (rows < y.size)).any()
+    assert_same_model(model, cold(X, y))
+
+
+@both_shapes
+def test_a_misleading_rough_solution_costs_no_accuracy(make, monkeypatch):
+    def misleading(problem, *arguments):
+        other = replace(problem, C=20.0)
+        found = yield from rough.rough_solution(other, *arguments)
+        return replace(found, signed=found.signed / 20)
+
+    X, y = make()
+    monkeypatch.setattr(rough, "USELESS", np.inf)
+    monkeypatch.setattr(solver, "rough_solution", misleading)
+    assert_same_model(L1SVC().fit(X, y), cold(X, y))
+
+
+@both_shapes
+def test_a_named_sketch_or_the_whole_program_holds_every_row(make):
+    X, y = (data[:400] for data in make())
+    for options in ({"sketch": "sparse"}, {"working_set": False}):
+        assert set(L1SVC(**options).fit(X, y).history_["n_rows"]) == {400}
+
+
+@both_shapes
+def test_a_path_of_long_steps_gives_the_same_models(make):
+    X, y = make()
+    for C, coef in zip([0.3, 3.0], l1svm_path(X, y, [0.3, 3.0]).coefs, strict=True):
+        np.testing.assert_allclose(coef, cold(X, y, C=C).coef_, rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(2, 120, 3))
+def test_awkward_problems(seed):
+    with route(seed):
+        assert verdict(random_case(seed)) in ("certified", "not separable")
