@@ -54,19 +54,9 @@ HEURISTICS = {
         {"FEWEST_HELD": 10**9},
         ["whole leukemia", "whole dexter"],
     ),
-    "a rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, [*LARGE[:2], "weak 10000x30"]),
-    "a set of rows": ("formulation.row_set", {"LEAST_SAVING": 1.0}, ["basehock", "weak 10000x30"]),
-    "a sample to start tall data": ("formulation.rough", {"TALL": NEVER}, ["weak 100000x20"]),
-    "columns kept after a rough start": (
-        "formulation.working_set",
-        {"WARY": 0.0},
-        ["news20 5", "basehock"],
-    ),
-    "later pivots after a rough start": (
-        "formulation.finish",
-        {"NEAR_TRY_GAP": NEVER},
-        ["news20 5", "basehock", "weak 100000x20"],
-    ),
+    "a rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["news20 5", "weak 100000x20"]),
+    "a set of rows": ("formulation.row_set", {"LEAST_SAVING": 1.0}, ["news20 5", "weak 10000x30"]),
+    "columns kept after a rough start": ("formulation.working_set", {"WARY": 0.0}, ["basehock"]),
     "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
     "folds that share a pass": ("_input.task", {"SHARED_ENTRIES": 0}, ["cv lung_gordon"]),
     "warm duals": (

@@ -120,7 +120,7 @@ def route(seed):
     return [
         nullcontext(),
         patch.object(finish, "SHORTCUT_PIVOTS", 0),
-        patch.multiple(rough, FEWEST_ROWS=0, TALL=3, is_dense_and_tall=lambda design: True),
+        patch.multiple(rough, FEWEST_ROWS=0, TALL=3 if seed % 2 else 0),
     ][seed % 3]
 
 

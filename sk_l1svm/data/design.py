@@ -88,6 +88,11 @@ class Design:
     def size_of(self, low: Array, high: Array) -> Array:
         return high - low if self.fit_intercept else np.maximum(-low, high)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether fewer than half of the entries are stored."""
+        return 2 * self.source.pass_work < self.source.shape[0] * self.n_features
+
     def holds_all(self, n_held: int) -> bool:
         return n_held + self.unpenalised.size == self.n_features
 

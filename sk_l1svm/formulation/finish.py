@@ -34,8 +34,6 @@ from .vertex.simplex import Simplex
 
 # The vertex is not tried while the gap is over this.
 FIRST_TRY_GAP = 0.05
-# After a near start the odds look clear too soon: the gap must be under this over the basis's size.
-NEAR_TRY_GAP = 0.5
 # But pivots from the very first iterate cost less than more iterations would if the model is small:
 # up to this many rows, or if under this share of the held columns then score over this.
 FEW_ROWS, FEW_CONTENDERS, CONTENDS = 200, 0.5, 0.85
@@ -101,8 +99,7 @@ class Finish:
         # With few columns the vertex is few pivots away from anywhere.
         crawling = self._early and progress.iterations % CRAWL == 0 and k <= PIVOT_PATIENCE * worth
         due = last or crawling
-        limit = NEAR_TRY_GAP * rows.share / min(m, k + 1) if rows.is_near else np.inf
-        if not due and progress.gap > min(self._try_below, limit):
+        if not due and progress.gap > self._try_below:
             return
         odds = iterate_odds(lp, point, previous)
         if not due and undecided(odds) > worth:

@@ -17,10 +17,10 @@ from ..ipm.options import Options
 from ..linalg import kernels
 from .certificate import margins_of, upper_bound
 from .problem import Model, Problem
-from .start import cold_duals, is_dense_and_tall
+from .start import cold_duals
 
-# With no more rows than this, an iteration is as cheap as a few sweeps.
-FEWEST_ROWS = 200
+# With no more rows than this, a cold run is as quick.
+FEWEST_ROWS = 1500
 # The kink is rounded over this much of the margin, for a row with a typical dual.
 ROUNDED = 0.7
 # In each round the duals move this many times, after two sweeps each; then the columns are priced.
@@ -29,7 +29,7 @@ MOVES = 4
 SETTLED = 0.025
 # ... or after this many. A solution that is then further off than this is no use.
 MOST_ROUNDS, USELESS = 20, 0.3
-# Dense data with this many rows for each column starts on a sample of them, for so many moves.
+# Dense data needs this many rows for each column, and starts on a sample for so many moves.
 TALL, SAMPLE_MOVES = 30, 8
 # A sample's margins are off by about this many times the root of columns over rows.
 SAMPLING_ERROR = 2.0
@@ -57,8 +57,7 @@ def wants_rough_start(problem: Problem, held: Columns) -> bool:
     A hard margin needs all rows to be refuted, and unpenalised features to be independent.
     """
     m, design = problem.labels.size, problem.design
-    is_sparse = 2 * design.source.pass_work < design.source.shape[0] * design.n_features
-    suits = m > FEWEST_ROWS and (is_sparse or is_dense_and_tall(design))
+    suits = m > FEWEST_ROWS and (design.is_sparse or m > TALL * design.n_features)
     return (
         kernels.COMPILED
         and suits

@@ -18,7 +18,7 @@ FIRST_SCORE = 0.6
 CHANCE_SHARE = 0.1
 # With this many rows for each feature, the costs bound the duals sooner than the features do.
 TALL = 2
-# With this many, dense data is handled by its rows and not by its columns.
+# With this many, dense data holds all its columns from the start.
 VERY_TALL = 10
 # Share of the first duals that comes from a previous solution, when there is one.
 WARM_SHARE = 0.7
@@ -30,14 +30,10 @@ def first_size(n_rows: int) -> int:
     return min(max(n_rows // 4, FEWEST_FIRST), MOST_FIRST)
 
 
-def is_dense_and_tall(design: Design) -> bool:
-    m, n = design.source.shape
-    return design.n_rows > VERY_TALL * n and 2 * design.source.pass_work >= m * n
-
-
 def first_count(design: Design) -> int:
     """Return how many columns to hold at first. A tall model uses most, and all need no copy."""
-    takes_all = is_dense_and_tall(design) and not design.source.remote
+    is_tall = design.n_rows > VERY_TALL * design.n_features
+    takes_all = is_tall and not design.is_sparse and not design.source.remote
     return design.n_features if takes_all else min(design.n_features, first_size(design.n_rows))
 
 

@@ -27,6 +27,11 @@ def tall():
     return data.data + 5, data.target
 
 
+@pytest.fixture(autouse=True)
+def small_problems_too(monkeypatch):
+    monkeypatch.setattr(rough, "FEWEST_ROWS", 200)
+
+
 both_shapes = pytest.mark.parametrize("make", [text, tall])
 
 
@@ -75,9 +80,9 @@ def test_a_misleading_rough_solution_costs_no_accuracy(make, monkeypatch):
 
 @both_shapes
 def test_a_named_sketch_or_the_whole_program_holds_every_row(make):
-    X, y = (data[:400] for data in make())
+    X, y = (data[:600] for data in make())
     for options in ({"sketch": "sparse"}, {"working_set": False}):
-        assert set(L1SVC(**options).fit(X, y).history_["n_rows"]) == {400}
+        assert set(L1SVC(**options).fit(X, y).history_["n_rows"]) == {600}
 
 
 @both_shapes
