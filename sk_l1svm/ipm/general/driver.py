@@ -127,6 +127,11 @@ def _decide_in_tries(
         if session.is_over:
             return replace(verdict, status="iteration_limit", ray=None)
         session.labels[:] = ["relaxed"] * len(session.labels)
+    if verdict.status == "optimal" and eased is not problem:
+        assert verdict.x is not None and verdict.y is not None
+        floors = Floors(np.ones(problem.b.size), np.ones(problem.c.size))
+        if not optimality_error(problem, verdict.x, verdict.y, floors, session.options.tol) <= 1:
+            return replace(verdict, status="stalled")
     if verdict.status == "optimal" and outliers.may_hide_descent:
         if descent().status == "unbounded":
             return Verdict("unbounded", verdict.x, ray=descent().ray)
