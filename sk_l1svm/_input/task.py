@@ -264,7 +264,12 @@ def shortfall(result: Result, options: Options) -> str | None:
     """Say how a result falls short of an exact model certified to `tol`, and what to change."""
     gap, tol = result.solution.gap, options.tol
     if gap <= tol and result.solution.is_vertex:
-        return None
+        if result.solution.is_determined:
+            return None
+        return (
+            f"the proven relative gap is {gap:.2e}, but C times the size of some features puts "
+            "their penalty below rounding, so others may serve as well. Standardise X or lower C."
+        )
     if result.stop is Stop.ITERATION_LIMIT:
         advice = f"Raise max_iter (now {options.max_iter})"
     elif result.solution.is_vertex:

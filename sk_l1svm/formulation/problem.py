@@ -68,3 +68,5 @@ class Solution:
     objective: float
     gap: float
     is_vertex: bool
+    is_determined: bool = True
+    """False if some penalty is lost in rounding, which may then have chosen among features."""

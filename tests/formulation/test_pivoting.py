@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm.data.design import Design
 from sk_l1svm.data.passes import together
@@ -11,6 +12,7 @@ from sk_l1svm.formulation.vertex.crash import Guess, first_simplex
 from sk_l1svm.formulation.vertex.search import find_vertices
 from tests import oracle
 from tests.problems import by_estimator, counts, wide
+from tests.random_problems import random_case, verdict
 
 
 def from_nothing(X, y, C, limit):
@@ -37,3 +39,19 @@ def test_pivoting_alone_reaches_the_same_vertex(make, store, C):
 
 def test_pivoting_stops_at_its_limit():
     assert from_nothing(*wide(), 1.0, 3) == []
+
+
+def test_a_singular_basis_is_not_taken_for_the_end_of_the_tie_rule():
+    """Binary columns with offsets of 1000 and no intercept: a pivot falls on rounding error."""
+    assert verdict(random_case(500472)) == "certified"
+
+
+def test_the_rounding_error_of_a_zero_weight_is_cleared_in_an_ill_conditioned_basis():
+    case = random_case(600699)
+    assert case.fit().coef_[0].nonzero()[0].tolist() == [0, 3, 4, 5]
+    assert verdict(case) == "certified"
+
+
+def test_a_penalty_that_is_lost_in_rounding_warns():
+    with pytest.warns(ConvergenceWarning, match="penalty below rounding"):
+        random_case(607096).fit()

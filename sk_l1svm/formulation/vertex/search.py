@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -77,8 +77,12 @@ class _Search:
             if not self._costs[0] < 1e100:
                 raise PivotingFailed
             return
+        # Where rounding exceeds a column's penalty, the gap still holds but the choice is chance.
+        is_blind = self._is_rounded and (state.tolerance[Z.n_rows :] > Z.costs)[Z.n_free :].any()
         if is_tied := state.ties > 0:
             break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
+        if self._is_rounded:
+            simplex.clear_noise()
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
         scaled, margins, highest = kernels.read_vertex(
             Z.columns, state.values, state.zero, problem.labels, self.signed, Z.costs
@@ -92,6 +96,8 @@ class _Search:
             highest = max(highest_score(Z.held, self.signed), 1.0)
         alpha = np.abs(self.signed) / highest
         solution = certify(problem, Z, scaled * Z.factors, margins, alpha, is_vertex=True)
+        if is_blind and solution.norm > 0:
+            solution = replace(solution, is_determined=False)
         self.vertex = Vertex(solution, simplex)
 
 

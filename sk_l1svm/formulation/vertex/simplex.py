@@ -34,6 +34,9 @@ ROUNDING = Rounding(
 )
 # Duals that refinement still moves by this share of their size call for a fresh inverse.
 UNSETTLED = 1e-12
+# A basic weight under this many times the rounding of a zero may be one. It is, if the others can
+# meet the tight rows to this share of that rounding without it.
+NOISE, NOISELESS = 1e3, 0.1
 # The inverse gets room for this many more rows at a time, and this share more.
 ROOM, ROOM_SHARE = 32, 0.1
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
@@ -103,6 +106,24 @@ class Simplex:
             :t, :t
         ]
         return signed
+
+    def clear_noise(self) -> None:
+        """Zero the tiny weights that the tight rows can do without.
+
+        In an ill-conditioned basis, the rounding error of a zero is larger than `state.zero`.
+        """
+        state, m = self.state, self.variables.n_rows
+        tight, chosen = state.tight[: state.order], state.chosen[: state.order]
+        sizes = np.abs(state.values[m + chosen])
+        if not np.count_nonzero((sizes > state.zero) & (sizes < NOISE * state.zero)):
+            return
+        square, tiny = self.variables.submatrix(tight, chosen), sizes < NOISE * state.zero
+        square = square.toarray() if sparse.issparse(square) else square
+        lost = square[:, tiny] @ state.values[m + chosen[tiny]]
+        change = np.linalg.lstsq(square[:, ~tiny], lost, rcond=None)[0]
+        if np.abs(lost - square[:, ~tiny] @ change).max() <= state.zero * NOISELESS:
+            state.values[m + chosen[tiny]] = 0.0
+            state.values[m + chosen[~tiny]] += change
 
     def minimise(self, left: Array, right: Array, limit: float) -> None:
         """Pivot until no edge leads down, with `pivots` staying within `limit`."""

@@ -11,10 +11,13 @@ import numpy as np
 from ..._arrays import Array
 from ...data.design import INTERCEPT
 from ..problem import Problem
-from .simplex import Simplex
+from .simplex import PivotingFailed, Simplex
 
 # Two sums of sample weights this close, relatively, are equal but for rounding.
 EQUAL_SUMS = 1e-13
+# Duals that refinement still moves by this share of the slopes come from a singular basis, at which
+# any point looks optimal. No certificate would show that, as it covers only the first objective.
+SINGULAR = 1e-2
 
 
 def _ranks(indices: Array) -> Array:
@@ -45,6 +48,8 @@ def break_ties(simplex: Simplex, left: Array, right: Array, limit: float) -> Non
             right = np.where(goes_right, slopes, np.inf)
             state.slopes = np.zeros(Z.size)
             simplex.minimise(left, right, limit)
+            if not state.correction <= SINGULAR * slopes.max():
+                raise PivotingFailed
     state.slopes = duals
 
 
