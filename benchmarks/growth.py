@@ -12,7 +12,6 @@ SERIES = (
     ("dense 200x20000", "dense 200x200000", "dense 200x2000000"),
     ("dense 100x20000", "dense 1000x20000", "dense 10000x20000"),
     ("counts 2000x50000", "counts 20000x500000"),
-    ("weak 10000x20", "weak 100000x20", "weak 1000000x20"),
 )
 # Tracing memory adds nothing that matters to a fit of this many seconds, so it runs only once.
 LONG = 30.0
