@@ -12,8 +12,8 @@ from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.products import spans
 from ..linalg.sparse_structure import BrokenSparseError
-from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked
-from .tiles import MaskedError, block_extremes, block_products, checked_block, within
+from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked, within
+from .tiles import MaskedError, block_extremes, block_products, checked_block
 
 # Results merged by one task, so that no worker receives every block's candidates.
 FAN_IN = 8

@@ -9,9 +9,9 @@ from scipy import sparse
 from .._arrays import Array, Matrix
 from ..linalg.products import spans
 from .columns import side_by_side
-from .passes import Answer, Query
+from .passes import Answer, Query, within
 from .sources import in_memory, scan_by_spans
-from .tiles import block_extremes, block_products, checked_block, within
+from .tiles import block_extremes, block_products, checked_block
 
 # Stored entries read at a time, unless the file's own chunks are larger: 8 MB of float64.
 BLOCK_ENTRIES = 1 << 20

@@ -25,6 +25,11 @@ class NonFiniteError(ValueError):
         self.column = column
 
 
+def within(indices: Array, span: slice) -> Array:
+    """Return those of the indices that lie in `span`, counted from its start."""
+    return indices[(indices >= span.start) & (indices < span.stop)] - span.start
+
+
 class Answer(NamedTuple):
     """Ascending column indices and their scores, and for each vector the highest of any column."""
 
@@ -52,9 +57,8 @@ class Selection:
 
     def within(self, span: slice) -> "Selection":
         """Return the selection for these columns alone, numbered from zero."""
-        skip = self.skip[(self.skip >= span.start) & (self.skip < span.stop)] - span.start
         penalty = None if self.penalty is None else self.penalty[span]
-        return Selection(penalty, skip, self.floor, self.count)
+        return Selection(penalty, within(self.skip, span), self.floor, self.count)
 
     def among(self, products: Array, start: int = 0) -> Answer:
         """Answer from `products`, which it overwrites, adding `start` to the indices."""

@@ -40,8 +40,3 @@ def block_extremes(block: Matrix, rows: Array) -> tuple[Array, Array]:
     if not rows.size:
         return np.full(block.shape[1], np.inf), np.full(block.shape[1], -np.inf)
     return column_extremes(checked_block(block), None if rows.size == block.shape[0] else rows)
-
-
-def within(indices: Array, span: slice) -> Array:
-    """Return those of the indices that lie in `span`, counted from its start."""
-    return indices[(indices >= span.start) & (indices < span.stop)] - span.start

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import EPS, Array
-from ...linalg.blocks import Block, SparseBlock
-from ...linalg.matrix_free import row_panels
+from ...linalg.blocks import Block
 from .criteria import ROUNDING, largest
+from .scaling import stored_panels
 from .standard_form import GeneralLP
 
 # Each row and column must be met to this many times `tol`, beside one plus the size of its terms.
@@ -26,9 +26,8 @@ class Floors:
 
 def _term_sizes(block: Block, x: Array, y: Array) -> tuple[Array, Array]:
     """Return ``|A| |x|`` and ``|A|ᵀ |y|``."""
-    panels = [(slice(None), block.matrix)] if isinstance(block, SparseBlock) else row_panels(block)
     rows, columns = np.zeros(y.size), np.zeros(x.size)
-    for span, panel in panels:
+    for span, panel in stored_panels(block):
         sizes = abs(panel)
         rows[span] = sizes @ np.abs(x)
         columns += np.abs(y[span]) @ sizes

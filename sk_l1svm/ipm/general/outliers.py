@@ -50,8 +50,7 @@ class Outliers:
             self._dropped[k:] = False
         self._dropped[:k] |= problem.b[:k] >= NO_BOUND
 
-        self._tries, self.has_far_limit = 0, False
-        """Whether a limit has been put back, so that the solution is probably as large."""
+        self._tries = 0
 
         self._costs = np.abs(problem.c) * columns
         self._cheap = np.where(problem.c > 0, problem.lower, problem.upper)
@@ -59,6 +58,11 @@ class Outliers:
         is_dear = (self._costs > _threshold((problem.c, columns))) | (np.abs(problem.c) >= HUGE)
         self._is_dear = is_dear & (not use_all)
         self._held = self._is_dear & ~is_open & (problem.lower < problem.upper)
+
+    @property
+    def has_far_limit(self) -> bool:
+        """Whether a limit has been put back, so that the solution is probably as large."""
+        return self._tries > 0
 
     def _parts(self, vector: Array) -> list[Array]:
         k = self._problem.n_inequalities
@@ -125,7 +129,7 @@ class Outliers:
             broken = self._violated(x)
             wanted = wanted & (signs * problem.reduced_costs(verdict.y) < 0)
         if broken.any():
-            self.has_far_limit, self._tries = True, self._tries + 1
+            self._tries += 1
             eligible = broken if self._tries <= CAREFUL_TRIES else self._real
             is_near = self._sizes <= ALONG * self._sizes[broken].min()
             self._dropped &= ~(eligible & (is_near | (self._limits < HUGE)))

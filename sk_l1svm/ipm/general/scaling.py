@@ -1,6 +1,6 @@
 """The choice of row and column scales."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -30,10 +30,14 @@ def weighted_squares(block: Block, weights: Array, axis: int) -> Array:
     return sums
 
 
+def stored_panels(block: Block) -> Iterable[tuple[slice, Matrix]]:
+    """Give the matrix some rows at a time; a sparse one whole, and still sparse."""
+    return [(slice(None), block.matrix)] if isinstance(block, SparseBlock) else row_panels(block)
+
+
 def _patterns(block: Block) -> Iterator[tuple[slice, Matrix]]:
     """Yield where the matrix is not zero, some rows at a time."""
-    panels = [(slice(None), block.matrix)] if isinstance(block, SparseBlock) else row_panels(block)
-    return ((span, panel != 0) for span, panel in panels)
+    return ((span, panel != 0) for span, panel in stored_panels(block))
 
 
 def _nonzero_counts(block: Block) -> tuple[Array, Array]:
