@@ -20,13 +20,17 @@ from .data.passes import Job
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .formulation.thresholds import RangeOfC
-from .formulation.vertex.bookmark import Bookmark
+from .formulation.vertex.simplex import Simplex
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
 PAST_LAST_KINK = 1.001
+# Numbers that the vertices kept from the search for the grid may hold in all: 128 MB.
+KEPT_ENTRIES = 1 << 24
+# A path that may stop early, or shows its progress, looks this many values of C ahead.
+AHEAD = 6
 
 Shortfalls = list[tuple[str, str | None]]
-Starts = Sequence[Bookmark | None]
+Starts = Sequence[Simplex | None]
 """For each problem, the vertex near the empty model at which the search for the grid left it."""
 
 
@@ -80,11 +84,11 @@ class Trace:
 
 def _ends(
     task: Task, problem: int, both: bool
-) -> Job[tuple[float, float, Bookmark | None, str | None]]:
+) -> Job[tuple[float, float, Simplex | None, str | None]]:
     solver = task.solver(problem)
     search = RangeOfC(solver)
     least = yield from search.least()
-    start = solver.bookmark()
+    start = solver.last_vertex(KEPT_ENTRIES / task.n_problems)
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
     return (
         least,
@@ -109,7 +113,8 @@ def grid_of_c(task: Task, Cs: Any) -> tuple[Array, Starts]:
         least, greatest, starts = _range_of_c(task.quiet(), both=True)
         if least == np.inf:
             return np.ones(1), ()
-        return np.geomspace(least, PAST_LAST_KINK * max(greatest, least), int(Cs)), starts
+        ratio = PAST_LAST_KINK * max(greatest, least) / least
+        return least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), starts
     grid = np.asarray(Cs)
     valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
     require("Cs", Cs, valid, allowed)
@@ -128,10 +133,15 @@ def trace_problem(
     solver, name = (task.quiet() if bar else task).solver(problem), task.name(problem)
     if starts and (start := starts[problem]):
         solver.go_to(start)
+    else:
+        yield from solver.begin_path()
     found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
     prefix = name and f"{name}, "
     for index, C in enumerate(tqdm(values, desc=name or "path") if bar else values):
-        result, *ahead = ahead or (yield from solver.solve_some(values[index:], f"{prefix}C={C:g}"))
+        if not ahead:
+            coming = values[index:] if most == np.inf and not bar else values[index : index + AHEAD]
+            ahead = yield from solver.solve_some(coming, f"{prefix}C={C:g}")
+        result = ahead.pop(0)
         if result.solution.support.size > most:
             break
         found.solutions.append((result.solution,))

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from sk_l1svm.formulation import finish
+from sk_l1svm.formulation import finish, solver
 from sk_l1svm.linalg import kernels
 
 
@@ -21,3 +21,4 @@ def pytest_sessionstart():
 def long_run(monkeypatch):
     """Make small fits follow the central path, as large ones do, and not pivot after one step."""
     monkeypatch.setattr(finish, "SHORTCUT_PIVOTS", 0)
+    monkeypatch.setattr(solver.Solver, "begin_path", lambda self: iter(()))

@@ -139,7 +139,7 @@ def test_a_tolerance_under_rounding_warns_and_keeps_the_exact_model(fit):
 
 def finds_nothing(*arguments):
     yield from ()
-    return []
+    return [], None
 
 
 def test_without_a_vertex_the_certified_interior_point_comes_with_a_warning(monkeypatch):

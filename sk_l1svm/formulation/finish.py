@@ -1,6 +1,6 @@
 """Leaving the central path: when to try for the vertex, and what to return if none is found."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from .vertex.crash import (
     rough_simplex,
     undecided,
 )
-from .vertex.search import Vertex, find_vertices
+from .vertex.search import find_vertices
 from .vertex.simplex import Simplex
 
 # The vertex is not tried while the gap is over this.
@@ -47,6 +47,14 @@ PIVOT_PATIENCE = 10
 LAST_PIVOTS = 5
 # A run still going after this many iterations tries pivots, and again after as many more.
 CRAWL = 20
+
+
+@dataclass(frozen=True)
+class Vertex:
+    """A solution, and the basis from which a nearby problem can be pivoted."""
+
+    solution: Solution
+    simplex: Simplex
 
 
 def has_cheap_pivots(n_rows: int) -> bool:
@@ -146,6 +154,6 @@ class Finish:
         yield from self._search(first_simplex(self._problem, guess), limit)
 
     def _search(self, simplex: Simplex, limit: float) -> Job[None]:
-        found = yield from find_vertices([self._problem], self._pricer, simplex, limit)
-        if found and (self.vertex is None or found[0].solution.gap < self.vertex.solution.gap):
-            self.vertex = found[0]
+        found, simplex = yield from find_vertices([self._problem], self._pricer, simplex, limit)
+        if found and (self.vertex is None or found[0].gap < self.vertex.solution.gap):
+            self.vertex = Vertex(found[0], simplex)

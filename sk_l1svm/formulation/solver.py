@@ -21,8 +21,7 @@ from .problem import Model, Problem, Solution
 from .rough import rough_solution, wants_rough_start
 from .start import first_columns, first_count
 from .supervisor import SVMSupervisor
-from .vertex.bookmark import Bookmark, bookmark_of, simplex_at
-from .vertex.crash import Guess, first_simplex, pivots_per_iteration
+from .vertex.crash import Guess, empty_simplex, first_simplex, pivots_per_iteration
 from .vertex.search import find_vertices
 from .vertex.simplex import Simplex
 
@@ -34,10 +33,10 @@ REST_GROWTH = 2
 WARM_SCORE = 0.7
 # Costs this many times the first duals are large, and still within the run's easy reach.
 MODERATE = 30.0
-# Values of C that are pivoted to in turn, and then checked in one pass ...
-WINDOW = 6
+# Values of C that are pivoted to in turn before each pass ...
+WINDOW = 3
 # ... so long as their bases hold no more entries than this.
-WINDOW_ENTRIES = 1 << 22
+WINDOW_ENTRIES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,8 @@ class Solver:
         return (yield from self.solve_some([C], label))[0]
 
     def solve_some(self, Cs: Sequence[float], label: str = "") -> Job[list[Result]]:
-        """Solve for the first C, and for as many after it as can share its passes."""
-        problems = [Problem(self.design, self.labels, self.weights, C) for C in self._window(Cs)]
+        """Solve for the first C, and for as many after it as pivots can reach."""
+        problems = [Problem(self.design, self.labels, self.weights, C) for C in self._in_reach(Cs)]
         stop = Stop.FINISHED
         with History(self._options, label) as history:
             if self.is_trivial:
@@ -102,15 +101,22 @@ class Solver:
         if not has_cheap_pivots(self.labels.size):
             self.forget()
 
-    def bookmark(self) -> Bookmark | None:
-        """Return what a solver of the same data needs to `go_to` the last vertex, if any."""
-        return None if self._last is None else bookmark_of(self._last)
+    def begin_path(self) -> Job[None]:
+        """Prepare for a rising C. With few rows the path is followed from the empty model on."""
+        is_open = self._working_set and self._options.leaves_run_open and not self._options.verbose
+        if is_open and has_cheap_pivots(self.labels.size) and not self.is_trivial:
+            held = yield from self._first_columns()
+            self._last = empty_simplex(self.design, self.labels, held)
 
-    def go_to(self, bookmark: Bookmark) -> None:
-        self._last, self._duals = (
-            simplex_at(bookmark, self.design, self.labels),
-            np.abs(bookmark.signed),
-        )
+    def last_vertex(self, most_entries: float) -> Simplex | None:
+        """Return what a solver of the same data can `go_to`, unless it holds too many numbers."""
+        last = self._last
+        if last is None or last.entries + 2 * last.variables.columns.size > most_entries:
+            return None
+        return last.copy()
+
+    def go_to(self, vertex: Simplex) -> None:
+        self._last, self._duals = vertex.copy(), np.abs(vertex.state.slopes[: self.labels.size])
 
     @property
     def has_unique_duals(self) -> bool:
@@ -141,12 +147,11 @@ class Solver:
         self._duals = duals
         self._last = first_simplex(problem, Guess(model, signed, row_odds, 1.0 * (weights != 0)))
 
-    def _window(self, Cs: Sequence[float]) -> Sequence[float]:
+    def _in_reach(self, Cs: Sequence[float]) -> Sequence[float]:
         if self._last is None or self._options.verbose:
             return Cs[:1]
-        size = min(WINDOW, WINDOW_ENTRIES // self._last.entries)
         # A hard margin may raise, and so must wait until its model is certain to be wanted.
-        return [Cs[0], *(C for C in Cs[1:size] if np.inf > C)]
+        return [Cs[0], *(C for C in Cs[1:] if np.inf > C)]
 
     def _pivot_from_last(self, problems: list[Problem], extra: int = 0) -> Job[list[Solution]]:
         """Solve as many of the problems, from the first on, as pivots can reach."""
@@ -156,15 +161,14 @@ class Solver:
             self._rest -= 1
             return []
         limit = extra + WARM_PATIENCE * pivots_per_iteration(*self._last.variables.rows.shape)
-        vertices = yield from find_vertices(problems, self._pricer, self._last, limit)
-        vertices = list(takewhile(lambda vertex: self.is_exact(vertex.solution), vertices))
-        if vertices:
-            self._last, self._duals = vertices[-1].simplex, vertices[-1].solution.duals
-            self._misses = 0
+        window = max(min(WINDOW, WINDOW_ENTRIES // self._last.entries), 1)
+        found, last = yield from find_vertices(problems, self._pricer, self._last, limit, window)
+        if solutions := list(takewhile(self.is_exact, found)):
+            self._last, self._duals, self._misses = last, solutions[-1].duals, 0
         else:
             # Steps this long will mostly be too long again, so try less and less often.
             self._rest, self._misses = REST_GROWTH**self._misses - 1, self._misses + 1
-        return [vertex.solution for vertex in vertices]
+        return solutions
 
     def _follow_central_path(
         self, problem: Problem, history: History, may_run_away: bool = False

@@ -48,6 +48,7 @@ class RangeOfC:
         if self._solver.is_trivial:
             return np.inf
         rough = yield from self._rough_kink()
+        yield from self._solver.begin_path()
         with suppress(_Uncertified):
             return (yield from self._first_kink(rough))
         return rough if rough < np.inf else self._C

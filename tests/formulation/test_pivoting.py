@@ -23,7 +23,7 @@ def from_nothing(X, y, C, limit):
         Model(design.no_columns, np.empty(0), np.zeros(1)), problem.labels, np.ones(m), np.empty(0)
     )
     job = find_vertices([problem], Pricer(design), first_simplex(problem, guess), limit)
-    return together(source.scan, [job])[0]
+    return together(source.scan, [job])[0][0]
 
 
 @pytest.mark.parametrize("make", [wide, counts])
@@ -31,7 +31,7 @@ def from_nothing(X, y, C, limit):
 @pytest.mark.parametrize("C", [0.25, np.inf])
 def test_pivoting_alone_reaches_the_same_vertex(make, store, C):
     X, y = make()
-    found, expected = from_nothing(store(X), y, C, 5000)[0].solution, by_estimator(X, y, C)
+    found, expected = from_nothing(store(X), y, C, 5000)[0], by_estimator(X, y, C)
     assert found.gap < 1e-12
     np.testing.assert_array_equal(found.support, expected.coef_[0].nonzero()[0])
     np.testing.assert_allclose(found.coefficients, expected.coef_[0, found.support])

@@ -7,6 +7,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from ..._arrays import Array, Matrix
+from ...data.columns import Columns
+from ...data.design import Design
 from ...data.passes import NONE
 from ...ipm.problem import LinearProgram, Point
 from ...linalg import kernels
@@ -135,3 +137,9 @@ def rough_simplex(problem: Problem, model: Model, signed: Array) -> Simplex:
     leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
     values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
     return Simplex(Z, problem.labels, values, np.zeros(Z.size), NONE, NONE)
+
+
+def empty_simplex(design: Design, labels: Array, held: Columns) -> Simplex:
+    """Start with no basis from the model that is all zero."""
+    Z = Variables.of(design.free, held)
+    return Simplex(Z, labels, np.zeros(Z.size), np.zeros(Z.size), NONE, NONE)

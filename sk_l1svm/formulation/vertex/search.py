@@ -1,8 +1,8 @@
 """From a first basis to the exact vertex, certified on all of X, for one C or several in turn."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -32,28 +32,20 @@ HARD_MARGIN_COST = 1e3
 TIE_PIVOTS = 10
 
 
-@dataclass(frozen=True)
-class Vertex:
-    """A solution, and the basis from which a nearby problem can be pivoted."""
-
-    solution: Solution
-    simplex: Simplex
-
-
 class _Search:
     """One problem on its way to the vertex; `signed` are the optimal duals on the held columns."""
 
     def __init__(self, problem: Problem, simplex: Simplex, limit: float) -> None:
         self.problem, self.simplex, self._limit = problem, simplex, limit
-        self.vertex: Vertex | None = None
-        simplex.pivots = 0
+        self.solution: Solution | None = None
+        self.rounds = simplex.pivots = 0
         self.descend()
 
     def descend(self) -> None:
         """Pivot to the optimum on the held columns."""
         problem, simplex = self.problem, self.simplex
         Z, m = simplex.variables, problem.labels.size
-        self._costs = problem.costs
+        self._costs, self.rounds = problem.costs, self.rounds + 1
         if not problem.soft:
             largest = np.abs(simplex.state.slopes[:m]).max() or 1.0
             self._costs = np.full(m, HARD_MARGIN_COST * largest)
@@ -69,7 +61,7 @@ class _Search:
         self.signed = balanced_duals(problem, signed)
 
     def conclude(self) -> None:
-        """Set `vertex`, now that no column is missing, unless a hard margin needs higher costs."""
+        """Set `solution`, as no column is missing, unless a hard margin needs higher costs."""
         problem, simplex = self.problem, self.simplex
         Z, state = simplex.variables, simplex.state
         if not problem.soft and (problem.labels * state.values[: Z.n_rows]).min() < -state.zero:
@@ -98,36 +90,55 @@ class _Search:
         solution = certify(problem, Z, scaled * Z.factors, margins, alpha, is_vertex=True)
         if is_blind and solution.norm > 0:
             solution = replace(solution, is_determined=False)
-        self.vertex = Vertex(solution, simplex)
+        self.solution = solution
 
 
 def find_vertices(
-    problems: Sequence[Problem], pricer: Pricer, simplex: Simplex, limit: float
-) -> Job[list[Vertex]]:
+    problems: Sequence[Problem], pricer: Pricer, simplex: Simplex, limit: float, window: int = 1
+) -> Job[tuple[list[Solution], Simplex]]:
     """Return the rule's vertex of each problem, up to the first that is over `limit` pivots away.
 
-    Each is pivoted to from the one before on the held columns, and then one pass checks them all.
+    Each is pivoted to from the one before on the held columns, and one pass checks them: `window`
+    new ones, with those that the pass before found lacking. Also return the last one's basis.
     """
+    solutions: list[Solution] = []
     searches: list[_Search] = []
-    with suppress(PivotingFailed):
-        for problem in problems:
-            start = searches[-1].simplex.copy() if searches else simplex
-            searches.append(_Search(problem, start, limit))
-    rounds = 0
-    while pending := [search for search in searches if search.vertex is None]:
-        signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
-        Z, may_shed = last.variables, (rounds := rounds + 1) <= SHEDDING_ROUNDS
-        count = ADMITTED + (last.state.order if may_shed else Z.indices.size)
-        complete, more = yield from pricer.missing(
-            signed, Z.indices[Z.n_free :], 1 - MAY_TIE, LIKELY_NEEDED, count
-        )
-        _each(_Search.conclude, list(compress(pending, complete)), searches)
-        if pending := [search for search in searches if search.vertex is None]:
-            if len(more):
-                least = LIKELY_NEEDED if may_shed else 0.0
-                renew_columns([search.simplex for search in pending], more, least)
-            _each(_Search.descend, pending, searches)
-    return [search.vertex for search in searches if search.vertex]
+    waiting = deque(problems)
+    while True:
+        pending = [search for search in searches if search.solution is None]
+        try:
+            for _ in range(min(window, 2 * window - len(searches), len(waiting))):
+                start = pending[-1].simplex if pending else simplex
+                start = start.copy() if pending or solutions else start
+                pending.append(_Search(waiting.popleft(), start, limit))
+                searches.append(pending[-1])
+        except PivotingFailed:
+            waiting.clear()
+        if not pending:
+            return solutions, simplex
+        count = len(searches)
+        yield from _check(pending, searches, pricer)
+        if len(searches) < count:
+            waiting.clear()
+        while searches and (solution := searches[0].solution):
+            solutions.append(solution)
+            simplex = searches.pop(0).simplex
+
+
+def _check(pending: list[_Search], searches: list[_Search], pricer: Pricer) -> Job[None]:
+    """Conclude those `pending` that lack no column, and take the others on with what they lack."""
+    signed, last = np.array([search.signed for search in pending]), pending[-1].simplex
+    Z, may_shed = last.variables, pending[0].rounds <= SHEDDING_ROUNDS
+    count = ADMITTED + (last.state.order if may_shed else Z.indices.size)
+    complete, more = yield from pricer.missing(
+        signed, Z.indices[Z.n_free :], 1 - MAY_TIE, LIKELY_NEEDED, count
+    )
+    _each(_Search.conclude, list(compress(pending, complete)), searches)
+    if pending := [search for search in searches if search.solution is None]:
+        if len(more):
+            least = LIKELY_NEEDED if may_shed else 0.0
+            renew_columns([search.simplex for search in pending], more, least)
+        _each(_Search.descend, pending, searches)
 
 
 def _each(step: Callable[[_Search], None], some: list[_Search], searches: list[_Search]) -> None:
