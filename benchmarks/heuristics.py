@@ -86,7 +86,15 @@ HEURISTICS = {
         {"FEWEST_ITERATIONS": NEVER},
         ["counts 4000x100000"],
     ),
-    "wider automatic sketch": ("ipm.normal.sketched", {"WIDEST_AUTO": 0}, ["lp 200x30000"]),
+    "a rounded copy": ("ipm.normal.choice", {"WORTH_ROUNDING": NEVER}, ["lp 700x20000"]),
+    "a wider sketch at first": ("ipm.normal.drafted", {"EVEN": NEVER}, ["lp 200x30000"]),
+    "a vertex on few rows": (
+        "formulation.vertex.few_rows",
+        {"MANY_ROWS": NEVER},
+        ["weak 100000x20"],
+    ),
+    "rows shed by a cold run": ("formulation.row_set", {"SETTLED_DRIFT": 0}, ["weak 20000x1000"]),
+    "thin Gram matrices": ("linalg.blocks", {"THIN": 0}, ["dexter"]),
     "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 200x30000"]),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.

@@ -1,7 +1,7 @@
 """Random problems with the features that trouble LP solvers, and a verdict on a fit of one."""
 
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from unittest.mock import patch
 
@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, NotSeparableError
 from sk_l1svm.formulation import finish, rough
+from sk_l1svm.formulation.vertex import few_rows
 from tests import oracle
 
 ENTRIES = ("normal", "binary", "small integers", "low rank", "sparse counts", "heavy tails")
@@ -111,17 +112,22 @@ def random_case(seed):
     )
 
 
+@contextmanager
 def route(seed):
-    """Return a context that sends a small problem the way that a larger one would go.
+    """Send a small problem the way that a larger one would go.
 
-    Left alone it is pivoted after one iteration. Else it follows the central path, from a cold
-    start or from a rough solution on a set of rows.
+    Left alone it is pivoted after one iteration. Else it follows the central path: on all rows, or
+    on a set of rows from a rough solution or a cold start, with the vertex found on few rows.
     """
-    return [
-        nullcontext(),
-        patch.object(finish, "SHORTCUT_PIVOTS", 0),
-        patch.multiple(rough, FEWEST_ROWS=0, TALL=3 if seed % 2 else 0),
-    ][seed % 3]
+    with ExitStack() as stack:
+        if seed % 3:
+            stack.enter_context(patch.object(finish, "SHORTCUT_PIVOTS", 0))
+        if seed % 3 == 2:
+            stack.enter_context(patch.multiple(rough, FEWEST_ROWS=0, TALL=3 if seed % 2 else 0))
+            stack.enter_context(
+                patch.multiple(few_rows, MANY_ROWS=0, SPARE_ROWS=2, LARGEST_SHARE=1)
+            )
+        yield
 
 
 def verdict(case, store=np.asarray, **options):

@@ -186,7 +186,7 @@ def test_a_failed_fit_leaves_the_model_and_the_threads_as_they_were(
 def test_a_sketch_that_cannot_fit_in_memory_is_refused_with_advice():
     X, y = wide(500_000, 2)
     with pytest.raises(MemoryError, match=r"needs about [\d.]+ GB.*sketch"):
-        L1SVC(sketch="gaussian").fit(X, y)
+        L1SVC(sketch="gaussian", sketch_size=2.0).fit(X, y)
 
 
 CAPPED_FIT = """

@@ -234,7 +234,8 @@ def prepare(
         )
 
     source = features.source
-    m = source.shape[0]
+    m, n = source.shape
+    options = options.fitted_to(m, n + 1)
     classes, encoded = encode_labels(y, source.shape)
     check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
     task = Task(

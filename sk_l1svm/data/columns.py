@@ -1,7 +1,7 @@
 """The columns of X that a fit holds in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,11 @@ class Columns:
             np.concatenate((self.penalty, other.penalty)),
             np.concatenate((self.squares, other.squares)),
         )
+
+    def facts_with(self, other: "Columns") -> "Columns":
+        """Return what `joined` would, but with no rows, and so no copy."""
+        first, second = (replace(c, matrix=np.empty((0, len(c)))) for c in (self, other))
+        return first.joined(second)
 
     def rounding(self, vector: Array, negligible: float) -> Array | None:
         """Bound the rounding error in each ``column·vector``.

@@ -1,6 +1,6 @@
 """Refusing a fit that cannot fit in memory, before the memory is asked for."""
 
-from ..ipm.normal.sketched import AUTO_WIDTH
+from ..ipm.normal.choice import automatic_entries, named_width
 from ..ipm.options import Options
 from ..linalg.machine import ALWAYS_FITS, require_bytes
 from .design import Design
@@ -25,12 +25,19 @@ def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]
             COPIES * (held + m * design.unpenalised.size) + order**2
         ),
     }
-    width = options.requested_width(m) or min(AUTO_WIDTH * m, max(n_columns, 2 * m))
-    hybrid = options.sketch == "hybrid"
-    automatic = hybrid and options.sketch_size == options.cg_tol == "auto"
-    if options.uses_sketch and not automatic and not (hybrid and 2 * n_columns <= width):
+    short, long = sorted((m, n_columns))
+    if options.is_automatic:
+        if not design.is_sparse:
+            needs["fit fewer samples or features"] = automatic_entries(short, long)
+        return needs
+    if options.sketches_rows:
+        order, length = n_columns + design.unpenalised.size + 1, m
+    else:
+        order, length = m, n_columns
+    width = named_width((order, length), options.requested_width(m))
+    if options.uses_sketch and not (options.sketch == "hybrid" and 2 * length <= width):
         dense = options.sketch in ("gaussian", "rademacher")
-        sketch = 2 * m * width + m * m + dense * (m + n_columns) * width / 2
+        sketch = 2 * order * width + order**2 + dense * (m + n_columns) * width / 2
         needs["leave sketch, sketch_size and cg_tol at their defaults"] = sketch
     return needs
 

@@ -15,6 +15,8 @@ from .passes import NONE, Answer, Query, Selection, stacked
 
 # Products held at a time in a pass: 8 MB.
 PRODUCT_ENTRIES = 1 << 20
+# NumPy is slow down the columns of short rows, so they are read as rows of about this length.
+FOLDED_WIDTH = 1024
 
 
 class Source(Protocol):
@@ -132,6 +134,8 @@ class SparseSource:
 
     def __init__(self, X: Matrix) -> None:
         self._X = canonical_columns(X)
+        is_by_rows = X.format == "csr" and X.dtype == np.float64
+        self._by_rows = X.T if is_by_rows else None
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
 
@@ -144,6 +148,9 @@ class SparseSource:
 
     def _products(self, vectors: Array, span: slice) -> Array:
         is_whole = span.stop - span.start == self.shape[1]
+        if self._by_rows is not None and is_whole and self.checked:
+            # That skips the rows with no dual, and is quicker than many short columns.
+            return np.array([kernels.combine_columns(self._by_rows, each) for each in vectors])
         return kernels.column_products(self._X if is_whole else self._X[:, span], vectors)
 
     def columns(self, indices: Array) -> Matrix:
@@ -164,14 +171,30 @@ def in_memory(matrix: Matrix) -> Source:
     return source
 
 
+def _sparse_extremes(matrix: Matrix) -> tuple[Array, Array]:
+    counts, (low, high) = np.diff(matrix.indptr), np.zeros((2, matrix.shape[1]))
+    used, data = counts.nonzero()[0], matrix.data[: matrix.nnz]
+    low[used] = np.minimum.reduceat(data, matrix.indptr[used])
+    high[used] = np.maximum.reduceat(data, matrix.indptr[used])
+    has_zero = counts < matrix.shape[0]
+    return np.minimum(low, 0.0, out=low, where=has_zero), np.maximum(
+        high, 0.0, out=high, where=has_zero
+    )
+
+
 def column_extremes(matrix: Matrix, rows: Array | None = None) -> tuple[Array, Array]:
     """Return the least and the greatest entry of each column of a dense or sparse matrix."""
     matrix = matrix if rows is None else matrix[rows]
     if matrix.shape[1] == 0:
         return np.empty(0), np.empty(0)
-    low, high = matrix.min(axis=0), matrix.max(axis=0)
     if sparse.issparse(matrix):
-        return low.toarray().ravel(), high.toarray().ravel()
+        return _sparse_extremes(canonical_columns(matrix))
+    (m, n), fold = matrix.shape, FOLDED_WIDTH // matrix.shape[1]
+    if matrix.flags.c_contiguous and 1 < fold < m // 8:
+        folded, rest = matrix[: m - m % fold].reshape(-1, fold * n), matrix[m - m % fold :]
+        ends = folded.min(axis=0), folded.max(axis=0)
+        matrix = np.concatenate((np.reshape(ends, (-1, n)), rest))
+    low, high = matrix.min(axis=0), matrix.max(axis=0)
     return low.astype(np.float64), high.astype(np.float64)
 
 

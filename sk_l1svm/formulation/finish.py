@@ -22,13 +22,16 @@ from .problem import Model, Problem, Solution
 from .progress import Progress
 from .row_set import RowSet
 from .vertex.crash import (
+    CACHED,
     Guess,
     first_simplex,
     iterate_odds,
     pivots_per_iteration,
     rough_simplex,
+    tolerable_doubt,
     undecided,
 )
+from .vertex.few_rows import rows_to_pivot_on, vertex_on_few_rows
 from .vertex.search import find_vertices
 from .vertex.simplex import Simplex
 
@@ -47,6 +50,8 @@ PIVOT_PATIENCE = 10
 LAST_PIVOTS = 5
 # A run still going after this many iterations tries pivots, and again after as many more.
 CRAWL = 20
+# How often a pivot reads its rows.
+ROW_READS = 4
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ class Vertex:
     """A solution, and the basis from which a nearby problem can be pivoted."""
 
     solution: Solution
-    simplex: Simplex
+    simplex: Simplex | None
+    """None if it was found on few of the rows."""
 
 
 def has_cheap_pivots(n_rows: int) -> bool:
@@ -102,15 +108,18 @@ class Finish:
         """Pivot to the vertex if that looks cheaper than iterating, or is the `last` chance."""
         m, k = lp.A.block.shape
         progress, rows = self._progress, self._rows
-        # A pivot reads all rows, and an iteration only its share of them.
-        worth = max(pivots_per_iteration(m, k) * rows.share, 1.0)
         # With few columns the vertex is few pivots away from anywhere.
-        crawling = self._early and progress.iterations % CRAWL == 0 and k <= PIVOT_PATIENCE * worth
+        is_near = k <= PIVOT_PATIENCE * pivots_per_iteration(m, k)
+        crawling = self._early and progress.iterations % CRAWL == 0 and is_near
         due = last or crawling
         if not due and progress.gap > self._try_below:
             return
         odds = iterate_odds(lp, point, previous)
-        if not due and undecided(odds) > worth:
+        count, lead = rows_to_pivot_on(self._problem, odds[:m]), rows.share
+        if count and not self._problem.design.is_sparse and count * k < CACHED:
+            # An iteration reads all rows once, and a pivot its own few, from the cache.
+            lead = max(self._problem.labels.size / count / ROW_READS, 1.0)
+        if not due and undecided(odds) > max(lead * tolerable_doubt(count or m, k), 1.0):
             return
         self.had_last_try |= last
         guess = Guess(model, rows.signed(point.y), rows.odds(odds[:m]), odds[m:])
@@ -134,7 +143,7 @@ class Finish:
         alpha = np.abs(signed) / max(1.0, outside, highest_score(held, signed))
         model = self._progress.model
         weights = np.concatenate((model.free_weights, model.weights))
-        columns = problem.design.free.joined(model.columns)
+        columns = problem.design.free.facts_with(model.columns)
         interior = certify(
             problem, columns, weights, margins_of(problem, model), alpha, is_vertex=False
         )
@@ -151,6 +160,12 @@ class Finish:
         m, k = guess.row_odds.size, guess.column_odds.size
         limit = PIVOT_PATIENCE * pivots_per_iteration(m, k) + LAST_PIVOTS * in_doubt
         self._try_below = min(self._try_below, self._progress.gap / RETRY_FACTOR)
+        if count := rows_to_pivot_on(self._problem, guess.row_odds):
+            found = yield from vertex_on_few_rows(self._problem, guess, count, limit + count)
+            if found and is_exact(found, self._tol):
+                self.vertex = Vertex(found, None)
+            if self.is_solved or not (found or in_doubt):
+                return
         yield from self._search(first_simplex(self._problem, guess), limit)
 
     def _search(self, simplex: Simplex, limit: float) -> Job[None]:

@@ -24,6 +24,7 @@ FEWEST_ROWS = 1500
 # The kink is rounded over this much of the margin, for a row with a typical dual.
 ROUNDED = 0.7
 # In each round the duals move this many times, after two sweeps each; then the columns are priced.
+# Tall data settles sooner, and makes one move less.
 MOVES = 4
 # The rounds end when no score is over one by this much and the bounds are a tenth as far apart ...
 SETTLED = 0.025
@@ -31,6 +32,8 @@ SETTLED = 0.025
 MOST_ROUNDS, USELESS = 20, 0.3
 # Dense data needs this many rows for each column, and starts on a sample for so many moves.
 TALL, SAMPLE_MOVES = 30, 8
+# From this many columns on, iterations with a sketch of the rows get as near, and sooner.
+SKETCHED = 500
 # A sample's margins are off by about this many times the root of columns over rows.
 SAMPLING_ERROR = 2.0
 # Later rounds on such data sweep the rows within this many times the last drift of their margins.
@@ -51,20 +54,19 @@ class Rough:
     drift: float
 
 
-def wants_rough_start(problem: Problem, held: Columns) -> bool:
-    """Whether sweeps pay: on sparse or tall data, but never the twin's.
-
-    A hard margin needs all rows to be refuted, and unpenalised features to be independent.
-    """
-    m, design = problem.labels.size, problem.design
-    suits = m > FEWEST_ROWS and (design.is_sparse or m > TALL * design.n_features)
+def may_leave_rows_out(problem: Problem) -> bool:
+    """A hard margin needs all rows to be refuted, and unpenalised features to be independent."""
     return (
-        kernels.COMPILED
-        and suits
-        and problem.soft
-        and not design.unpenalised.size
-        and len(held) > 0
+        problem.labels.size > FEWEST_ROWS and problem.soft and not problem.design.unpenalised.size
     )
+
+
+def wants_rough_start(problem: Problem, held: Columns, options: Options) -> bool:
+    """Whether sweeps pay: on sparse or tall data, but never the twin's."""
+    design = problem.design
+    is_sketched = options.is_automatic and design.n_features >= SKETCHED
+    is_tall = problem.labels.size > TALL * design.n_features and not is_sketched
+    return kernels.COMPILED and len(held) > 0 and (design.is_sparse or is_tall)
 
 
 def typical_dual(signed: Array) -> float:
@@ -101,7 +103,7 @@ class _Descent:
             near |= self.signed != self._full * (before < 1)
             if np.count_nonzero(near) > len(self.model.columns):
                 rows, fixed = near.nonzero()[0], self.signed * ~near
-        self._sweep(rows, 1.0, fixed, MOVES)
+        self._sweep(rows, 1.0, fixed, MOVES - self._is_tall)
         self.margins = margins_of(self._problem, self.model)
         moves = self.margins - before
         self.drift = float(moves @ moves / moves.size) ** 0.5

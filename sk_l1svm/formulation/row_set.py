@@ -17,6 +17,9 @@ DRIFTS = 6.0
 BANDS = (0.03, 0.3)
 # Once a row outside is within the first share of that band, all within the second come in.
 URGENT, ADMITTED = 0.2, 0.7
+# A cold run sheds rows once an iteration moves the margins by less than this, and only rows whose
+# duals are within this share of their cost from a bound.
+SETTLED_DRIFT, NEAR_BOUND = 0.03, 0.1
 # Leaving out less than this share of the rows does not repay the copy of the rest.
 LEAST_SAVING = 0.2
 # The odds of a row outside being off its margin.
@@ -24,23 +27,30 @@ CERTAIN = 1e100
 
 
 class RowSet:
-    """`inside` lists the rows held, ascending, or is None for all; `fixed` has the rest's duals."""
+    """`inside` lists the rows held, ascending, or is None for all; `fixed` has the rest's duals.
 
-    def __init__(self, problem: Problem, rough: Rough | None) -> None:
-        self._problem, self.inside, self.wanted = problem, None, np.empty(0, np.intp)
-        self.is_near = rough is not None
-        if rough is None:
-            return
-        self._band = float(np.clip(DRIFTS * rough.drift, *BANDS))
-        alpha, beyond = np.abs(rough.signed), rough.margins - 1
-        is_easy, is_lost = (
-            (beyond > self._band) & (alpha == 0),
-            (beyond < -self._band) & (alpha == problem.costs),
-        )
-        self._sides = 1.0 * is_easy - is_lost
+    Rows are left out from the start if there is a `rough` solution, or else, if the set
+    `may_shrink`, once the run's own margins have settled.
+    """
+
+    def __init__(self, problem: Problem, rough: Rough | None, may_shrink: bool = False) -> None:
+        self._problem, self.wanted = problem, np.empty(0, np.intp)
+        self.inside: Array | None = None
+        self.is_near, self._may_shrink = rough is not None, may_shrink and rough is None
+        self._margins, self._drift = np.zeros(problem.labels.size * may_shrink), np.inf
+        self.has_shrunk = False
+        if rough is not None:
+            alpha = np.abs(rough.signed)
+            self._leave_out(rough.margins, rough.drift, alpha == 0, alpha == problem.costs)
+
+    def _leave_out(self, margins: Array, drift: float, is_low: Array, is_high: Array) -> None:
+        """Fix the rows far from their margins whose duals are near the bound for that side."""
+        self._band = band = float(np.clip(DRIFTS * drift, *BANDS))
+        is_lost = (margins < 1 - band) & is_high
+        self._sides = 1.0 * ((margins > 1 + band) & is_low) - is_lost
         inside = np.flatnonzero(self._sides == 0)
-        if 0 < inside.size < (1 - LEAST_SAVING) * alpha.size:
-            self.inside, self.fixed = inside, np.where(is_lost, rough.signed, 0.0)
+        if 0 < inside.size < (1 - LEAST_SAVING) * margins.size:
+            self.inside, self.fixed = inside, self._problem.labels * self._problem.costs * is_lost
 
     @property
     def share(self) -> float:
@@ -66,9 +76,22 @@ class RowSet:
         full[self.inside] = inside
         return full
 
+    def shrink(self, signed: Array) -> bool:
+        """Leave rows out if the time has come; say whether it has."""
+        if not self._may_shrink or not self._drift < SETTLED_DRIFT:
+            return False
+        share = np.abs(signed) / self._problem.costs
+        # The margins have less far to go than they went in the last iteration.
+        self._leave_out(self._margins, self._drift / 2, share < NEAR_BOUND, share > 1 - NEAR_BOUND)
+        self.has_shrunk = self.inside is not None
+        self._may_shrink = not self.has_shrunk
+        return self.has_shrunk
+
     def watch(self, margins: Array) -> None:
         """Set `wanted` from an iterate's margins on all rows."""
-        if self.inside is not None:
+        if self._may_shrink:
+            self._drift, self._margins = float(np.std(margins - self._margins)), margins
+        elif self.inside is not None:
             room = self._sides * (margins - 1)
             room[self.inside] = np.inf
             if room.min() < URGENT * self._band:

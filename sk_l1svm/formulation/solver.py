@@ -6,9 +6,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..data.columns import Columns
-from ..data.design import INTERCEPT, Design
+from ..data.design import Design
 from ..data.memory import require_memory
 from ..data.passes import NONE, Job
 from ..data.pricing import Pricer
@@ -17,11 +17,11 @@ from ..ipm.loop import Stop, follow
 from ..ipm.options import Options
 from .certificate import is_exact, margins_of
 from .finish import has_cheap_pivots
-from .problem import Model, Problem, Solution
-from .rough import rough_solution, wants_rough_start
+from .problem import Problem, Solution
+from .rough import may_leave_rows_out, rough_solution, wants_rough_start
 from .start import first_columns, first_count
 from .supervisor import SVMSupervisor
-from .vertex.crash import Guess, empty_simplex, first_simplex, pivots_per_iteration
+from .vertex.crash import Guess, empty_simplex, first_simplex, model_of, pivots_per_iteration
 from .vertex.search import find_vertices
 from .vertex.simplex import Simplex
 
@@ -68,6 +68,7 @@ class Solver:
         self._options, self._working_set, self._rng = options, working_set, rng
         self._pricer = Pricer(design)
         self._last: Simplex | None = None
+        self._bare: Solution | None = None
         self._duals: Array | None = None
         self._leading: Columns | None = None
         self._misses = self._rest = 0
@@ -82,6 +83,7 @@ class Solver:
 
     def solve_some(self, Cs: Sequence[float], label: str = "") -> Job[list[Result]]:
         """Solve for the first C, and for as many after it as pivots can reach."""
+        yield from self._take_up_basis()
         problems = [Problem(self.design, self.labels, self.weights, C) for C in self._in_reach(Cs)]
         stop = Stop.FINISHED
         with History(self._options, label) as history:
@@ -125,7 +127,7 @@ class Solver:
 
     def forget(self) -> None:
         """Start the next problem afresh, as it is far from the last."""
-        self._last = self._duals = None
+        self._last = self._bare = self._duals = None
         self._misses = self._rest = 0
 
     def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
@@ -137,15 +139,19 @@ class Solver:
         signed = self.labels * duals
         near, *_ = yield from self._pricer.best(signed[None], NONE, WARM_SCORE, 2 * m, exact=True)
         held = design.fetch(np.union1d(support, near))
-        free, weights = design.free, coef[held.indices]
-        free_weights = np.where(free.indices == INTERCEPT, 0.0, coef[free.indices])
-        if design.fit_intercept:
-            free_weights[0] = intercept + held.offsets @ weights + free.offsets @ free_weights
-        model = Model(held, weights, free_weights)
+        model = model_of(design, held, coef, intercept)
         problem = Problem(design, self.labels, self.weights, 1.0)
-        row_odds = EPS + np.abs(margins_of(problem, model) - 1) / EPS**0.5
         self._duals = duals
-        self._last = first_simplex(problem, Guess(model, signed, row_odds, 1.0 * (weights != 0)))
+        self._last = first_simplex(
+            problem, Guess.at_vertex(model, signed, margins_of(problem, model))
+        )
+
+    def _take_up_basis(self) -> Job[None]:
+        """Find the basis of a vertex that came without one, now that there is a use for it."""
+        if last := self._bare:
+            coef, self._bare = np.zeros(self.design.n_features), None
+            coef[last.support] = last.coefficients
+            yield from self.resume(coef, last.intercept, last.duals)
 
     def _in_reach(self, Cs: Sequence[float]) -> Sequence[float]:
         if self._last is None or self._options.verbose:
@@ -175,11 +181,11 @@ class Solver:
     ) -> Job[tuple[Solution, Stop]]:
         held = yield from self._first_columns()
         options, early = self._options, self._working_set
-        rough = None
-        if early and options.leaves_run_open and wants_rough_start(problem, held):
+        rough, may_shrink = None, early and options.leaves_run_open and may_leave_rows_out(problem)
+        if may_shrink and wants_rough_start(problem, held, options):
             rough = yield from rough_solution(problem, self._pricer, held, options)
-        # If a run from the rough solution fails, a cold one follows.
-        for start in (rough, None) if rough else (None,):
+        # If a run with rows left out fails, a plain one follows.
+        for start, shrinks in ((rough, may_shrink), (None, False)):
             supervisor = SVMSupervisor(
                 problem,
                 options,
@@ -189,11 +195,13 @@ class Solver:
                 self._duals,
                 may_run_away or not problem.soft or start is not None,
                 start,
+                shrinks,
             )
             _, stop = yield from follow(
                 supervisor.lp, supervisor.point, supervisor, options, history, self._rng
             )
-            if supervisor.finish.is_solved or len(history) >= options.max_iter:
+            is_spent = len(history) >= options.max_iter
+            if supervisor.finish.is_solved or supervisor.holds_all_rows or is_spent:
                 break
         if supervisor.ran_away and len(history) < self._options.max_iter:
             return (yield from self._by_way_of(MODERATE * supervisor.dual_level, problem, history))
@@ -204,6 +212,7 @@ class Solver:
             self.forget()
         else:
             self._last, self._duals = supervisor.finish.vertex.simplex, solution.duals
+            self._bare = None if self._last else solution
         return solution, stop
 
     def _by_way_of(
@@ -217,6 +226,7 @@ class Solver:
         moderate = replace(problem, C=min(problem.C, cost / self.weights.mean()))
         self.forget()
         yield from self._follow_central_path(moderate, history, may_run_away=True)
+        yield from self._take_up_basis()
         if solutions := (yield from self._pivot_from_last([problem], extra=self.labels.size)):
             return solutions[0], Stop.FINISHED
         self.forget()

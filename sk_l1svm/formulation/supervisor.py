@@ -68,10 +68,11 @@ class SVMSupervisor:
         warm: Array | None,
         may_run_away: bool,
         rough: Rough | None = None,
+        may_shrink: bool = False,
     ) -> None:
         require_memory(problem.design, len(held), options)
         self._problem, self._options = problem, options
-        self._rows = RowSet(problem, rough)
+        self._rows = RowSet(problem, rough, may_shrink)
         self._set = WorkingSet(problem, pricer, held, self._rows)
         self.lp = self._set.program()
         if rough is None:
@@ -95,6 +96,11 @@ class SVMSupervisor:
         progress, holds_all = self._progress, self._problem.design.holds_all(len(self._set.held))
         is_slow = self._rows.is_near or progress.iterations >= FIRST_ITERATIONS
         return holds_all or is_slow or progress.gap < SETTLED_GAP
+
+    @property
+    def holds_all_rows(self) -> bool:
+        """Whether the run is cold and never left a row out, so that another would be the same."""
+        return not (self._rows.is_near or self._rows.has_shrunk)
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Job[Review]:
         problem, progress, finish = self._problem, self._progress, self.finish

@@ -14,7 +14,7 @@ from ..data.columns import Columns
 from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
-from ..linalg.blocks import as_block
+from ..linalg.blocks import Block, as_block
 from .operator import svm_program
 from .problem import Problem
 from .row_set import RowSet
@@ -44,6 +44,8 @@ class WorkingSet:
         self._problem, self._pricer, self.held, self.rows = problem, pricer, held, rows
         self._signed: Array | None = None
         self._products = np.empty(0)
+        self._inside: tuple[Block, Array] | None = None
+        """With a set of rows: the columns on those rows, and their products with the others."""
         self._wanted = held.indices[:0]
         self._reach = WIDEST_REACH
         self._may_drop = not problem.design.holds_all(len(held))
@@ -56,13 +58,18 @@ class WorkingSet:
         block = as_block(rows.of(held.matrix).astype(np.float64, copy=False))
         lp = svm_program(block, rows.of(problem.labels), held.penalty, costs, rows.of(free))
         pull = held.block.rmatvec(rows.fixed)
+        self._inside = block, pull
         lp.c[: 2 * len(held)] += np.concatenate((-pull, pull))
         return replace(lp, c_free=-rows.fixed @ free)
 
     def price(self, signed: Array) -> Job[float]:
         """Score the columns at new duals; return the factor by which those are infeasible."""
         held = self.held
-        products = held.block.rmatvec(signed) / held.penalty
+        if self._inside is None:
+            products = held.block.rmatvec(signed) / held.penalty
+        else:
+            block, pull = self._inside
+            products = (block.rmatvec(self.rows.of(signed)) + pull) / held.penalty
         if self._signed is not None:
             move = signed - self._signed
             # A few large duals that cancel can hide the others' change; the scores then show it.
@@ -86,6 +93,12 @@ class WorkingSet:
 
     def _with_rows(self, point: Point) -> Point:
         rows, problem, k = self.rows, self._problem, 2 * len(self.held)
+        if rows.shrink(point.y):
+            x, s = (
+                np.concatenate((v[:k], *map(rows.of, v[k:].reshape(2, -1))))
+                for v in (point.x, point.s)
+            )
+            return Point(x, rows.of(point.y), s, point.z)
         if not rows.wanted.size:
             return point
         s = rows.newcomers(point.mu)

@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from .._arrays import Array
 from .newton import NewtonSystem
+from .normal.by_rows import TurnedSolver, turned
+from .normal.drafted import DraftedSolver
 from .normal.sketched import SketchedSolver, UnpreconditionedSolver
 from .options import Options
 from .problem import Point, Residuals
@@ -45,6 +47,10 @@ def condition_numbers(system: NewtonSystem) -> tuple[float, float]:
     Both are taken where the inner solver works, on the vectors orthogonal to the free columns.
     """
     M, solver = system.equations, system.solver
+    if isinstance(solver, TurnedSolver):
+        M, solver = turned(M), solver.inner
+    if isinstance(solver, DraftedSolver) and solver.is_sound:
+        solver = solver.drafter.inner
     lower = np.tril(M.formed())
     full = lower + np.tril(lower, -1).T
     m, f = M.F.shape

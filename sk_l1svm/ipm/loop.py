@@ -105,5 +105,7 @@ def follow(
 
         revised, point = supervisor.revise(lp, point)
         if revised is not lp:
-            lp, residuals = revised, revised.residuals(point)
+            is_shifted = revised.A is lp.A and point is advanced
+            residuals = revised.shifted(residuals, lp) if is_shifted else revised.residuals(point)
+            lp = revised
     return point, Stop.ITERATION_LIMIT

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._arrays import Array
 from ..linalg import kernels
+from .normal.choice import drafter_of, normal_solver
 from .normal.direct import ColumnSpaceSolver, affords_qr, by_qr
 from .normal.equations import NormalEquations
-from .normal.sketched import normal_solver
 from .options import Options
 from .problem import LinearProgram, Point, Residuals
 from .refinement import Refiner
@@ -51,8 +51,17 @@ class NewtonSystem:
             is_factored and self._refiner is not None and affords_qr(self.equations)
         )
 
-    def direction(self, change: Array) -> Point:
-        """Return the direction that changes ``x * s`` by `change`, to first order."""
+    @property
+    def has_drafts(self) -> bool:
+        """Whether a draft is quicker than a direction, and so less than exact."""
+        return drafter_of(self.solver) is not None
+
+    def direction(self, change: Array, draft: bool = False) -> Point:
+        """Return the direction that changes ``x * s`` by `change`, to first order.
+
+        A `draft` is good enough to judge the change by, but not to move along.
+        """
+        drafter = drafter_of(self.solver) if draft else None
         lp, r, n = self.lp, self.residuals, self.lp.c.size
         x, residual = self.point.x, r.dual
         if lp.bounded.size:
@@ -60,13 +69,13 @@ class NewtonSystem:
             residual[lp.bounded] -= pull[n:] + self._ratio[n:] * r.upper
         shift = kernels.scaled_shift(change[:n], x[:n], residual, self._d2)
         h_block, h_diagonal = lp.A.fold(shift)
-        found = self.solver.solve(h_block, -r.primal - h_diagonal, -r.free)
+        found = (drafter or self.solver).solve(h_block, -r.primal - h_diagonal, -r.free)
         image = corrected = lp.A.spread(found.g, found.y)
         if found.g_corrected is not found.g:
             corrected = lp.A.spread(found.g_corrected, found.y_corrected)
         dx, ds = kernels.recover_steps(shift, self._d2, r.dual, image, corrected)
         step = Point(dx, found.y, ds, found.z)
-        if self._refiner is not None:
+        if self._refiner is not None and drafter is None:
             step, miss = self._refiner.refined(step, self.solver)
             if self._may_refactor and (miss > SPOILT or self._is_off_centre(corrected - image)):
                 self._may_refactor, self.solver = False, by_qr(self.equations, self.solver)

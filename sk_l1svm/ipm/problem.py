@@ -131,3 +131,12 @@ class LinearProgram:
             upper = point.x[self.bounded] + point.x[n:] - upper
         primal = self.matvec(point.x) + self.F.dot(point.z) - self.b
         return Residuals(primal, dual, point.y.dot(self.F) - self.c_free, upper)
+
+    def shifted(self, residuals: Residuals, other: "LinearProgram") -> Residuals:
+        """Return a point's residuals, given those in an LP that has only other b, c and bounds."""
+        return Residuals(
+            residuals.primal + (other.b - self.b),
+            residuals.dual + (other.c - self.c),
+            residuals.free,
+            residuals.upper + (other.upper - self.upper),
+        )

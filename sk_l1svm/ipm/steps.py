@@ -43,30 +43,34 @@ class PredictorCorrector:
     """Mehrotra's rule, with Gondzio's centrality correctors where solves are cheap."""
 
     def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
-        point = system.point
+        point, has_drafts = system.point, system.has_drafts
         products, mu = point.x * point.s, point.mu
-        affine = system.direction(-products)
+        affine = system.direction(-products, draft=True)
         reachable = _products(point, affine, *boundary_steps(point, affine)).sum() / products.size
         target = mu * min(1.0, (reachable / mu) ** 3)
         change = target - products - affine.x * affine.s
-        direction = system.direction(change)
+        direction = system.direction(change, draft=True)
         steps = boundary_steps(point, direction, STEP_FRACTION)
 
         for _ in range(self._correctors(system) if is_settled else 0):
             if min(steps) >= LONG_ENOUGH:
                 break
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
-            change += kernels.recentring(trial, target / CENTRALITY_BAND, target * CENTRALITY_BAND)
-            candidate = system.direction(change)
+            band = target / CENTRALITY_BAND, target * CENTRALITY_BAND
+            recentred = change + kernels.recentring(trial, *band)
+            candidate = system.direction(recentred, draft=True)
             longer = boundary_steps(point, candidate, STEP_FRACTION)
             if longer[0] * longer[1] <= steps[0] * steps[1]:
                 break
-            direction, steps = candidate, longer
+            change, direction, steps = recentred, candidate, longer
+        if has_drafts:
+            direction = system.direction(change)
+            steps = boundary_steps(point, direction, STEP_FRACTION)
         return point.moved(direction, *steps), min(steps)
 
     @staticmethod
     def _correctors(system: NewtonSystem) -> int:
-        if system.solver.inner_iterations > 1:
+        if system.solver.inner_iterations > 1 and not system.has_drafts:
             return 1
         return max(1, min(MAX_CORRECTORS, min(system.equations.B.shape) // SOLVES_PER_CORRECTOR))
 

@@ -25,6 +25,9 @@ from .threads import in_parallel, workers
 PANEL_ENTRIES = 1 << 19
 # A panel narrower than this makes BLAS wait on memory, however tall it is.
 MIN_PANEL_WIDTH = 512
+# A small Gram matrix of at least this order skips the zeros if under this share of the entries,
+# sampled at these steps, are not zero.
+THIN_ORDER, THIN, THIN_STEP = 100, 0.15, 97
 # Cost of one multiplication in SciPy's sparse matrix product, in dense BLAS operations.
 SPARSE_PRODUCT_COST = 300
 # The compiled Gram matrix is this many times quicker, so it keeps fuller columns from BLAS.
@@ -44,6 +47,10 @@ class Block(Protocol):
     @property
     def gram_work(self) -> float:
         """Cost of `gram`, in dense BLAS operations."""
+
+    @property
+    def entry_bytes(self) -> int:
+        """Size of an entry if all are stored, and else zero."""
 
     def matvec(self, u: Array) -> Array:
         """Return ``B @ u``."""
@@ -81,6 +88,7 @@ class DenseBlock:
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
         self.shape: tuple[int, int] = matrix.shape
+        self.entry_bytes = matrix.itemsize
         self._is_small = (
             matrix.size < 2 * LEAST_ENTRIES and matrix.dtype == np.float64 and matrix.flags.forc
         )
@@ -121,9 +129,12 @@ class DenseBlock:
 
     def gram(self, weights: Array, border: int = 0) -> Array:
         (m, k), roots = self.shape, np.sqrt(weights)
-        if self._is_small and count_pieces(self.gram_work / 2) == 1:
+        if self._is_small and (self._is_thin or count_pieces(self.gram_work / 2) == 1):
             gram = np.zeros((m + border,) * 2, order="F")
-            kernels.add_square(gram[:m, :m], 1.0, self.matrix * roots)
+            if self._is_thin:
+                kernels.add_thin_square(gram[:m, :m], weights, self.matrix)
+            else:
+                kernels.add_square(gram[:m, :m], 1.0, self.matrix * roots)
             return gram
         # Where the result is small, each thread sums one of its own; else they share strips of it.
         count = count_pieces(self.gram_work / 2, most=np.inf) if m < MIN_PANEL_WIDTH else 1
@@ -133,26 +144,36 @@ class DenseBlock:
         def fill(piece: tuple[Array, slice]) -> None:
             gram, span = piece
             for columns in self._panels(span.start, span.stop):
-                add(
-                    gram[:m, :m],
-                    1.0,
-                    np.multiply(self.matrix[:, columns], roots[columns], dtype=float),
-                )
+                panel = np.multiply(self.matrix[:, columns], roots[columns], dtype=float)
+                add(gram[:m, :m], 1.0, panel)
 
         in_parallel(fill, zip(grams, even_spans(k, count), strict=False))
         for other in grams[1:]:
             grams[0] += other
         return grams[0]
 
+    @cached_property
+    def _is_thin(self) -> bool:
+        sample = self.matrix.ravel("K")[::THIN_STEP]
+        return self.shape[0] >= THIN_ORDER and int(np.count_nonzero(sample)) < THIN * sample.size
+
     def _panels(self, start: int, stop: int) -> Iterator[slice]:
-        width = max(MIN_PANEL_WIDTH, PANEL_ENTRIES // max(self.shape[0], 1))
+        # Each thread holds a panel, and together those must stay a small part.
+        most = min(PANEL_ENTRIES // max(self.shape[0], 1), self.shape[1] // (4 * workers()))
+        width = max(MIN_PANEL_WIDTH, most)
         return (slice(left, min(left + width, stop)) for left in range(start, stop, width))
 
-    def transposed(self) -> "DenseBlock":
+    @cached_property
+    def _transposed(self) -> "DenseBlock":
         return DenseBlock(self.matrix.T)
 
+    def transposed(self) -> "DenseBlock":
+        return self._transposed
+
     def take(self, columns: Array) -> "DenseBlock":
-        return DenseBlock(self.matrix[:, columns])
+        if self.matrix.dtype != np.float64:
+            return DenseBlock(self.matrix[:, columns])
+        return DenseBlock(kernels.gather(self.matrix, None, columns))
 
     def dense_rows(self, rows: slice | Array) -> Array:
         return np.asarray(self.matrix[rows], dtype=np.float64)
@@ -174,6 +195,8 @@ def canonical_columns(matrix: Matrix) -> Matrix:
 
 class SparseBlock:
     """A sparse matrix, whose fuller columns enter `gram` through dense BLAS."""
+
+    entry_bytes = 0
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = canonical_columns(matrix)

@@ -30,6 +30,7 @@ class OperatorBlock:
 
     # `gram` takes 2m products, which is fewer than any sketch does.
     gram_work = 0.0
+    entry_bytes = 0
 
     def __init__(self, operator: LinearOperator) -> None:
         self._operator = operator

@@ -1,6 +1,7 @@
 """Large fits start from a rough solution and hold few rows, and the model does not change."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sk_l1svm import L1SVC, l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.formulation import rough, row_set, solver
+from sk_l1svm.formulation.vertex import few_rows
 from sk_l1svm.linalg import kernels
 from tests import oracle
 from tests.problems import assert_same_model
@@ -36,8 +38,7 @@ both_shapes = pytest.mark.parametrize("make", [text, tall])
 
 
 def cold(X, y, weights=None, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rough, "FEWEST_ROWS", np.inf)
+    with patch.object(rough, "FEWEST_ROWS", np.inf), patch.object(few_rows, "MANY_ROWS", np.inf):
         return L1SVC(**options).fit(X, y, weights)
 
 
@@ -50,7 +51,7 @@ def test_fewer_rows_are_held_and_the_proof_is_on_all(make, intercept):
     expected = cold(X, y, weights, fit_intercept=intercept)
     assert_same_model(model, expected)
     assert set(expected.history_["n_rows"]) == {np.count_nonzero(weights)}
-    assert model.history_["n_rows"].max() < 0.8 * np.count_nonzero(weights)
+    assert model.history_["n_rows"][-1] < 0.8 * np.count_nonzero(weights)
     assert oracle.proven_gap(model, X, y, weights) <= model.tol
 
 
@@ -90,6 +91,32 @@ def test_a_path_of_long_steps_gives_the_same_models(make):
     X, y = make()
     for C, coef in zip([0.3, 3.0], l1svm_path(X, y, [0.3, 3.0]).coefs, strict=True):
         np.testing.assert_allclose(coef, cold(X, y, C=C).coef_, rtol=1e-7)
+
+
+def test_a_cold_run_sheds_rows_once_its_margins_settle():
+    data = make_wide_classification(6000, 300, shift=0.3, random_state=0)
+    model = L1SVC().fit(data.data, data.target)
+    rows = model.history_["n_rows"]
+    assert rows[0] == 6000 > 2 * rows[-1]
+    assert_same_model(model, cold(data.data, data.target))
+
+
+@both_shapes
+@pytest.mark.parametrize("share", [2.0, 0.5], ids=["enough rows", "too few rows"])
+def test_the_vertex_is_found_on_few_rows(make, share):
+    X, y = make()
+    expected, sizes, smaller = cold(X, y), [], few_rows._smaller
+
+    def counted(problem, inside, is_short):
+        sizes.append(inside.size)
+        return smaller(problem, inside, is_short)
+
+    patches = {"MANY_ROWS": 0, "LARGEST_SHARE": 0.95, "ROWS_PER_DOUBT": share, "SPARE_ROWS": 3}
+    with patch.multiple(few_rows, _smaller=counted, **patches):
+        model = L1SVC().fit(X, y)
+    assert len(sizes) > (share < 1)
+    assert_same_model(model, expected)
+    assert oracle.proven_gap(model, X, y) <= model.tol
 
 
 def test_awkward_problems():

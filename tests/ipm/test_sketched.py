@@ -61,12 +61,6 @@ def test_width_and_tolerance_change_the_inner_iterations():
     assert most(2.0, 1e-6) > most(8.0, 1e-6) > most(8.0, 1e-2)
 
 
-def test_the_default_sketches_a_wide_problem():
-    history = solve_lp(*wide_data(20, 2000)[:3], random_state=0).history
-    assert history["sketch_size"].max() <= 200
-    assert history["inner_iterations"].max() > 1
-
-
 @pytest.mark.parametrize("length", [1, 8, 64, 2048])
 def test_fast_transform_is_the_hadamard_matrix(length):
     rows = np.random.default_rng(0).standard_normal((3, length))

@@ -7,7 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from sk_l1svm.ipm.general.scaled_block import ScaledBlock
+from sk_l1svm.ipm.normal.by_rows import StackedBlock
 from sk_l1svm.linalg.blocks import as_block
+from sk_l1svm.linalg.exchange import inverted_part
 from sk_l1svm.linalg.matrix_free import OperatorBlock
 
 rng = np.random.default_rng(0)
@@ -19,6 +21,7 @@ BLOCKS = {
     "integer": as_block(B.astype(np.int8)),
     "sparse": as_block(sparse.csr_array(B)),
     "operator": OperatorBlock(aslinearoperator(B)),
+    "stacked": StackedBlock(as_block(B[:5]), B[5:]),
     "scaled": ScaledBlock(as_block(B / ROWS[:, None] / COLUMNS), ROWS, COLUMNS),
 }
 
@@ -45,3 +48,11 @@ def test_products_match_the_matrix(kind, view):
     ]
     for found, expected in pairs:
         assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("m", "k", "rank"), [(1, 1, 1), (5, 3, 0), (70, 200, 70), (200, 130, 90)])
+def test_the_inverted_part_has_the_rank_of_the_matrix(m, k, rank):
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(m, rank)) @ rng.normal(size=(rank, k)) / m
+    rows, columns, inverse = inverted_part(matrix.copy("F"), 1e-12)
+    assert_allclose(inverse @ matrix[rows][:, columns], np.eye(rank), atol=1e-8)

@@ -171,6 +171,8 @@ def test_panels(store, rng):
         agree("add_product", view(n), -2.0, A, B, out=0)
         agree("add_square", view(m), -2.0, A, out=0)
         if store is not unaligned:
+            agree("add_thin_square", view(m), rng.random(A.shape[1]), store(A * (A > 1)), out=0)
+        if store is not unaligned:
             agree("divide_by_triangle", view(n), L, out=0)
 
 
@@ -308,3 +310,19 @@ def test_pivot_says_when_the_inverse_is_full_or_spoilt(function, rng):
         spoilt = copy.deepcopy(state)
         spoilt.inverse *= 1 + error
         assert function(Z.T, Z, *vectors, spoilt, ROUNDING, 1000)[0] == status
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 3), (5, 0), (130, 1001)])
+def test_products_with_digits(shape, rng):
+    (m, k), found = shape, []
+    digits = read_only(rng.integers(-32767, 32768, shape[::-1], np.int16)).T
+    vector, weights = (spread(rng.uniform(-1, 1, size), (2,)) for size in shape)
+    W = sparse.csc_array(rng.uniform(-1, 1, (k, 6)) * (rng.random((k, 6)) < 0.5))
+    for forms in (vars(kernels), kernels.TWINS):
+        products, (image, given), out = np.empty(k), np.ones((2, m)), np.ones((m, 6), "f4", "F")
+        forms["round_trip"](digits, vector, weights, products, image)
+        forms["round_trip"](digits, None, weights, np.ones(k), given)
+        forms["embed"](digits, W, out)
+        found.append((products, image, given, out))
+    for ours, expected in zip(*found, strict=True):
+        assert_allclose(ours, expected, atol=3e-6 * np.abs(expected).max(initial=0.0))

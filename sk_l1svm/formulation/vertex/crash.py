@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
-from ..._arrays import Array, Matrix
+from ..._arrays import EPS, Array, Matrix
 from ...data.columns import Columns
-from ...data.design import Design
+from ...data.design import INTERCEPT, Design
 from ...data.passes import NONE
 from ...ipm.problem import LinearProgram, Point
 from ...linalg import kernels
-from ...linalg.blocks import as_block
+from ...linalg.exchange import inverted_part
+from ..certificate import TIGHT
 from ..problem import Model, Problem
 from .simplex import Simplex
 from .variables import Variables
@@ -23,6 +23,8 @@ NEARLY_DEPENDENT = 1e-10
 LEAST_TRUST = 0.03
 # An iteration costs about this many pivots on few columns, and never fewer than this many.
 MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if kernels.COMPILED else (10, 10)
+# On large problems each variable in doubt costs several pivots, so only this many are borne.
+FEWEST_IN_DOUBT = 6
 # Beyond this many entries the held columns leave the cache, and pivots lose their edge.
 CACHED = 2e5
 # Pivots from a first iterate start with this many of its weights.
@@ -33,6 +35,8 @@ UNDECIDED = 3.0
 EVEN_RATIOS = (0.01, 0.3)
 # Pivoting starts on this many of the best columns, and so many more for each row.
 FEWEST_HELD, HELD_PER_ROW = 200, 2.0
+
+NO_BASIS = NONE, NONE, np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,28 @@ class Guess:
     row_odds: Array
     column_odds: Array
 
+    @classmethod
+    def at_vertex(cls, model: Model, signed: Array, margins: Array) -> "Guess":
+        """Take the odds from a model that is the vertex of a similar problem."""
+        return cls(model, signed, EPS + np.abs(margins - 1) / TIGHT, 1.0 * (model.weights != 0))
+
+
+def model_of(design: Design, held: Columns, coef: Array, intercept: float) -> Model:
+    """Put a model that is in the caller's terms on the free columns and those `held`."""
+    free, weights = design.free, coef[held.indices]
+    free_weights = np.where(free.indices == INTERCEPT, 0.0, coef[free.indices])
+    if design.fit_intercept:
+        free_weights[0] = intercept + held.offsets @ weights + free.offsets @ free_weights
+    return Model(held, weights, free_weights)
+
 
 def pivots_per_iteration(n_rows: int, n_columns: int) -> float:
     return max(MOST_PIVOTS / (1 + n_rows * n_columns / CACHED), FEWEST_PIVOTS)
+
+
+def tolerable_doubt(n_rows: int, n_columns: int) -> float:
+    """Return how many variables may be `undecided` when pivots cost less than an iteration."""
+    return max(MOST_PIVOTS / (1 + n_rows * n_columns / CACHED), FEWEST_IN_DOUBT)
 
 
 def iterate_odds(lp: LinearProgram, point: Point, previous: Point) -> Array:
@@ -77,27 +100,21 @@ def _trust(odds: Array) -> Array:
     return np.maximum((odds / odds.max()) ** 0.25, LEAST_TRUST)
 
 
-def _independent_square(matrix: Matrix, row_odds: Array, column_odds: Array) -> tuple[Array, Array]:
-    """Pick the rows and columns of a largest well-conditioned square, likely ones first."""
-    rows = np.arange(matrix.shape[0])
+def _basis(matrix: Matrix, row_odds: Array, column_odds: Array) -> tuple[Array, Array, Array]:
+    """Return a largest well-conditioned square, likely rows and columns first, and its inverse."""
     if min(matrix.shape) == 0:
-        return rows[:0], rows[:0]
-    row_trust = _trust(row_odds)
-    gram = as_block(matrix.T).gram(row_trust**2)
-    lengths = np.sqrt(gram.diagonal())
-    scale = _trust(column_odds) / np.where(lengths > NEARLY_DEPENDENT, lengths, np.inf)
-    gram *= scale
-    gram *= scale[:, None]
-    order, rank = lapack.dpstrf(gram, tol=NEARLY_DEPENDENT, lower=1, overwrite_a=1)[1:3]
-    del gram
-    columns = order[: min(rank, rows.size)] - 1
-    if 0 < columns.size < rows.size:
-        chosen = matrix[:, columns]
-        chosen = chosen.toarray(order="F") if sparse.issparse(chosen) else chosen
-        chosen *= row_trust[:, None]
-        for here, there in enumerate(lapack.dgetrf(chosen, overwrite_a=1)[1].tolist()):
-            rows[here], rows[there] = rows[there], rows[here]
-    return rows[: columns.size], columns
+        return NO_BASIS
+    order, row_trust = np.argsort(-column_odds, kind="stable"), _trust(row_odds)
+    matrix = matrix[:, order]
+    matrix = matrix.toarray(order="F") if sparse.issparse(matrix) else np.asfortranarray(matrix)
+    matrix *= row_trust[:, None]
+    lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    scale = _trust(column_odds[order]) / np.where(lengths > NEARLY_DEPENDENT, lengths, np.inf)
+    matrix *= scale
+    rows, columns, inverse = inverted_part(matrix, NEARLY_DEPENDENT)
+    inverse *= scale[columns, None]
+    inverse *= row_trust[rows]
+    return rows, order[columns], inverse
 
 
 def _narrowed(guess: Guess) -> Guess:
@@ -121,12 +138,12 @@ def first_simplex(problem: Problem, guess: Guess) -> Simplex:
     certain = 2 * guess.column_odds.max(initial=1.0)
     odds = np.concatenate((np.full(Z.n_free, certain), guess.column_odds))
     rows, columns = np.flatnonzero(guess.row_odds < 1), np.flatnonzero(odds >= 1)
-    tight, chosen = _independent_square(
+    tight, chosen, inverse = _basis(
         Z.submatrix(rows, columns), 1 / guess.row_odds[rows], odds[columns]
     )
     values, slopes = np.zeros(Z.size), np.concatenate((-guess.signed, Z.columns @ guess.signed))
     values[m + columns] = (np.concatenate((model.free_weights, model.weights)) / Z.factors)[columns]
-    return Simplex(Z, problem.labels, values, slopes, rows[tight], columns[chosen])
+    return Simplex(Z, problem.labels, values, slopes, rows[tight], columns[chosen], inverse)
 
 
 def rough_simplex(problem: Problem, model: Model, signed: Array) -> Simplex:
@@ -136,10 +153,10 @@ def rough_simplex(problem: Problem, model: Model, signed: Array) -> Simplex:
     sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
     leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
     values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
-    return Simplex(Z, problem.labels, values, np.zeros(Z.size), NONE, NONE)
+    return Simplex(Z, problem.labels, values, np.zeros(Z.size), *NO_BASIS)
 
 
 def empty_simplex(design: Design, labels: Array, held: Columns) -> Simplex:
     """Start with no basis from the model that is all zero."""
     Z = Variables.of(design.free, held)
-    return Simplex(Z, labels, np.zeros(Z.size), np.zeros(Z.size), NONE, NONE)
+    return Simplex(Z, labels, np.zeros(Z.size), np.zeros(Z.size), *NO_BASIS)

@@ -58,15 +58,15 @@ class Simplex:
         slopes: Array,
         tight: Array,
         chosen: Array,
+        inverse: Array,
     ) -> None:
         self.variables, self._labels = variables, labels
         lengths, tolerance = np.zeros(values.size), np.empty(values.size)
-        self.state = State(
-            values, slopes, lengths, tolerance, tight, chosen, np.empty((0, 0)), tight.size
-        )
+        self.state = State(values, slopes, lengths, tolerance, tight, chosen, inverse, tight.size)
+        self._make_room()
         self.pivots = 0
-        self._updates: int | None = None
-        """Pivots since the basis was inverted; None if that is due."""
+        self._updates: int | None = min(tight.size, 1)
+        """Pivots since the last inversion, a first inverse counting as one; None if that is due."""
 
     @property
     def entries(self) -> int:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problem import LinearProgram, Point, Residuals
+from ..problem import LinearProgram, Point
 from .criteria import Criteria, largest
 
 # Room to drift above the start: less would bend the path, more would cost digits.
@@ -38,13 +38,3 @@ class Damping:
             lasting = LASTING_COST * criteria.tol * criteria.dual_unit
             cost = max(cost, min(lasting, self._least_mu / (SETTLED * criteria.primal_unit)))
         return replace(lp, c=lp.c + cost, b=lp.b + room * self._row_sums, upper=lp.upper + 2 * room)
-
-
-def undamped(residuals: Residuals, damped: LinearProgram, lp: LinearProgram) -> Residuals:
-    """Turn the residuals of `damped` into those of `lp`."""
-    return Residuals(
-        residuals.primal + (damped.b - lp.b),
-        residuals.dual + (damped.c - lp.c),
-        residuals.free,
-        residuals.upper + (damped.upper - lp.upper),
-    )

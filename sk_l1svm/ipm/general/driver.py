@@ -150,6 +150,8 @@ def solve_general(
     """Solve a checked problem."""
     warn_once_if_slow(stacklevel=3)
     m, n = problem.A.shape
+    if problem.n_inequalities == m:
+        options = options.fitted_to(m, n)
     lower, upper = problem.lower, problem.upper
     verdict, labels = Verdict("infeasible"), list[str]()
     with own_threads(), History(options) as history:

@@ -10,7 +10,7 @@ from ..._arrays import Array
 from ..loop import Review
 from ..problem import LinearProgram, Point, Residuals
 from .criteria import Criteria, largest
-from .damping import Damping, undamped
+from .damping import Damping
 
 # An iterate this far beyond the data may be following a ray, and is worth the product to check.
 DIVERGING = 1e4
@@ -120,7 +120,7 @@ class MainSupervisor(_DampingSupervisor):
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
         evidence, criteria = self._evidence, self._evidence.criteria
-        gap, infeasibility = evidence.offer_iterate(point, undamped(residuals, lp, criteria.lp))
+        gap, infeasibility = evidence.offer_iterate(point, criteria.lp.shifted(residuals, lp))
         if largest(point.y) > DIVERGING * criteria.dual_unit:
             evidence.offer_farkas_ray(point.y)
         if largest(point.x, point.z) > DIVERGING * criteria.primal_unit:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...linalg.machine import require_bytes
+from ..normal.choice import automatic_entries, named_width
 from ..options import Options
 from .rank import EXTRA_WIDTH
 from .standard_form import GeneralLP
@@ -13,11 +14,15 @@ def require_memory(problem: GeneralLP, options: Options) -> None:
     free = np.count_nonzero(np.isinf(problem.lower) & np.isinf(problem.upper))
     # The search for dependent rows holds them or their sketch, and two copies of the equalities.
     search = (m + 2 * equalities) * (min(n, 2 * equalities + EXTRA_WIDTH) + free) * (equalities > 0)
-    square = 0 if options.sketch is None and options.linear_solver != "direct" else m * m
-    if options.uses_sketch and not options.is_automatic and options.sketch != "hybrid":
+    square: float = 0 if options.sketch is None and options.linear_solver != "direct" else m * m
+    if options.uses_sketch and options.sketches_rows:
+        square = n * n + 2 * n * named_width((n, m), options.requested_width(m))
+    elif options.uses_sketch and not options.is_automatic and options.sketch != "hybrid":
         square += 2 * m * (options.requested_width(m) or 2 * m)
     elif not equalities:
         square = min(square, n * n)
+    if options.is_automatic and problem.block.entry_bytes:
+        square += automatic_entries(*sorted((m, n)))
     require_bytes(
         8 * (max(search, square) + 4 * m * free),
         f"A linear program of {m:,} rows and {n:,} columns",

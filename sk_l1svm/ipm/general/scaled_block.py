@@ -15,7 +15,7 @@ class ScaledBlock:
 
     def __init__(self, base: Block, rows: Array, columns: Array) -> None:
         self._base, self._rows, self._columns = base, rows, columns
-        self.shape = base.shape
+        self.shape, self.entry_bytes = base.shape, base.entry_bytes
 
     @cached_property
     def squared_norms(self) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._arrays import Array
+from ..normal.choice import normal_solver
 from ..normal.equations import NormalEquations
-from ..normal.sketched import normal_solver
 from ..options import Options
 from ..problem import LinearProgram, Point
 from .criteria import largest, typical

@@ -14,6 +14,7 @@ from typing import Protocol
 from ..._arrays import Array
 from ...linalg.blocks import Block
 from ...linalg.factor import diagonal_of
+from ...linalg.rounded import RoundedBlock
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,15 @@ class NormalEquations:
     F: Array
 
     def matvec(self, y: Array) -> Array:
-        return self.B.matvec(self.d * self.B.rmatvec(y)) + self.e * y
+        return self.multiplied(y)[1]
+
+    def multiplied(self, y: Array) -> tuple[Array, Array]:
+        """Return ``Bᵀy`` and ``M y``."""
+        if isinstance(self.B, RoundedBlock):
+            g, image = self.B.round_trip(y, self.d)
+        else:
+            image = self.B.matvec(self.d * (g := self.B.rmatvec(y)))
+        return g, image + self.e * y
 
     def formed(self) -> Array:
         """Return the lower triangle of M in a new Fortran array."""
@@ -53,10 +62,12 @@ class NormalSolution:
 class NormalSolver(Protocol):
     """Solves one iteration's normal equations for several right-hand sides."""
 
-    inner_iterations: int
-    """The most that any solve has taken so far."""
+    @property
+    def inner_iterations(self) -> int:
+        """The most that any solve has taken so far."""
 
-    sketch_size: int
-    """Columns of W as used: all of them when W is the identity, 0 when there is no W."""
+    @property
+    def sketch_size(self) -> int:
+        """Columns of W as used: all of them when W is the identity, 0 when there is no W."""
 
     def solve(self, h: Array, p: Array, q: Array) -> NormalSolution: ...

@@ -1,12 +1,16 @@
 """The options that say how the normal equations are solved."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Self
 
 from ..._checks import is_between, require, require_choice
 from .inner import INNER_SOLVERS
 from .sketches import SKETCHES
+
+# A named sketch mixes rows where there are this many for each column, unless they are this few.
+TALL, FEW_ROWS = 10, 1000
 
 
 def _is_auto(value: object) -> bool:
@@ -21,6 +25,8 @@ class NormalOptions:
     sketch: str | None = "hybrid"
     sketch_size: int | float | str = "auto"
     cg_tol: float | str = "auto"
+    sketches_rows: bool = False
+    """Whether the sketch mixes rows, and not columns; for a named one, `fitted_to` sets it."""
 
     def __post_init__(self) -> None:
         require_choice("linear_solver", self.linear_solver, [*INNER_SOLVERS, "direct"])
@@ -52,10 +58,17 @@ class NormalOptions:
             return int(self.sketch_size)
         return math.ceil(round(self.sketch_size * n_rows, 9))
 
+    def fitted_to(self, n_rows: int, n_columns: int) -> Self:
+        """Return the options for a block of this shape, its free columns included."""
+        if self.is_automatic or n_rows <= max(TALL * n_columns, FEW_ROWS):
+            return self
+        width = self.requested_width(n_rows)
+        return replace(self, sketches_rows=width is None or n_columns <= width < n_rows)
+
     def narrow_sketch_message(self, n_rows: int) -> str | None:
         """Return the warning due if `sketch_size` is too small to precondition so many rows."""
         width = self.requested_width(n_rows)
-        if not self.uses_sketch or width is None or width >= n_rows:
+        if not self.uses_sketch or self.sketches_rows or width is None or width >= n_rows:
             return None
         return (
             f"sketch_size={self.sketch_size!r} gives {width} columns, fewer than the {n_rows} "

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._arrays import EPS, Array
-from ...linalg.blocks import DenseBlock
 from ...linalg.factor import (
     BorderedFactor,
     Triangle,
@@ -13,25 +12,18 @@ from ...linalg.factor import (
     factor_bordered,
     triangle_by_qr,
 )
-from .column_cg import ColumnCGSolver, affordable_iterations
 from .direct import direct_solver
 from .equations import NormalEquations, NormalSolution, NormalSolver
 from .inner import INNER_SOLVERS, iterate
 from .options import NormalOptions
 from .sketches import SKETCHES, Sketch
 
-# Automatic width, in rows: the hybrid sketch then has room to keep a whole basis exactly.
-AUTO_WIDTH = 4
-# A much wider matrix makes products dear beside Q, so its hybrid sketch grows to this many rows ...
-WIDEST_AUTO = 10
-# ... while Q costs no more than this share of forming M.
-AUTO_SHARE = 1 / 8
-# Below this many columns, drawing a sketch costs more than any product that it saves.
-FEWEST_COLUMNS_TO_SKETCH = 500
 # Automatic tolerance: the correction vector absorbs what a residual this large leaves ...
 AUTO_TOLERANCE = 0.1
 # ... so long as its entries stay about this small beside mu.
 CORRECTION_SIZE = 0.05
+# The automatic sketch of columns goes this many times further, which saves outer iterations.
+FINER = 8.0
 # Without a sketch there is no correction, and the residual stays as primal infeasibility.
 UNCORRECTED_TOLERANCE = 1e-11
 # A sound sketch keeps the preconditioned spectrum far under this; a lost direction does not.
@@ -50,16 +42,16 @@ UNPRECONDITIONED_LIMIT = 200
 
 def preconditioner(sketch: Sketch, F: Array) -> BorderedFactor:
     """Factor ``Q = (ADW)(ADW)ᵀ`` by Cholesky, or by QR where that loses too many digits."""
-    width = sketch.product.shape[1]
-    Q = NormalEquations(DenseBlock(sketch.product), np.ones(width), sketch.diagonal, F)
-    factor = factor_bordered(Q.formed, F)
+    factor = factor_bordered(sketch.formed, F)
     if factor.triangle.accurate:
         return factor
-    diagonal = Q.B.transposed().squared_norms + Q.e
-    if (factor.triangle.lower.diagonal() ** 2 > LOST_PIVOT * diagonal).all():
+    diagonal = sum((np.einsum("ij,ij->i", root, root) for root in sketch.roots()), sketch.diagonal)
+    # A correction that follows a draft's has little left to cancel.
+    lost = LOST_PIVOT**1.5 if sketch.single else LOST_PIVOT
+    if (factor.triangle.lower.diagonal() ** 2 > lost * diagonal).all():
         return factor
     weights = border_weights(diagonal, F)
-    root = np.hstack((sketch.product, F * np.sqrt(weights)))
+    root = np.hstack((*sketch.roots(), F * np.sqrt(weights)))
     scale = diagonal + (F * F) @ weights
     return BorderedFactor(triangle_by_qr([root], sketch.diagonal, scale), F, weights)
 
@@ -95,6 +87,8 @@ class SketchedSolver:
         self.sketch = SKETCHES[str(self._options.sketch)](self._equations, width, self._rng)
         self.factor = preconditioner(self.sketch, self._equations.F)
         self._weak = False
+        self._solved: list[Sequence[Array]] = []
+        self._border: tuple[Array, Sequence[Array]] | None = None
 
     def _widen(self) -> None:
         columns = sum(self._equations.B.shape)
@@ -106,9 +100,7 @@ class SketchedSolver:
 
     def _multiplied(self, y: Array) -> tuple[Array, Array, Array]:
         """Return y, ``Bᵀy`` and ``M y``."""
-        M = self._equations
-        g = M.B.rmatvec(y)
-        return y, g, M.B.matvec(M.d * g) + M.e * y
+        return y, *self._equations.multiplied(y)
 
     def _recombined(self, whitened: Array) -> Sequence[Array]:
         """Return `_multiplied` of an inner solution: it is a sum of the vectors multiplied."""
@@ -132,48 +124,86 @@ class SketchedSolver:
         return 0 * vector if self._weak else image
 
     def solve(self, h: Array, p: Array, q: Array) -> NormalSolution:
+        found, residual = self.uncorrected(h, p, q)
+        return found if residual is None else self.corrected(found, residual)
+
+    def uncorrected(self, h: Array, p: Array, q: Array) -> tuple[NormalSolution, Array | None]:
+        """Return the inner solver's solution and its residual; None once W is the identity."""
         M, options = self._equations, self._options
         target = p - M.B.matvec(h)
         while self._exact is None:
-            start: Sequence[Array] = 0 * p, 0 * h, 0 * p
-            if q.any():
-                start = self._multiplied(self.factor.solve(0 * p, q)[0])
+            start = self._on_border(q)
             f = self.factor.whiten(target - start[-1])
-            self._kept = []
-            whitened, count, converged = iterate(
-                INNER_SOLVERS[options.linear_solver],
-                self.preconditioned,
-                f,
-                self._stopping_residual(f),
-                INNER_LIMIT,
-            )
-            self.inner_iterations = max(self.inner_iterations, count, 1)
-            if converged and not self._weak:
-                y, g, image = map(np.add, start, self._recombined(whitened))
-                return self._corrected(y, g, target - image)
-            self._widen()
-        return self._exact.solve(h, p, q)
+            enough, step = self._stopping_residual(f), self._from_earlier(f)
+            if step is not None:
+                f = f - self.factor.whiten(step[-1])
+            if step is None or np.linalg.norm(f) > enough:
+                self._kept = []
+                solver = INNER_SOLVERS[options.linear_solver]
+                whitened, count, converged = iterate(
+                    solver, self.preconditioned, f, enough, INNER_LIMIT
+                )
+                self.inner_iterations = max(self.inner_iterations, count, 1)
+                if self._weak or not converged:
+                    self._widen()
+                    continue
+                found = self._recombined(whitened)
+                if options.is_automatic and whitened.any():
+                    self._solved.append((self.factor.whiten(found[-1]), *found))
+                step = found if step is None else list(map(np.add, step, found))
+            y, g, image = map(np.add, start, step)
+            return NormalSolution(y, 0 * q, g, g, y), target - image
+        return self._exact.solve(h, p, q), None
+
+    def _on_border(self, q: Array) -> Sequence[Array]:
+        """Return `_multiplied` of a y with ``Fᵀy = q``; one iteration's solves share their q."""
+        if not q.any():
+            return [np.zeros(size) for size in (*self._equations.B.shape, self._equations.e.size)]
+        if self._border is None or not np.array_equal(self._border[0], q):
+            self._border = q, self._multiplied(self.factor.solve(0 * self._equations.e, q)[0])
+        return self._border[1]
+
+    def _from_earlier(self, f: Array) -> Sequence[Array] | None:
+        """Return `_multiplied` of the best mix of earlier solutions, whose targets were alike."""
+        if not self._solved:
+            return None
+        images, *products = (np.array(stack) for stack in zip(*self._solved, strict=True))
+        lengths = np.linalg.norm(images, axis=1)
+        weights = np.linalg.lstsq(images.T / lengths, f, rcond=DISTINCT)[0] / lengths
+        return [weights @ stack for stack in products]
 
     def _stopping_residual(self, f: Array) -> float:
         norm = float(np.linalg.norm(f))
         if not isinstance(self._options.cg_tol, str):
             return max(self._options.cg_tol, EPS) * norm
-        return min(AUTO_TOLERANCE * norm, CORRECTION_SIZE * (f.size * self._mu) ** 0.5)
+        enough = min(AUTO_TOLERANCE * norm, self._harmless)
+        options = self._options
+        return enough / FINER if options.is_automatic and not options.sketches_rows else enough
 
-    def _corrected(self, y: Array, g: Array, residual: Array) -> NormalSolution:
+    @property
+    def _harmless(self) -> float:
+        return CORRECTION_SIZE * (self._equations.e.size * self._mu) ** 0.5
+
+    def can_absorb(self, residual: Array) -> bool:
+        """Say whether the correction vector for this residual is small beside mu."""
+        return bool(np.linalg.norm(self.factor.whiten(residual)) <= self._harmless)
+
+    def corrected(self, found: NormalSolution, residual: Array) -> NormalSolution:
         """Cancel the residual r by ``D W (ADW)⁺ r``, which is the paper's ``-S⁻¹v``."""
         M, sketch = self._equations, self.sketch
-        product = DenseBlock(sketch.product)
         no_change = np.zeros(M.F.shape[1])
-        mix, kept, z = np.zeros(product.shape[1]), np.zeros_like(y), no_change
-        for _ in range(2):  # The second round removes the first one's rounding error.
-            left = residual - product.matvec(mix) - sketch.diagonal * kept - M.F @ z
-            t, dz = self.factor.solve(left, no_change)
-            mix, kept, z = mix + product.rmatvec(t), kept + t, z + dz
+        kept, z = self.factor.solve(residual, no_change)
+        mix = sketch.rmatvec(kept)
+        # A second round removes the first one's rounding error.
+        left = residual - sketch.matvec(mix) - sketch.diagonal * kept - M.F @ z
+        t, dz = self.factor.solve(left, no_change)
+        mix, kept, z = mix + sketch.rmatvec(t), kept + t, z + dz
         roots = np.sqrt(np.concatenate((M.d, M.e)))
         lifted = sketch.lift(mix) / np.where(roots > 0, roots, np.inf)
-        y_corrected = y + lifted[g.size :] + np.where(sketch.diagonal > 0, kept, 0.0)
-        return NormalSolution(y, z, g, g + lifted[: g.size], y_corrected)
+        on_columns, on_rows = np.split(lifted, [M.d.size])
+        y_corrected = found.y_corrected + on_rows + np.where(sketch.diagonal > 0, kept, 0.0)
+        g_corrected = found.g_corrected + on_columns
+        return NormalSolution(found.y, found.z + z, found.g, g_corrected, y_corrected)
 
 
 class UnpreconditionedSolver:
@@ -207,38 +237,3 @@ class UnpreconditionedSolver:
         g = M.B.rmatvec(y)
         z = border.backward((target - M.B.matvec(M.d * g) - M.e * y) @ self._basis)
         return NormalSolution(y, z, g, g, y)
-
-
-def sketch_width(equations: NormalEquations, options: NormalOptions) -> int | None:
-    """Return the width to draw, or None where W should be the identity."""
-    m, k = equations.B.shape
-    width = options.requested_width(m)
-    if width is None:
-        width = AUTO_WIDTH * m
-        if options.is_automatic:
-            cheaper = equations.B.gram_work > 2 * m * m * width and k > FEWEST_COLUMNS_TO_SKETCH
-            affordable = int(AUTO_SHARE * equations.B.gram_work / m**2)
-            return max(width, min(WIDEST_AUTO * m, affordable)) if cheaper else None
-        # The caller chose a sketch, a tolerance or an inner solver, so leave it work to do.
-        return min(width, max(k, 2 * m))
-    return width if width >= m else 2 * m
-
-
-def normal_solver(
-    equations: NormalEquations, options: NormalOptions, mu: float, rng: np.random.Generator
-) -> NormalSolver:
-    """Set up the solver that the options ask for, for one iteration."""
-    if options.linear_solver == "direct":
-        return direct_solver(equations)
-    if options.sketch is None:
-        return UnpreconditionedSolver(equations, options)
-    width, k = sketch_width(equations, options), equations.d.size
-    all_kept = options.sketch == "hybrid" and width is not None and 2 * k <= width
-    if width is not None and not all_kept:
-        return SketchedSolver(equations, options, width, mu, rng)
-    if width is None and (limit := affordable_iterations(equations)):
-        return ColumnCGSolver(equations, mu, limit)
-    # Q is then M itself, and one application of the preconditioner is the whole inner solve.
-    solver = direct_solver(equations)
-    solver.inner_iterations, solver.sketch_size = 1, width or k
-    return solver

@@ -13,13 +13,17 @@ from scipy.linalg import hadamard
 
 from ..._arrays import Array, Matrix
 from ...linalg.blocks import PANEL_ENTRIES, DenseBlock
+from ...linalg.factor import diagonal_of
 from ...linalg.products import spans
+from ...linalg.rounded import RoundedBlock, SingleMatrix
 from .equations import NormalEquations
 
 # Non-zeros in a row of a sparse embedding: enough that heavy columns rarely collide in full.
 EMBEDDING_NONZEROS = 4
 # Share of a hybrid sketch's width given to the heaviest columns, which it keeps exactly.
 EXACT_SHARE = 0.5
+# The light columns of a rounded block are many and alike, so they need fewer non-zeros.
+ROUNDED_NONZEROS = 2
 # Order of the Hadamard blocks that the fast transform multiplies by: BLAS beats butterflies.
 HADAMARD_RADIX = 32
 
@@ -35,6 +39,30 @@ class Sketch:
     product: Array
     diagonal: Array
     lift: Callable[[Array], Array]
+    single: SingleMatrix | None = None
+    """More columns of the product, after those, where they come from a rounded block."""
+
+    def matvec(self, mix: Array) -> Array:
+        first, rest = np.split(mix, [self.product.shape[1]])
+        image = DenseBlock(self.product).matvec(first)
+        return image + self.single.matvec(rest) if self.single else image
+
+    def rmatvec(self, vector: Array) -> Array:
+        first = DenseBlock(self.product).rmatvec(vector)
+        return np.concatenate((first, self.single.rmatvec(vector))) if self.single else first
+
+    def formed(self) -> Array:
+        """Return the lower triangle of Q in a new Fortran array."""
+        Q = DenseBlock(self.product).gram(np.ones(self.product.shape[1]))
+        diagonal_of(Q)[:] += self.diagonal
+        if self.single:
+            Q += self.single.gram()
+        return Q
+
+    def roots(self) -> list[Array]:
+        """Return the parts of the product, in float64."""
+        single = self.single
+        return [self.product, *([single.rows[:, None] * single.entries] if single else [])]
 
 
 def _signs(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -70,24 +98,32 @@ def _dense_sketch(M: NormalEquations, entries: Array) -> Sketch:
     return Sketch(product, np.zeros_like(M.e), lambda q: stored.matvec(q) / np.sqrt(width))
 
 
+def heaviest(weights: Array, count: int) -> Array:
+    """Return the places of the `count` greatest weights, ascending."""
+    return np.sort(np.argpartition(-weights, min(count, weights.size) - 1)[:count])
+
+
 def hybrid(M: NormalEquations, width: int, rng: np.random.Generator) -> Sketch:
     """Keep the diagonal and the heaviest columns exactly, and embed the rest sparsely."""
-    m, k = M.B.shape
-    n_exact = min(k, int(EXACT_SHARE * width))
-    heavy = np.argpartition(-M.d * M.B.squared_norms, max(n_exact - 1, 0))[:n_exact]
-    W = embedding(k, width - n_exact, EMBEDDING_NONZEROS, rng)
-    W.data.reshape(k, -1)[heavy] = 0.0
-    roots = np.sqrt(M.d)
-    product = np.empty((m, width), order="F")
-    product[:, :n_exact] = M.B.take(heavy).dense_rows(slice(None)) * roots[heavy]
-    product[:, n_exact:] = M.B.matmul(sparse.diags_array(roots) @ W)
+    B, (m, k), roots, single = M.B, M.B.shape, np.sqrt(M.d), None
+    if isinstance(B, RoundedBlock):
+        heavy = B.heavy
+        W = embedding(k, width - heavy.size, ROUNDED_NONZEROS, rng)
+        product, single = B.exact.dense_rows(slice(None)) * roots[heavy], B.embedded(roots, W)
+    else:
+        heavy = heaviest(M.d * B.squared_norms, int(EXACT_SHARE * width))
+        W = embedding(k, width - heavy.size, EMBEDDING_NONZEROS, rng)
+        W.data.reshape(k, -1)[heavy] = 0.0
+        product = np.empty((m, width), order="F")
+        product[:, : heavy.size] = B.take(heavy).dense_rows(slice(None)) * roots[heavy]
+        product[:, heavy.size :] = B.matmul(sparse.diags_array(roots) @ W)
 
     def lift(vector: Array) -> Array:
-        lifted = np.concatenate((W @ vector[n_exact:], np.zeros(m)))
-        lifted[heavy] = vector[:n_exact]
+        lifted = np.concatenate((W @ vector[heavy.size :], np.zeros(m)))
+        lifted[heavy] = vector[: heavy.size]
         return lifted
 
-    return Sketch(product, M.e, lift)
+    return Sketch(product, M.e, lift, single)
 
 
 def sparse_embedding(M: NormalEquations, width: int, rng: np.random.Generator) -> Sketch:

@@ -9,8 +9,9 @@ from importlib import import_module
 
 from .bounds import clip_duals, weigh_margins, weigh_model
 from .dense import gather, join_columns, products, select, shift_columns
+from .digits import embed, round_trip
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
-from .panels import add_product, add_square, divide_by_triangle
+from .panels import add_product, add_square, add_thin_square, divide_by_triangle
 from .pivots import pivot
 from .sparse import add_sparse_gram, column_products, combine_columns
 from .sweeps import sweep
@@ -20,11 +21,13 @@ __all__ = [
     "add_product",
     "add_sparse_gram",
     "add_square",
+    "add_thin_square",
     "carry_over",
     "clip_duals",
     "column_products",
     "combine_columns",
     "divide_by_triangle",
+    "embed",
     "gather",
     "join_columns",
     "pair_products",
@@ -33,6 +36,7 @@ __all__ = [
     "read_vertex",
     "recentring",
     "recover_steps",
+    "round_trip",
     "scaled_shift",
     "select",
     "shift_columns",

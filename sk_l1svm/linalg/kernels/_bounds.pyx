@@ -2,9 +2,15 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from ._shared cimport vectorised
+
 import numpy as np
 
-cdef object empty = np.empty
+cdef object empty = np.empty, packed = np.ascontiguousarray
+
+cdef enum:
+    # Sums kept side by side: they vectorise, and each is short enough to round little.
+    RUN = 512
 
 
 cdef inline void add(double* total, double term) noexcept nogil:
@@ -57,18 +63,36 @@ def weigh_model(
     return found[indices[found].argsort()], norm, spread, reach, offset
 
 
-def weigh_margins(const double[:] margins, const double[:] weights, double near):
+cdef vectorised weigh_run(
+    const double[::1] margins, const double[::1] weights, double near, double[:, ::1] sums
+) noexcept nogil:
+    # The rows of `sums` are the loss, the least margin, the least tight one and the active weight.
     cdef Py_ssize_t i
+    cdef double margin
+    for i in range(margins.shape[0]):
+        margin = margins[i]
+        sums[0, i] += 0.0 if margin >= 1.0 else weights[i] * (1.0 - margin)
+        sums[1, i] = margin if margin < sums[1, i] else sums[1, i]
+        sums[2, i] = min(sums[2, i], margin if fabs(margin - 1.0) <= near else INFINITY)
+        sums[3, i] += 0.0 if margin > 1.0 + near else weights[i]
+
+
+def weigh_margins(margins, weights, double near):
+    cdef const double[::1] given = packed(margins), factors = packed(weights)
+    cdef Py_ssize_t m = given.shape[0], width = min(m, RUN), start = 0, stop, i
+    cdef double[:, ::1] sums = empty((4, width))
     cdef double least = INFINITY, tight = INFINITY, active = 0.0
     cdef double loss[2]
     with nogil:
         loss[0] = loss[1] = 0.0
-        for i in range(margins.shape[0]):
-            if not margins[i] > 1.0 + near:
-                add(loss, 0.0 if margins[i] >= 1.0 else weights[i] * (1.0 - margins[i]))
-                active += weights[i]
-            if margins[i] < least or margins[i] != margins[i]:
-                least = margins[i]
-            if fabs(margins[i] - 1.0) <= near:
-                tight = min(tight, margins[i])
-    return loss[0], least, tight, active
+        for i in range(width):
+            sums[0, i], sums[1, i], sums[2, i], sums[3, i] = 0.0, INFINITY, INFINITY, 0.0
+        while start < m:
+            stop = min(start + RUN, m)
+            weigh_run(given[start:stop], factors[start:stop], near, sums)
+            start = stop
+        for i in range(width):
+            add(loss, sums[0, i])
+            least, tight = min(least, sums[1, i]), min(tight, sums[2, i])
+            active += sums[3, i]
+    return loss[0], least if loss[0] == loss[0] else loss[0], tight, active

@@ -22,6 +22,8 @@ cdef enum:
     PITCH = STRIP + 8
     # Running maxima kept side by side, so that a vector register can hold them.
     LANES = 16
+    # Rows of up to this many entries are quicker to read than to sort out.
+    NARROW = 64
 
 # Half and extended precision, foreign byte order and unaligned data are left to NumPy to convert.
 NATIVE = {np.dtype(np.float64): "double", np.dtype(np.float32): "float"} | {
@@ -48,6 +50,8 @@ def products(X, vectors, out, bint is_finite):
         return twin.products(X, vectors, out, is_finite)
     vectors = np.ascontiguousarray(vectors)
     cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
+    if across == item and len(vectors) == 1 and X.shape[1] <= NARROW < len(X):
+        return BY_SHORT_ROWS[typed.dtype](typed, vectors[0], out[0])
     if across == item and X.shape[1] >= LANES:
         return BY_ROWS[typed.dtype](typed, vectors, out, is_finite)
     out.fill(0.0)
@@ -69,7 +73,7 @@ def _by_rows(
     cdef Py_ssize_t m = X.shape[0], n = X.shape[1], q = vectors.shape[0]
     cdef Py_ssize_t count = 0, i, v, start = 0, first, width, size
     cdef Py_ssize_t[::1] which = np.empty(m, np.intp)
-    cdef double[:, ::1] factors = np.zeros((q + GROUP, m + 3))
+    cdef double[:, ::1] factors = np.zeros((q + GROUP * (q > 1), m + 3))
     cdef double[:, ::1] sums = aligned(GROUP, PITCH, np.ndarray)
     cdef bint used
     with nogil:
@@ -93,6 +97,37 @@ def _by_rows(
                         memcpy(&out[first + v, start], &sums[v, 0], 8 * width)
                 first += size
             start += width
+
+
+def _by_short_rows(
+    const number[:, ::view.contiguous] X, const double[::1] vector, double[::1] out
+):
+    with nogil:
+        add_short_rows(X, vector, out)
+
+
+cdef vectorised add_short_rows(
+    const number[:, ::view.contiguous] X, const double[::1] v, double[::1] out
+) noexcept nogil:
+    cdef Py_ssize_t m = X.shape[0], n = X.shape[1], group, i, j
+    cdef double sums[NARROW]
+    for j in range(n):
+        sums[j] = 0.0
+    for group in range(m // 8):
+        i = 8 * group
+        for j in range(n):
+            sums[j] += (
+                (v[i] * X[i, j] + v[i + 1] * X[i + 1, j])
+                + (v[i + 2] * X[i + 2, j] + v[i + 3] * X[i + 3, j])
+            ) + (
+                (v[i + 4] * X[i + 4, j] + v[i + 5] * X[i + 5, j])
+                + (v[i + 6] * X[i + 6, j] + v[i + 7] * X[i + 7, j])
+            )
+    for i in range(m - m % 8, m):
+        for j in range(n):
+            sums[j] += v[i] * X[i, j]
+    for j in range(n):
+        out[j] = sums[j]
 
 
 cdef vectorised sum_rows(
@@ -192,7 +227,7 @@ def _by_tiles(
     cdef Py_ssize_t most = TILE // (min(length, STRIP) * (4 if vectors.shape[0] == 1 else 1))
     cdef double[::1] tile = np.empty(TILE)
     with nogil:
-        if by_columns and vectors.shape[0] == 1:
+        if by_columns and vectors.shape[0] == 1 and not (number is double and length <= NARROW):
             dot_lines(A, vectors[0], out[0])
             first = size
         while first < size:
@@ -443,3 +478,4 @@ def join_columns(
 
 
 cdef dict BY_ROWS = by_dtype(_by_rows), BY_TILES = by_dtype(_by_tiles), GATHER = by_dtype(_gather)
+cdef dict BY_SHORT_ROWS = by_dtype(_by_short_rows)

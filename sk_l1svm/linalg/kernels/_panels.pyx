@@ -61,3 +61,20 @@ def divide_by_triangle(double[:, :] C, L):
             "R", "L", "T", "N", &height, &width, &one, <double*>&lower[0, 0], &width,
             &C[0, 0], &step,
         )
+
+
+def add_thin_square(double[:, :] C, const double[:] weights, const double[:, :] A):
+    cdef Py_ssize_t m = A.shape[0], i, j, a, b, count
+    cdef Py_ssize_t[::1] rows = np.empty(m + 1, np.intp)
+    cdef double[::1] entries = np.empty(m + 1)
+    cdef double factor
+    with nogil:
+        for j in range(A.shape[1]):
+            count = 0
+            for i in range(m):
+                rows[count], entries[count] = i, A[i, j]
+                count += A[i, j] != 0
+            for a in range(count):
+                factor, i = weights[j] * entries[a], rows[a]
+                for b in range(a, count):
+                    C[rows[b], i] += factor * entries[b]

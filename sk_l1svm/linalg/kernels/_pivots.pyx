@@ -23,6 +23,8 @@ cdef int STALE = twin.STALE, UNSAFE = twin.UNSAFE, ENDLESS = -1
 cdef double SHORTEST = twin.SHORTEST, TINY = twin.TINY
 # Equations missed by this share of their terms are as well met as float64 allows.
 cdef double SETTLED = 2e-15
+# Entries of an edge this small do not change its length.
+cdef double NOISE = 1e-12
 cdef Py_ssize_t MEASURED_ROWS = twin.MEASURED_ROWS
 
 cdef enum:
@@ -101,11 +103,15 @@ cdef class Lines:
     ) noexcept nogil:
         # out[:, start:] += factors[:, :count] @ matrix[which[:count]], at least from column `first`
         cdef Py_ssize_t r, j, n, size
+        cdef double a, b, c, entry
         if self.is_sparse:
             for r in range(count):
+                a, b, c = factors[0, r], factors[1, r], factors[2, r]
                 for j in range(self.starts[which[r]], self.starts[which[r] + 1]):
-                    for n in range(THREE):
-                        out[n, start + self.indices[j]] += factors[n, r] * self.data[j]
+                    n, entry = start + self.indices[j], self.data[j]
+                    out[0, n] += a * entry
+                    out[1, n] += b * entry
+                    out[2, n] += c * entry
         elif not self.is_flipped:
             size = out.shape[1] - start
             add_rows_thrice(self.dense, which, factors, count, out, start, first, size)
@@ -485,11 +491,20 @@ cdef class Walk:
             self.which[count], self.factors[count] = v, self.beyond(v) - self.slopes[v]
             count += v != entering
         self.add_variables(PASSED, count)
+        # On sparse data few rows of the inverse may be needed, once the edge's noise is left out.
+        count = 0
         for a in range(t):
-            self.which[a] = a
+            v, self.which[count] = m + self.chosen[a], a
             for n in range(THREE):
-                self.pulls[n, a], self.mixes[n, a] = -self.sums[n, m + self.chosen[a]], 0.0
-        add_rows_thrice(self.inverse, self.which, self.pulls, t, self.mixes, 0, 0, t)
+                self.pulls[n, count], self.mixes[n, a] = -self.sums[n, v], 0.0
+            count += (
+                fabs(self.sums[EDGE, v]) > NOISE or self.sums[ROW, v] != 0
+                or self.sums[PASSED, v] != 0
+            )
+        add_rows_thrice(self.inverse, self.which, self.pulls, count, self.mixes, 0, 0, t)
+        for a in range(t if count < t else 0):
+            for n in range(THREE):
+                self.pulls[n, a] = -self.sums[n, m + self.chosen[a]]
         if t and self.delayed:
             for i in range(THREE * DELAY):
                 mix[i] = 0.0

@@ -26,3 +26,8 @@ def divide_by_triangle(C: Array, L: Array) -> None:
     """Replace C by ``C @ L⁻ᵀ``, for a lower triangular L; the columns of C are contiguous."""
     if C.size:
         C[:] = blas.dtrsm(1.0, L, C, side=1, lower=1, trans_a=1)
+
+
+def add_thin_square(C: Array, weights: Array, A: Array) -> None:
+    """Add ``A @ diag(weights) @ A.T`` to the lower triangle of C, where A is mostly zeros."""
+    add_square(C, 1.0, A * np.sqrt(weights))

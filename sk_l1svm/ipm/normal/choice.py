@@ -1,0 +1,109 @@
+"""Which solver an iteration gets: what the options name, or else the one that is quickest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...linalg.blocks import Block
+from .by_rows import TurnedSolver, turned
+from .column_cg import ColumnCGSolver, affordable_iterations
+from .direct import direct_solver, in_column_space
+from .drafted import DraftedSolver, is_too_coarse
+from .equations import NormalEquations, NormalSolver
+from .options import NormalOptions
+from .sketched import SketchedSolver, UnpreconditionedSolver
+
+# Automatic width, in rows: the hybrid sketch then has room to keep a whole basis exactly.
+AUTO_WIDTH = 4
+# A much longer matrix makes products dear beside Q, so its sketch grows to this many rows ...
+WIDEST_AUTO = 10
+# ... while Q costs no more than this share of forming M.
+AUTO_SHARE = 1 / 8
+# What a sketched iteration costs beside forming M, in the same operations: so many for each cube of
+# the order, so many for each entry of the block, and so many more. `benchmarks/sketch_region.py`
+# checks them. First come those with a rounded copy, and then those without.
+ROUNDED_COSTS, PLAIN_COSTS = (5, 130, 2.5e8), (10, 500, 2.5e8)
+# A rounded copy is made of dense entries with at least this many bytes.
+WORTH_ROUNDING = 4
+
+
+def _saves(work: float, order: int, length: int, costs: tuple[float, float, float]) -> bool:
+    return work > costs[0] * order**3 + costs[1] * order * length + costs[2]
+
+
+def automatic_width(B: Block, is_tall: bool) -> int | None:
+    """Return the width to draw along the block's long side, or None if factoring is quicker."""
+    order, length = B.shape[::-1] if is_tall else B.shape
+    costs = ROUNDED_COSTS if B.entry_bytes >= WORTH_ROUNDING else PLAIN_COSTS
+    # Sparse rows have a quick Gram matrix, and a CG of their own.
+    work = float(order) ** 2 * length * bool(B.entry_bytes) if is_tall else B.gram_work
+    if not _saves(work, order, length, costs) or is_too_coarse(B):
+        return None
+    return int(np.clip(AUTO_SHARE * work / order**2, AUTO_WIDTH * order, WIDEST_AUTO * order))
+
+
+def automatic_entries(order: int, length: int) -> float:
+    """Return the memory, in float64 entries, that the automatic sketch of a dense block may add."""
+    if not _saves(float(order) ** 2 * length, order, length, ROUNDED_COSTS):
+        return 0.0
+    return order * length / 4 + WIDEST_AUTO * order**2
+
+
+def named_width(shape: tuple[int, int], asked: int | None) -> int:
+    """Return the width to draw when the caller chose a sketch, a tolerance or an inner solver."""
+    m, k = shape
+    if asked is None:
+        return min(AUTO_WIDTH * m, max(k, 2 * m))  # Narrow enough to leave the solver work to do.
+    return asked if asked >= m else 2 * m
+
+
+def _factored(equations: NormalEquations, width: int) -> NormalSolver:
+    """Q is M itself when every column is kept, and one application of it is the inner solve."""
+    solver = direct_solver(equations)
+    solver.inner_iterations, solver.sketch_size = 1, width
+    return solver
+
+
+def _automatic(
+    equations: NormalEquations, options: NormalOptions, mu: float, rng: np.random.Generator
+) -> NormalSolver:
+    B, is_tall = equations.B, in_column_space(equations)
+    if width := automatic_width(B, is_tall):
+        M = turned(equations) if is_tall else equations
+        options = replace(options, sketches_rows=is_tall)
+        solver: NormalSolver = (
+            DraftedSolver(M, B, options, mu, rng)
+            if B.entry_bytes >= WORTH_ROUNDING
+            else SketchedSolver(M, options, width, mu, rng)
+        )
+        return TurnedSolver(equations, solver) if is_tall else solver
+    if limit := affordable_iterations(equations):
+        return ColumnCGSolver(equations, mu, limit)
+    return _factored(equations, B.shape[1])
+
+
+def normal_solver(
+    equations: NormalEquations, options: NormalOptions, mu: float, rng: np.random.Generator
+) -> NormalSolver:
+    """Set up the solver that the options ask for, for one iteration."""
+    if options.linear_solver == "direct":
+        return direct_solver(equations)
+    if options.sketch is None:
+        return UnpreconditionedSolver(equations, options)
+    if options.is_automatic:
+        return _automatic(equations, options, mu, rng)
+    is_turned = options.sketches_rows and in_column_space(equations)
+    M = turned(equations) if is_turned else equations
+    width = named_width(M.B.shape, options.requested_width(equations.e.size))
+    if options.sketch == "hybrid" and 2 * M.d.size <= width:
+        return _factored(equations, width)
+    solver = SketchedSolver(M, options, width, mu, rng)
+    return TurnedSolver(equations, solver) if is_turned else solver
+
+
+def drafter_of(solver: NormalSolver) -> NormalSolver | None:
+    """Return a quicker solver whose directions are right to a few digits, if there is one."""
+    if isinstance(solver, TurnedSolver):
+        inner = drafter_of(solver.inner)
+        return None if inner is None else TurnedSolver(solver.equations, inner)
+    return solver.drafter if isinstance(solver, DraftedSolver) and solver.is_sound else None
