@@ -1,4 +1,4 @@
-"""From a table of gene expression to a tuned model, a ranked list of genes and a figure.
+"""From a table of gene expression to a tuned model, a panel, and a list of genes with q-values.
 
 Takes the first of these that is on disk: the leukemia set of Golub et al.
 ($SK_L1SVM_DATA/sets/leukemia.npz), PANCAN (see docs/datasets.md), or else generated data.
@@ -12,12 +12,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import train_test_split
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
-from sk_l1svm import L1SVCCV, l1svm_path, selected_features
+from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection, l1svm_path, selected_features
 from sk_l1svm.datasets import load_pancan, make_wide_classification
-from sk_l1svm.plot import CoefficientPathDisplay, CrossValidationDisplay, TopCoefficientsDisplay
+from sk_l1svm.plot import CoefficientPathDisplay, CrossValidationDisplay, StabilityPathDisplay
 
 
 def load_expression():
@@ -43,18 +41,25 @@ X_train, X_test, y_train, y_test = train_test_split(
 heading = f"Data: {source}; {len(X_train)} training samples, {X.shape[1]:,} genes"
 print(heading)
 
-model = make_pipeline(StandardScaler(), L1SVCCV(selection="1se")).fit(X_train, y_train)
-scaler, svm = model
-table = selected_features(model)
-print(table.head(15).to_string(index=False))
-print(f"Chosen C: {svm.C_:.3g}, which selects {len(table)} genes")
+model = L1SVCCV(standardize=True, selection="1se").fit(X_train, y_train)
+print(f"Chosen C: {model.C_:.3g}, which selects {len(selected_features(model))} genes")
 print(f"Held-out accuracy: {model.score(X_test, y_test):.3f} on {len(y_test)} samples")
 
-path = l1svm_path(scaler.transform(X_train), y_train, Cs=svm.Cs_)
-figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), width_ratios=[5, 5, 4], layout="constrained")
-CoefficientPathDisplay.from_path(path, feature_names=X.columns, C=svm.C_, ax=axes[0])
+panel = L1SVC(standardize=True, class_weight="balanced", max_features=5).fit(X_train, y_train)
+genes = ", ".join(selected_features(panel)["name"])
+print(f"A panel of five ({genes}) scores {panel.score(X_test, y_test):.3f}")
+
+# The list needs no held-out samples, so it gets them all.
+selector = StabilitySelection(L1SVC(standardize=True), target_fdr=0.1, random_state=0).fit(X, y)
+table = selected_features(selector)
+print(f"At a false discovery rate of 0.1, from all {len(X)} samples:")
+print(table.to_string(index=False, float_format="{:.3f}".format))
+
+path = l1svm_path(X_train, y_train, Cs=model.Cs_, standardize=True)
+figure, axes = plt.subplots(1, 3, figsize=(14, 3.8), layout="constrained")
+CoefficientPathDisplay.from_path(path, C=model.C_, ax=axes[0])
 CrossValidationDisplay.from_estimator(model, ax=axes[1])
-TopCoefficientsDisplay.from_estimator(model, ax=axes[2])
+StabilityPathDisplay.from_estimator(selector, ax=axes[2])
 figure.get_layout_engine().set(wspace=0.06)
 figure.suptitle(heading)
 

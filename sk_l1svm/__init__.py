@@ -3,6 +3,7 @@
 from ._checks import InputWarning
 from ._cv import L1SVCCV
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path
+from ._stability import StabilitySelection
 from ._svc import L1SVC
 from .formulation.problem import NotSeparableError
 from .inspection import selected_features
@@ -13,6 +14,7 @@ __all__ = [
     "InputWarning",
     "L1SVMPath",
     "NotSeparableError",
+    "StabilitySelection",
     "l1svm_min_c",
     "l1svm_path",
     "selected_features",

@@ -1,7 +1,8 @@
-"""What a fitted model holds and does, however its C was chosen."""
+"""What the estimators share, and what a fitted model holds and does, however its C was chosen."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._arrays import Array, Matrix
 from ._input.containers import Features, read_features
-from ._input.labels import TEST_PARTS, as_labels, check_columns, check_rows
+from ._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
 from ._input.task import Task
 from ._input.values import checking_values
 from .data.sources import check_finite
@@ -45,15 +46,63 @@ def fitted_labels(estimator: Any) -> pd.Index | None:
     return None if names is None else as_labels(names)
 
 
-class LinearModel(ClassifierMixin, BaseEstimator):
+class Estimator(BaseEstimator):
+    """Remembers the columns that it was fitted on, fits all or nothing, and opens old pickles."""
+
+    _other_labels: Array | None = None
+    """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A parameter that is newer than the pickle takes its default.
+        ours = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("sk_l1svm."))
+        defaults = {name: each.default for name, each in signature(ours).parameters.items()}
+        super().__setstate__(defaults | state)
+
+    def _record_features(self, features: Features) -> None:
+        """Keep the number of features, and their labels if they have any."""
+        self.__dict__.pop("_other_labels", None)
+        if isinstance(features.given, np.ndarray):
+            # scikit-learn's search for names in an array would be 5% of a small fit.
+            self.n_features_in_ = features.source.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+            return
+        validate_data(self, features.outline(), skip_check_array=True)
+        if not hasattr(self, "feature_names_in_") and (labels := features.labels) is not None:
+            self._other_labels = labels.to_numpy(copy=True)
+
+    def _match_features(self, features: Features) -> None:
+        """Check the features against those recorded; scikit-learn compares only strings."""
+        validate_data(self, features.outline(), reset=False, skip_check_array=True)
+        self._match_other_labels(features.given)
+
+    def _match_other_labels(self, X: Any) -> None:
+        labels = labels_of(X, 1)
+        if (
+            labels is not None
+            and len(labels)
+            and not (hasattr(self, "feature_names_in_") and type(labels[0]) is str)
+        ):
+            check_columns(fitted_labels(self), labels)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put every attribute back as it was if the block fails or is interrupted."""
+        before = dict(self.__dict__)
+        try:
+            yield
+        except BaseException:
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
+
+
+class LinearModel(ClassifierMixin, Estimator):
     """A fitted sparse linear classifier."""
 
     penalty = "l1"
     """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
 
     coef_: Matrix
-    _other_labels: Array | None = None
-    """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
@@ -107,38 +156,6 @@ class LinearModel(ClassifierMixin, BaseEstimator):
     def _dense_coef(self) -> Array:
         return self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
 
-    def _record_features(self, features: Features) -> None:
-        """Keep the number of features, and their labels if they have any."""
-        self.__dict__.pop("_other_labels", None)
-        if isinstance(features.given, np.ndarray):
-            # scikit-learn's search for names in an array would be 5% of a small fit.
-            self.n_features_in_ = features.source.shape[1]
-            self.__dict__.pop("feature_names_in_", None)
-            return
-        validate_data(self, features.outline(), skip_check_array=True)
-        if not hasattr(self, "feature_names_in_") and (labels := features.labels) is not None:
-            self._other_labels = labels.to_numpy(copy=True)
-
-    def _match_features(self, features: Features) -> None:
-        """Check the features against those recorded; scikit-learn compares only strings."""
-        validate_data(self, features.outline(), reset=False, skip_check_array=True)
-        labels = features.labels
-        if labels is not None and not (
-            hasattr(self, "feature_names_in_") and type(labels[0]) is str
-        ):
-            check_columns(fitted_labels(self), labels)
-
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        """Put every attribute back as it was if the block fails or is interrupted."""
-        before = dict(self.__dict__)
-        try:
-            yield
-        except BaseException:
-            self.__dict__.clear()
-            self.__dict__.update(before)
-            raise
-
     def _from_arrays(self, task: Task, coef: Array, intercept: Array, X: Any) -> Self:
         """Become a model that can predict for data like X."""
         validate_data(self, X, skip_check_array=True)
@@ -160,6 +177,6 @@ class LinearModel(ClassifierMixin, BaseEstimator):
         for row, solution in zip(self.duals_, solutions, strict=True):
             row[task.rows] = solution.duals
         histories = [result.history for result in results]
-        self.n_iter_, self.n_passes_ = max(map(len, histories)), passes
+        self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
         problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
         self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}

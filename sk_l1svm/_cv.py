@@ -7,17 +7,21 @@ import numpy as np
 from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._base import LinearModel
-from ._checks import doubt, require, require_choice
-from ._folds import FoldScores, Scoring, score_folds, usable_splits
+from ._checks import doubt, require, require_choice, require_flag
+from ._crossval import calibration
+from ._crossval.folds import FoldScores, Scoring, score_folds, usable_splits
+from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
 from ._input.containers import read_features
 from ._input.task import Task, prepare, warn_of
 from ._input.values import checking_values
+from ._panel import require_max_features
 from ._path import grid_of_c
-from ._scoring import scorer_for
-from ._svc import solve_problem
+from ._svc import solve_within
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -44,6 +48,12 @@ def _choose(scores: Array, sizes: Array, selection: str) -> int:
     return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
 
 
+def _has_probabilities(model: "L1SVCCV") -> bool:
+    if not model.probability:
+        raise AttributeError("Probabilities need L1SVCCV(probability=True).")
+    return True
+
+
 class L1SVCCV(LinearModel):
     """`L1SVC` with C chosen by cross-validation, along one path for each fold.
 
@@ -60,6 +70,13 @@ class L1SVCCV(LinearModel):
         A scorer or its name; None is accuracy. Scores use the test rows' `sample_weight`.
     selection : {"best", "1se"}, default="best"
         "1se" counts every C within one standard error of the best mean score as equally good.
+    probability : bool, default=False
+        Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
+        scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like.
+    max_features : int or None, default=None
+        End the grid just before the path first has more features than this; each fold's too.
+    standardize : bool, default=False
+        As in `L1SVC`; each fold is scaled by its own training rows.
     fit_intercept, class_weight, penalty_factor, method, linear_solver, sketch, sketch_size
         As in `L1SVC`.
     cg_tol, working_set, tol, max_iter, random_state
@@ -100,9 +117,12 @@ class L1SVCCV(LinearModel):
         cv: Any = None,
         scoring: Any = None,
         selection: str = "best",
+        probability: bool = False,
         fit_intercept: bool = True,
         class_weight: Any = None,
         penalty_factor: Any = None,
+        standardize: bool = False,
+        max_features: int | None = None,
         method: str = "predictor_corrector",
         linear_solver: str = "cg",
         sketch: str | None = "hybrid",
@@ -119,9 +139,12 @@ class L1SVCCV(LinearModel):
         self.cv = cv
         self.scoring = scoring
         self.selection = selection
+        self.probability = probability
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
         self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.max_features = max_features
         self.method = method
         self.linear_solver = linear_solver
         self.sketch = sketch
@@ -151,9 +174,11 @@ class L1SVCCV(LinearModel):
         self
         """
         require_choice("selection", self.selection, ("best", "1se"))
+        require_flag("probability", self.probability)
+        require_max_features(self.max_features)
         features = read_features(X)
         task = prepare(features, y, sample_weight, vars(self), params)
-        scorer = scorer_for(self.scoring, task.classes.size)
+        scorer = scorer_for(self.scoring, task.classes.size, self.probability)
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = self._route(weights, params)
         labels = task.classes[task.encoded]
@@ -164,19 +189,37 @@ class L1SVCCV(LinearModel):
         )
         splits = usable_splits(task, splits, for_scorer.get("sample_weight"))
         rows = features.row_reader() if callable(self.scoring) else None
-        scoring = Scoring(scorer, for_scorer, rows)
+        scoring = Scoring(scorer, for_scorer, rows, bool(self.probability))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            self.Cs_, _ = grid_of_c(task, self.Cs)
+            self.Cs_, _ = grid_of_c(task, self.Cs, self.max_features)
             folds, _ = task.shared_out(
-                partial(score_folds, self.Cs_, scoring),
+                partial(score_folds, self.Cs_, self.max_features, scoring),
                 splits,
                 max(task.sharers // task.n_problems, 1),
                 bar="folds" if self.verbose else "",
             )
-            self._select(folds)
+            self._select(task, folds)
             self._refit(task if self.verbose > 1 else task.quiet(), folds)
         return self
+
+    @available_if(_has_probabilities)
+    def predict_proba(self, X: Any) -> Array:
+        """Return each class's probability, shape (m, n_classes); the highest is `predict`'s."""
+        logs, values = self._log_probabilities(X)
+        return calibration.with_winners_ahead(np.exp(logs), values, self._unseen)
+
+    @available_if(_has_probabilities)
+    def predict_log_proba(self, X: Any) -> Array:
+        """Return the logarithm of `predict_proba`, finite for every class that had weight."""
+        return calibration.with_winners_ahead(*self._log_probabilities(X), self._unseen)
+
+    def _log_probabilities(self, X: Any) -> tuple[Array, Array]:
+        message = "This %(name)s has not been fitted with probability=True; call fit first."
+        check_is_fitted(self, "_slopes", msg=message)
+        values = self.decision_function(X)
+        values = values.reshape(len(values), -1)
+        return calibration.log_probabilities(values, self._slopes, self._unseen), values
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
@@ -205,10 +248,17 @@ class L1SVCCV(LinearModel):
         routed = process_routing(self, "fit", **params, **weights)
         return dict(routed["splitter"]["split"]), dict(routed["scorer"]["score"])
 
-    def _select(self, folds: list[FoldScores]) -> None:
-        scores = np.array([fold.scores for fold in folds])
+    def _select(self, task: Task, folds: list[FoldScores]) -> None:
+        if self.scoring in NEED_PROBABILITIES:
+            scores = calibration.probability_scores(self.scoring, task, folds)
+        else:
+            scores = np.array([fold.scores for fold in folds])
         sizes = np.mean([fold.sizes for fold in folds], axis=0)
-        self.C_ = float(self.Cs_[_choose(scores, sizes, self.selection)])
+        best = _choose(scores, sizes, self.selection)
+        self.C_ = float(self.Cs_[best])
+        self.__dict__.pop("_slopes", None)
+        if self.probability:
+            self._slopes = calibration.fit_slopes(task, folds, best)
         means = scores.mean(axis=0)
         known = np.nan_to_num(means, nan=-np.inf)
         self.cv_results_ = {
@@ -221,7 +271,7 @@ class L1SVCCV(LinearModel):
         }
 
     def _refit(self, task: Task, folds: list[FoldScores]) -> None:
-        results, passes = task.for_each_problem(solve_problem, self.C_)
+        self.C_, results, passes = solve_within(task, self.C_, self.max_features)
         self._store(task, results, passes)
         shortfalls = task.shortfalls(results)
         for index, fold in enumerate(folds):

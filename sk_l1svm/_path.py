@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -13,14 +12,16 @@ from ._arrays import Array
 from ._base import dense_coefficients
 from ._checks import is_number, require
 from ._input.containers import read_features
-from ._input.task import Task, prepare, shortfall, warn_of
+from ._input.task import Shortfalls, Task, prepare, shortfall, warn_of
 from ._input.values import checking_values
+from ._panel import features_of, largest_c, require_max_features
 from ._svc import L1SVC
 from .data.passes import Job
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .formulation.thresholds import RangeOfC
 from .formulation.vertex.simplex import Simplex
+from .linalg.products import spans
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
 PAST_LAST_KINK = 1.001
@@ -29,7 +30,6 @@ KEPT_ENTRIES = 1 << 24
 # A path that may stop early, or shows its progress, looks this many values of C ahead.
 AHEAD = 6
 
-Shortfalls = list[tuple[str, str | None]]
 Starts = Sequence[Simplex | None]
 """For each problem, the vertex near the empty model at which the search for the grid left it."""
 
@@ -79,7 +79,7 @@ class Trace:
 
     def supports(self) -> list[Array]:
         """Return the features that any class uses, for each value of C."""
-        return [reduce(np.union1d, (s.support for s in point)) for point in self.solutions]
+        return [features_of(point) for point in self.solutions]
 
 
 def _ends(
@@ -105,20 +105,28 @@ def _range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
     return float(min(lows)), float(max(highs)), starts
 
 
-def grid_of_c(task: Task, Cs: Any) -> tuple[Array, Starts]:
-    """Return the given values in ascending order, or that many over the range that matters."""
+def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> tuple[Array, Starts]:
+    """Return the given values in ascending order, or that many over the range that matters.
+
+    The C just before the path first has over `max_features` takes the place of any beyond it.
+    """
     allowed = "a positive int, or a non-empty list of positive numbers"
-    if is_number(Cs, Integral):
+    if is_count := is_number(Cs, Integral):
         require("Cs", Cs, Cs >= 1, allowed)
-        least, greatest, starts = _range_of_c(task.quiet(), both=True)
-        if least == np.inf:
-            return np.ones(1), ()
-        ratio = PAST_LAST_KINK * max(greatest, least) / least
-        return least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), starts
-    grid = np.asarray(Cs)
-    valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
-    require("Cs", Cs, valid, allowed)
-    return np.sort(grid.astype(np.float64)), ()
+    else:
+        grid = np.asarray(Cs)
+        valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
+        require("Cs", Cs, valid, allowed)
+        grid = np.sort(grid.astype(np.float64))
+    cap, shortfalls = largest_c(task, np.inf if is_count else grid[-1], max_features)
+    warn_of(shortfalls)
+    if not is_count:
+        return (grid if grid[-1] <= cap else np.append(grid[grid < cap], cap)), ()
+    least, greatest, starts = _range_of_c(task.quiet(), both=cap == np.inf)
+    if least == np.inf or cap <= least:
+        return np.array([1.0 if least == np.inf else cap]), ()
+    ratio = (PAST_LAST_KINK * max(greatest, least) if cap == np.inf else cap) / least
+    return np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap), starts
 
 
 def trace_problem(
@@ -160,10 +168,19 @@ def joined_traces(parts: Sequence[Trace], most: float = np.inf) -> Trace:
     return whole
 
 
+def trace_folds(task: Task, folds: Sequence[tuple[Task, Array]]) -> list[Trace]:
+    """Solve each fold of `task` for its values of C, in step as far as memory allows."""
+    k = task.n_problems
+    jobs = [trace_problem(fold, problem, Cs) for fold, Cs in folds for problem in range(k)]
+    groups = spans(len(jobs), task.quiet().sharers)
+    parts = [part for group in groups for part in task.together(jobs[group])]
+    return [joined_traces(parts[span]) for span in spans(len(parts), k)]
+
+
 def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     """Fill in the defaults of `L1SVC`."""
     defaults = vars(L1SVC())
-    allowed = sorted(defaults.keys() - {"C", "warm_start"})
+    allowed = sorted(defaults.keys() - {"C", "warm_start", "max_features"})
     if unknown := sorted(given.keys() - allowed):
         raise TypeError(f"Unexpected arguments {unknown}; the options are {allowed}.")
     return defaults | dict(given)
@@ -181,8 +198,8 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     y : array of shape (m,)
     sample_weight : array of shape (m,) or None, default=None
     **options
-        Any parameter of `L1SVC` but `C` and `warm_start`, such as `class_weight`,
-        `penalty_factor` or `fit_intercept`.
+        Any parameter of `L1SVC` but `C`, `max_features` and `warm_start`, such as `class_weight`,
+        `standardize` or `fit_intercept`.
 
     Returns
     -------
@@ -237,8 +254,7 @@ def l1svm_path(
     >>> path.coefs.shape, bool(path.coefs[0].any()), bool(path.dual_gaps.max() <= 1e-8)
     ((10, 1, 300), False, True)
     """
-    valid = max_features is None or (is_number(max_features, Integral) and max_features >= 0)
-    require("max_features", max_features, valid, "None or a non-negative int")
+    require_max_features(max_features)
     features = read_features(X)
     task = prepare(features, y, sample_weight, _parameters(options))
     with checking_values(features):

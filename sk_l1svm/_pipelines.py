@@ -1,6 +1,7 @@
 """Finding the model inside pipelines and wrappers, and the names of the columns that reach it."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._arrays import Array
 from ._base import LinearModel, fitted_labels
 from ._input.labels import as_labels, check_names, is_default
+from ._stability import StabilitySelection
 from .datasets._names import numbered_names
 
 
@@ -21,7 +23,7 @@ def _wrapped(model: Any) -> Any:
     is_prefit = isinstance(model, FixedThresholdClassifier) or getattr(model, "prefit", 0) is True
     if is_prefit and not hasattr(model, "estimator_"):
         return model.estimator
-    if not hasattr(model, "estimator"):
+    if not hasattr(model, "estimator") or isinstance(model, StabilitySelection):
         return None
     check_is_fitted(model)
     if isinstance(model, CalibratedClassifierCV):
@@ -69,6 +71,27 @@ def final_model(model: Any) -> LinearModel:
     return last
 
 
+def reported_step(model: Any) -> LinearModel | StabilitySelection:
+    """Return the model that `model` ends in or, if that is none of ours, its last selector."""
+    steps = [step for step, _ in _steps(model)]
+    has_selector = any(isinstance(step, StabilitySelection) for step in steps)
+    if has_selector and not isinstance(steps[-1], LinearModel):
+        return final_selector(model)
+    return final_model(model)
+
+
+def final_selector(model: Any) -> StabilitySelection:
+    """Return the last fitted `StabilitySelection` that `model` is or holds."""
+    found = [step for step, _ in _steps(model) if isinstance(step, StabilitySelection)]
+    if not found:
+        raise TypeError(
+            "Expected a StabilitySelection, or a Pipeline or search that holds one; found "
+            f"{type(model).__name__}."
+        )
+    check_is_fitted(found[-1])
+    return found[-1]
+
+
 def checked_names(names: Any, n_features: int | None) -> Array:
     """Return `names` as an array, of the given length if one is given; None is x0, x1 and so on."""
     if names is None and n_features is not None:
@@ -84,9 +107,9 @@ def checked_names(names: Any, n_features: int | None) -> Array:
     return array
 
 
-def coefficient_names(model: Any, feature_names: Any) -> Array:
-    """Return a name for each column of the final model, given those of `model`'s input or None."""
-    steps = list(_steps(model))
+def coefficient_names(model: Any, feature_names: Any, last: Any) -> Array:
+    """Return a name for each column that reaches the step `last`, given `model`'s own or None."""
+    steps = [*takewhile(lambda step: step[0] is not last, _steps(model)), (last, False)]
     names, lost_in = None, None
     if feature_names is not None:
         names = checked_names(feature_names, getattr(steps[0][0], "n_features_in_", None))

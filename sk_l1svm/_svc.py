@@ -10,6 +10,7 @@ from ._checks import is_number, require, require_flag
 from ._input.containers import read_features
 from ._input.task import Task, prepare, warn_of
 from ._input.values import checking_values
+from ._panel import SHORT_OF_KINK, features_of, largest_c, require_max_features
 from .data.passes import Job
 from .formulation.solver import Result
 
@@ -25,12 +26,29 @@ def solve_problem(task: Task, problem: int, C: float, start: Start | None = None
     return (yield from solver.solve(C, task.name(problem)))
 
 
+def solve_within(
+    task: Task, C: float, most: int | None, start: Start | None = None
+) -> tuple[float, list[Result], int]:
+    """Solve every problem at a C that `largest_c` allows; return the C used, and the passes too.
+
+    Where rounding blurs the kink and there are still over `most` features, C backs away from it.
+    """
+    passes, step = 0, SHORT_OF_KINK
+    while True:
+        results, made = task.for_each_problem(solve_problem, C, start)
+        passes += made
+        if most is None or features_of(result.solution for result in results).size <= most:
+            return C, results, passes
+        step = min(100 * step, 0.5)
+        C = (1 - step) * min(C, max(r.solution.duals.max() for r in results) / task.least_weight)
+
+
 class L1SVC(LinearModel):
     """The exact ℓ1-regularised linear support vector classifier.
 
     With labels ``y_i = ±1`` and costs ``c_i = C · sample_weight_i · class_weight(y_i)``::
 
-        minimise  Σ_j p_j |w_j| + Σ_i c_i max(0, 1 - y_i (x_i·w + b))
+        minimise  Σ_j p_j |s_j w_j| + Σ_i c_i max(0, 1 - y_i (x_i·w + b))
 
     The fit is a vertex of this linear program: its zeros are exact, it depends on no solver
     option, and `duals_` proves its accuracy. More than two classes are fitted one against the rest.
@@ -44,7 +62,14 @@ class L1SVC(LinearModel):
     class_weight : dict, "balanced" or None, default=None
         Factor on each class's costs. "balanced" gives every class the same total weight.
     penalty_factor : array of shape (n_features,) or None, default=None
-        The non-negative p_j, all one by default. Zero leaves a feature unpenalised.
+        The non-negative p_j, all one by default. Zero leaves a feature unpenalised, and ``np.inf``
+        leaves it out.
+    standardize : bool, default=False
+        Whether s_j is the feature's standard deviation, weighted by `sample_weight`, and not one.
+        X is not copied, `coef_` stays in its units, and a constant feature gets zero.
+    max_features : int or None, default=None
+        Lower C, if need be, to just before the path first has more features than this. They are
+        counted over all classes, unpenalised ones included.
     method : {"predictor_corrector", "long_step"}, default="predictor_corrector"
         The interior point step rule. "long_step" is the paper's Algorithm 2.
     linear_solver : {"cg", "minres", "chebyshev", "richardson", "steepest_descent", "direct"}, \
@@ -79,6 +104,8 @@ default="hybrid"
     coef_ : ndarray of shape (k, n_features)
         The weights w; k is 1 for two classes, else the number of classes.
     intercept_ : ndarray of shape (k,)
+    C_ : float
+        The C used: less than `C` if `max_features` stopped the path.
     classes_ : ndarray of shape (n_classes,)
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
@@ -116,6 +143,8 @@ default="hybrid"
         fit_intercept: bool = True,
         class_weight: Any = None,
         penalty_factor: Any = None,
+        standardize: bool = False,
+        max_features: int | None = None,
         method: str = "predictor_corrector",
         linear_solver: str = "cg",
         sketch: str | None = "hybrid",
@@ -133,6 +162,8 @@ default="hybrid"
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
         self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.max_features = max_features
         self.method = method
         self.linear_solver = linear_solver
         self.sketch = sketch
@@ -170,15 +201,24 @@ default="hybrid"
         valid = is_number(self.C) and self.C > 0
         require("C", self.C, valid, "a positive number, or np.inf for a hard margin")
         require_flag("warm_start", self.warm_start)
+        require_max_features(self.max_features)
         features = read_features(X)
         task = prepare(features, y, sample_weight, vars(self))
         start = self._start(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            results, passes = task.for_each_problem(solve_problem, float(self.C), start)
-            self._store(task, results, passes)
-            warn_of(task.shortfalls(results))
+            before = task.source.passes
+            C, shortfalls = largest_c(task, float(self.C), self.max_features)
+            searched = task.source.passes - before
+            self.C_, results, passes = solve_within(task, C, self.max_features, start)
+            self._store(task, results, searched + passes)
+            warn_of(task.shortfalls(results) + shortfalls)
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "coef_" in state and "C_" not in state:
+            self.C_ = float(self.C)
 
     def _start(self, task: Task) -> Start | None:
         if not (self.warm_start and hasattr(self, "coef_")):

@@ -6,19 +6,35 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._pipelines import coefficient_names, final_model
+from ._arrays import Array
+from ._pipelines import coefficient_names, reported_step
+from ._stability import StabilitySelection
 
 __all__ = ["selected_features"]
 
 
+def _stable_features(selector: StabilitySelection, names: Array) -> pd.DataFrame:
+    columns = selector.get_support(indices=True)
+    columns = columns[selector.efp_scores_[columns].argsort(kind="stable")]
+    return pd.DataFrame(
+        {
+            "name": names[columns],
+            "frequency": selector.frequencies_[-1, columns],
+            "efp_score": selector.efp_scores_[columns],
+            "q_value": selector.q_values_[columns],
+            "rank": 1 + np.arange(columns.size),
+        }
+    )
+
+
 def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
-    """Return a table of the non-zero coefficients, the largest first within each class.
+    """Return a table of a model's non-zero coefficients, or of a selector's features; best first.
 
     Parameters
     ----------
-    model : L1SVC, L1SVCCV, Pipeline or search object
-        Fitted. Pipelines and searches such as `GridSearchCV` may be nested, and must end in one
-        of the two estimators.
+    model : L1SVC, L1SVCCV, StabilitySelection, Pipeline or search object
+        Fitted. Pipelines and searches such as `GridSearchCV` may be nested. One that does not end
+        in `L1SVC` or `L1SVCCV` must hold a `StabilitySelection`, and gives its table.
     feature_names : array of shape (n_features,) or None, default=None
         Names of the columns that `model` takes; a pipeline passes them through its steps. None
         stands for the names seen in `fit`, or else x0, x1 and so on.
@@ -33,6 +49,10 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
         - ``coefficient``: in the units that reach the last step, so after any scaling.
         - ``rank``: from 1 in each class, by absolute value; of equals, the first column leads.
 
+        For a selector, a row for each feature that meets its present target, and then one for each
+        that is unpenalised: ``name``, ``frequency`` (at the grid's end), ``efp_score``,
+        ``q_value`` and ``rank``.
+
     Examples
     --------
     >>> import pandas as pd
@@ -42,8 +62,10 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
        name class  coefficient  rank
     0  dose  well          1.0     1
     """
-    fitted = final_model(model)
-    names = coefficient_names(model, feature_names)
+    fitted = reported_step(model)
+    names = coefficient_names(model, feature_names, fitted)
+    if isinstance(fitted, StabilitySelection):
+        return _stable_features(fitted, names)
     problems, columns, values = sparse.find(fitted.coef_)
     order = np.lexsort((columns, -np.abs(values), problems))
     problems, columns, values = problems[order], columns[order], values[order]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sk_l1svm import L1SVC, L1SVCCV
+from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection
 from tests.offline import offline  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
@@ -91,12 +91,17 @@ def test_reference_gives_functions_their_own_arguments():
 
 
 def test_reference_gives_the_estimators_defaults():
-    rows = re.findall(r"^\| `(\w+)` \| `([^`]+)` \|", REFERENCE.split("### Functions")[0], re.M)
-    written = {name: ast.literal_eval(default) for name, default in rows}
-    assert written == L1SVC().get_params() | L1SVCCV().get_params()
+    def written(first, last):
+        section = REFERENCE[REFERENCE.index(first) : REFERENCE.index(last)]
+        rows = re.findall(r"^\| `(\w+)` \| `([^`]+)` \|", section, re.M)
+        return {name: ast.literal_eval(default) for name, default in rows}
+
+    assert written("### `L1SVC`", "### Functions") == L1SVC().get_params() | L1SVCCV().get_params()
+    assert written("### `Stability", "## sk_l1svm.inspection") == StabilitySelection().get_params()
 
 
 def test_reference_names_every_fitted_attribute():
-    model = L1SVCCV(Cs=2, cv=2).fit([[0.0], [1.0], [2.0], [3.0]], [0, 0, 1, 1])
-    names = [name for name in vars(model) if name.endswith("_")] + list(model.history_)
-    assert [name for name in names if f"`{name}`" not in REFERENCE] == []
+    data = [[0.0], [1.0], [2.0], [3.0]], [0, 0, 1, 1]
+    model, selector = L1SVCCV(Cs=2, cv=2).fit(*data), StabilitySelection(n_pairs=1).fit(*data)
+    names = [name for name in vars(model) | vars(selector) if name.endswith("_")]
+    assert [name for name in names + list(model.history_) if f"`{name}`" not in REFERENCE] == []

@@ -1,8 +1,24 @@
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_l1svm import L1SVC, L1SVCCV
+from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection
+
+ESTIMATORS = [
+    L1SVC(),
+    L1SVC(standardize=True, max_features=5),
+    L1SVCCV(Cs=4, cv=3),
+    L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
+    StabilitySelection(n_pairs=5),
+]
 
 
-@parametrize_with_checks([L1SVC(), L1SVCCV(Cs=4, cv=3)])
+def cannot_hold(estimator):
+    """`test_stability` has what holds instead: a weight is as copies that stay in one group."""
+    if not isinstance(estimator, StabilitySelection):
+        return {}
+    why = "copies of a row fall into both halves, and a weighted row must not"
+    return {f"check_sample_weight_equivalence_on_{kind}_data": why for kind in ("dense", "sparse")}
+
+
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=cannot_hold)
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)

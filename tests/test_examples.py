@@ -89,7 +89,8 @@ def test_gene_selection_writes_its_table_and_figure(real, run):
     found, output = run("gene_selection")
     table = pd.read_csv("output/selection.csv")
     assert output.startswith("Data: leukemia" if real else "Data: generated")
-    assert len(table) == np.count_nonzero(found["svm"].coef_)
+    assert len(table) == found["selector"].get_support().sum() > 0
+    assert table["q_value"].max() <= 0.1
     assert real or set(table["name"].head(5)) <= {f"gene_{index}" for index in range(10)}
     assert number("Held-out accuracy", output) > 0.75
     assert is_drawn("output/selection.png")

@@ -56,9 +56,13 @@ def test_what_a_release_saved_still_opens_whole(path):
         np.testing.assert_allclose(model.decision_function(X), scores, atol=1e-12)
         np.testing.assert_array_equal(model.predict(X), scores.argmax(axis=1))
         assert set(selected_features(model)["name"]) <= set(iris.feature_names)
+        assert type(model).__name__ in repr(model)
+        assert model.get_params().keys() == type(model)().get_params().keys()
         fresh = clone(model).fit(X, iris.target)
+        assert pytest.approx(model.C_) == fresh.C_
         assert vars(fresh).keys() <= vars(model).keys()
         assert_same_model(model.densify(), fresh)
+        assert_same_model(model.fit(X, iris.target), fresh)
     fresh = l1svm_path(X, iris.target, saved["path"].Cs)
     assert vars(fresh).keys() <= vars(saved["path"]).keys()
     np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

@@ -1,4 +1,4 @@
-"""Checking labels, weights and penalty factors."""
+"""Checking labels, weights and other vectors."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -67,7 +67,7 @@ def _checked_labels(y: Array) -> Array:
     return y
 
 
-def non_negative_vector(name: str, values: Any, size: int, unit: str) -> Array:
+def vector_of(name: str, values: Any, size: int, unit: str) -> Array:
     """Return a float64 copy of `values`, one for each of `size` units; a number stands for all."""
     try:
         vector = np.array(values, dtype=np.float64)
@@ -79,11 +79,21 @@ def non_negative_vector(name: str, values: Any, size: int, unit: str) -> Array:
         raise ValueError(
             f"{name} must have one entry for each {unit}, shape ({size},); got {vector.shape}."
         )
-    bad = ~np.isfinite(vector) | (vector < 0)
-    if bad.any():
-        raise ValueError(
-            f"{name} must be finite and non-negative; {unit} {bad.argmax()} has {vector[bad][0]}."
-        )
+    return vector
+
+
+def require_each(name: str, vector: Array, valid: Array, allowed: str, unit: str) -> None:
+    if not valid.all():
+        first = valid.argmin()
+        raise ValueError(f"{name} must be {allowed}; {unit} {first} has {vector[first]}.")
+
+
+def sample_weights(values: Any, size: int) -> Array:
+    if values is None:
+        return np.ones(size)
+    vector = vector_of("sample_weight", values, size, "sample")
+    valid = (vector >= 0) & (vector < np.inf)
+    require_each("sample_weight", vector, valid, "finite and non-negative", "sample")
     return vector
 
 

@@ -1,7 +1,7 @@
 """A checked training set with its settings, as one or more two-class problems."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -28,7 +28,8 @@ from ..linalg.products import spans
 from ..linalg.threads import own_threads
 from .containers import Features, is_dask
 from .labels import check_per_feature, check_rows
-from .targets import class_factors, encode_labels, non_negative_vector
+from .targets import class_factors, encode_labels, require_each, sample_weights, vector_of
+from .values import naming_bad_values
 
 ENGINE_PARAMETERS = (
     "method",
@@ -43,11 +44,15 @@ ENGINE_PARAMETERS = (
 
 # Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
 SHARED_ENTRIES = 1 << 22
+# The vectors over all features that standardised folds keep may be this share of X besides.
+SCALES_SHARE = 1 / 16
 
 # Fits with no seed share this, as making one is a fiftieth of a small fit.
 _UNSEEDED = np.random.default_rng()
 
 T = TypeVar("T")
+Shortfalls = list[tuple[str, str | None]]
+"""Where a fit fell short and how, or None if it did not."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ class Task:
     options: Options
     n_jobs: int | None
     seed: int | None
+    scale: Array | None = None
+    """The features' deviations over this task's own rows, if they are standardised."""
 
     @cached_property
     def weights(self) -> Array:
@@ -82,12 +89,20 @@ class Task:
             if np.count_nonzero(self.weights) == self.weights.size
             else self.weights.nonzero()[0]
         )
-        return Design(self.source, rows, self.penalty, self.fit_intercept)
+        penalty, scale = self.penalty, self.scale
+        if scale is not None:
+            factors, penalty = 1.0 if penalty is None else penalty, np.full(scale.size, np.inf)
+            np.multiply(factors, scale, out=penalty, where=scale > 0)
+        return Design(self.source, rows, penalty, self.fit_intercept, scale=scale)
 
     @property
     def rows(self) -> Array | slice:
         """The rows that have weight."""
         return slice(None) if self.design.rows is None else self.design.rows
+
+    @property
+    def least_weight(self) -> float:
+        return float(self.weights[self.rows].min())
 
     @property
     def n_problems(self) -> int:
@@ -113,7 +128,7 @@ class Task:
         weights = self.weights[self.rows]
         return Solver(self.design, labels, weights, self.options, self.working_set, rng)
 
-    def shortfalls(self, results: Sequence[Result]) -> list[tuple[str, str | None]]:
+    def shortfalls(self, results: Sequence[Result]) -> Shortfalls:
         """Pair each problem's name with how its result falls short, for `warn_of`."""
         return [(self.name(k), shortfall(r, self.options)) for k, r in enumerate(results)]
 
@@ -124,10 +139,18 @@ class Task:
             else self
         )
 
-    def fold(self, train: Array) -> "Task":
-        """Return the task on the given rows alone, over the same X."""
-        counts = np.bincount(train, minlength=self.encoded.size)
-        return replace(self.quiet(), sample_weight=self.sample_weight * counts, n_jobs=1)
+    def folds(self, trains: Sequence[Array]) -> list["Task"]:
+        """Return the task on each set of rows alone, over the same X; one pass scales them all."""
+        counts = np.array([np.bincount(train, minlength=self.encoded.size) for train in trains])
+        weights, quiet = self.sample_weight * counts, self.quiet()
+        scales: Any = [None] * len(trains)
+        if self.scale is not None:
+            with own_threads():
+                scales = self.source.deviations(weights)
+        return [
+            replace(quiet, sample_weight=own, scale=scale, n_jobs=1)
+            for own, scale in zip(weights, scales, strict=True)
+        ]
 
     def for_each_problem(self, job: Callable[..., Job[T]], *arguments: Any) -> tuple[list[T], int]:
         """Run ``job(self, problem, *arguments)`` for each problem; also return the passes made."""
@@ -140,7 +163,11 @@ class Task:
         m, n = self.source.shape
         if self.options.verbose or not self.working_set:
             return 1
-        return max(SHARED_ENTRIES // (m * (min(m, n) + VECTORS)), 1)
+        count = SHARED_ENTRIES // (m * (min(m, n) + VECTORS))
+        if self.scale is not None:
+            room = int(SHARED_ENTRIES + SCALES_SHARE * self.source.pass_work)
+            count = min(count, self.n_problems * (room // (2 * n)))
+        return max(count, 1)
 
     def together(self, jobs: Iterable[Job[T]]) -> list[T]:
         """Run jobs over this task's X in step."""
@@ -178,8 +205,17 @@ class Task:
                 delayed(_counting_passes)(function, replace(self, source=copy(self.source)), group)
                 for group in groups
             )
-        results, passes = zip(*(tqdm(found, bar, len(groups)) if bar else found), strict=True)
+        results, passes = zip(*(_shown(found, bar, len(items)) if bar else found), strict=True)
         return [each for group in results for each in group], sum(passes)
+
+
+def _shown(
+    found: Iterable[tuple[list[T], int]], name: str, total: int
+) -> Iterator[tuple[list[T], int]]:
+    with tqdm(desc=name, total=total) as bar:
+        for each in found:
+            bar.update(len(each[0]))
+            yield each
 
 
 def _for_problems(
@@ -205,7 +241,9 @@ def _seed(random_state: Any) -> int | None:
 def _penalty(factors: Any, features: Features) -> Array | None:
     if factors is None:
         return None
-    vector = non_negative_vector("penalty_factor", factors, features.source.shape[1], "feature")
+    vector = vector_of("penalty_factor", factors, features.source.shape[1], "feature")
+    allowed = "non-negative, or np.inf to leave a feature out"
+    require_each("penalty_factor", vector, vector >= 0, allowed, "feature")
     check_per_feature("penalty_factor", factors, features.given)
     return vector
 
@@ -222,7 +260,7 @@ def prepare(
     Of `per_row`, such as groups, only the labels are checked.
     """
     options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
-    for name in ("fit_intercept", "working_set"):
+    for name in ("fit_intercept", "working_set", "standardize"):
         require_flag(name, parameters[name])
     n_jobs = parameters["n_jobs"]
     valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
@@ -242,9 +280,7 @@ def prepare(
         source,
         classes,
         encoded,
-        np.ones(m)
-        if sample_weight is None
-        else non_negative_vector("sample_weight", sample_weight, m, "sample"),
+        sample_weights(sample_weight, m),
         parameters["class_weight"],
         _penalty(parameters["penalty_factor"], features),
         bool(parameters["fit_intercept"]),
@@ -253,6 +289,9 @@ def prepare(
         n_jobs,
         _seed(parameters["random_state"]),
     )
+    if parameters["standardize"]:
+        with own_threads(), naming_bad_values(features):
+            task = replace(task, scale=source.deviations(task.sample_weight[None])[0])
     if message := options.narrow_sketch_message(task.design.n_rows):
         warnings.warn(message, UserWarning, stacklevel=3)
     if (only := task.only_class()) is not None:

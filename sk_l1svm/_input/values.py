@@ -40,6 +40,12 @@ def _warn_of_missing_calls(features: Features) -> None:
 def checking_values(features: Features) -> Iterator[None]:
     """Warn of codes for missing values, and say what and where if a pass finds a bad one."""
     _warn_of_missing_calls(features)
+    with naming_bad_values(features):
+        yield
+
+
+@contextmanager
+def naming_bad_values(features: Features) -> Iterator[None]:
     try:
         yield
     except NonFiniteError as error:

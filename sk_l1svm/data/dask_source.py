@@ -12,8 +12,9 @@ from .._arrays import Array, Matrix
 from ..linalg import kernels
 from ..linalg.products import spans
 from ..linalg.sparse_structure import BrokenSparseError
+from .moments import deviations, pooled
 from .passes import NONE, Answer, NonFiniteError, Query, Selection, stacked, within
-from .tiles import MaskedError, block_extremes, block_products, checked_block
+from .tiles import MaskedError, block_extremes, block_moments, block_products, checked_block
 
 # Results merged by one task, so that no worker receives every block's candidates.
 FAN_IN = 8
@@ -110,6 +111,13 @@ class DaskSource:
         ]
         found = np.concatenate([np.array(piece) for piece in self._compute(tasks)], axis=2)
         return found[:, 0].min(axis=0), found[:, 1].max(axis=0)
+
+    def deviations(self, weights: Array) -> Array:
+        tasks = []
+        for j, columns in self._columns:
+            parts = [_task(block_moments, self._blocks[i, j], weights[:, r]) for i, r in self._rows]
+            tasks.append(_task(deviations, _reduced(pooled, parts), self.shape[0], columns.start))
+        return np.concatenate(self._compute(tasks), axis=1)
 
     def _compute(self, tasks: Any) -> Any:
         """Run tasks that read blocks. Taking columns reads whole blocks too, and so counts."""

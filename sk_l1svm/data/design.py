@@ -23,17 +23,27 @@ DENSE_ROWS = 500
 class Design:
     """What all the problems over one X share, whatever their labels and C.
 
-    `rows` is None for all rows, and `penalty` is None when it is one throughout.
+    `rows` is None for all rows. `penalty` multiplies each ``|w_j|``: it is None when that is one
+    throughout, and infinite for a feature that is left out. `scale`, if the features are
+    standardised, holds their deviations.
     """
 
     def __init__(
-        self, source: Source, rows: Array | None, penalty: Array | None, fit_intercept: bool
+        self,
+        source: Source,
+        rows: Array | None,
+        penalty: Array | None,
+        fit_intercept: bool,
+        *,
+        scale: Array | None = None,
     ) -> None:
         self.source, self.rows, self.penalty = source, rows, penalty
-        self.fit_intercept = fit_intercept
+        self.fit_intercept, self.scale = fit_intercept, scale
         self.n_rows = source.shape[0] if rows is None else rows.size
         self.n_features = source.shape[1]
         self.unpenalised = NONE if penalty is None else np.flatnonzero(penalty == 0)
+        self.left_out = NONE if penalty is None else np.flatnonzero(penalty == np.inf)
+        self.n_penalised = self.n_features - self.unpenalised.size - self.left_out.size
 
     def fetch(self, indices: Array) -> Columns:
         """Read and prepare the columns with these ascending indices."""
@@ -62,7 +72,13 @@ class Design:
 
     def fetch_all(self) -> Columns:
         """Read every penalised column."""
-        return self.fetch(np.delete(np.arange(self.n_features), self.unpenalised))
+        if self.left_out.size:
+            check_finite(self.source)
+        return self.fetch(np.delete(np.arange(self.n_features), self.never_held))
+
+    @property
+    def never_held(self) -> Array:
+        return np.concatenate((self.unpenalised, self.left_out))
 
     @cached_property
     def no_columns(self) -> Columns:
@@ -94,7 +110,7 @@ class Design:
         return 2 * self.source.pass_work < self.source.shape[0] * self.n_features
 
     def holds_all(self, n_held: int) -> bool:
-        return n_held + self.unpenalised.size == self.n_features
+        return n_held == self.n_penalised
 
     @cached_property
     def free(self) -> Columns:

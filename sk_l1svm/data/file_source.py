@@ -9,9 +9,10 @@ from scipy import sparse
 from .._arrays import Array, Matrix
 from ..linalg.products import spans
 from .columns import side_by_side
+from .moments import deviations, pooled
 from .passes import Answer, Query, within
 from .sources import in_memory, scan_by_spans
-from .tiles import block_extremes, block_products, checked_block
+from .tiles import block_extremes, block_moments, block_products, checked_block
 
 # Stored entries read at a time, unless the file's own chunks are larger: 8 MB of float64.
 BLOCK_ENTRIES = 1 << 20
@@ -73,6 +74,14 @@ class FileSource:
                 np.minimum(low[columns], least, out=low[columns])
                 np.maximum(high[columns], greatest, out=high[columns])
         return low, high
+
+    def deviations(self, weights: Array) -> Array:
+        self.passes += 1
+        found = np.empty((len(weights), self.shape[1]))
+        for columns in spans(self.shape[1], self._width):
+            parts = (block_moments(self._read(r, columns), weights[:, r]) for r in self._rows)
+            found[:, columns] = deviations(pooled(parts), self.shape[0], columns.start)
+        return found
 
     def _taken(self, rows: Array, indices: Array) -> Matrix:
         """Read ascending rows and columns. That may read every block, and so counts as a pass."""

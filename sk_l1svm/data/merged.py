@@ -18,7 +18,8 @@ class MergedDesign(Design):
     """The rows `inside` of `whole`, then one for each row of `shares`, which sums to one."""
 
     def __init__(self, whole: Design, inside: Array, shares: Array) -> None:
-        super().__init__(whole.source, whole.rows, whole.penalty, whole.fit_intercept)
+        terms = whole.source, whole.rows, whole.penalty, whole.fit_intercept
+        super().__init__(*terms, scale=whole.scale)
         self._whole, self._inside, self._shares = whole, inside, shares
         self.n_rows = inside.size + len(shares)
 

@@ -11,6 +11,7 @@ from ..linalg import kernels
 from ..linalg.blocks import PANEL_ENTRIES, canonical_columns
 from ..linalg.products import spans, vector_products
 from .differences import Differences
+from .moments import column_moments, deviations
 from .passes import NONE, Answer, Query, Selection, stacked
 
 # Products held at a time in a pass: 8 MB.
@@ -57,6 +58,12 @@ class Source(Protocol):
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         """Return the least and the greatest entry of each column, over the given rows."""
+
+    def deviations(self, weights: Array) -> Array:
+        """Return the columns' standard deviations, shape (q, n), for weights of shape (q, m).
+
+        It takes one pass, and may raise `NonFiniteError`.
+        """
 
 
 def scan_by_spans(
@@ -125,6 +132,15 @@ class DenseSource:
         lows, highs = zip(*(column_extremes(panel, rows) for panel in panels), strict=True)
         return np.concatenate(lows), np.concatenate(highs)
 
+    def deviations(self, weights: Array) -> Array:
+        # Panels are for several sets of weights, which then read each from the cache.
+        self.passes += 1
+        m, n = self.shape
+        found = np.empty((len(weights), n))
+        for span in spans(n, n if len(weights) == 1 else max(PANEL_ENTRIES // m, FOLDED_WIDTH)):
+            found[:, span] = deviations(column_moments(self._X[:, span], weights), m, span.start)
+        return found
+
 
 class SparseSource:
     """A SciPy sparse matrix of any format, kept by columns."""
@@ -162,6 +178,10 @@ class SparseSource:
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1
         return column_extremes(self._X, rows)
+
+    def deviations(self, weights: Array) -> Array:
+        self.passes += 1
+        return deviations(column_moments(self._X, weights), self.shape[0])
 
 
 def in_memory(matrix: Matrix) -> Source:

@@ -8,6 +8,7 @@ from ..linalg import kernels
 from ..linalg.blocks import canonical_columns
 from ..linalg.products import vector_products
 from ..linalg.sparse_structure import check_structure
+from .moments import Moments, column_moments
 from .sources import column_extremes
 
 
@@ -40,3 +41,7 @@ def block_extremes(block: Matrix, rows: Array) -> tuple[Array, Array]:
     if not rows.size:
         return np.full(block.shape[1], np.inf), np.full(block.shape[1], -np.inf)
     return column_extremes(checked_block(block), None if rows.size == block.shape[0] else rows)
+
+
+def block_moments(block: Matrix, weights: Array) -> Moments:
+    return column_moments(checked_block(block), weights)

@@ -37,7 +37,7 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
         return
     if not design.holds_all(len(held)):
         sizes = design.sizes()
-        skip = np.concatenate((held.indices, design.unpenalised, np.flatnonzero(sizes == 0)))
+        skip = np.concatenate((held.indices, design.never_held, np.flatnonzero(sizes == 0)))
         # An offset's rounding can look like a real product, so suspects are read and shifted.
         query = Query(
             design.on_all_rows(mix[None]), Selection(sizes, skip, OVERLAP, design.n_features)

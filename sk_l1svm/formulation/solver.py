@@ -133,7 +133,7 @@ class Solver:
     def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
         """Start the next problem from a model, which may have been fitted to other data."""
         design, m = self.design, self.labels.size
-        support = np.setdiff1d(np.flatnonzero(coef != 0), design.unpenalised, assume_unique=True)
+        support = np.setdiff1d(np.flatnonzero(coef != 0), design.never_held, assume_unique=True)
         if support.size > m or self.is_trivial:
             return
         signed = self.labels * duals
@@ -233,7 +233,7 @@ class Solver:
         return (yield from self._follow_central_path(problem, history, may_run_away=True))
 
     def _first_columns(self) -> Job[Columns]:
-        size = first_count(self.design) if self._working_set else self.design.n_features
+        size = first_count(self.design) if self._working_set else self.design.n_penalised
         require_memory(self.design, size, self._options)
         if not self._working_set:
             return self.design.fetch_all()

@@ -49,7 +49,7 @@ def balanced(problem: Problem, alpha: Array) -> Array:
 def first_columns(problem: Problem, pricer: Pricer) -> Job[Columns]:
     """Return the columns best correlated with the labels."""
     design, size = problem.design, first_count(problem.design)
-    if design.n_features <= size:
+    if design.n_penalised <= size:
         return design.fetch_all()
     signed = problem.labels * balanced(problem, problem.weights / problem.weights.sum())
     found = yield from pricer.best(signed[None], NONE, 0.0, size, exact=True)

@@ -29,7 +29,7 @@ class _Uncertified(Exception):
     """A solve fell short, so nothing may be concluded from it."""
 
 
-def _crossing(smaller: tuple[float, float], larger: tuple[float, float]) -> float:
+def crossing(smaller: tuple[float, float], larger: tuple[float, float]) -> float:
     """Return the C at which two models, each given as (norm, loss), are equally good."""
     gain = smaller[1] - larger[1]
     return (larger[0] - smaller[0]) / gain if gain > 0 else np.inf
@@ -83,10 +83,11 @@ class RangeOfC:
         return 1 / scores.max() if scores.any() else np.inf
 
     @cached_property
-    def _ample(self) -> float:
+    def ample(self) -> float:
         """A C at which every feature is cheap, whatever its units; takes one pass."""
         design = self._solver.design
         sizes = design.sizes()
+        sizes[design.left_out] = 0.0
         prices = (1.0 if design.penalty is None else design.penalty[sizes > 0]) / sizes[sizes > 0]
         return AMPLE * prices.max(initial=0.0) / self._solver.weights.min()
 
@@ -111,14 +112,14 @@ class RangeOfC:
             found = yield from self._solve(C)
             if found.norm > 0 and found.loss < (1 - SAME) * null_loss:
                 break
-            if step == FAR_STEP and self._ample <= C:
+            if step == FAR_STEP and self.ample <= C:
                 return np.inf
         while found.norm > 0:
-            crossing = _crossing((0.0, null_loss), (found.norm, found.loss))
-            if not crossing < (1 - SAME) * C:
-                C = min(C, crossing)
+            kink = crossing((0.0, null_loss), (found.norm, found.loss))
+            if not kink < (1 - SAME) * C:
+                C = min(C, kink)
                 break
-            C, found = crossing, (yield from self._solve(crossing))
+            C, found = kink, (yield from self._solve(kink))
         return (1 - SAME) * C  # On the safe side of the crossing's own rounding.
 
     def _last_model(self, C: float) -> Job[Solution]:
@@ -128,7 +129,7 @@ class RangeOfC:
             further = yield from self._solve(C)
             if further.loss < (1 - SAME) * last.loss:
                 last = further
-            elif self._ample <= C:
+            elif self.ample <= C:
                 break
         return last
 
@@ -142,8 +143,8 @@ class RangeOfC:
         while (found := (yield from self._solve(C))).norm >= (1 - SAME) * last.norm and least < C:
             C /= NEAR_STEPS[2]
         while found.norm < (1 - SAME) * last.norm:
-            crossing = _crossing((found.norm, found.loss), (last.norm, last.loss))
-            if not (1 + SAME) * C < crossing < np.inf:
+            kink = crossing((found.norm, found.loss), (last.norm, last.loss))
+            if not (1 + SAME) * C < kink < np.inf:
                 break
-            C, found = crossing, (yield from self._solve(crossing))
+            C, found = kink, (yield from self._solve(kink))
         return C

@@ -4,10 +4,12 @@ from ._coefficients import TopCoefficientsDisplay
 from ._convergence import ConvergenceDisplay
 from ._cross_validation import CrossValidationDisplay
 from ._path import CoefficientPathDisplay
+from ._stability import StabilityPathDisplay
 
 __all__ = [
     "CoefficientPathDisplay",
     "ConvergenceDisplay",
     "CrossValidationDisplay",
+    "StabilityPathDisplay",
     "TopCoefficientsDisplay",
 ]

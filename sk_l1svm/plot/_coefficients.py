@@ -64,8 +64,8 @@ class TopCoefficientsDisplay(Display):
         **options
             Arguments of `plot`.
         """
-        table = selected_features(model, feature_names)
-        return cls(table, classes=final_model(model).classes_).plot(**options)
+        classes = final_model(model).classes_
+        return cls(selected_features(model, feature_names), classes=classes).plot(**options)
 
     def plot(self, ax: Any = None, *, top: int = 15, class_label: Any = None) -> Self:
         """Draw the bars, and return the display.

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -23,6 +23,8 @@ TITLE_WIDTH, TITLE_LINE = 28, 0.2
 MOST_TICKS = 6
 # Round values spread about evenly over one power of ten, from fine to coarse.
 TICK_STEPS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,))
+# The default colour cycle without its grey, which is for the features that have no label.
+COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
 
 
 def pyplot() -> Any:
@@ -94,6 +96,26 @@ def literal(name: Any) -> str:
 def width_of(names: Iterable[Any]) -> float:
     """Return about how many inches the longest name takes."""
     return CHARACTER_WIDTH * max((len(literal(name)) for name in names), default=0)
+
+
+def name_lines(ax: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
+    """Colour the lines, and label them to the right of the panel."""
+    ends = [line.get_xydata()[-1] for line in lines]
+    # Evenly spaced labels, in the order of the lines' ends, can neither overlap nor cross.
+    for place, index in enumerate(sorted(range(len(lines)), key=lambda each: -ends[each][1])):
+        colour = COLOURS[place % len(COLOURS)]
+        lines[index].set(color=colour, linewidth=1.6, zorder=3)
+        ax.annotate(
+            labels[index],
+            tuple(ends[index]),
+            (1.08, 1 - (place + 0.5) / len(lines)),
+            textcoords="axes fraction",
+            annotation_clip=False,
+            arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5)},
+            color=colour,
+            fontsize="small",
+            va="center",
+        )
 
 
 def say_empty(ax: Any, message: str) -> None:

@@ -15,14 +15,12 @@ from ._display import (
     chosen_problems,
     class_title,
     literal,
+    name_lines,
     require_top,
     say_empty,
     title_height,
     width_of,
 )
-
-# The default colour cycle without its grey, which is for the features that have no label.
-COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
 
 
 class CoefficientPathDisplay(Display):
@@ -124,19 +122,5 @@ class CoefficientPathDisplay(Display):
         lines = dict(zip(columns.tolist(), drawn, strict=True))
         named = columns[np.argsort(-sizes[columns], kind="stable")[:top]]
         named = named[sizes[named] > 0]
-        # Evenly spaced labels, in the order of the lines' ends, can neither overlap nor cross.
-        for place, column in enumerate(named[np.argsort(-coefs[-1, named], kind="stable")]):
-            colour = COLOURS[place % len(COLOURS)]
-            lines[column].set(color=colour, linewidth=1.6, zorder=3)
-            ax.annotate(
-                literal(self.feature_names[column]),
-                (Cs[-1], coefs[-1, column]),
-                (1.08, 1 - (place + 0.5) / named.size),
-                textcoords="axes fraction",
-                annotation_clip=False,
-                arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5)},
-                color=colour,
-                fontsize="small",
-                va="center",
-            )
+        name_lines(ax, [lines[j] for j in named], [literal(self.feature_names[j]) for j in named])
         return lines

@@ -88,7 +88,7 @@ def test_each_kernel_is_compiled_has_its_twins_signature_and_is_tested_here(name
 
 @any_layout
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_products_and_gathers(dtype, store, rng):
+def test_products_gathers_and_moments(dtype, store, rng):
     for m, n in SHAPES:
         X = store(
             rng.integers(-100, 100, (m, n))
@@ -98,9 +98,17 @@ def test_products_and_gathers(dtype, store, rng):
         for q, is_finite in ((0, True), (1, False), (1, True), (3, True), (8, True), (7, False)):
             vectors = read_only(rng.normal(size=(q, m)) * (rng.random(m) < 0.5))
             agree("products", X, vectors, lambda: np.ones((q, n + 3))[:, 3:], is_finite, out=2)  # noqa: B023
+        of_folds = rng.normal(size=(14, m)) * (rng.random((5, m)) < 0.4).repeat(3, axis=0)[:14]
+        agree("products", X, of_folds, lambda: np.ones((14, n)), True, out=2)  # noqa: B023
         for rows in (None, read_only(np.arange(m))[::-2]):
             columns = read_only(np.arange(n))[::3]
             agree("gather", X, rows, columns)
+        for rows in (np.arange(m), read_only(np.arange(m))[::-2]) if m else ():
+            shares = spread(rng.dirichlet(np.ones(rows.size)), (2,))
+            found = np.ones((2, 2, n))
+            kernels.moments(X, rows, shares, m - 1, *found[0])
+            kernels.TWINS["moments"](X, rows, shares, m - 1, *found[1])
+            assert_allclose(*found, rtol=1e-11, atol=1e-10)
 
 
 @any_layout

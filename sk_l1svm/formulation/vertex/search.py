@@ -72,7 +72,8 @@ class _Search:
         # Where rounding exceeds a column's penalty, the gap still holds but the choice is chance.
         is_blind = self._is_rounded and (state.tolerance[Z.n_rows :] > Z.costs)[Z.n_free :].any()
         if is_tied := state.ties > 0:
-            break_ties(simplex, self._left, self._right, simplex.pivots + TIE_PIVOTS * Z.size)
+            limit = simplex.pivots + TIE_PIVOTS * Z.size
+            break_ties(simplex, self._left, self._right, problem.design.scale, limit)
         if self._is_rounded:
             simplex.clear_noise()
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.

@@ -1,9 +1,9 @@
 """The rule that picks one of many optimal models, from the problem alone.
 
 It takes the model with the least ``Σ rank_j penalty_j |w_j|``, and of those the least
-``Σ rank_j |w_j|`` over the unpenalised features. `rank_j` rises with j in irregular steps, so the
-minimum is unique and the first of identical columns wins. An intercept that is still free in an
-interval takes its midpoint.
+``Σ rank_j scale_j |w_j|`` over the unpenalised features. `rank_j` rises with j in irregular steps,
+so the minimum is unique and the first of identical columns wins. An intercept that is still free in
+an interval takes its midpoint.
 """
 
 import numpy as np
@@ -27,14 +27,17 @@ def _ranks(indices: Array) -> Array:
     return np.where(indices == INTERCEPT, 0.0, 1.0 + indices + mixed / 2.0**65)
 
 
-def break_ties(simplex: Simplex, left: Array, right: Array, limit: float) -> None:
+def break_ties(
+    simplex: Simplex, left: Array, right: Array, scale: Array | None, limit: float
+) -> None:
     """Move an optimal `simplex` to the rule's vertex; its slopes stay the optimal duals.
 
     Each of the rule's objectives is minimised over the optimal face of the one before.
     """
     Z, state = simplex.variables, simplex.state
     duals = state.slopes
-    for share in (Z.penalty, Z.penalty == 0):
+    units = 1.0 if scale is None else scale[Z.indices]
+    for share in (Z.penalty, (Z.penalty == 0) * units):
         if not state.ties:
             break
         # A variable may leave zero only on a side where its dual equals the slope.

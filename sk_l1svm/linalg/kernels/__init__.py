@@ -8,7 +8,7 @@ import warnings
 from importlib import import_module
 
 from .bounds import clip_duals, weigh_margins, weigh_model
-from .dense import gather, join_columns, products, select, shift_columns
+from .dense import gather, join_columns, moments, products, select, shift_columns
 from .digits import embed, round_trip
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import add_product, add_square, add_thin_square, divide_by_triangle
@@ -30,6 +30,7 @@ __all__ = [
     "embed",
     "gather",
     "join_columns",
+    "moments",
     "pair_products",
     "pivot",
     "products",
@@ -57,7 +58,7 @@ def _compiled(name: str) -> object:
 try:
     globals().update({name: _compiled(name) for name in TWINS})
     COMPILED, _unreported = True, []
-except ImportError as error:
+except (ImportError, AttributeError) as error:  # The second is a build from older sources.
     COMPILED, _unreported = False, [str(error)]
 
 

@@ -63,31 +63,55 @@ def products(X, vectors, out, bint is_finite):
         _strided(typed, vectors, out)
 
 
+cdef Py_ssize_t list_rows(
+    const double[:, ::1] vectors, Py_ssize_t first, Py_ssize_t size, bint every,
+    Py_ssize_t[::1] which, double[:, ::1] factors,
+) noexcept nogil:
+    # Count the rows that `size` vectors from `first` on use, and pack those and their factors.
+    cdef Py_ssize_t count = 0, i, v
+    cdef bint used
+    for i in range(vectors.shape[1]):
+        used = every
+        for v in range(first, first + size):
+            factors[v, count] = vectors[v, i]
+            used |= vectors[v, i] != 0
+        which[count] = i
+        count += used
+    for v in range(first, first + size):
+        for i in range(count, count + 3):
+            factors[v, i] = 0.0
+    return count
+
+
 def _by_rows(
     const number[:, ::view.contiguous] X,
     const double[:, ::1] vectors,
     double[:, ::view.contiguous] out,
     bint is_finite,
 ):
-    # Rows that no vector uses are not read: at a vertex that can be most of them.
+    # A group of vectors reads only the rows that it uses: at a vertex that can be few of them.
+    # Where its first half uses far fewer, as when the halves belong to two folds, that goes alone.
     cdef Py_ssize_t m = X.shape[0], n = X.shape[1], q = vectors.shape[0]
-    cdef Py_ssize_t count = 0, i, v, start = 0, first, width, size
-    cdef Py_ssize_t[::1] which = np.empty(m, np.intp)
+    cdef Py_ssize_t most = (q + 2) // 3, groups = 0, g, v, start = 0, first = 0, width, size, count
+    cdef Py_ssize_t[:, ::1] table = np.empty((most, m + 2), np.intp)
+    cdef Py_ssize_t[::1] which
     cdef double[:, ::1] factors = np.zeros((q + GROUP * (q > 1), m + 3))
     cdef double[:, ::1] sums = aligned(GROUP, PITCH, np.ndarray)
-    cdef bint used
     with nogil:
-        for i in range(m):
-            used = not is_finite
-            for v in range(q):
-                factors[v, count] = vectors[v, i]
-                used |= vectors[v, i] != 0
-            which[count] = i
-            count += used
+        while first < q:
+            which, size = table[groups], min(GROUP // 2, q - first)
+            count = list_rows(vectors, first, size, not is_finite, which, factors)
+            if first + size < q:
+                size = min(GROUP, q - first)
+                if 4 * count < 3 * list_rows(vectors, first, size, not is_finite, which, factors):
+                    size = GROUP // 2
+                count = list_rows(vectors, first, size, not is_finite, which, factors)
+            which[m], which[m + 1] = count, size
+            first, groups = first + size, groups + 1
         while start < n:
             width, first = min(STRIP, n - start), 0
-            while first < q:
-                size = min(GROUP, q - first)
+            for g in range(groups):
+                which, count, size = table[g], table[g, m], table[g, m + 1]
                 if size == 1:
                     memset(&out[first, start], 0, 8 * width)
                     add_rows(X, which, factors[first], count, out[first], start, start + width)
@@ -400,6 +424,77 @@ def _gather(
             top += height
 
 
+def moments(X, rows, shares, Py_ssize_t origin, means, variances):
+    typed = readable(X)
+    if typed is None or X.size == 0:
+        return twin.moments(X, rows, shares, origin, means, variances)
+    rows, shares = np.ascontiguousarray(rows), np.ascontiguousarray(shares)
+    if X.strides[1] == X.itemsize:
+        MOMENTS_BY_ROWS[typed.dtype](typed, rows, shares, origin, means, variances)
+    else:
+        MOMENTS[typed.dtype](typed, rows, shares, origin, means, variances)
+
+
+cdef vectorised strip_moments(
+    const number[:, ::view.contiguous] X, const Py_ssize_t[::1] rows, const double[::1] shares,
+    Py_ssize_t origin, Py_ssize_t start, Py_ssize_t width, unshared first, unshared second,
+) noexcept nogil:
+    # Two rows to a store; an odd last one is paired with itself, at a share of zero.
+    cdef Py_ssize_t pair, j, top, bottom, last = rows.shape[0] - 1
+    cdef double a, b, fa, fb
+    for j in range(width):
+        first[j] = second[j] = 0.0
+    for pair in range((last + 2) // 2):
+        top, bottom = rows[2 * pair], rows[min(2 * pair + 1, last)]
+        fa, fb = shares[2 * pair], shares[2 * pair + 1] if 2 * pair < last else 0.0
+        for j in range(width):
+            a = <double>X[top, start + j] - <double>X[origin, start + j]
+            b = <double>X[bottom, start + j] - <double>X[origin, start + j]
+            first[j] += fa * a + fb * b
+            second[j] += fa * a * a + fb * b * b
+    for j in range(width):
+        second[j] -= first[j] * first[j]
+        first[j] += X[origin, start + j]
+
+
+def _moments_by_rows(
+    const number[:, ::view.contiguous] X, const Py_ssize_t[::1] rows, const double[::1] shares,
+    Py_ssize_t origin, double[::1] means, double[::1] variances,
+):
+    cdef Py_ssize_t start = 0, width
+    with nogil:
+        while start < X.shape[1]:
+            width = min(STRIP // 2, X.shape[1] - start)
+            strip_moments(X, rows, shares, origin, start, width, &means[start], &variances[start])
+            start += width
+
+
+def _moments(
+    const number[:, :] X, const Py_ssize_t[::1] rows, const double[::1] shares,
+    Py_ssize_t origin, double[::1] means, double[::1] variances,
+):
+    # Four columns at a time, so that no sum waits for the one before.
+    cdef Py_ssize_t n = X.shape[1], group, i, c
+    cdef Py_ssize_t columns[4]
+    cdef double base[4]
+    cdef double first[4]
+    cdef double second[4]
+    cdef double apart
+    with nogil:
+        for group in range((n + 3) // 4):
+            for c in range(4):
+                columns[c] = min(4 * group + c, n - 1)
+                base[c], first[c], second[c] = X[origin, columns[c]], 0.0, 0.0
+            for i in range(rows.shape[0]):
+                for c in range(4):
+                    apart = X[rows[i], columns[c]] - base[c]
+                    first[c] += shares[i] * apart
+                    second[c] += shares[i] * apart * apart
+            for c in range(4):
+                means[columns[c]] = base[c] + first[c]
+                variances[columns[c]] = second[c] - first[c] * first[c]
+
+
 cdef vectorised shift_column(
     double[:, ::1] lines, Py_ssize_t j, bint shift, double[:, ::1] facts
 ) noexcept nogil:
@@ -479,3 +574,4 @@ def join_columns(
 
 cdef dict BY_ROWS = by_dtype(_by_rows), BY_TILES = by_dtype(_by_tiles), GATHER = by_dtype(_gather)
 cdef dict BY_SHORT_ROWS = by_dtype(_by_short_rows)
+cdef dict MOMENTS = by_dtype(_moments), MOMENTS_BY_ROWS = by_dtype(_moments_by_rows)

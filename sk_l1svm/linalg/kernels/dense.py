@@ -65,6 +65,21 @@ def gather(X: Array, rows: Array | None, columns: Array) -> Array:
     return np.asfortranarray(taken, dtype=np.float64)
 
 
+def moments(
+    X: Array, rows: Array, shares: Array, origin: int, means: Array, variances: Array
+) -> None:
+    """Set the mean and the variance of each column over `rows`, whose `shares` sum to one.
+
+    The sums are taken about the row `origin`. Both results are contiguous.
+    """
+    width = max(TILE_ENTRIES // max(rows.size, 1), 1)
+    for span in (slice(left, left + width) for left in range(0, X.shape[1], width)):
+        base = X[origin, span].astype(np.float64)
+        tile = X[rows, span].astype(np.float64) - base
+        first = shares @ tile
+        means[span], variances[span] = base + first, shares @ tile**2 - first**2
+
+
 def shift_columns(matrix: Array, shift: bool) -> tuple[Array, Array, Array]:
     """If `shift`, move each column of a gathered matrix as near to zero as its range allows.
 

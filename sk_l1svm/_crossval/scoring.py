@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import get_scorer, get_scorer_names, roc_auc_score, top_k_accuracy_score
 
-from ._arrays import Array
-from ._checks import require
+from .._arrays import Array
+from .._checks import require
 
 Scorer = Callable[..., float]
 
@@ -58,15 +58,17 @@ def _top_k_accuracy(model: Any, X: Any, y: Array, sample_weight: Array | None = 
     )
 
 
-def scorer_for(scoring: Any, n_classes: int) -> Scorer | None:
-    """Check the parameter `scoring`; None stays, and stands for accuracy."""
+def scorer_for(scoring: Any, n_classes: int, probability: bool) -> Scorer | None:
+    """Check the parameter `scoring`; None is accuracy, or a name that needs all folds at once."""
     if scoring is None or callable(scoring):
         return scoring
     valid = isinstance(scoring, str) and scoring in get_scorer_names()
     allowed = "None, a callable or one of sklearn.metrics.get_scorer_names()"
     require("scoring", scoring, valid, allowed)
-    allowed = "a score that needs no probabilities, such as 'roc_auc'"
-    require("scoring", scoring, scoring not in NEED_PROBABILITIES, allowed)
+    if scoring in NEED_PROBABILITIES:
+        allowed = "a score that needs no probabilities, such as 'roc_auc', unless probability=True"
+        require("scoring", scoring, probability, allowed)
+        return None
     if scoring in AUC_NAMES and (scoring, n_classes) != ("roc_auc", 2):
         return _MeanAuc("ovo" in scoring, scoring.endswith("weighted"))
     return _top_k_accuracy if scoring == "top_k_accuracy" else get_scorer(scoring)

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array
-from ._base import winners
-from ._checks import doubt
-from ._input.containers import rows_of
-from ._input.task import Task
-from ._path import Shortfalls, Trace, joined_traces, trace_problem
-from ._scoring import Scorer, score_with
-from ._svc import L1SVC
-from .formulation.problem import Solution
-from .linalg.blocks import as_block
-from .linalg.products import spans
+from .._arrays import Array
+from .._base import winners
+from .._checks import doubt
+from .._input.containers import rows_of
+from .._input.task import Shortfalls, Task
+from .._panel import largest_c
+from .._path import Trace, trace_folds
+from .._svc import L1SVC
+from ..formulation.problem import Solution
+from ..linalg.blocks import as_block
+from .scoring import Scorer, score_with
 
 Split = tuple[Any, Any]
 
@@ -32,14 +32,18 @@ class Scoring:
     scorer: Scorer | None
     arguments: dict[str, Any]
     rows: Callable[[Array], Any] | None
+    keeps_values: bool
 
 
 @dataclass(frozen=True)
 class FoldScores:
-    """For each C, the test score and the number of features."""
+    """For each C, the test score and the number of features; and the `test` rows' own scores."""
 
     scores: list[float]
     sizes: list[int]
+    test: Array
+    values: Array
+    """By row, C and problem; empty unless they were asked for."""
     shortfalls: Shortfalls
 
 
@@ -85,45 +89,54 @@ def _coefficients(solutions: Sequence[Solution], used: Array) -> Array:
     return coef
 
 
-def _score_path(
-    fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array, arguments: dict[str, Any]
-) -> FoldScores:
-    supports, truth, intercepts = path.supports(), fold.encoded[test], path.stacked("intercept")
-    sizes = [support.size for support in supports]
-    if scoring.rows is None:
-        # The first feature is there so that a path of empty models still has a column.
-        used = np.unique(np.concatenate([[0], *supports]))
-        X_test = as_block(fold.source.gather(test, used)).dense_rows(slice(None))
-    else:
+def _decision_values(fold: Task, path: Trace, test: Array, used: Array) -> tuple[Array, Array]:
+    """Return the test rows of the features `used`, and their scores by row, C and problem."""
+    X_test = as_block(fold.source.gather(test, used)).dense_rows(slice(None))
+    coef = _coefficients([each for point in path.solutions for each in point], used)
+    intercepts = path.stacked("intercept")
+    return X_test, (X_test @ coef.T).reshape(test.size, *intercepts.shape) + intercepts
+
+
+def _score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array) -> FoldScores:
+    supports, truth = path.supports(), fold.encoded[test]
+    arguments = _test_arguments(scoring, test, fold.encoded.size)
+    # The first feature is there so that a path of empty models still has a column.
+    used, values = np.unique(np.concatenate([[0], *supports])), np.empty(0)
+    if scoring.rows is None or scoring.keeps_values:
+        X_test, values = _decision_values(fold, path, test, used)
+    if scoring.rows is not None:
         used, X_test = np.arange(fold.source.shape[1]), scoring.rows(test)
-    if scoring.scorer is None:
-        weights = arguments.get("sample_weight", np.ones(test.size))
-        coef = _coefficients([each for point in path.solutions for each in point], used)
-        values = (X_test @ coef.T).reshape(test.size, *intercepts.shape) + intercepts
-        right = winners(values, fold.unseen) == truth[:, None]
-        scores = (right * weights[:, None]).sum(axis=0) / weights.sum()
-        return FoldScores(scores.tolist(), sizes, path.shortfalls)
 
     scores = []
-    for C, point, intercept in zip(Cs, path.solutions, intercepts, strict=True):
-        model = L1SVC(C, fit_intercept=fold.fit_intercept)
-        model._from_arrays(fold, _coefficients(point, used), intercept, X_test)
-        scores.append(score_with(scoring.scorer, model, X_test, fold.classes[truth], arguments))
-    return FoldScores(scores, sizes, path.shortfalls)
+    if scoring.scorer is None:
+        weights = arguments.get("sample_weight", np.ones(test.size))
+        right = winners(values, fold.unseen) == truth[:, None]
+        scores = ((right * weights[:, None]).sum(axis=0) / weights.sum()).tolist()
+    else:
+        for C, point, intercept in zip(Cs, path.solutions, path.stacked("intercept"), strict=True):
+            model = L1SVC(C, fit_intercept=fold.fit_intercept)
+            model._from_arrays(fold, _coefficients(point, used), intercept, X_test)
+            scores.append(score_with(scoring.scorer, model, X_test, fold.classes[truth], arguments))
+    sizes = [support.size for support in supports]
+    return FoldScores(
+        scores, sizes, test, values if scoring.keeps_values else np.empty(0), path.shortfalls
+    )
 
 
 def score_folds(
-    Cs: Array, scoring: Scoring, task: Task, splits: Sequence[Split]
+    Cs: Array, most: int | None, scoring: Scoring, task: Task, splits: Sequence[Split]
 ) -> list[FoldScores]:
-    """Fit a path on each split's training rows, in step and with no copy of X, and score it."""
-    k, tests = task.n_problems, [test for _, test in splits]
-    arguments = [_test_arguments(scoring, test, task.encoded.size) for test in tests]
-    folds = [task.fold(train) for train, _ in splits]
-    jobs = [trace_problem(fold, problem, Cs) for fold in folds for problem in range(k)]
-    groups = spans(len(jobs), task.quiet().sharers)
-    parts = [part for group in groups for part in task.together(jobs[group])]
-    paths = (joined_traces(parts[span]) for span in spans(len(parts), k))
+    """Fit a path on each split's training rows, in step and with no copy of X, and score it.
+
+    A path stays where it is once it would have over `most` features.
+    """
+    folds = task.folds([train for train, _ in splits])
+    caps = [largest_c(fold, Cs[-1], most, warn=False) for fold in folds]
+    grids = [np.minimum(Cs, cap) for cap, _ in caps]
+    paths = trace_folds(task, list(zip(folds, grids, strict=True)))
+    for path, (_, shortfalls) in zip(paths, caps, strict=True):
+        path.shortfalls.extend(shortfalls)
     return [
-        _score_path(fold, Cs, path, scoring, test, given)
-        for fold, path, test, given in zip(folds, paths, tests, arguments, strict=True)
+        _score_path(fold, grid, path, scoring, test)
+        for fold, grid, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
     ]

@@ -1,0 +1,67 @@
+"""Simulated studies in which the true features are known."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+from common import load_set
+from scipy.special import expit
+from sklearn.preprocessing import scale
+
+SAMPLES, FEATURES, TRUE = 120, 2000, 10
+# Neighbours in a block of this size have this correlation.
+BLOCK, CORRELATION = 10, 0.5
+
+Study = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Standardised X, labels of 0 and 1, and the true features."""
+
+
+def _shifted(noise: np.ndarray, rng: np.random.Generator, shift: float, cases: int) -> Study:
+    """Move the cases along features that lie in different blocks."""
+    y = rng.permutation(np.arange(len(noise)) < cases).astype(int)
+    true = BLOCK * rng.choice(FEATURES // BLOCK, TRUE * (shift > 0), replace=False)
+    noise[:, true] += shift * y[:, None]
+    return scale(noise), y, true
+
+
+def independent(rng: np.random.Generator, shift: float = 0.8, cases: int = SAMPLES // 2) -> Study:
+    return _shifted(rng.normal(size=(SAMPLES, FEATURES)), rng, shift, cases)
+
+
+def heavy_tails(rng: np.random.Generator) -> Study:
+    return _shifted(rng.standard_t(3, (SAMPLES, FEATURES)), rng, 1.3, SAMPLES // 2)
+
+
+def _planted(X: np.ndarray, true: np.ndarray, rng: np.random.Generator) -> Study:
+    """Draw labels from a logistic model of the true features alone."""
+    scores = X[:, true] @ rng.choice([-3.0, 3.0], true.size)
+    return X, (rng.random(len(X)) < expit(scores - np.median(scores))).astype(int), true
+
+
+def blocks(rng: np.random.Generator, correlation: float = CORRELATION) -> Study:
+    shared = rng.normal(size=(SAMPLES, FEATURES // BLOCK)).repeat(BLOCK, axis=1)
+    X = correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=shared.shape)
+    return _planted(scale(X), BLOCK * rng.choice(FEATURES // BLOCK, 5, replace=False), rng)
+
+
+@cache
+def _genes(name: str) -> np.ndarray:
+    return load_set(name, "standard")[0]
+
+
+def genes(name: str, rng: np.random.Generator) -> Study:
+    X = _genes(name)
+    return _planted(X, rng.choice(X.shape[1], 3, replace=False), rng)
+
+
+DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
+    "independent": independent,
+    "correlated blocks, 0.5": blocks,
+    "correlated blocks, 0.9": partial(blocks, correlation=0.9),
+    "heavy tails": heavy_tails,
+    "a rare class, 18 of 120": partial(independent, shift=1.3, cases=18),
+    "no signal": partial(independent, shift=0.0),
+    "colon, planted": partial(genes, "colon"),
+    "leukemia, planted": partial(genes, "leukemia"),
+    "lung_gordon, planted": partial(genes, "lung_gordon"),
+}

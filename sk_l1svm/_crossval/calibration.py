@@ -1,0 +1,94 @@
+"""Probabilities from scores, by a map that is fitted out of fold and keeps the winner.
+
+Scores are multiplied by a positive slope and put through the softmax; for two classes that is a
+sigmoid. There is no intercept, as one would move the boundary away from `predict`'s. With more
+classes, scores above and below zero get a slope each: a class's own samples are few beside the
+rest, so its hinge loss treats the two sides differently.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._arrays import Array
+from .._base import winners
+from .._input.task import Task
+from .folds import FoldScores
+
+# Scores that say nothing, or mislead, get this slope: the order stays, and all odds are near even.
+LEAST_SLOPE = 1e-6
+
+
+def _log_softmax(logits: Array, unseen: Array) -> Array:
+    if logits.shape[-1] == 1:
+        logits = np.concatenate((np.zeros_like(logits), logits), axis=-1)
+    logits = np.where(unseen, -np.inf, logits)
+    logits -= logits.max(axis=-1, keepdims=True)
+    return logits - np.log(np.exp(logits).sum(axis=-1, keepdims=True))
+
+
+def log_probabilities(values: Array, slopes: Array, unseen: Array) -> Array:
+    """Return a column for each class, given the scores, shape (m, k), and the slopes."""
+    return _log_softmax(values * np.where(values > 0, slopes[0], slopes[-1]), unseen)
+
+
+def with_winners_ahead(figures: Array, values: Array, unseen: Array) -> Array:
+    """Raise the predicted class's figure by one float where rounding has made another equal."""
+    chosen = winners(values, unseen)
+    rows = np.flatnonzero(figures.argmax(axis=1) != chosen)
+    figures[rows, chosen[rows]] = np.nextafter(figures[rows].max(axis=1), np.inf)
+    return figures
+
+
+def fit_slopes(task: Task, folds: Sequence[FoldScores], point: int) -> Array:
+    """Return the slopes with the least log loss on the folds' test rows, at one point of the grid.
+
+    Platt's targets, which allow each class one unseen error, keep them finite.
+    """
+    rows, unseen = np.concatenate([fold.test for fold in folds]), task.unseen
+    values = np.concatenate([fold.values[:, point] for fold in folds])
+    # A row that is tested in several splits counts once in all.
+    weights, truth = task.sample_weight[rows] / np.bincount(rows)[rows], task.encoded[rows]
+    weights[unseen[truth]] = 0.0
+    sides = [values] if values.shape[1] == 1 else [values.clip(min=0), values.clip(max=0)]
+    if (others := np.count_nonzero(~unseen) - 1) == 0 or not weights.any():
+        return np.ones(len(sides))
+    doubt = 1 / (np.bincount(truth, weights)[truth, None] + 2)
+    targets = np.where(truth[:, None] == np.arange(unseen.size), 1 - doubt, doubt / others)
+    shares = weights[:, None] / weights.sum()
+
+    def loss(slopes: Array) -> tuple[float, Array]:
+        found = log_probabilities(values, slopes, unseen)
+        errors = (shares * (np.exp(found) - targets * ~unseen))[:, -values.shape[1] :]
+        gradient = np.array([np.vdot(errors, side) for side in sides])
+        return -float((shares * targets)[:, ~unseen].ravel() @ found[:, ~unseen].ravel()), gradient
+
+    bounds = [(LEAST_SLOPE, None)] * len(sides)
+    return minimize(loss, np.ones(len(sides)), jac=True, method="L-BFGS-B", bounds=bounds).x
+
+
+def _loss(name: str, logs: Array, truth: Array, weights: Array) -> float:
+    if "log_loss" in name:
+        losses = -np.maximum(logs[np.arange(truth.size), truth], np.log(np.finfo(float).eps))
+    else:
+        errors = np.exp(logs) - (truth[:, None] == np.arange(logs.shape[1]))
+        losses = (errors**2).sum(axis=1) / (2 if logs.shape[1] == 2 else 1)
+    return float(np.average(losses, weights=weights))
+
+
+def probability_scores(name: str, task: Task, folds: Sequence[FoldScores]) -> Array:
+    """Return a score that needs probabilities, by fold and by point; each point gets its slopes."""
+    scores = np.empty((len(folds), len(folds[0].sizes)))
+    for point, column in enumerate(scores.T):
+        slopes = fit_slopes(task, folds, point)
+        for index, fold in enumerate(folds):
+            truth, weights = task.encoded[fold.test], task.sample_weight[fold.test]
+            logs = log_probabilities(fold.values[:, point], slopes, task.unseen)
+            column[index] = -_loss(name, logs, truth, weights)
+            if name.startswith("d2"):
+                with np.errstate(divide="ignore"):
+                    shares = np.log(np.bincount(truth, weights, logs.shape[1]) / weights.sum())
+                null = _loss(name, np.broadcast_to(shares, logs.shape), truth, weights)
+                column[index] = 1 + column[index] / null if null else np.nan
+    return scores

@@ -1,0 +1,1 @@
+"""The parts of `StabilitySelection`: halves, their paths, the bound. Start at `frequencies`."""

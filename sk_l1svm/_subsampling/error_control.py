@@ -1,0 +1,46 @@
+"""From selection frequencies to expected false positives: integrated path stability selection.
+
+The bound is that of Melikechi and Miller for ``max(2π - 1, 0)²``. Here B is the number of pairs of
+halves, n the number of candidates, and q the mean number of them that a half selects.
+"""
+
+import numpy as np
+
+from .._arrays import Array
+
+# The grid ends before the bound's integral passes this.
+CUTOFF = 0.05
+# The integrand at the end of a grid is about this many times its mean.
+END_OVER_MEAN = 3.0
+
+
+def _integrand(q: Array, n: int, B: int) -> Array:
+    return q**2 / (B * n) + (B - 1) * q**4 / (B * n**3.0)
+
+
+def most_selected(n: int, B: int) -> int:
+    """Return about the q at which the grid will be cut off, so that none further is fitted."""
+    return int(np.count_nonzero(_integrand(np.arange(1.0, n + 1), n, B) < END_OVER_MEAN * CUTOFF))
+
+
+def usable_points(q: Array, n: int, B: int) -> int:
+    """Return how many points, from the sparse end, come before the cutoff; at least one."""
+    return max(int(np.count_nonzero(_integrand(q, n, B).cumsum() <= CUTOFF * q.size)), 1)
+
+
+def efp_scores(frequencies: Array, n: int, B: int) -> Array:
+    """Return each column's score, given the frequencies, shape (points, columns), of candidates."""
+    bound = _integrand(frequencies.sum(axis=1), n, B).sum()
+    stability = sum(np.maximum(2 * row - 1, 0.0) ** 2 for row in frequencies)
+    scores = np.full(frequencies.shape[1], float(n))
+    return np.divide(bound, stability, out=scores, where=n * stability > bound)
+
+
+def q_values(scores: Array, n: int) -> Array:
+    """Return the least ``t / #{score <= t}`` over t at or above each score; 1 if that is more."""
+    values, stable = np.ones(scores.size), np.flatnonzero(scores < n)
+    ordered = np.sort(scores[stable])
+    rates = ordered / ordered.searchsorted(ordered, side="right")
+    least = np.minimum.accumulate(rates[::-1])[::-1]
+    values[stable] = np.minimum(least[ordered.searchsorted(scores[stable])], 1.0)
+    return values

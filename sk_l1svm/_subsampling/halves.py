@@ -1,0 +1,61 @@
+"""Cutting the samples into two stratified halves at random, with groups kept whole."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array
+from .._input.task import Task
+
+# Groups of mixed classes can leave a half without some class; so many draws in a row are tried.
+MOST_DRAWS = 200
+
+
+def _units(groups: Any, n_rows: int) -> Array:
+    """Return a number for each row, equal within a group."""
+    if groups is None:
+        return np.arange(n_rows)
+    if np.shape(groups) != (n_rows,):
+        raise ValueError(
+            f"groups must have one entry for each sample, shape ({n_rows},); "
+            f"got {np.shape(groups)}."
+        )
+    units = pd.factorize(np.asarray(groups, dtype=object))[0]
+    if units.min() < 0:
+        raise ValueError(f"groups has a missing value in row {units.argmin()}.")
+    return units
+
+
+def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator) -> list[Array]:
+    """Return the rows of ``2 * n_pairs`` halves; each is followed by its complement.
+
+    A stratum is the samples of one class, or the groups that hold the same classes. Rows with no
+    weight are in neither half.
+    """
+    rows = task.weights.nonzero()[0]
+    units = np.unique(_units(groups, task.encoded.size)[rows], return_inverse=True)[1]
+    holds = np.zeros((units.max() + 1, task.classes.size), bool)
+    holds[units, task.encoded[rows]] = True
+    counts, unit = holds.sum(axis=0), "sample" if groups is None else "group"
+    if (counts == 1).any():
+        raise ValueError(
+            f"Class {task.classes[counts == 1].tolist()[0]!r} is too small to halve: it has only "
+            f"1 {unit}{'' if rows.size == task.encoded.size else ' with weight'}, and each half "
+            "needs one. Leave the class out, or merge it with another."
+        )
+    strata = np.unique(holds, axis=0, return_inverse=True)[1].ravel()
+    halves: list[Array] = []
+    for _ in range(n_pairs):
+        for _ in range(MOST_DRAWS):
+            order, is_first = np.lexsort((rng.random(strata.size), strata)), holds[:, 0].copy()
+            is_first[order] = (np.arange(order.size) + rng.integers(2)) % 2
+            if (holds[is_first].any(axis=0) == holds[~is_first].any(axis=0)).all():
+                break
+        else:
+            raise ValueError(
+                "The groups cannot be cut into two halves that each hold every class, as some "
+                "classes are in too few groups. Leave those out, or merge them."
+            )
+        halves += rows[is_first[units]], rows[~is_first[units]]
+    return halves
