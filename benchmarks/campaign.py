@@ -1,4 +1,4 @@
-"""Fit many random hard problems, check each against HiGHS, and count the verdicts.
+"""Fit many random hard problems, check each against HiGHS or Clarabel, and count the verdicts.
 
 python benchmarks/campaign.py [COUNT [FIRST_SEED]]
 """
@@ -9,13 +9,13 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.random_problems import random_case, route, verdict
+from tests.random_problems import random_case, route, verdict, with_options
 
 
 def main(count: int = 10_000, first_seed: int = 0) -> None:
     counts: Counter[str] = Counter()
     for seed in range(first_seed, first_seed + count):
-        case = random_case(seed)
+        case = with_options(random_case(seed), seed)
         try:
             with route(seed):
                 found = verdict(case)
@@ -23,7 +23,10 @@ def main(count: int = 10_000, first_seed: int = 0) -> None:
             found = f"wrong: raised {error!r}"
         counts[found.partition(":")[0]] += 1
         if found not in ("certified", "not separable"):
-            print(f"seed {seed}, {case.X.shape}, C={case.C:g}: {found}", flush=True)
+            print(
+                f"seed {seed}, {case.X.shape}, C={case.C:g}, r={case.l1_ratio:g}: {found}",
+                flush=True,
+            )
     print(dict(counts))
     sys.exit(1 if counts["wrong"] else 0)
 

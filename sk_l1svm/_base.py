@@ -103,6 +103,7 @@ class LinearModel(ClassifierMixin, Estimator):
     """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
 
     coef_: Matrix
+    signs: Any
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
@@ -151,6 +152,7 @@ class LinearModel(ClassifierMixin, Estimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.classifier_tags.poor_score = self.signs is not None  # They may forbid any good model.
         return tags
 
     def _dense_coef(self) -> Array:

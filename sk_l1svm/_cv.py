@@ -1,7 +1,8 @@
 """The estimator that chooses C by cross-validation."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn import get_config
@@ -14,10 +15,10 @@ from ._arrays import Array
 from ._base import LinearModel
 from ._checks import doubt, require, require_choice, require_flag
 from ._crossval import calibration
-from ._crossval.folds import FoldScores, Scoring, score_folds, usable_splits
+from ._crossval.folds import FoldScores, Scoring, Split, score_folds, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
 from ._input.containers import read_features
-from ._input.task import Task, prepare, warn_of
+from ._input.task import Task, is_l1_ratio, prepare, warn_of
 from ._input.values import checking_values
 from ._panel import require_max_features
 from ._path import grid_of_c
@@ -25,6 +26,22 @@ from ._svc import solve_within
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
+
+
+class _Trial(NamedTuple):
+    """One value of `l1_ratio`: its grid, its folds, and their scores by fold and by C."""
+
+    task: Task
+    Cs: Array
+    folds: list[FoldScores]
+    scores: Array
+
+
+def _ratios(given: Any) -> list[float]:
+    ratios = list(given) if np.iterable(given) else [given]
+    valid = ratios and all(map(is_l1_ratio, ratios))
+    require("l1_ratio", given, valid, "a number in (0, 1], or a non-empty list of such")
+    return [float(ratio) for ratio in ratios]
 
 
 def _choose(scores: Array, sizes: Array, selection: str) -> int:
@@ -73,11 +90,13 @@ class L1SVCCV(LinearModel):
     probability : bool, default=False
         Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
         scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like.
+    l1_ratio : float or list of float, default=1.0
+        As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
     max_features : int or None, default=None
         End the grid just before the path first has more features than this; each fold's too.
     standardize : bool, default=False
         As in `L1SVC`; each fold is scaled by its own training rows.
-    fit_intercept, class_weight, penalty_factor, method, linear_solver, sketch, sketch_size
+    fit_intercept, class_weight, penalty_factor, signs, method, linear_solver, sketch, sketch_size
         As in `L1SVC`.
     cg_tol, working_set, tol, max_iter, random_state
         As in `L1SVC`.
@@ -88,13 +107,13 @@ class L1SVCCV(LinearModel):
 
     Attributes
     ----------
-    C_ : float
-        The chosen value.
+    C_, l1_ratio_ : float
+        The chosen values.
     Cs_ : ndarray of shape (n_Cs,)
-        The values tried, ascending.
-    cv_results_ : dict of ndarray of shape (n_Cs,)
-        "C", "split0_test_score" and so on, "mean_test_score", "std_test_score",
-        "rank_test_score" and "mean_n_features".
+        The values tried with the chosen ratio, ascending.
+    cv_results_ : dict of ndarray
+        An entry for each ratio and C: "C", "l1_ratio", "split0_test_score" and so on,
+        "mean_test_score", "std_test_score", "rank_test_score" and "mean_n_features".
     coef_, intercept_, classes_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVC`, for the last fit.
     objective_, dual_gap_, duals_, history_
@@ -121,6 +140,8 @@ class L1SVCCV(LinearModel):
         fit_intercept: bool = True,
         class_weight: Any = None,
         penalty_factor: Any = None,
+        l1_ratio: Any = 1.0,
+        signs: Any = None,
         standardize: bool = False,
         max_features: int | None = None,
         method: str = "predictor_corrector",
@@ -143,6 +164,8 @@ class L1SVCCV(LinearModel):
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
         self.penalty_factor = penalty_factor
+        self.l1_ratio = l1_ratio
+        self.signs = signs
         self.standardize = standardize
         self.max_features = max_features
         self.method = method
@@ -177,7 +200,8 @@ class L1SVCCV(LinearModel):
         require_flag("probability", self.probability)
         require_max_features(self.max_features)
         features = read_features(X)
-        task = prepare(features, y, sample_weight, vars(self), params)
+        ratios = _ratios(self.l1_ratio)
+        task = prepare(features, y, sample_weight, vars(self) | {"l1_ratio": ratios[0]}, params)
         scorer = scorer_for(self.scoring, task.classes.size, self.probability)
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = self._route(weights, params)
@@ -192,15 +216,9 @@ class L1SVCCV(LinearModel):
         scoring = Scoring(scorer, for_scorer, rows, bool(self.probability))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            self.Cs_, _ = grid_of_c(task, self.Cs, self.max_features)
-            folds, _ = task.shared_out(
-                partial(score_folds, self.Cs_, self.max_features, scoring),
-                splits,
-                max(task.sharers // task.n_problems, 1),
-                bar="folds" if self.verbose else "",
-            )
-            self._select(task, folds)
-            self._refit(task if self.verbose > 1 else task.quiet(), folds)
+            trials = [self._try(replace(task, l1_ratio=r), splits, scoring) for r in ratios]
+            chosen = self._select(trials)
+            self._refit(chosen if self.verbose > 1 else chosen.quiet(), trials)
         return self
 
     @available_if(_has_probabilities)
@@ -248,32 +266,53 @@ class L1SVCCV(LinearModel):
         routed = process_routing(self, "fit", **params, **weights)
         return dict(routed["splitter"]["split"]), dict(routed["scorer"]["score"])
 
-    def _select(self, task: Task, folds: list[FoldScores]) -> None:
+    def _try(self, task: Task, splits: list[Split], scoring: Scoring) -> _Trial:
+        Cs, _ = grid_of_c(task, self.Cs, self.max_features)
+        folds, _ = task.shared_out(
+            partial(score_folds, Cs, self.max_features, scoring),
+            splits,
+            max(task.sharers // task.n_problems, 1),
+            bar="folds" if self.verbose else "",
+        )
         if self.scoring in NEED_PROBABILITIES:
             scores = calibration.probability_scores(self.scoring, task, folds)
         else:
             scores = np.array([fold.scores for fold in folds])
-        sizes = np.mean([fold.sizes for fold in folds], axis=0)
-        best = _choose(scores, sizes, self.selection)
-        self.C_ = float(self.Cs_[best])
+        return _Trial(task, Cs, folds, scores)
+
+    def _select(self, trials: list[_Trial]) -> Task:
+        """Record the scores and the choice, and return the task with the chosen ratio."""
+        scores = np.hstack([trial.scores for trial in trials])
+        sizes = np.hstack([np.mean([fold.sizes for fold in t.folds], axis=0) for t in trials])
+        tried = [(trial, point) for trial in trials for point in range(trial.Cs.size)]
+        best, point = tried[_choose(scores, sizes, self.selection)]
+        self.Cs_, self.C_, self.l1_ratio_ = best.Cs, float(best.Cs[point]), best.task.l1_ratio
         self.__dict__.pop("_slopes", None)
         if self.probability:
-            self._slopes = calibration.fit_slopes(task, folds, best)
+            self._slopes = calibration.fit_slopes(best.task, best.folds, point)
         means = scores.mean(axis=0)
         known = np.nan_to_num(means, nan=-np.inf)
         self.cv_results_ = {
-            "C": self.Cs_.copy(),
+            "C": np.concatenate([trial.Cs for trial in trials]),
+            "l1_ratio": np.array([trial.task.l1_ratio for trial, _ in tried]),
             **{f"split{index}_test_score": row for index, row in enumerate(scores)},
             "mean_test_score": means,
             "std_test_score": scores.std(axis=0),
             "rank_test_score": 1 + (known > known[:, None]).sum(axis=1),
             "mean_n_features": sizes,
         }
+        return best.task
 
-    def _refit(self, task: Task, folds: list[FoldScores]) -> None:
+    def _refit(self, task: Task, trials: list[_Trial]) -> None:
         self.C_, results, passes = solve_within(task, self.C_, self.max_features)
         self._store(task, results, passes)
         shortfalls = task.shortfalls(results)
-        for index, fold in enumerate(folds):
+        for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             shortfalls += [(f"fold {index}, {where}", what) for where, what in fold.shortfalls]
         warn_of(shortfalls)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "C_" in state and "l1_ratio_" not in state:
+            self.l1_ratio_ = 1.0
+            self.cv_results_ = self.cv_results_ | {"l1_ratio": np.ones(self.Cs_.size)}

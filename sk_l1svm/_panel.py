@@ -23,6 +23,8 @@ SAME_OBJECTIVE = 1e-13
 # Between two rungs, features may come and go unseen: at most as many as are seen to change, and
 # this many more. Where that could make too many, every kink is visited.
 UNSEEN = 3
+# An elastic net's path has no straight pieces to prove; none is taken to hide within this factor.
+NARROW = 1.02
 
 
 def require_max_features(value: Any) -> None:
@@ -53,6 +55,7 @@ class Ladder:
 
     def __init__(self, task: Task) -> None:
         self._task = task = task.quiet()
+        self.is_curved = task.l1_ratio < 1
         self._solvers = [task.solver(problem) for problem in range(task.n_problems)]
         self._ranges = [RangeOfC(solver) for solver in self._solvers]
         self.least = min(task.together(search.least() for search in self._ranges))
@@ -70,9 +73,14 @@ class Ladder:
 
     def climb(self, limit: float) -> Iterator[Rung]:
         """Yield rungs from `least` up to `limit`, or until the features stop changing."""
-        yield (rung := self.at(min(limit, 1.0 if self.least == np.inf else self.least)))
+        rung = self.at(
+            min(limit, 1.0 if self.least == np.inf else (1 - SHORT_OF_KINK) * self.least)
+        )
+        while rung.norm > 0 and self.least / FAR_STEP < rung.C:  # Rounding has blurred `least`.
+            rung = self.at(rung.C / 2)
+        yield rung
         step, no_loss = STEP, SAME * self._task.least_weight
-        while self.least <= rung.C < limit and rung.loss > no_loss:
+        while max(self.least, rung.C) < limit and rung.loss > no_loss:
             before, rung = rung, self.at(min(step * rung.C, limit))
             yield rung
             if not np.array_equal(rung.features, before.features):
@@ -83,32 +91,41 @@ class Ladder:
                 step = min(step**2, FAR_STEP)
 
 
-def _is_clear(low: Rung, high: Rung, most: int) -> bool:
+def _is_clear(low: Rung, high: Rung, most: int, is_curved: bool) -> bool:
     """Say whether the models between two rungs can be taken to have no more than `most`."""
     either = np.union1d(low.features, high.features).size
     changed = 2 * either - low.features.size - high.features.size
-    return either + changed + UNSEEN <= most
+    is_narrow = is_curved and high.C <= NARROW * low.C
+    return either + (0 if is_narrow else changed + UNSEEN) <= most
+
+
+def _split(ladder: Ladder, low: Rung, high: Rung) -> Rung | float:
+    """Return a new model between two rungs, or else the C at which one gives way to the other.
+
+    Where the lines of two vertices cross, either a third is better or that is their only kink.
+    """
+    if ladder.is_curved:
+        is_apart = (1 + SHORT_OF_KINK) * low.C < high.C
+        return ladder.at((low.C * high.C) ** 0.5) if is_apart else low.C
+    C = min(max(crossing((low.norm, low.loss), (high.norm, high.loss)), low.C), high.C)
+    if (1 + SAME) * low.C < C < (1 - SAME) * high.C:
+        between = ladder.at(C)
+        if between.objective(C) < (1 - SAME_OBJECTIVE) * low.objective(C):
+            return between
+    return C
 
 
 def _first_excess(ladder: Ladder, low: Rung, high: Rung, most: int) -> tuple[float, Rung, Rung]:
-    """Return the first kink past which there are too many, or infinity, with the rungs beside it.
-
-    Where the lines of two models cross, either a third is better or that is their only kink.
-    """
+    """Return the first kink past which there are too many, or infinity, and the rungs beside it."""
     ahead = [high]
     while ahead:
         high = ahead[-1]
-        if not _is_clear(low, high, most):
-            C = float(
-                np.clip(crossing((low.norm, low.loss), (high.norm, high.loss)), low.C, high.C)
-            )
-            if (1 + SAME) * low.C < C < (1 - SAME) * high.C:
-                between = ladder.at(C)
-                if between.objective(C) < (1 - SAME_OBJECTIVE) * low.objective(C):
-                    ahead.append(between)
-                    continue
+        if not _is_clear(low, high, most, ladder.is_curved):
+            if isinstance(found := _split(ladder, low, high), Rung):
+                ahead.append(found)
+                continue
             if high.features.size > most:
-                return C, low, high
+                return found, low, high
         low = ahead.pop()
     return np.inf, low, high
 

@@ -88,7 +88,7 @@ def _ends(
     solver = task.solver(problem)
     search = RangeOfC(solver)
     least = yield from search.least()
-    start = solver.last_vertex(KEPT_ENTRIES / task.n_problems)
+    start = search.linear.last_vertex(KEPT_ENTRIES / task.n_problems)
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
     return (
         least,

@@ -48,10 +48,11 @@ class L1SVC(LinearModel):
 
     With labels ``y_i = ±1`` and costs ``c_i = C · sample_weight_i · class_weight(y_i)``::
 
-        minimise  Σ_j p_j |s_j w_j| + Σ_i c_i max(0, 1 - y_i (x_i·w + b))
+        minimise  Σ_j p_j (r |s_j w_j| + (1 - r)/2 (s_j w_j)²) + Σ_i c_i max(0, 1 - y_i (x_i·w + b))
 
-    The fit is a vertex of this linear program: its zeros are exact, it depends on no solver
-    option, and `duals_` proves its accuracy. More than two classes are fitted one against the rest.
+    By default r is one, and this is a linear program. The fit's zeros are exact, it depends on no
+    solver option, and `duals_` proves its accuracy. More than two classes are fitted one against
+    the rest.
 
     Parameters
     ----------
@@ -64,6 +65,12 @@ class L1SVC(LinearModel):
     penalty_factor : array of shape (n_features,) or None, default=None
         The non-negative p_j, all one by default. Zero leaves a feature unpenalised, and ``np.inf``
         leaves it out.
+    l1_ratio : float, default=1.0
+        r, in (0, 1]. Under one it is the elastic net, which takes in correlated features together
+        and can keep more features than there are samples.
+    signs : {-1, 0, 1}, array of shape (n_features,) or None, default=None
+        For all features or for each, in every row of `coef_`: 1 keeps a weight from being
+        negative, -1 from being positive, and 0 leaves it free.
     standardize : bool, default=False
         Whether s_j is the feature's standard deviation, weighted by `sample_weight`, and not one.
         X is not copied, `coef_` stays in its units, and a constant feature gets zero.
@@ -117,7 +124,7 @@ default="hybrid"
     objective_ : ndarray of shape (k,)
         The objective of the returned model.
     dual_gap_ : ndarray of shape (k,)
-        Its proven relative gap, ``1 - duals_.sum(axis=1) / objective_``.
+        Its proven relative gap; for ``l1_ratio=1``, ``1 - duals_.sum(axis=1) / objective_``.
     duals_ : ndarray of shape (k, n_samples)
         The dual variables α, with which the gap can be rechecked.
     history_ : dict of ndarray
@@ -143,6 +150,8 @@ default="hybrid"
         fit_intercept: bool = True,
         class_weight: Any = None,
         penalty_factor: Any = None,
+        l1_ratio: float = 1.0,
+        signs: Any = None,
         standardize: bool = False,
         max_features: int | None = None,
         method: str = "predictor_corrector",
@@ -162,6 +171,8 @@ default="hybrid"
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
         self.penalty_factor = penalty_factor
+        self.l1_ratio = l1_ratio
+        self.signs = signs
         self.standardize = standardize
         self.max_features = max_features
         self.method = method

@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unittest.mock import patch
 
 import numpy as np
@@ -25,6 +25,8 @@ TWISTS = (
 )
 WEIGHTS = ("none", "whole", "real", "extreme")
 PENALTIES = ("none", "real", "some zero", "extreme")
+EMPTY_PANEL = "The path's first model"
+MODEL_OPTIONS = ("l1_ratio", "signs", "standardize", "max_features")
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,23 @@ class Case:
     weights: np.ndarray
     penalty: np.ndarray
     intercept: bool
+    l1_ratio: float = 1.0
+    signs: np.ndarray | int = 0
+    standardize: bool = False
+    max_features: int | None = None
+    warm_from: float | None = None
+    """If given, the second fit starts from the model at this multiple of C."""
 
-    @property
-    def costs(self):
-        return np.where(self.weights > 0, self.C, 0.0) * self.weights
+    def costs(self, C):
+        return np.where(self.weights > 0, C, 0.0) * self.weights
 
-    def fit(self, store=np.asarray, **options):
-        model = L1SVC(self.C, fit_intercept=self.intercept, penalty_factor=self.penalty, **options)
-        return model.fit(store(self.X), self.labels, self.weights)
+    def fit(self, store=np.asarray, warm=False, **options):
+        own = {name: getattr(self, name) for name in MODEL_OPTIONS}
+        model = L1SVC(fit_intercept=self.intercept, penalty_factor=self.penalty, **own, **options)
+        data = store(self.X), self.labels, self.weights
+        if warm:
+            model.set_params(C=self.warm_from * min(self.C, 1e3), warm_start=True).fit(*data)
+        return model.set_params(C=self.C).fit(*data)
 
 
 def _entries(kind, m, n, rng):
@@ -112,6 +123,21 @@ def random_case(seed):
     )
 
 
+def with_options(case, seed):
+    """Draw the model's options too; about a fifth of the cases keep them all at their defaults."""
+    rng, n = np.random.default_rng([seed, 2]), case.X.shape[1]
+    ratio = rng.choice([0.002, 0.05, 0.5, 0.9, 0.999, rng.uniform(0.01, 1)])
+    drawn = {
+        "l1_ratio": (0.45, float(ratio)),
+        "signs": (0.3, [1, -1, rng.integers(-1, 2, n), rng.integers(-1, 2, n)][rng.integers(4)]),
+        "penalty": (0.15, np.where(rng.random(n) < rng.random(), np.inf, case.penalty)),
+        "standardize": (0.25, True),
+        "max_features": (0.1, int(np.sum(case.penalty == 0) + rng.integers(0, 12))),
+        "warm_from": (0.3, float(rng.choice([0.3, 0.8, 1.2]))),
+    }
+    return replace(case, **{name: v for name, (share, v) in drawn.items() if rng.random() < share})
+
+
 @contextmanager
 def route(seed):
     """Send a small problem the way that a larger one would go.
@@ -130,32 +156,47 @@ def route(seed):
         yield
 
 
+def _best(case, C, penalty, ridge):
+    """Return the objective of the oracle's model: HiGHS's, or for an elastic net Clarabel's."""
+    data, rest = (case.X, case.labels, case.costs(C), penalty), (case.intercept, case.signs)
+    found = oracle.clarabel(*data, ridge, *rest) if ridge.any() else oracle.highs(*data, *rest)
+    if found is None:
+        return np.inf
+    return oracle.objective(*data[:2], *found, *data[2:], ridge, case.signs)
+
+
 def verdict(case, store=np.asarray, **options):
     """Return "certified", "not separable", "warned", or "wrong: " and why."""
-    X, labels, costs, penalty = case.X, case.labels, case.costs, case.penalty
-    theirs = oracle.highs(X, labels, costs, penalty, case.intercept)
-    best = np.inf if theirs is None else oracle.objective(X, labels, *theirs, costs, penalty)
+    X, labels, signs = case.X, case.labels, case.signs
+    penalty, ridge = oracle.terms(X, case.weights, case.penalty, case.l1_ratio, case.standardize)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
+            warnings.filterwarnings("ignore", EMPTY_PANEL)
             model = case.fit(store, **options)
     except ConvergenceWarning:
         return "warned"
     except NotSeparableError:
-        return "not separable" if best == np.inf else "wrong: HiGHS separates it"
-    w, b = model.coef_[0], model.intercept_[0]
-    ours = oracle.objective(X, labels, w, b, costs, penalty)
-    if not ours <= best * (1 + 1e-7):
+        is_right = _best(case, case.C, penalty, 0 * ridge) == np.inf
+        return "not separable" if is_right else "wrong: HiGHS separates it"
+    w, b, costs = model.coef_[0], model.intercept_[0], case.costs(model.C_)
+    ours = oracle.objective(X, labels, w, b, costs, penalty, ridge, signs)
+    if not ours <= (best := _best(case, model.C_, penalty, ridge)) * (1 + 1e-7):
         return f"wrong: objective {ours!r} against {best!r}"
-    if not (gap := oracle.proven_gap(model, X, labels, costs, penalty)) <= 2 * model.tol:
+    gap = oracle.proven_gap(model, X, labels, costs, penalty, 0, ridge, signs)
+    if not gap <= 2 * model.tol:
         return f"wrong: the gap is {gap:.1e}"
-    if np.count_nonzero(w) > np.count_nonzero(case.weights):
+    if case.l1_ratio == 1 and np.count_nonzero(w) > np.count_nonzero(case.weights):
         return "wrong: not a vertex"
+    if case.max_features is not None and np.count_nonzero(w) > case.max_features:
+        return "wrong: too many features"
     order = np.random.default_rng(0).permutation(labels.size)
-    shuffled = Case(X[order], labels[order], case.C, case.weights[order], penalty, case.intercept)
+    shuffled = replace(case, X=X[order], labels=labels[order], weights=case.weights[order])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        other = shuffled.fit(sparse.csr_array if store is np.asarray else np.asarray, **options)
+        warnings.filterwarnings("ignore", EMPTY_PANEL)
+        other_store = sparse.csr_array if store is np.asarray else np.asarray
+        other = shuffled.fit(other_store, case.warm_from is not None, **options)
     if caught:
         return "warned"
     return "certified" if same_model(model, other, X) else "wrong: row order or storage matters"

@@ -24,6 +24,7 @@ LAYERS = [
     "formulation.separability",
     "formulation.vertex",
     "formulation",
+    "formulation.net",
     "_input",
     "",
 ]

@@ -5,9 +5,13 @@ from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection
 ESTIMATORS = [
     L1SVC(),
     L1SVC(standardize=True, max_features=5),
+    L1SVC(l1_ratio=0.5, standardize=True),
+    L1SVC(l1_ratio=0.05, signs=1),
     L1SVCCV(Cs=4, cv=3),
+    L1SVCCV(Cs=4, cv=3, l1_ratio=[0.3, 1.0]),
     L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
     StabilitySelection(n_pairs=5),
+    StabilitySelection(L1SVC(l1_ratio=0.5), n_pairs=2),
 ]
 
 

@@ -67,12 +67,12 @@ def _checked_labels(y: Array) -> Array:
     return y
 
 
-def vector_of(name: str, values: Any, size: int, unit: str) -> Array:
+def vector_of(name: str, values: Any, size: int, unit: str, must: str = "hold numbers") -> Array:
     """Return a float64 copy of `values`, one for each of `size` units; a number stands for all."""
     try:
         vector = np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers: {error}") from None
+        raise ValueError(f"{name} must {must}: {error}") from None
     if vector.ndim == 0:
         vector = np.full(size, vector)
     if vector.shape != (size,):

@@ -20,6 +20,7 @@ from ..data.design import Design
 from ..data.memory import VECTORS
 from ..data.passes import Job, together
 from ..data.sources import Source
+from ..formulation.net.solver import NetSolver
 from ..formulation.solver import Result, Solver
 from ..ipm.loop import Stop
 from ..ipm.options import Options
@@ -44,7 +45,7 @@ ENGINE_PARAMETERS = (
 
 # Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
 SHARED_ENTRIES = 1 << 22
-# The vectors over all features that standardised folds keep may be this share of X besides.
+# The folds' own scales and ridges, each over all features, may take this share of X besides.
 SCALES_SHARE = 1 / 16
 
 # Fits with no seed share this, as making one is a fiftieth of a small fit.
@@ -65,6 +66,8 @@ class Task:
     sample_weight: Array
     class_weight: Any
     penalty: Array | None
+    l1_ratio: float
+    signs: Array | None
     fit_intercept: bool
     working_set: bool
     options: Options
@@ -93,7 +96,13 @@ class Task:
         if scale is not None:
             factors, penalty = 1.0 if penalty is None else penalty, np.full(scale.size, np.inf)
             np.multiply(factors, scale, out=penalty, where=scale > 0)
-        return Design(self.source, rows, penalty, self.fit_intercept, scale=scale)
+        ridge, r = None, self.l1_ratio
+        if r < 1:
+            whole = np.ones(self.source.shape[1]) if penalty is None else penalty
+            penalty, ridge = r * whole, np.where(whole < np.inf, (1 - r) * whole, 0.0)
+            ridge *= 1.0 if scale is None else scale
+        terms = {"ridge": ridge, "signs": self.signs, "scale": scale}
+        return Design(self.source, rows, penalty, self.fit_intercept, **terms)
 
     @property
     def rows(self) -> Array | slice:
@@ -126,7 +135,8 @@ class Task:
         labels = 2.0 * (self.encoded[self.rows] == positive) - 1.0
         rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
         weights = self.weights[self.rows]
-        return Solver(self.design, labels, weights, self.options, self.working_set, rng)
+        kind = Solver if self.l1_ratio == 1 else NetSolver
+        return kind(self.design, labels, weights, self.options, self.working_set, rng)
 
     def shortfalls(self, results: Sequence[Result]) -> Shortfalls:
         """Pair each problem's name with how its result falls short, for `warn_of`."""
@@ -163,10 +173,11 @@ class Task:
         m, n = self.source.shape
         if self.options.verbose or not self.working_set:
             return 1
-        count = SHARED_ENTRIES // (m * (min(m, n) + VECTORS))
-        if self.scale is not None:
+        width = min(m if self.l1_ratio == 1 else int(m / self.l1_ratio**0.5), n)
+        count = SHARED_ENTRIES // (m * (width + VECTORS))
+        if self.scale is not None or self.l1_ratio < 1:
             room = int(SHARED_ENTRIES + SCALES_SHARE * self.source.pass_work)
-            count = min(count, self.n_problems * (room // (2 * n)))
+            count = min(count, self.n_problems * (room // (3 * n)))
         return max(count, 1)
 
     def together(self, jobs: Iterable[Job[T]]) -> list[T]:
@@ -248,6 +259,20 @@ def _penalty(factors: Any, features: Features) -> Array | None:
     return vector
 
 
+def _signs(signs: Any, features: Features) -> Array | None:
+    if signs is None:
+        return None
+    allowed = "1 (not negative), -1 (not positive) or 0 (free), for all features or for each"
+    vector = vector_of("signs", signs, features.source.shape[1], "feature", f"be {allowed}")
+    require_each("signs", vector, np.isin(vector, (-1, 0, 1)), allowed, "feature")
+    check_per_feature("signs", signs, features.given)
+    return vector if vector.any() else None
+
+
+def is_l1_ratio(value: Any) -> bool:
+    return is_number(value) and 0 < value <= 1
+
+
 def prepare(
     features: Features,
     y: Any,
@@ -262,7 +287,8 @@ def prepare(
     options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
     for name in ("fit_intercept", "working_set", "standardize"):
         require_flag(name, parameters[name])
-    n_jobs = parameters["n_jobs"]
+    l1_ratio, n_jobs = parameters["l1_ratio"], parameters["n_jobs"]
+    require("l1_ratio", l1_ratio, is_l1_ratio(l1_ratio), "a number in (0, 1]")
     valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
     require("n_jobs", n_jobs, valid, "None or a non-zero int")
     if is_dask(features.matrix) and not parameters["working_set"]:
@@ -283,6 +309,8 @@ def prepare(
         sample_weights(sample_weight, m),
         parameters["class_weight"],
         _penalty(parameters["penalty_factor"], features),
+        float(l1_ratio),
+        _signs(parameters["signs"], features),
         bool(parameters["fit_intercept"]),
         bool(parameters["working_set"]),
         options,
@@ -319,7 +347,7 @@ def shortfall(result: Result, options: Options) -> str | None:
     if gap > tol:
         return f"the proven relative gap is {gap:.2e}, over tol={tol:g}. {advice}."
     return (
-        f"the proven relative gap is {gap:.2e}, but no vertex could be certified, so the "
+        f"the proven relative gap is {gap:.2e}, but no vertex or face could be certified, so the "
         f"coefficients have no exact zeros. {advice}."
     )
 

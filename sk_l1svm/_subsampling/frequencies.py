@@ -39,7 +39,7 @@ def grid_for(task: Task, halves: Sequence[Array], most: int) -> tuple[Array, Sho
         if ladder.least < np.inf:
             size = min(LAST_SHARE * max(sizes), most + 1)
             end = int(np.argmax(np.array(sizes) >= size)) + 1
-            last = np.interp(size, sizes[:end][-2:], Cs[:end][-2:])
+            last = float(np.interp(size, sizes[:end][-2:], Cs[:end][-2:]))
             if size <= most:
                 last = max(last, LEAST_SPAN * ladder.least)
             return np.geomspace(ladder.least, last, POINTS + 1)[1:], shortfalls

@@ -1,5 +1,6 @@
 """X as a fit sees it: the rows that have weight, the penalties, and the columns that are free."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -24,8 +25,9 @@ class Design:
     """What all the problems over one X share, whatever their labels and C.
 
     `rows` is None for all rows. `penalty` multiplies each ``|w_j|``: it is None when that is one
-    throughout, and infinite for a feature that is left out. `scale`, if the features are
-    standardised, holds their deviations.
+    throughout, and infinite for a feature that is left out. `ridge`, for an elastic net,
+    multiplies each ``w_j² / 2``. `signs` are -1, 0 or 1. `scale`, if the features are standardised,
+    holds their deviations.
     """
 
     def __init__(
@@ -35,15 +37,44 @@ class Design:
         penalty: Array | None,
         fit_intercept: bool,
         *,
+        ridge: Array | None = None,
+        signs: Array | None = None,
         scale: Array | None = None,
     ) -> None:
         self.source, self.rows, self.penalty = source, rows, penalty
-        self.fit_intercept, self.scale = fit_intercept, scale
+        self.fit_intercept, self.ridge, self.signs, self.scale = fit_intercept, ridge, signs, scale
         self.n_rows = source.shape[0] if rows is None else rows.size
         self.n_features = source.shape[1]
         self.unpenalised = NONE if penalty is None else np.flatnonzero(penalty == 0)
         self.left_out = NONE if penalty is None else np.flatnonzero(penalty == np.inf)
         self.n_penalised = self.n_features - self.unpenalised.size - self.left_out.size
+
+    def without_ridge(self) -> "Design":
+        other = copy(self)
+        other.ridge = None
+        return other
+
+    def signs_of(self, indices: Array) -> Array | None:
+        """Return the signs of these columns, the intercept's too; None if no feature has one."""
+        return None if self.signs is None else self.signs[indices] * (indices != INTERCEPT)
+
+    def ridge_of(self, indices: Array) -> Array:
+        assert self.ridge is not None
+        return self.ridge[indices] * (indices != INTERCEPT)
+
+    def sided(self, indices: Array, products: Array) -> Array:
+        """Return the sizes of these columns' products, or zero where a sign forbids following."""
+        signs = self.signs_of(indices)
+        return np.abs(products) if signs is None else np.abs(products) * (products * signs >= 0)
+
+    def pulls(self, columns: Columns, signed: Array) -> Array:
+        """Return how hard signed duals pull on each column's weight, to set against its penalty."""
+        return self.sided(columns.indices, columns.block.rmatvec(signed))
+
+    def lost_to_ridge(self, indices: Array, scores: Array) -> float:
+        """Return what columns with these scores take off an elastic net's lower bound."""
+        excess = (scores - 1).clip(min=0) * self._penalties(indices)
+        return float(excess**2 @ (0.5 / self.ridge_of(indices)))
 
     def fetch(self, indices: Array) -> Columns:
         """Read and prepare the columns with these ascending indices."""
@@ -87,7 +118,9 @@ class Design:
     def query(self, vectors: Array, skip: Array, floor: float, count: int) -> Query:
         """Ask for the penalised columns, other than `skip`, that score highest."""
         skip = np.concatenate((skip, self.unpenalised)) if self.unpenalised.size else skip
-        return Query(self.on_all_rows(vectors), Selection(self.penalty, skip, floor, count))
+        return Query(
+            self.on_all_rows(vectors), Selection(self.penalty, skip, floor, count, self.signs)
+        )
 
     def on_all_rows(self, vectors: Array) -> Array:
         """Put zeros in for the rows that have no weight."""

@@ -19,7 +19,7 @@ class MergedDesign(Design):
 
     def __init__(self, whole: Design, inside: Array, shares: Array) -> None:
         terms = whole.source, whole.rows, whole.penalty, whole.fit_intercept
-        super().__init__(*terms, scale=whole.scale)
+        super().__init__(*terms, signs=whole.signs, scale=whole.scale)
         self._whole, self._inside, self._shares = whole, inside, shares
         self.n_rows = inside.size + len(shares)
 

@@ -47,21 +47,29 @@ class Selection:
     """Picks the `count` columns that score highest, ``|x_j·vector| / penalty_j``, for any vector.
 
     Columns in `skip`, and those that score no more than `floor`, are left out. `penalty` is None
-    when it is one throughout.
+    when it is one throughout. A product that is against its column's entry in `signs` scores zero.
     """
 
     penalty: Array | None
     skip: Array
     floor: float
     count: int
+    signs: Array | None = None
 
     def within(self, span: slice) -> "Selection":
         """Return the selection for these columns alone, numbered from zero."""
-        penalty = None if self.penalty is None else self.penalty[span]
-        return Selection(penalty, within(self.skip, span), self.floor, self.count)
+        return self.on(span, within(self.skip, span))
+
+    def on(self, columns: slice | Array, skip: Array) -> "Selection":
+        """Return the selection for any columns, given which of them to `skip`."""
+        penalty, signs = (None if v is None else v[columns] for v in (self.penalty, self.signs))
+        return Selection(penalty, skip, self.floor, self.count, signs)
 
     def among(self, products: Array, start: int = 0) -> Answer:
         """Answer from `products`, which it overwrites, adding `start` to the indices."""
+        if self.signs is not None:
+            with np.errstate(invalid="ignore"):  # What is not finite must stay so.
+                products *= products * self.signs >= 0
         found, scores, highest, bad = kernels.select(
             products, self.penalty, self.skip, self.floor, self.count
         )

@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Array
 from .columns import Columns
 from .design import Design
-from .passes import NONE, Answer, Job, Query, Selection
+from .passes import NONE, Answer, Job, Query
 from .sources import Source, in_memory
 
 # Share of the columns kept as candidates: more would seldom be used.
@@ -87,9 +87,8 @@ class Pricer:
         design, candidates = self._design, self._candidates
         skip = candidates.searchsorted(held)
         skip = skip[np.append(candidates, -1)[skip] == held]
-        penalty = None if design.penalty is None else design.penalty[candidates]
-        query = Query(design.on_all_rows(signed), Selection(penalty, skip, floor, count))
-        found = self._gathered().scan([query])[0]
+        vectors, selection = design.query(signed, NONE, floor, count)
+        found = self._gathered().scan([Query(vectors, selection.on(candidates, skip))])[0]
         return found._replace(indices=candidates[found.indices])
 
     def _gathered(self) -> Source:

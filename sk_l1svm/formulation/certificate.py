@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import EPS, Array
 from ..data.columns import DOT_ERROR, Columns
+from ..data.design import DEPENDENT
 from ..linalg import kernels
 from .problem import Model, Problem, Solution
 
@@ -42,15 +43,25 @@ def margins_of(problem: Problem, model: Model) -> Array:
     return problem.labels * (scores + problem.design.free.matrix.dot(model.free_weights))
 
 
-def _objective(problem: Problem, norm: float, loss: float, least_margin: float) -> float:
+def _objective(problem: Problem, norm: float, square: float, loss: float, least: float) -> float:
     if problem.soft:
-        return norm + problem.C * loss
-    return norm / least_margin if least_margin > 0 else np.inf
+        return norm + square + problem.C * loss
+    return (norm + square / least) / least if least > 0 else np.inf
 
 
-def upper_bound(problem: Problem, norm: float, margins: Array) -> float:
-    """Return the objective of a model; for a hard margin, of the model scaled to meet it."""
-    return _objective(problem, norm, *kernels.weigh_margins(margins, problem.weights, 0.0)[:2])
+def upper_bound(problem: Problem, norm: float, margins: Array, square: float = 0.0) -> float:
+    """Return the objective of a model; for a hard margin, of the model scaled to meet it.
+
+    `norm` and `square` are the two parts of its penalty.
+    """
+    weighed = kernels.weigh_margins(margins, problem.weights, 0.0)
+    return _objective(problem, norm, square, *weighed[:2])
+
+
+def square_of(problem: Problem, indices: Array, weights: Array) -> float:
+    """Return ``Σ ridge_j w_j² / 2``."""
+    design = problem.design
+    return 0.0 if design.ridge is None else float(weights**2 @ design.ridge_of(indices)) / 2
 
 
 def relative_gap(upper: float, lower: float) -> float:
@@ -62,28 +73,38 @@ def relative_gap(upper: float, lower: float) -> float:
 def balanced_duals(problem: Problem, signed: Array) -> Array:
     """Move signed duals into their bounds and make them orthogonal to the free columns.
 
-    Return zeros, which are always feasible, if that fails.
+    One with a sign may pull the forbidden way. Return zeros, always feasible, if that fails.
     """
-    labels, costs, free = problem.labels, problem.costs, problem.design.free
+    labels, costs, design = problem.labels, problem.costs, problem.design
+    free, signs = design.free, design.signs_of(design.free.indices)
+    binding: slice | Array = slice(None) if signs is None else signs == 0
     for attempt in range(4):  # Clipping undoes a little of each projection.
         if attempt > 1:
             alpha = labels * signed
             signed = np.where(alpha < DOT_ERROR * np.minimum(alpha, costs).max(), 0.0, signed)
+        if signs is not None:
+            binding = binding | (
+                signs * (labels * (labels * signed).clip(0, costs) @ free.matrix) > 0
+            )
         # Columns that are dependent but for the rounding of their offsets count as dependent.
         signed, is_balanced = kernels.clip_duals(
-            signed, labels, costs, free.matrix, free.offsets, DOT_ERROR
+            signed, labels, costs, free.matrix[:, binding], free.offsets[binding], DOT_ERROR
         )
         if is_balanced:
             return signed
-        alpha, basis = np.abs(signed), problem.design.free_basis
-        mobile = basis * np.minimum(alpha, costs - alpha)[:, None]
-        signed = signed - mobile @ np.linalg.lstsq(basis.T @ mobile, signed @ basis, rcond=None)[0]
+        alpha, columns = np.abs(signed), free.matrix[:, binding]
+        roots = np.sqrt(np.minimum(alpha, costs - alpha))
+        mobile = columns.T * roots
+        lengths = np.sqrt(np.einsum("ij,ij->i", mobile, mobile))
+        lengths[lengths == 0] = 1.0
+        mobile /= lengths[:, None]
+        signed = signed - roots * np.linalg.lstsq(mobile, signed @ columns / lengths, DEPENDENT)[0]
     return np.zeros_like(signed)
 
 
-def highest_score(columns: Columns, signed: Array) -> float:
-    """Return the largest ``|x_j·signed| / penalty_j``, less what rounding may have added to it."""
-    products = np.abs(columns.block.rmatvec(signed))
+def highest_score(problem: Problem, columns: Columns, signed: Array) -> float:
+    """Return the largest pull over its penalty, less what rounding may have added to it."""
+    products = problem.design.pulls(columns, signed)
     if (rounding := columns.rounding(signed, NEGLIGIBLE)) is not None:
         products -= rounding
     return float((products / columns.penalty).max(initial=0.0))
@@ -115,20 +136,29 @@ def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[
 
 
 def certify(
-    problem: Problem, facts: Facts, weights: Array, margins: Array, alpha: Array, is_vertex: bool
+    problem: Problem,
+    facts: Facts,
+    weights: Array,
+    margins: Array,
+    alpha: Array,
+    is_vertex: bool,
+    lost: float = 0.0,
 ) -> Solution:
-    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`."""
+    """Put a model in the caller's terms and measure its gap against the feasible duals `alpha`.
+
+    An elastic net's lower bound is their sum less what is `lost` to its ridge.
+    """
     support, norm, spread, reach, offset = kernels.weigh_model(
         weights, facts.indices, facts.penalty, facts.offsets, facts.squares
     )
     # Putting the offsets back rounds the intercept, and that moves every margin.
-    drift, first = EPS * spread, margins
+    drift, first, square = EPS * spread, margins, square_of(problem, facts.indices, weights)
     weighed = kernels.weigh_margins(margins, problem.weights, TIGHT)
     if support.size:
         noise = 4 * EPS * reach / margins.size**0.5 + drift
-        if (scale := _safe_scale(problem, norm, margins, weighed, noise)) != 1.0:
+        if (scale := _safe_scale(problem, norm + 2 * square, margins, weighed, noise)) != 1.0:
             weights, margins = scale * weights, scale * margins
-            norm, offset = scale * norm, scale * offset
+            norm, square, offset = scale * norm, scale**2 * square, scale * offset
 
     intercept = float(weights[0] - offset) if problem.design.fit_intercept else 0.0
     if NEGLIGIBLE / 100 < drift < np.inf:
@@ -137,15 +167,15 @@ def certify(
     if margins is not first:
         weighed = kernels.weigh_margins(margins, problem.weights, TIGHT)
     loss, least = weighed[:2]
-    objective = _objective(problem, norm, loss, least)
+    objective = _objective(problem, norm, square, loss, least)
     return Solution(
         support=facts.indices[support],
         coefficients=weights[support],
         intercept=intercept,
         duals=alpha,
-        norm=norm,
+        norm=norm + square,
         loss=loss,
         objective=objective,
-        gap=relative_gap(objective, float(np.add.reduce(alpha))),
+        gap=relative_gap(objective, float(np.add.reduce(alpha)) - lost),
         is_vertex=is_vertex,
     )

@@ -94,9 +94,8 @@ class Finish:
         """Pivot from the first iterate of a cold run, if the vertex looks near."""
         held = model.columns
         if not has_cheap_pivots(signed.size):
-            contenders = np.count_nonzero(
-                np.abs(held.block.rmatvec(signed)) > CONTENDS * held.penalty
-            )
+            pulls = self._problem.design.pulls(held, signed)
+            contenders = np.count_nonzero(pulls > CONTENDS * held.penalty)
             if contenders > FEW_CONTENDERS * len(held) or self._problem.design.holds_all(len(held)):
                 return
         simplex = rough_simplex(self._problem, model, signed)
@@ -136,24 +135,30 @@ class Finish:
         if self.vertex is not None and self.is_solved:
             return self.vertex.solution
         problem = self._problem
-        signed = balanced_duals(problem, self._progress.signed)
-        outside = (
-            yield from self._pricer.best(signed[None], held.indices, 1.0, 1, exact=True)
-        ).highest[0]
-        alpha = np.abs(signed) / max(1.0, outside, highest_score(held, signed))
+        alpha, lost = yield from self._proof(held, balanced_duals(problem, self._progress.signed))
         model = self._progress.model
+        if (signs := problem.design.signs_of(problem.design.free.indices)) is not None:
+            # The run leaves unpenalised features free of their signs, which the vertex mends.
+            model = replace(
+                model, free_weights=model.free_weights * (signs * model.free_weights >= 0)
+            )
         weights = np.concatenate((model.free_weights, model.weights))
         columns = problem.design.free.facts_with(model.columns)
-        interior = certify(
-            problem, columns, weights, margins_of(problem, model), alpha, is_vertex=False
-        )
+        margins = margins_of(problem, model)
+        interior = certify(problem, columns, weights, margins, alpha, is_vertex=False, lost=lost)
         if self.vertex is None:
             return interior
         # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.
         vertex = self.vertex.solution
-        if (gap := relative_gap(vertex.objective, float(alpha.sum()))) < vertex.gap:
+        if (gap := relative_gap(vertex.objective, float(alpha.sum()) - lost)) < vertex.gap:
             vertex = replace(vertex, duals=alpha, gap=gap)
         return vertex if vertex.gap <= max(interior.gap, self._tol) else interior
+
+    def _proof(self, held: Columns, signed: Array) -> Job[tuple[Array, float]]:
+        """Turn balanced duals into feasible ones; also return what their bound loses to a ridge."""
+        outside = yield from self._pricer.best(signed[None], held.indices, 1.0, 1, exact=True)
+        highest = max(1.0, outside.highest[0], highest_score(self._problem, held, signed))
+        return np.abs(signed) / highest, 0.0
 
     def _pivot(self, guess: Guess, in_doubt: int) -> Job[None]:
         """Pivot from `guess`, with extra patience for `in_doubt` variables it may misplace."""

@@ -8,6 +8,9 @@ Multiply each margin constraint ``label (x·w + b) ≥ 1 - slack`` by its label,
 This is the paper's ``[YX, -YX, y]`` with rows flipped so that X can be used as it is. The engine's
 x is ``[w⁺, w⁻, surplus, slack]`` (no slack for a hard margin), its z holds b and any unpenalised
 weights, and its y is ``labels ∘ α``, called the signed duals here.
+
+A weight with a fixed sign keeps both its variables, and both push the allowed way. An elastic net
+adds a diagonal Hessian.
 """
 
 from dataclasses import dataclass
@@ -19,6 +22,16 @@ from ..ipm.problem import LinearProgram
 from ..linalg.blocks import Block
 
 
+def sides_of(signs: Array | None) -> Array | None:
+    """Return the way that each column's two variables push, shape (2, k); None is one each way."""
+    return None if signs is None else np.where(signs, signs, [[1.0], [-1.0]])
+
+
+def on_sides(sides: Array | None, g: Array) -> tuple[Array, Array]:
+    """Return the products of each column's two variables, given the column's own."""
+    return (g, -g) if sides is None else (sides[0] * g, sides[1] * g)
+
+
 @dataclass(frozen=True)
 class SVMOperator:
     """``A = [X, -X, -diag(labels), diag(labels)]``, without the last part unless `soft`."""
@@ -26,6 +39,7 @@ class SVMOperator:
     block: Block
     labels: Array
     soft: bool
+    sides: Array | None = None
 
     def parts(self, x: Array) -> tuple[Array, Array, Array, Array]:
         """Return views of the entries that belong to w⁺, w⁻, surplus and slack."""
@@ -34,7 +48,10 @@ class SVMOperator:
 
     def fold(self, x: Array) -> tuple[Array, Array]:
         plus, minus, surplus, slack = self.parts(x)
-        return plus - minus, self.labels * (slack - surplus if self.soft else -surplus)
+        weights = (
+            plus - minus if self.sides is None else self.sides[0] * plus + self.sides[1] * minus
+        )
+        return weights, self.labels * (slack - surplus if self.soft else -surplus)
 
     def fold_weights(self, d2: Array) -> tuple[Array, Array]:
         plus, minus, surplus, slack = self.parts(d2)
@@ -42,16 +59,28 @@ class SVMOperator:
 
     def spread(self, g: Array, y: Array) -> Array:
         alpha = self.labels * y
-        return np.concatenate((g, -g, -alpha, alpha) if self.soft else (g, -g, -alpha))
+        rows = (-alpha, alpha) if self.soft else (-alpha,)
+        return np.concatenate(on_sides(self.sides, g) + rows)
 
 
 def svm_program(
-    block: Block, labels: Array, penalty: Array, costs: Array | None, free: Array
+    block: Block,
+    labels: Array,
+    penalty: Array,
+    costs: Array | None,
+    free: Array,
+    signs: Array | None = None,
+    ridge: Array | None = None,
 ) -> LinearProgram:
-    """Build the LP over the penalised columns `block` and the independent `free` ones (m, f).
+    """Build the program over the penalised columns `block` and the independent `free` ones (m, f).
 
     `costs` is None for a hard margin.
     """
-    c = [penalty, penalty, np.zeros(labels.size), *([] if costs is None else [costs])]
-    operator = SVMOperator(block, labels, soft=costs is not None)
-    return LinearProgram(operator, labels, np.concatenate(c), free, np.zeros(free.shape[1]))
+    rows = [np.zeros(labels.size), *([] if costs is None else [costs])]
+    operator = SVMOperator(block, labels, costs is not None, sides_of(signs))
+    c, hessian = np.concatenate([penalty, penalty, *rows]), None
+    if ridge is not None:
+        # Two variables that push one way share the weight equally, so each bends twice as much.
+        bends = ridge if signs is None else ridge * (1 + np.abs(signs))
+        hessian = np.concatenate([bends, bends, np.zeros(c.size - 2 * ridge.size)])
+    return LinearProgram(operator, labels, c, free, np.zeros(free.shape[1]), hessian=hessian)

@@ -26,7 +26,7 @@ class NotSeparableError(ValueError):
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise ``Σ penalty_j |w_j| + Σ C weights_i hinge_i``; labels are ±1, weights positive."""
+    """Minimise the design's penalty plus ``Σ C weights_i hinge_i``; labels ±1, weights positive."""
 
     design: Design
     labels: Array
@@ -62,11 +62,12 @@ class Solution:
     duals: Array
     """α, for the rows that have weight."""
     norm: float
-    """``Σ penalty_j |w_j|``."""
+    """``Σ penalty_j |w_j| + ridge_j w_j² / 2``."""
     loss: float
     """``Σ weights_i hinge_i``."""
     objective: float
     gap: float
     is_vertex: bool
+    """Whether it solves its face's equations, and so has exact zeros; an iterate does not."""
     is_determined: bool = True
     """False if some penalty is lost in rounding, which may then have chosen among features."""

@@ -56,17 +56,17 @@ class Rough:
 
 def may_leave_rows_out(problem: Problem) -> bool:
     """A hard margin needs all rows to be refuted, and unpenalised features to be independent."""
-    return (
-        problem.labels.size > FEWEST_ROWS and problem.soft and not problem.design.unpenalised.size
-    )
+    is_plain = problem.design.ridge is None and not problem.design.unpenalised.size
+    return problem.labels.size > FEWEST_ROWS and problem.soft and is_plain
 
 
 def wants_rough_start(problem: Problem, held: Columns, options: Options) -> bool:
-    """Whether sweeps pay: on sparse or tall data, but never the twin's."""
+    """Whether sweeps pay: on sparse or tall data, but never the twin's; they know no signs."""
     design = problem.design
     is_sketched = options.is_automatic and design.n_features >= SKETCHED
     is_tall = problem.labels.size > TALL * design.n_features and not is_sketched
-    return kernels.COMPILED and len(held) > 0 and (design.is_sparse or is_tall)
+    can_sweep = kernels.COMPILED and len(held) > 0 and design.signs is None
+    return can_sweep and (design.is_sparse or is_tall)
 
 
 def typical_dual(signed: Array) -> float:

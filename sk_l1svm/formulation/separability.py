@@ -16,17 +16,18 @@ OVERLAP = 1e-10
 
 def _cancels(columns: Columns, weights: Array, design: Design) -> bool:
     sizes = design.size_of(*column_extremes(columns.matrix))
-    return bool((np.abs(columns.block.rmatvec(weights)) <= OVERLAP * sizes).all())
+    return bool((design.pulls(columns, weights) <= OVERLAP * sizes).all())
 
 
 def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None:
     """Raise `NotSeparableError` if the duals are a mix of rows in which every feature cancels.
 
-    Such a mix is a point common to the convex hulls of the two classes.
+    Such a mix is a point common to the convex hulls of the two classes. With signs it is enough
+    that no feature is left over on its allowed side.
     """
     design = problem.design
     total = np.abs(signed).sum()
-    products = np.abs(held.block.rmatvec(signed))
+    products = design.pulls(held, signed)
     if not (products <= 2 * OVERLAP * total * np.sqrt(held.squares)).all():
         return  # The common case, settled by one small product.
     mix = balanced_duals(problem, signed)
@@ -40,7 +41,8 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
         skip = np.concatenate((held.indices, design.never_held, np.flatnonzero(sizes == 0)))
         # An offset's rounding can look like a real product, so suspects are read and shifted.
         query = Query(
-            design.on_all_rows(mix[None]), Selection(sizes, skip, OVERLAP, design.n_features)
+            design.on_all_rows(mix[None]),
+            Selection(sizes, skip, OVERLAP, design.n_features, design.signs),
         )
         suspects = design.source.scan([query])[0].indices
         for start in range(0, suspects.size, mix.size):
@@ -48,7 +50,8 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
                 return
     rows = np.argsort(-np.abs(mix), kind="stable")[: min(5, np.count_nonzero(np.abs(mix) > 1e-6))]
     rows = np.sort(rows if design.rows is None else design.rows[rows])
+    allowed = "" if design.signs is None else " with the given signs"
     raise NotSeparableError(
-        "The classes cannot be separated by a hyperplane, so C=inf (a hard margin) has no "
-        f"solution; the overlap involves rows {rows.tolist()} most. Use a finite C, such as C=1."
+        f"The classes cannot be separated by a hyperplane{allowed}, so C=inf (a hard margin) has "
+        f"no solution; the overlap involves rows {rows.tolist()} most. Use a finite C, such as C=1."
     )

@@ -16,7 +16,7 @@ from ..ipm.history import History
 from ..ipm.loop import Stop, follow
 from ..ipm.options import Options
 from .certificate import is_exact, margins_of
-from .finish import has_cheap_pivots
+from .finish import Finish, has_cheap_pivots
 from .problem import Problem, Solution
 from .rough import may_leave_rows_out, rough_solution, wants_rough_start
 from .start import first_columns, first_count
@@ -55,6 +55,8 @@ class Solver:
     method, with the last one's columns and duals as a start.
     """
 
+    finish_kind = Finish
+
     def __init__(
         self,
         design: Design,
@@ -89,7 +91,7 @@ class Solver:
         with History(self._options, label) as history:
             if self.is_trivial:
                 solutions = [_constant_model(self.labels)]
-            elif not (solutions := (yield from self._pivot_from_last(problems))):
+            elif not (solutions := (yield from self._from_last(problems))):
                 solution, stop = yield from self._follow_central_path(problems[0], history)
                 solutions = [solution]
             history.show_progress(solutions[0].gap)
@@ -97,6 +99,10 @@ class Solver:
 
     def is_exact(self, solution: Solution) -> bool:
         return is_exact(solution, self._options.tol)
+
+    def without_ridge(self) -> "Solver":
+        """Return a solver for the ℓ1 part of the penalty alone."""
+        return self
 
     def expect_leap(self) -> None:
         """Prepare for a problem far from the last: only with few rows can pivots get there."""
@@ -159,21 +165,29 @@ class Solver:
         # A hard margin may raise, and so must wait until its model is certain to be wanted.
         return [Cs[0], *(C for C in Cs[1:] if np.inf > C)]
 
-    def _pivot_from_last(self, problems: list[Problem], extra: int = 0) -> Job[list[Solution]]:
-        """Solve as many of the problems, from the first on, as pivots can reach."""
-        if self._last is None:
+    def _from_last(self, problems: list[Problem], is_last_try: bool = False) -> Job[list[Solution]]:
+        """Solve as many of the problems, from the first on, as are near the last solution."""
+        if self._duals is None and self._last is None:
             return []
         if self._rest:
             self._rest -= 1
             return []
-        limit = extra + WARM_PATIENCE * pivots_per_iteration(*self._last.variables.rows.shape)
-        window = max(min(WINDOW, WINDOW_ENTRIES // self._last.entries), 1)
-        found, last = yield from find_vertices(problems, self._pricer, self._last, limit, window)
-        if solutions := list(takewhile(self.is_exact, found)):
-            self._last, self._duals, self._misses = last, solutions[-1].duals, 0
+        if solutions := (yield from self._go_on(problems, is_last_try)):
+            self._misses = 0
         else:
             # Steps this long will mostly be too long again, so try less and less often.
             self._rest, self._misses = REST_GROWTH**self._misses - 1, self._misses + 1
+        return solutions
+
+    def _go_on(self, problems: list[Problem], is_last_try: bool) -> Job[list[Solution]]:
+        if self._last is None:
+            return []
+        m, k = self._last.variables.rows.shape
+        limit = is_last_try * m + WARM_PATIENCE * pivots_per_iteration(m, k)
+        window = max(min(WINDOW, WINDOW_ENTRIES // self._last.entries), 1)
+        found, last = yield from find_vertices(problems, self._pricer, self._last, limit, window)
+        if solutions := list(takewhile(self.is_exact, found)):
+            self._last, self._duals = last, solutions[-1].duals
         return solutions
 
     def _follow_central_path(
@@ -196,6 +210,7 @@ class Solver:
                 may_run_away or not problem.soft or start is not None,
                 start,
                 shrinks,
+                self.finish_kind,
             )
             _, stop = yield from follow(
                 supervisor.lp, supervisor.point, supervisor, options, history, self._rng
@@ -211,9 +226,14 @@ class Solver:
         if supervisor.finish.vertex is None:
             self.forget()
         else:
-            self._last, self._duals = supervisor.finish.vertex.simplex, solution.duals
-            self._bare = None if self._last else solution
+            self._keep(supervisor.finish, solution)
         return solution, stop
+
+    def _keep(self, finish: Finish, solution: Solution) -> None:
+        """Remember a run's exact solution, as the start of the next problem."""
+        assert finish.vertex is not None
+        self._last, self._duals = finish.vertex.simplex, solution.duals
+        self._bare = None if self._last else solution
 
     def _by_way_of(
         self, cost: float, problem: Problem, history: History
@@ -227,7 +247,7 @@ class Solver:
         self.forget()
         yield from self._follow_central_path(moderate, history, may_run_away=True)
         yield from self._take_up_basis()
-        if solutions := (yield from self._pivot_from_last([problem], extra=self.labels.size)):
+        if solutions := (yield from self._from_last([problem], is_last_try=True)):
             return solutions[0], Stop.FINISHED
         self.forget()
         return (yield from self._follow_central_path(problem, history, may_run_away=True))
@@ -237,9 +257,13 @@ class Solver:
         require_memory(self.design, size, self._options)
         if not self._working_set:
             return self.design.fetch_all()
-        if self._last is not None:
-            return self._last.variables.held
+        if (last := self._last_columns) is not None:
+            return last
         return (yield from self.leading_columns())
+
+    @property
+    def _last_columns(self) -> Columns | None:
+        return None if self._last is None else self._last.variables.held
 
     def leading_columns(self) -> Job[Columns]:
         """Return the columns best correlated with the labels; only the first call takes a pass."""

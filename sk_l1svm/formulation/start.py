@@ -63,9 +63,13 @@ def cold_duals(problem: Problem, held: Columns) -> Array:
         return problem.costs
     alpha = balanced(problem, problem.weights / problem.weights.sum())
     chance = CHANCE_SHARE * np.sqrt(held.squares * (alpha.dot(alpha) / m))
-    scores = np.maximum(np.abs(held.block.rmatvec(problem.labels * alpha)), chance) / held.penalty
+    pulls = np.maximum(problem.design.pulls(held, problem.labels * alpha), chance)
+    scores = pulls / held.penalty
     scores = np.sort(scores[scores > 0])[-first_size(m) :]
     level = FIRST_SCORE / scores[scores.size // 10] if scores.size else float(m)
+    if problem.design.ridge is not None and scores.size:
+        # A ridge alone would bring the margins to one at this level.
+        level += alpha.sum() / (pulls**2 @ (1 / problem.design.ridge_of(held.indices)))
     return alpha * level * (m if tall else 1)
 
 
@@ -79,7 +83,7 @@ def first_point(problem: Problem, held: Columns, lp: LinearProgram, warm: Array 
     signed, k, mu = problem.labels * alpha, len(held), float(alpha.sum()) / alpha.size
     s = lp.c - lp.rmatvec(signed)
     # Both signs of a column near or past its bound get the same extra room.
-    room = np.maximum(np.abs(s[:k] - s[k : 2 * k]) - held.penalty, 0.0)
+    room = np.maximum(held.penalty - 2 * np.minimum(s[:k], s[k : 2 * k]), 0.0)
     s[:k] += room
     s[k : 2 * k] += room
     x = mu / s

@@ -11,10 +11,7 @@ from ..ipm.loop import Review
 from ..ipm.options import Options
 from ..ipm.problem import LinearProgram, Point, Residuals
 from ..linalg.kernels import COMPILED
-from .certificate import (
-    margins_of,
-    upper_bound,
-)
+from .certificate import margins_of, square_of, upper_bound
 from .finish import Finish
 from .near_start import near_point
 from .problem import Model, Problem, Solution
@@ -69,6 +66,7 @@ class SVMSupervisor:
         may_run_away: bool,
         rough: Rough | None = None,
         may_shrink: bool = False,
+        finish_kind: type[Finish] = Finish,
     ) -> None:
         require_memory(problem.design, len(held), options)
         self._problem, self._options = problem, options
@@ -81,7 +79,7 @@ class SVMSupervisor:
             self.point = near_point(problem, rough, self._rows)
         self._first_duals = signed = self._rows.signed(self.point.y)
         self._progress = Progress(self._model_at(self.point), signed)
-        self.finish = Finish(problem, pricer, self._progress, self._rows, options.tol, early)
+        self.finish = finish_kind(problem, pricer, self._progress, self._rows, options.tol, early)
         self.dual_level = float(signed.dot(problem.labels)) / problem.labels.size
         self._pace = np.inf if rough is None else self.point.mu
         self._dual_limit = np.inf if may_run_away else RUNAWAY * self.dual_level
@@ -115,8 +113,11 @@ class SVMSupervisor:
         norm = float(model.columns.penalty @ np.abs(model.weights))
         margins, signed = margins_of(problem, model), self._rows.signed(point.y)
         self._rows.watch(margins)
-        upper = upper_bound(problem, norm, margins)
-        lower = float(signed @ problem.labels) / (yield from self._set.price(signed))
+        square = square_of(problem, model.columns.indices, model.weights)
+        upper, lower = (
+            upper_bound(problem, norm, margins, square),
+            (yield from self._set.price(signed)),
+        )
         progress.record(model, signed, upper, lower)
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)

@@ -2,7 +2,8 @@
 
 The optimal objective is concave and piecewise linear in C, and each model is a line
 ``norm + C loss`` that touches it. Intersecting the line of the latest model with that of the first
-or the last one is Newton's method, and ends on the outermost kink after a few solves.
+or the last one is Newton's method, and ends on the outermost kink after a few solves. An elastic
+net's objective is curved instead, and its end is bisected for.
 """
 
 from contextlib import suppress
@@ -23,6 +24,8 @@ AMPLE = 1e4
 SAME = 1e-10
 # The first look below the last model's largest dual is this far under it.
 JUST_UNDER = 0.997
+# The end of a curved path is found to within this factor.
+NEAR_END = 1.02
 
 
 class _Uncertified(Exception):
@@ -40,6 +43,8 @@ class RangeOfC:
 
     def __init__(self, solver: Solver) -> None:
         self._solver, self._C = solver, 1.0
+        self.linear = solver.without_ridge()
+        """The solver that `least` leaves near the empty model."""
         self._latest: Solution | None = None
         self.failure: Result | None = None
 
@@ -47,6 +52,11 @@ class RangeOfC:
         """Return the largest C at which all penalised weights are zero; infinity if all C are."""
         if self._solver.is_trivial:
             return np.inf
+        if self.linear is not self._solver:
+            # A ridge has no slope at zero, and so no say in when the first weight leaves it.
+            least = yield from (search := RangeOfC(self.linear)).least()
+            self.failure = search.failure
+            return least
         rough = yield from self._rough_kink()
         yield from self._solver.begin_path()
         with suppress(_Uncertified):
@@ -77,7 +87,7 @@ class RangeOfC:
         problem = Problem(design, solver.labels, solver.weights, 1.0)
         signed = solver.labels * balanced(problem, solver.weights)
         best = yield from solver.leading_columns()
-        products = np.abs(best.block.rmatvec(signed))
+        products = design.pulls(best, signed)
         rounding = best.rounding(signed, 0.0)
         scores = products * (products > (0.0 if rounding is None else rounding)) / best.penalty
         return 1 / scores.max() if scores.any() else np.inf
@@ -88,7 +98,10 @@ class RangeOfC:
         design = self._solver.design
         sizes = design.sizes()
         sizes[design.left_out] = 0.0
-        prices = (1.0 if design.penalty is None else design.penalty[sizes > 0]) / sizes[sizes > 0]
+        used = sizes > 0
+        prices = (1.0 if design.penalty is None else design.penalty[used]) / sizes[used]
+        if design.ridge is not None:
+            prices += design.ridge[used] / sizes[used] ** 2
         return AMPLE * prices.max(initial=0.0) / self._solver.weights.min()
 
     def _first_kink(self, C: float) -> Job[float]:
@@ -135,6 +148,8 @@ class RangeOfC:
 
     def _last_kink(self, least: float) -> Job[float]:
         last = yield from self._last_model(least * FAR_STEP)
+        if self._solver.design.ridge is not None:
+            return (yield from self._end_of_curve(least, last))
         # The last model stays optimal while its duals stay under their costs.
         C = float((last.duals / self._solver.weights).max())
         if self._solver.has_unique_duals and C < (1 - SAME) * self._C and self._latest is last:
@@ -148,3 +163,11 @@ class RangeOfC:
                 break
             C, found = kink, (yield from self._solve(kink))
         return C
+
+    def _end_of_curve(self, low: float, last: Solution) -> Job[float]:
+        high, weights = float((last.duals / self._solver.weights).max()), self._solver.weights
+        while last.loss > SAME * weights.min() and high > NEAR_END * low:
+            C = (low * high) ** 0.5
+            is_last = (yield from self._solve(C)).loss <= (1 + SAME) * last.loss
+            low, high = (low, C) if is_last else (C, high)
+        return high

@@ -2,7 +2,7 @@
 
 A column's score is ``|x_j·(labels ∘ α)| / penalty_j``; at the optimum none is over one, and only
 those at one have weight. Columns come in as their score nears one and go as it falls away, and
-both thresholds close in on one as the scores settle.
+both thresholds close in on one as the scores settle. In an elastic net those with weight are over.
 """
 
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.problem import LinearProgram, Point
 from ..linalg.blocks import Block, as_block
-from .operator import svm_program
+from .operator import on_sides, sides_of, svm_program
 from .problem import Problem
 from .row_set import RowSet
 
@@ -51,20 +51,22 @@ class WorkingSet:
         self._may_drop = not problem.design.holds_all(len(held))
 
     def program(self) -> LinearProgram:
-        problem, held, rows = self._problem, self.held, self.rows
-        costs, free = rows.of(problem.costs) if problem.soft else None, problem.design.free_basis
+        problem, design, held, rows = self._problem, self._problem.design, self.held, self.rows
+        costs, free = rows.of(problem.costs) if problem.soft else None, design.free_basis
+        signs = design.signs_of(held.indices)
         if rows.inside is None:
-            return svm_program(held.block, problem.labels, held.penalty, costs, free)
+            ridge = None if design.ridge is None else design.ridge_of(held.indices)
+            return svm_program(held.block, problem.labels, held.penalty, costs, free, signs, ridge)
         block = as_block(rows.of(held.matrix).astype(np.float64, copy=False))
-        lp = svm_program(block, rows.of(problem.labels), held.penalty, costs, rows.of(free))
+        lp = svm_program(block, rows.of(problem.labels), held.penalty, costs, rows.of(free), signs)
         pull = held.block.rmatvec(rows.fixed)
         self._inside = block, pull
-        lp.c[: 2 * len(held)] += np.concatenate((-pull, pull))
+        lp.c[: 2 * len(held)] -= np.concatenate(on_sides(sides_of(signs), pull))
         return replace(lp, c_free=-rows.fixed @ free)
 
     def price(self, signed: Array) -> Job[float]:
-        """Score the columns at new duals; return the factor by which those are infeasible."""
-        held = self.held
+        """Score the columns at new duals; return the lower bound that those seem to give."""
+        design, held = self._problem.design, self.held
         if self._inside is None:
             products = held.block.rmatvec(signed) / held.penalty
         else:
@@ -77,14 +79,21 @@ class WorkingSet:
             change = max(move @ move / (signed @ signed), moves @ moves / max(len(held), 1))
             self._reach = min(WIDEST_REACH, LOOKAHEAD * float(change) ** 0.5)
         self._signed, self._products = signed, products
-        quota = max(FEWEST, min(signed.size // 2, len(held)))
+        quota = max(FEWEST, min(signed.size // 2, len(held)) if design.ridge is None else len(held))
         self._wanted, scores, _ = yield from self._pricer.best(
             signed[None], held.indices, 1 - self._reach, quota
         )
+        own, total = design.sided(held.indices, products), float(signed @ self._problem.labels)
         best = scores.max(initial=0.0)
+        lower = total / max(own.max(initial=1.0), best)
+        if design.ridge is not None:
+            lost = design.lost_to_ridge(held.indices, own) + design.lost_to_ridge(
+                self._wanted, scores
+            )
+            lower = max(lower, total - lost)
         if best < 1 - URGENT * self._reach:
             self._wanted = self._wanted[:0]
-        return max(np.abs(products).max(initial=1.0), best)
+        return lower
 
     def revise(self, lp: LinearProgram, point: Point, gap: float) -> tuple[LinearProgram, Point]:
         """Drop and admit after `price`; new columns and rows start on the central path."""
@@ -118,8 +127,9 @@ class WorkingSet:
         products = new.block.rmatvec(self.rows.signed(point.y)) / new.penalty
         # A slack starts at no less than the reach, even if that leaves the column infeasible.
         # One far past its bound gets room to match, or its weight would swamp the model.
-        floor = np.maximum(max(self._reach, EPS**0.5), np.abs(products) - 2)
-        plus, minus = (new.penalty * np.maximum(1 - g, floor) for g in (products, -products))
+        both = on_sides(sides_of(self._problem.design.signs_of(new.indices)), products)
+        floor = np.maximum(max(self._reach, EPS**0.5), np.maximum(*both) - 2)
+        plus, minus = (new.penalty * np.maximum(1 - g, floor) for g in both)
         self.held = (self.held if kept.size == k else self.held.take(kept)).joined(new)
         self._products = np.concatenate((self._products[kept], products))
 
@@ -130,7 +140,7 @@ class WorkingSet:
         return Point(x, point.y, spliced(point.s, plus, minus), point.z)
 
     def _kept(self, gap: float) -> Array:
-        scores, k = np.abs(self._products), len(self.held)
+        scores, k = self._problem.design.sided(self.held.indices, self._products), len(self.held)
         if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
             least = 1 - max(DROP_RATIO * self._reach, WARY * self.rows.is_near)
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))

@@ -20,7 +20,7 @@ OFF_CENTRE = 0.1
 class NewtonSystem:
     """Finds directions that satisfy::
 
-        A Δx + F Δz = -r_p,    AᵀΔy + Δs = -r_d,    S Δx + X Δs = change - v.
+        A Δx + F Δz = -r_p,    AᵀΔy + Δs - H Δx = -r_d,    S Δx + X Δs = change - v.
 
     The first two hold to rounding however early the inner solver stops: its error goes into the
     correction vector v. Upper bounds are eliminated, and add no rows. If the LP sets an
@@ -38,13 +38,17 @@ class NewtonSystem:
         self.lp, self.point, self.residuals = lp, point, residuals
         n = lp.c.size
         self._ratio = point.s / point.x
-        inverse = self._ratio[:n]
+        inverse = self._ratio[:n] if lp.hessian is None else self._ratio + lp.hessian
         if lp.bounded.size:
             inverse = inverse.copy()
             inverse[lp.bounded] += self._ratio[n:]
         self._d2 = 1.0 / inverse
         self.equations = NormalEquations(lp.A.block, *lp.A.fold_weights(self._d2), lp.F)
-        self.solver = normal_solver(self.equations, options, point.mu, rng)
+        mu = point.mu
+        if lp.hessian is not None:
+            # The inner solver's error reaches v by the root of ``x s + x H x``, and not of mu.
+            mu *= mu / (mu + float((lp.hessian * point.x**2).max()))
+        self.solver = normal_solver(self.equations, options, mu, rng)
         self._refiner = None if lp.accuracy is None else Refiner(lp, residuals, self._d2)
         is_factored = options.sketch is not None or options.linear_solver == "direct"
         self._may_refactor = (
@@ -74,6 +78,8 @@ class NewtonSystem:
         if found.g_corrected is not found.g:
             corrected = lp.A.spread(found.g_corrected, found.y_corrected)
         dx, ds = kernels.recover_steps(shift, self._d2, r.dual, image, corrected)
+        if lp.hessian is not None:
+            ds += lp.hessian * dx
         step = Point(dx, found.y, ds, found.z)
         if self._refiner is not None and drafter is None:
             step, miss = self._refiner.refined(step, self.solver)

@@ -9,6 +9,9 @@
 
 Each upper bound appends its headroom ``upper - x[bounded]`` to `x` and its multiplier to `s`, so
 that ``x * s`` lists every complementary pair. ``mu`` is the mean of those, and ``D² = X S⁻¹``.
+
+A diagonal Hessian H adds ``x·H x / 2`` to the objective and ``H x`` to c in the dual equations, and
+makes ``D² = (S X⁻¹ + H)⁻¹``.
 """
 
 from dataclasses import dataclass, field
@@ -112,6 +115,8 @@ class LinearProgram:
     upper: Array = field(default_factory=lambda: np.empty(0))
     accuracy: Array | None = None
     """If given, directions are refined to miss no row, and then no free column, by more."""
+    hessian: Array | None = None
+    """The diagonal of H, if there is one; not with upper bounds or an `accuracy`."""
 
     def matvec(self, x: Array) -> Array:
         """Return ``A x``."""
@@ -125,6 +130,8 @@ class LinearProgram:
     def residuals(self, point: Point) -> Residuals:
         n = self.c.size
         dual = self.rmatvec(point.y) + point.s[:n] - self.c
+        if self.hessian is not None:
+            dual -= self.hessian * point.x
         upper = self.upper
         if upper.size:
             dual[self.bounded] -= point.s[n:]

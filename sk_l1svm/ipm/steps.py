@@ -35,6 +35,12 @@ def boundary_steps(point: Point, direction: Point, fraction: float = 1.0) -> tup
     return fraction / max(primal, fraction), fraction / max(dual, fraction)
 
 
+def _steps(system: NewtonSystem, direction: Point, fraction: float = 1.0) -> tuple[float, float]:
+    """A Hessian puts x in the dual equations, whose residual then falls only if both are equal."""
+    steps = boundary_steps(system.point, direction, fraction)
+    return steps if system.lp.hessian is None else (min(steps), min(steps))
+
+
 def _products(point: Point, direction: Point, primal: float, dual: float) -> Array:
     return kernels.pair_products(point.x, direction.x, point.s, direction.s, primal, dual)
 
@@ -46,11 +52,11 @@ class PredictorCorrector:
         point, has_drafts = system.point, system.has_drafts
         products, mu = point.x * point.s, point.mu
         affine = system.direction(-products, draft=True)
-        reachable = _products(point, affine, *boundary_steps(point, affine)).sum() / products.size
+        reachable = _products(point, affine, *_steps(system, affine)).sum() / products.size
         target = mu * min(1.0, (reachable / mu) ** 3)
         change = target - products - affine.x * affine.s
         direction = system.direction(change, draft=True)
-        steps = boundary_steps(point, direction, STEP_FRACTION)
+        steps = _steps(system, direction, STEP_FRACTION)
 
         for _ in range(self._correctors(system) if is_settled else 0):
             if min(steps) >= LONG_ENOUGH:
@@ -59,13 +65,13 @@ class PredictorCorrector:
             band = target / CENTRALITY_BAND, target * CENTRALITY_BAND
             recentred = change + kernels.recentring(trial, *band)
             candidate = system.direction(recentred, draft=True)
-            longer = boundary_steps(point, candidate, STEP_FRACTION)
+            longer = _steps(system, candidate, STEP_FRACTION)
             if longer[0] * longer[1] <= steps[0] * steps[1]:
                 break
             change, direction, steps = recentred, candidate, longer
         if has_drafts:
             direction = system.direction(change)
-            steps = boundary_steps(point, direction, STEP_FRACTION)
+            steps = _steps(system, direction, STEP_FRACTION)
         return point.moved(direction, *steps), min(steps)
 
     @staticmethod

@@ -19,7 +19,7 @@ class CrossValidationDisplay(Display):
     Parameters
     ----------
     cv_results : dict of ndarray
-        The `cv_results_` of an `L1SVCCV`.
+        The `cv_results_` of an `L1SVCCV`, for one value of `l1_ratio`.
     C : float or None, default=None
         The value to mark as chosen.
     score_name : str, default="Score"
@@ -54,7 +54,7 @@ class CrossValidationDisplay(Display):
 
     @classmethod
     def from_estimator(cls, model: Any, *, score_name: str | None = None, ax: Any = None) -> Self:
-        """Draw the curve of a fitted model, and return the display.
+        """Draw the curve of a fitted model, at its chosen `l1_ratio`, and return the display.
 
         Parameters
         ----------
@@ -69,7 +69,9 @@ class CrossValidationDisplay(Display):
         if score_name is None:
             scoring = "score" if callable(fitted.scoring) else fitted.scoring or "accuracy"
             score_name = scoring.replace("_", " ").capitalize().replace("Roc auc", "ROC AUC")
-        return cls(fitted.cv_results_, C=fitted.C_, score_name=score_name).plot(ax)
+        chosen = fitted.cv_results_["l1_ratio"] == fitted.l1_ratio_
+        results = {key: values[chosen] for key, values in fitted.cv_results_.items()}
+        return cls(results, C=fitted.C_, score_name=score_name).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the curve, and return the display.

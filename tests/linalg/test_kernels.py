@@ -334,3 +334,31 @@ def test_products_with_digits(shape, rng):
         found.append((products, image, given, out))
     for ours, expected in zip(*found, strict=True):
         assert_allclose(ours, expected, atol=3e-6 * np.abs(expected).max(initial=0.0))
+
+
+@every_layout
+@pytest.mark.parametrize("k", [0, 1, 40])
+def test_line_search_of_the_ascent(k, store, rng):
+    for _ in range(50):
+        products = rng.integers(-6, 7, k) / 2
+        excess = np.array((products, -products)) - rng.integers(1, 4, k)
+        excess[0, rng.random(k) < 0.2] = -np.inf
+        change, ridge = (
+            store(v[None])[0] for v in (rng.integers(-3, 4, k) / 3, rng.random(k) + 0.1)
+        )
+        for most in (0.0, 0.4, np.inf):
+            agree("rising_length", store(excess), change, ridge, 10 ** rng.uniform(-2, 2), most)
+        agree("first_bound", ridge - 0.1, change, np.zeros(k), np.where(products > 0, 1.0, np.inf))
+
+
+@every_layout
+@pytest.mark.parametrize(("size", "rank", "free"), [(0, 0, 1), (5, 0, 0), (9, 4, 2), (90, 200, 1)])
+def test_scaled_cholesky(size, rank, free, store, rng):
+    X, F = rng.normal(size=(size, rank)), store(rng.normal(size=(size, free)))
+    weight = np.sum(X**2) / max(size * free, 1) or 1.0
+    for function in (kernels.scaled_cholesky, kernels.TWINS["scaled_cholesky"]):
+        M = np.asfortranarray(np.tril(X @ X.T))
+        order, scale, found = function(M, F, 1e-12)
+        lower = np.tril(M)[:, :found] / scale[:, None]
+        assert found == min(size, rank + free)
+        assert_allclose(lower @ lower.T, (X @ X.T + weight * F @ F.T)[order][:, order], atol=1e-9)

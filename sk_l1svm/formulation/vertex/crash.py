@@ -117,12 +117,12 @@ def _basis(matrix: Matrix, row_odds: Array, column_odds: Array) -> tuple[Array, 
     return rows, order[columns], inverse
 
 
-def _narrowed(guess: Guess) -> Guess:
+def _narrowed(design: Design, guess: Guess) -> Guess:
     """Leave out the columns that are far from mattering: each pivot reads all that are held."""
     held, count = guess.model.columns, FEWEST_HELD + int(HELD_PER_ROW * guess.signed.size)
     if len(held) <= count:
         return guess
-    scores = np.abs(held.block.rmatvec(guess.signed)) / held.penalty
+    scores = design.pulls(held, guess.signed) / held.penalty
     kept = np.flatnonzero(
         (guess.column_odds >= 1) | (scores > np.partition(scores, -count)[-count])
     )
@@ -132,7 +132,7 @@ def _narrowed(guess: Guess) -> Guess:
 
 def first_simplex(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the odds; likely columns that it cannot hold keep their values."""
-    guess = _narrowed(guess)
+    guess = _narrowed(problem.design, guess)
     model, m = guess.model, problem.labels.size
     Z = Variables.of(problem.design.free, model.columns)
     certain = 2 * guess.column_odds.max(initial=1.0)

@@ -65,7 +65,7 @@ def _certified(problem: Problem, model: Model, margins: Array, signed: Array) ->
         weights[0] = central_intercept(problem, scores, weights[0], 0.0)
         margins = problem.labels * (scores + weights[0])
     signed = balanced_duals(problem, signed)
-    highest = (np.abs(held.block.rmatvec(signed)) / held.penalty).max(initial=1.0)
+    highest = (problem.design.pulls(held, signed) / held.penalty).max(initial=1.0)
     alpha = np.abs(signed) / highest
     return certify(problem, free.facts_with(held), weights, margins, alpha, is_vertex=True)
 

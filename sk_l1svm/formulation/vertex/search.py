@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from ..._arrays import Array
 from ...data.passes import Job
 from ...data.pricing import Pricer
 from ...linalg import kernels
@@ -15,6 +16,7 @@ from ..problem import Problem, Solution
 from ..separability import raise_if_overlapping
 from .simplex import PivotingFailed, Simplex, renew_columns
 from .tie_rule import break_ties, central_intercept
+from .variables import Variables
 
 # A column scoring within this of one may tie, given the rounding of a product with raw X.
 MAY_TIE = 1e-6
@@ -30,6 +32,19 @@ ADMITTED = 100
 HARD_MARGIN_COST = 1e3
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
 TIE_PIVOTS = 10
+
+
+def slopes_of(problem: Problem, costs: Array, Z: Variables) -> tuple[Array, Array]:
+    """Return the objective's slopes to the left and the right of each variable's zero.
+
+    A weight's forbidden side is steeper than any duals within the `costs` can pull.
+    """
+    left, right = kernels.side_slopes(problem.labels, costs, Z.costs)
+    if (signs := problem.design.signs_of(Z.indices)) is not None:
+        wall = 2 * float(2 * Z.n_rows * costs.dot(costs)) ** 0.5
+        left[Z.n_rows :] -= wall * (signs > 0)
+        right[Z.n_rows :] += wall * (signs < 0)
+    return left, right
 
 
 class _Search:
@@ -49,7 +64,7 @@ class _Search:
         if not problem.soft:
             largest = np.abs(simplex.state.slopes[:m]).max() or 1.0
             self._costs = np.full(m, HARD_MARGIN_COST * largest)
-        self._left, self._right = kernels.side_slopes(problem.labels, self._costs, Z.costs)
+        self._left, self._right = slopes_of(problem, self._costs, Z)
         simplex.minimise(self._left, self._right, self._limit)
 
         # The duals aim inside each column's bound by the rounding of its product.
@@ -85,8 +100,8 @@ class _Search:
             optimal, scaled[0] = scaled[0], 0.0
             scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
             margins = problem.labels * (Z.rows @ scaled)
-        if self._is_rounded:
-            highest = max(highest_score(Z.held, self.signed), 1.0)
+        if self._is_rounded or problem.design.signs is not None:
+            highest = max(highest_score(problem, Z.held, self.signed), 1.0)
         alpha = np.abs(self.signed) / highest
         solution = certify(problem, Z, scaled * Z.factors, margins, alpha, is_vertex=True)
         if is_blind and solution.norm > 0:

@@ -7,6 +7,7 @@ was found.
 import warnings
 from importlib import import_module
 
+from .ascent import first_bound, rising_length, scaled_cholesky
 from .bounds import clip_duals, weigh_margins, weigh_model
 from .dense import gather, join_columns, moments, products, select, shift_columns
 from .digits import embed, round_trip
@@ -28,6 +29,7 @@ __all__ = [
     "combine_columns",
     "divide_by_triangle",
     "embed",
+    "first_bound",
     "gather",
     "join_columns",
     "moments",
@@ -37,7 +39,9 @@ __all__ = [
     "read_vertex",
     "recentring",
     "recover_steps",
+    "rising_length",
     "round_trip",
+    "scaled_cholesky",
     "scaled_shift",
     "select",
     "shift_columns",

@@ -1,0 +1,79 @@
+"""Solving one two-class elastic net, for one C or for several in turn."""
+
+import numpy as np
+
+from ..._arrays import Array
+from ...data.columns import Columns
+from ...data.memory import require_memory
+from ...data.passes import NONE, Job
+from ..finish import Finish
+from ..problem import Model, Problem, Solution
+from ..solver import Solver
+from ..vertex.crash import model_of
+from ..vertex.search import ADMITTED, LIKELY_NEEDED
+from ..vertex.simplex import Simplex
+from .finish import NetFinish, last_patience, patience
+from .search import ascent_from, find_optimum
+
+
+class NetSolver(Solver):
+    """A `Solver` that climbs from the last solution's duals where that one pivots from a vertex."""
+
+    finish_kind = NetFinish
+    _model: Model | None = None
+
+    def without_ridge(self) -> Solver:
+        return Solver(
+            self.design.without_ridge(),
+            self.labels,
+            self.weights,
+            self._options,
+            self._working_set,
+            self._rng,
+        )
+
+    def begin_path(self) -> Job[None]:
+        """Do nothing: a path begins with a run."""
+        yield from ()
+
+    def go_to(self, vertex: Simplex) -> None:
+        """Start from the duals of a linear program's vertex next to the empty model."""
+        duals, held = np.abs(vertex.state.slopes[: self.labels.size]), vertex.variables.held
+        if duals.any():
+            empty = Model(held, np.zeros(len(held)), np.zeros(len(self.design.free)))
+            self._model, self._duals = empty, duals
+
+    def forget(self) -> None:
+        super().forget()
+        self._model = None
+
+    def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
+        design = self.design
+        support = np.setdiff1d(np.flatnonzero(coef != 0), design.never_held, assume_unique=True)
+        if self.is_trivial or not duals.any():
+            return
+        near, *_ = yield from self._pricer.best(
+            (self.labels * duals)[None], NONE, LIKELY_NEEDED, ADMITTED + support.size, exact=True
+        )
+        held = design.fetch(np.union1d(support, near))
+        self._model, self._duals = model_of(design, held, coef, intercept), duals
+
+    @property
+    def _last_columns(self) -> Columns | None:
+        return None if self._model is None else self._model.columns
+
+    def _go_on(self, problems: list[Problem], is_last_try: bool) -> Job[list[Solution]]:
+        assert self._model is not None and self._duals is not None
+        shape = self._model.columns.matrix.shape
+        require_memory(self.design, shape[1], self._options)
+        limit = last_patience(*shape) if is_last_try else patience(*shape, is_warm=True)
+        ascent = ascent_from(problems[0], self._model, self.labels * self._duals)
+        found = yield from find_optimum(ascent, self._pricer, limit)
+        if found is None or not self.is_exact(found[0]):
+            return []
+        self._model, self._duals = found[1], found[0].duals
+        return [found[0]]
+
+    def _keep(self, finish: Finish, solution: Solution) -> None:
+        assert isinstance(finish, NetFinish)
+        self._model, self._duals = finish.model, solution.duals
