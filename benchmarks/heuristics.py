@@ -94,6 +94,7 @@ HEURISTICS = {
         ["weak 100000x20"],
     ),
     "rows shed by a cold run": ("formulation.row_set", {"SETTLED_DRIFT": 0}, ["weak 20000x1000"]),
+    "leaps of the elastic net": ("formulation.net.ascent", {"LEAPS": 0}, ["net arcene"]),
     "thin Gram matrices": ("linalg.blocks", {"THIN": 0}, ["dexter"]),
     "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 200x30000"]),
 }
@@ -103,13 +104,15 @@ SECONDS = 2.5
 
 @cache
 def work(name: str) -> Callable[[], object]:
-    """Return the call for "[path|cv|lp|leaps|whole|C] PROBLEM"; the default is a fit at C = 1."""
+    """Return the call for "[path|cv|net|lp|leaps|whole|C] PROBLEM"; by default, a fit at C = 1."""
     kind, _, rest = name.partition(" ")
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
         return partial(solve_lp, *program, random_state=0)
     if kind in ("path", "cv"):
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
+    if kind == "net":
+        return partial(l1svm_path, *problem(rest), l1_ratio=0.05)
     if kind == "leaps":  # A path whose points are too far apart for pivots.
         return partial(l1svm_path, *problem(rest), [0.01, 0.1, 1.0, 10.0])
     if kind == "whole":

@@ -50,7 +50,7 @@ genes = ", ".join(selected_features(panel)["name"])
 print(f"A panel of five ({genes}) scores {panel.score(X_test, y_test):.3f}")
 
 # The list needs no held-out samples, so it gets them all.
-selector = StabilitySelection(L1SVC(standardize=True), target_fdr=0.1, random_state=0).fit(X, y)
+selector = StabilitySelection(target_fdr=0.1, random_state=0).fit(X, y)
 table = selected_features(selector)
 print(f"At a false discovery rate of 0.1, from all {len(X)} samples:")
 print(table.to_string(index=False, float_format="{:.3f}".format))

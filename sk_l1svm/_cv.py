@@ -93,7 +93,8 @@ class L1SVCCV(LinearModel):
     l1_ratio : float or list of float, default=1.0
         As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
     max_features : int or None, default=None
-        End the grid just before the path first has more features than this; each fold's too.
+        End the grid just before the path first has more features than this. There each fold
+        is at its own such kink, and a grid that was not given is stretched to match.
     standardize : bool, default=False
         As in `L1SVC`; each fold is scaled by its own training rows.
     fit_intercept, class_weight, penalty_factor, signs, method, linear_solver, sketch, sketch_size
@@ -267,9 +268,9 @@ class L1SVCCV(LinearModel):
         return dict(routed["splitter"]["split"]), dict(routed["scorer"]["score"])
 
     def _try(self, task: Task, splits: list[Split], scoring: Scoring) -> _Trial:
-        Cs, _ = grid_of_c(task, self.Cs, self.max_features)
+        grid = grid_of_c(task, self.Cs, self.max_features)
         folds, _ = task.shared_out(
-            partial(score_folds, Cs, self.max_features, scoring),
+            partial(score_folds, grid, self.max_features, scoring),
             splits,
             max(task.sharers // task.n_problems, 1),
             bar="folds" if self.verbose else "",
@@ -278,7 +279,7 @@ class L1SVCCV(LinearModel):
             scores = calibration.probability_scores(self.scoring, task, folds)
         else:
             scores = np.array([fold.scores for fold in folds])
-        return _Trial(task, Cs, folds, scores)
+        return _Trial(task, grid.Cs, folds, scores)
 
     def _select(self, trials: list[_Trial]) -> Task:
         """Record the scores and the choice, and return the task with the chosen ratio."""

@@ -153,8 +153,9 @@ def largest_c(
             if warn and low.norm == 0 and first.features.size < most:
                 doubt(
                     f"The path's first model already has {high.features.size} features, over "
-                    f"max_features={most}, so none was selected. Raise max_features, or use "
-                    "class_weight='balanced', with which features mostly come in one at a time."
+                    f"max_features={most}, so none was selected. Raise max_features. Several "
+                    "come in at once if they are copies in an elastic net, and if the classes "
+                    "differ in weight, which class_weight='balanced' avoids."
                 )
             return (1 - SHORT_OF_KINK) * kink, ladder.shortfalls
     return limit, ladder.shortfalls

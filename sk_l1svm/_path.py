@@ -29,6 +29,8 @@ PAST_LAST_KINK = 1.001
 KEPT_ENTRIES = 1 << 24
 # A path that may stop early, or shows its progress, looks this many values of C ahead.
 AHEAD = 6
+# A fold seeks its own panel up to this many times the C of all rows' one.
+FOLD_REACH = 10.0
 
 Starts = Sequence[Simplex | None]
 """For each problem, the vertex near the empty model at which the search for the grid left it."""
@@ -105,7 +107,24 @@ def _range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
     return float(min(lows)), float(max(highs)), starts
 
 
-def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> tuple[Array, Starts]:
+@dataclass(frozen=True)
+class Grid:
+    """Ascending values of C. If `max_features` ended them, a fold may go on as far as `reach`."""
+
+    Cs: Array
+    reach: float
+    starts: Starts = ()
+    is_automatic: bool = False
+
+    def for_fold(self, fold: Task, kink: float) -> Array:
+        """Return a fold's values, given its own kink: fewer rows need a larger C for a panel."""
+        if self.is_automatic and self.reach > self.Cs[-1]:
+            least = min(_range_of_c(fold, both=False)[0], kink)
+            return np.geomspace(least, kink, self.Cs.size)
+        return np.append(np.minimum(self.Cs[:-1], kink), kink)
+
+
+def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
     """Return the given values in ascending order, or that many over the range that matters.
 
     The C just before the path first has over `max_features` takes the place of any beyond it.
@@ -121,12 +140,18 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> tuple[Arr
     cap, shortfalls = largest_c(task, np.inf if is_count else grid[-1], max_features)
     warn_of(shortfalls)
     if not is_count:
-        return (grid if grid[-1] <= cap else np.append(grid[grid < cap], cap)), ()
+        return Grid(
+            grid if grid[-1] <= cap else np.append(grid[grid < cap], cap),
+            min(grid[-1], FOLD_REACH * cap),
+        )
     least, greatest, starts = _range_of_c(task.quiet(), both=cap == np.inf)
     if least == np.inf or cap <= least:
-        return np.array([1.0 if least == np.inf else cap]), ()
+        only = 1.0 if least == np.inf else cap
+        return Grid(np.array([only]), only)
     ratio = (PAST_LAST_KINK * max(greatest, least) if cap == np.inf else cap) / least
-    return np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap), starts
+    grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
+    is_cut = cap < np.inf and Cs > 1
+    return Grid(grid, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)
 
 
 def trace_problem(
@@ -258,20 +283,20 @@ def l1svm_path(
     features = read_features(X)
     task = prepare(features, y, sample_weight, _parameters(options))
     with checking_values(features):
-        grid, starts = grid_of_c(task, Cs)
+        grid = grid_of_c(task, Cs)
         most, bar = np.inf if max_features is None else max_features, task.options.verbose == 1
-        parts, passes = task.for_each_problem(trace_problem, grid, starts, most, bar)
+        parts, passes = task.for_each_problem(trace_problem, grid.Cs, grid.starts, most, bar)
     found = joined_traces(parts, most)
     if not found.solutions:
         raise ValueError(
-            f"The model at the smallest C, {grid[0]:g}, already has more than "
+            f"The model at the smallest C, {grid.Cs[0]:g}, already has more than "
             f"max_features={max_features} features. Raise max_features or start from a smaller C."
         )
     warn_of(found.shortfalls)
     n, labels = task.source.shape[1], features.labels
     coefs = dense_coefficients([each for point in found.solutions for each in point], n)
     return L1SVMPath(
-        Cs=grid[: len(found.solutions)],
+        Cs=grid.Cs[: len(found.solutions)],
         coefs=coefs.reshape(-1, task.n_problems, n),
         intercepts=found.stacked("intercept"),
         objectives=found.stacked("objective"),

@@ -1,6 +1,7 @@
 """The selector that controls the number of false features."""
 
 import warnings
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._base import Estimator
-from ._checks import is_between, is_number, require
+from ._checks import doubt, is_between, is_number, require
 from ._input.containers import read_features
 from ._input.labels import library_of
 from ._input.task import Task, prepare, warn_of
@@ -21,9 +22,32 @@ from ._subsampling import error_control
 from ._subsampling.frequencies import frequencies, grid_for
 from ._subsampling.halves import draw_halves
 from ._svc import L1SVC
+from .linalg.threads import own_threads
 
 # scikit-learn would read these whole, or not at all, to take a few columns.
 OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
+# Features are unlike if the cheapest hundredth is this many times cheaper than the median one.
+UNLIKE = 2.0
+
+
+def _count_candidates(task: Task) -> int:
+    """Count the penalised features that vary, and warn if some are far cheaper to select."""
+    scale, design = task.scale, task.design
+    if scale is None:
+        with own_threads():
+            scale = task.source.deviations(task.sample_weight[None])[0]
+    penalty = np.ones(scale.size) if design.penalty is None else design.penalty
+    counted = (scale > 0) & (penalty > 0) & (penalty < np.inf)
+    if counted.any():
+        typical, high = np.quantile(scale[counted] / penalty[counted], (0.5, 0.99))
+        if high > UNLIKE * typical:
+            doubt(
+                f"Some features are {high / typical:.2g} times cheaper to select than most, by "
+                "their scale or penalty_factor. They will look stable even if they are noise, and "
+                "the bound on false features can fail. Use L1SVC(standardize=True), and factors "
+                "that are alike."
+            )
+    return int(np.count_nonzero(counted))
 
 
 class StabilitySelection(SelectorMixin, Estimator):
@@ -37,10 +61,11 @@ class StabilitySelection(SelectorMixin, Estimator):
     Parameters
     ----------
     estimator : L1SVC or None, default=None
-        Carries the model's options, such as `standardize`, `class_weight` and `penalty_factor`;
-        None is ``L1SVC()``. Its `max_features` ends the paths where a half has about that many.
-        Its `C`, `warm_start`, `n_jobs`, `random_state` and `verbose` are not used.
-    target_fp : float, default=1.0
+        Carries the model's options, such as `class_weight` and `penalty_factor`. None is
+        ``L1SVC()`` on features standardised over all samples, as the bound needs them of one scale.
+        Its `max_features` ends the paths where a half has about that many. Its `C`, `warm_start`,
+        `n_jobs`, `random_state` and `verbose` are not used.
+    target_fp : float or None, default=1.0
         The expected number of false features to allow.
     target_fdr : float or None, default=None
         The false discovery rate to allow, in place of `target_fp`. After `fit`, either target can
@@ -66,7 +91,7 @@ class StabilitySelection(SelectorMixin, Estimator):
     q_values_ : ndarray of shape (n_features,)
         The least `target_fdr` that selects the feature, or else 1; NaN if it is unpenalised.
     n_candidates_ : int
-        Features that are penalised, and neither left out nor dropped by `standardize` as constant.
+        Features that are penalised, not left out and not constant.
     classes_, n_features_in_, feature_names_in_
         As in `L1SVC`.
 
@@ -75,7 +100,7 @@ class StabilitySelection(SelectorMixin, Estimator):
     >>> from sk_l1svm import StabilitySelection
     >>> from sk_l1svm.datasets import make_wide_classification
     >>> data = make_wide_classification(80, 500, n_informative=3, shift=1.5, random_state=0)
-    >>> selector = StabilitySelection(target_fdr=0.1, random_state=0).fit(data.data, data.target)
+    >>> selector = StabilitySelection(target_fdr=0.05, random_state=0).fit(data.data, data.target)
     >>> selector.get_support(indices=True).tolist() == data.support.tolist()
     True
     """
@@ -84,7 +109,7 @@ class StabilitySelection(SelectorMixin, Estimator):
         self,
         estimator: L1SVC | None = None,
         *,
-        target_fp: float = 1.0,
+        target_fp: float | None = 1.0,
         target_fdr: float | None = None,
         n_pairs: int = 50,
         n_jobs: int | None = None,
@@ -118,7 +143,7 @@ class StabilitySelection(SelectorMixin, Estimator):
         self._check_targets()
         valid = is_number(self.n_pairs, Integral) and self.n_pairs >= 1
         require("n_pairs", self.n_pairs, valid, "an int of at least 1")
-        estimator = L1SVC() if self.estimator is None else self.estimator
+        estimator = L1SVC(standardize=True) if self.estimator is None else self.estimator
         require("estimator", estimator, isinstance(estimator, L1SVC), "None or an L1SVC")
         require_max_features(estimator.max_features)
         own = {name: getattr(self, name) for name in ("n_jobs", "random_state", "verbose")}
@@ -150,7 +175,9 @@ class StabilitySelection(SelectorMixin, Estimator):
 
     def _score(self, task: Task, halves: list[Array], max_features: int | None) -> None:
         covariates, B = task.design.unpenalised, len(halves) // 2
-        n = self.n_candidates_ = task.design.n_penalised
+        n = self.n_candidates_ = _count_candidates(task)
+        if self.estimator is None:  # The scale takes no labels, so the halves may share one.
+            task = replace(task, penalty=task.design.penalty, scale=None)
         most = error_control.most_selected(n, B)
         if max_features is not None:
             most = min(most, max(max_features - covariates.size, 0))
@@ -166,12 +193,13 @@ class StabilitySelection(SelectorMixin, Estimator):
         warn_of(shortfalls + more)
 
     def _check_targets(self) -> None:
-        valid = is_between(self.target_fp, 0, np.inf)
-        require("target_fp", self.target_fp, valid, "a positive number")
+        is_replaced = self.target_fp is None and self.target_fdr is not None
+        valid = is_replaced or is_between(self.target_fp, 0, np.inf)
+        require("target_fp", self.target_fp, valid, "a positive number, or None with target_fdr")
         valid = self.target_fdr is None or is_between(self.target_fdr, 0, 1)
         require("target_fdr", self.target_fdr, valid, "None or a float between 0 and 1")
 
-    def _target(self) -> tuple[str, float, Array]:
+    def _target(self) -> tuple[str, Any, Array]:
         """Return the name and value of the target in force, and the figures that must meet it."""
         self._check_targets()
         if self.target_fdr is None:
@@ -185,6 +213,11 @@ class StabilitySelection(SelectorMixin, Estimator):
 
     def _nothing_selected(self) -> str:
         name, target, figures = self._target()
+        if self.n_candidates_ < 2:
+            return (
+                "No feature can be selected: stability compares features, and X has under two "
+                "that are penalised and not constant."
+            )
         near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
         return f"No feature is stable enough for {name}={target:g}, so none was selected. " + (
             f"The best would need {name}={near.min():.2g}; a new target needs no refit."

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _panel, _svc, l1svm_min_c, l1svm_path
+from sk_l1svm.datasets import make_wide_classification
 from tests import oracle
 from tests.problems import assert_same_model, counts, wide
 
@@ -84,8 +85,21 @@ def test_cross_validation_ends_its_grid_there_and_so_does_each_fold(Cs):
     assert pytest.approx(L1SVC(max_features=7).fit(X, y).C_) == model.Cs_[-1]
     assert size(model.coef_) <= 7
     assert model.cv_results_["mean_n_features"].max() <= 7
-    search = GridSearchCV(L1SVC(max_features=7), {"C": model.Cs_}, cv=folds).fit(X, y)
-    assert_allclose(model.cv_results_["mean_test_score"], search.cv_results_["mean_test_score"])
+    alone = cross_val_score(L1SVC(max_features=7), X, y, cv=folds)
+    assert model.cv_results_["mean_test_score"][-1] == pytest.approx(alone.mean())
+    if Cs != 8:
+        search = GridSearchCV(L1SVC(max_features=7), {"C": model.Cs_[:-1]}, cv=folds).fit(X, y)
+        assert_allclose(
+            model.cv_results_["mean_test_score"][:-1], search.cv_results_["mean_test_score"]
+        )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_folds_reach_a_small_panel_too(seed):
+    data = make_wide_classification(100, 500, random_state=seed)
+    model = L1SVCCV(8, max_features=4)
+    assert size(model.fit(data.data, data.target).coef_) > 0
+    assert model.cv_results_["mean_n_features"][[0, -1]].tolist() == [0, 4]
 
 
 @pytest.mark.parametrize("estimator", [L1SVC, L1SVCCV])

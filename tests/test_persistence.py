@@ -12,7 +12,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.datasets import load_iris
 
-from sk_l1svm import L1SVC, L1SVCCV, l1svm_path, selected_features
+from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection, l1svm_path, selected_features
 from tests.problems import assert_same_model, wide
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.pickle"))
@@ -29,7 +29,9 @@ def test_pickle_joblib_and_clone_keep_the_model(estimator, tmp_path):
         np.testing.assert_array_equal(copy.predict(X), model.predict(X))
 
 
-@pytest.mark.parametrize("estimator", [L1SVC(), L1SVCCV(4)])
+@pytest.mark.parametrize(
+    "estimator", [L1SVC(), L1SVCCV(4, probability=True), StabilitySelection(n_pairs=2)]
+)
 def test_fitted_state_is_arrays_and_builtins_with_no_hold_on_x(estimator):
     X, y = wide(n=20)
     model, reference = estimator.fit(X, y), weakref.ref(X)
@@ -63,6 +65,9 @@ def test_what_a_release_saved_still_opens_whole(path):
         assert vars(fresh).keys() <= vars(model).keys()
         assert_same_model(model.densify(), fresh)
         assert_same_model(model.fit(X, iris.target), fresh)
+    for model, method, result in saved.get("others", ()):
+        np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
+        assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
     fresh = l1svm_path(X, iris.target, saved["path"].Cs)
     assert vars(fresh).keys() <= vars(saved["path"]).keys()
     np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

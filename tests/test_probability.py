@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import log_loss
+from sklearn.metrics import get_scorer, log_loss
 from sklearn.model_selection import RepeatedStratifiedKFold, ShuffleSplit, StratifiedKFold
 
 from sk_l1svm import L1SVC, L1SVCCV
@@ -61,6 +61,17 @@ def test_an_empty_model_gives_the_share_of_each_class():
     X, _ = wide(60)
     model = L1SVCCV([1e-6], probability=True).fit(X, np.arange(60) < 15)
     assert_allclose(model.predict_proba(X[:1]), [[0.75, 0.25]], atol=0.01)
+
+
+def test_weights_that_sum_to_one_are_no_fewer_samples():
+    X, y = wide(40)
+    one, other = (L1SVCCV(4, probability=True).fit(X, y, np.full(40, w)) for w in (1, 1 / 40))
+    assert_allclose(one.predict_proba(X), other.predict_proba(X), rtol=1e-6)
+
+
+def test_a_scorer_object_that_needs_probabilities_is_told_the_names():
+    with pytest.raises(ValueError, match="give scoring by name"):
+        L1SVCCV(3, probability=True, scoring=get_scorer("neg_log_loss")).fit(*wide())
 
 
 def test_repeated_splits_do_not_add_confidence():

@@ -49,12 +49,15 @@ def fit_slopes(task: Task, folds: Sequence[FoldScores], point: int) -> Array:
     rows, unseen = np.concatenate([fold.test for fold in folds]), task.unseen
     values = np.concatenate([fold.values[:, point] for fold in folds])
     # A row that is tested in several splits counts once in all.
-    weights, truth = task.sample_weight[rows] / np.bincount(rows)[rows], task.encoded[rows]
+    repeats = np.bincount(rows)[rows]
+    weights, truth = task.sample_weight[rows] / repeats, task.encoded[rows]
     weights[unseen[truth]] = 0.0
     sides = [values] if values.shape[1] == 1 else [values.clip(min=0), values.clip(max=0)]
     if (others := np.count_nonzero(~unseen) - 1) == 0 or not weights.any():
         return np.ones(len(sides))
-    doubt = 1 / (np.bincount(truth, weights)[truth, None] + 2)
+    # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
+    counts = np.maximum(np.bincount(truth, weights), np.bincount(truth, (weights > 0) / repeats))
+    doubt = 1 / (counts[truth, None] + 2)
     targets = np.where(truth[:, None] == np.arange(unseen.size), 1 - doubt, doubt / others)
     shares = weights[:, None] / weights.sum()
 

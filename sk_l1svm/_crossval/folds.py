@@ -12,7 +12,7 @@ from .._checks import doubt
 from .._input.containers import rows_of
 from .._input.task import Shortfalls, Task
 from .._panel import largest_c
-from .._path import Trace, trace_folds
+from .._path import Grid, Trace, trace_folds
 from .._svc import L1SVC
 from ..formulation.problem import Solution
 from ..linalg.blocks import as_block
@@ -124,19 +124,19 @@ def _score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Arra
 
 
 def score_folds(
-    Cs: Array, most: int | None, scoring: Scoring, task: Task, splits: Sequence[Split]
+    grid: Grid, most: int | None, scoring: Scoring, task: Task, splits: Sequence[Split]
 ) -> list[FoldScores]:
     """Fit a path on each split's training rows, in step and with no copy of X, and score it.
 
     A path stays where it is once it would have over `most` features.
     """
     folds = task.folds([train for train, _ in splits])
-    caps = [largest_c(fold, Cs[-1], most, warn=False) for fold in folds]
-    grids = [np.minimum(Cs, cap) for cap, _ in caps]
+    caps = [largest_c(fold, grid.reach, most, warn=False) for fold in folds]
+    grids = [grid.for_fold(fold, cap) for fold, (cap, _) in zip(folds, caps, strict=True)]
     paths = trace_folds(task, list(zip(folds, grids, strict=True)))
     for path, (_, shortfalls) in zip(paths, caps, strict=True):
         path.shortfalls.extend(shortfalls)
     return [
-        _score_path(fold, grid, path, scoring, test)
-        for fold, grid, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
+        _score_path(fold, Cs, path, scoring, test)
+        for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
     ]

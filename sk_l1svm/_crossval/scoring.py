@@ -75,9 +75,16 @@ def scorer_for(scoring: Any, n_classes: int, probability: bool) -> Scorer | None
 
 
 def score_with(scorer: Scorer, model: Any, X: Any, y: Array, arguments: dict[str, Any]) -> float:
-    """Call a scorer, and say so plainly if it or its metric takes no weights."""
+    """Call a scorer, and say so plainly if it needs probabilities or takes no weights."""
     try:
         return float(scorer(model, X, y, **arguments))
+    except AttributeError as error:
+        if "predict_proba" not in str(error):
+            raise
+        raise ValueError(
+            "A fold's model has no probabilities, as they are calibrated on all folds at once. "
+            f"Set probability=True and give scoring by name: one of {NEED_PROBABILITIES}."
+        ) from error
     except TypeError as error:
         if "keyword argument 'sample_weight'" not in str(error):
             raise

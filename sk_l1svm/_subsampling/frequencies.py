@@ -12,12 +12,12 @@ from .._panel import Ladder
 from .._path import trace_folds
 from ..data.shared_reads import SharedReads
 
-# Values of C on each path: twice as many find only 3% more true features.
-POINTS = 5
+# Values of C on each path: three times as many find under 5% more true features.
+POINTS = 4
 # The grid ends where a path has this share of its last model's features: later ones add little.
 LAST_SHARE = 0.7
 # But it spans at least this factor: the other halves' paths begin at somewhat other values of C.
-LEAST_SPAN = 1.5
+LEAST_SPAN = 1.3
 # Halves that share their passes over an X in memory: more push each other out of the cache.
 BATCH = 50
 

@@ -37,9 +37,9 @@ class StabilityPathDisplay(Display):
     >>> from sk_l1svm.datasets import make_wide_classification
     >>> from sk_l1svm.plot import StabilityPathDisplay
     >>> data = make_wide_classification(80, 500, n_informative=3, shift=1.5, random_state=0)
-    >>> selector = StabilitySelection(target_fdr=0.1, random_state=0).fit(data.data, data.target)
+    >>> selector = StabilitySelection(target_fdr=0.05, random_state=0).fit(data.data, data.target)
     >>> StabilityPathDisplay.from_estimator(selector).ax_.get_title()
-    '3 selected at target_fdr=0.1'
+    '3 selected at target_fdr=0.05'
     """
 
     def __init__(self, selector: StabilitySelection, *, feature_names: Any = None) -> None:

@@ -9,7 +9,7 @@ Each step is Newton's for the rows that may move, and goes as far as the objecti
 any number of columns that gain or lose weight. The excess is updated and not recomputed, so that a
 weight keeps its digits even where it is a tiny difference of g and the penalty.
 
-From a nearby solution, a few leaps that ignore the bounds come first; mostly they end at the maximum.
+From a nearby solution, a few leaps that ignore the bounds come first, and often end it all.
 
 The sign of an unpenalised feature is one more row, with a hard margin of zero.
 """
@@ -46,6 +46,10 @@ EXTENDED_ENTRIES = 1 << 22
 
 class Ascent:
     """Feasible duals, which `maximise` improves; a `hint` gives the signs of the likely weights."""
+
+    _u: Array
+    _excess: Array
+    _moving: Array
 
     def __init__(
         self,
@@ -213,7 +217,7 @@ class Ascent:
         self._excess[1] -= change
 
     def _direction(self, rows: Array, active: Array, aim: Array) -> tuple[Direction, Array, Array]:
-        """Solve a face and move the free weights; also give the change in all duals and products."""
+        """Solve a face and move the free weights; give the change in all duals and products too."""
         columns, self.steps = (active[0] | active[1]).nonzero()[0], self.steps + 1
         found = self._face_for(rows, columns).direction(aim[rows], self.zero)
         moves = np.zeros(self._u.size)

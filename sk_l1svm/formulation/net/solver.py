@@ -64,9 +64,9 @@ class NetSolver(Solver):
 
     def _go_on(self, problems: list[Problem], is_last_try: bool) -> Job[list[Solution]]:
         assert self._model is not None and self._duals is not None
-        shape = self._model.columns.matrix.shape
-        require_memory(self.design, shape[1], self._options)
-        limit = last_patience(*shape) if is_last_try else patience(*shape, is_warm=True)
+        m, k = self._model.columns.matrix.shape
+        require_memory(self.design, k, self._options)
+        limit = last_patience(m, k) if is_last_try else patience(m, k, is_warm=True)
         ascent = ascent_from(problems[0], self._model, self.labels * self._duals)
         found = yield from find_optimum(ascent, self._pricer, limit)
         if found is None or not self.is_exact(found[0]):
