@@ -201,6 +201,12 @@ def test_random_problems_with_random_options(seed):
     assert found in ("certified", "not separable") or (found, seed) == ("warned", 86)
 
 
+@pytest.mark.parametrize("seed", [1009723, 1035213, 1036430, 1048531])
+def test_at_the_edge_of_rounding_a_fit_is_right_or_warns(seed):
+    with route(seed):
+        assert verdict(with_options(random_case(seed), seed)) in ("certified", "warned")
+
+
 @pytest.mark.parametrize("value", [0, -0.1, 1.01, np.nan, "half", None, True, [0.5]])
 def test_a_bad_ratio_is_refused(value):
     X, y = wide()

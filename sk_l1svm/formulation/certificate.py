@@ -155,7 +155,7 @@ def certify(
     drift, first, square = EPS * spread, margins, square_of(problem, facts.indices, weights)
     weighed = kernels.weigh_margins(margins, problem.weights, TIGHT)
     if support.size:
-        noise = 4 * EPS * reach / margins.size**0.5 + drift
+        noise = 4 * (EPS * reach / margins.size**0.5 + drift)
         if (scale := _safe_scale(problem, norm + 2 * square, margins, weighed, noise)) != 1.0:
             weights, margins = scale * weights, scale * margins
             norm, square, offset = scale * norm, scale**2 * square, scale * offset

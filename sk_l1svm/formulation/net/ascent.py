@@ -36,7 +36,7 @@ SPARE_ROWS = 50
 STALLED = 8
 # Leaps that have not ended after this many seldom do.
 LEAPS = 8
-# A penalty under this many times the rounding of its column's product decides nothing.
+# A penalty, or the ridge's pull at a score of one, decides nothing under so many times rounding.
 BLIND = 10.0
 # Products are taken in extended precision if their rounding could move a score by this much ...
 BLURRED = 1e-9
@@ -138,17 +138,18 @@ class Ascent:
 
     @property
     def is_determined(self) -> bool:
-        """Whether the tight rows fix the weight of each column whose penalty is below rounding."""
+        """Whether the tight rows fix the weight of each column whose penalty is lost in rounding."""
         rounding, rows = self.rounding, self._moving[: self._m].nonzero()[0]
-        blind = (BLIND * rounding > self.held.penalty) & (self._excess.max(axis=0) > -rounding)
+        blind = BLIND * rounding > np.minimum(self.held.penalty, self.ridge / self._sizes)
+        blind &= self._excess.max(axis=0) > -rounding
         if not blind.any():
             return True
         X = self.held.block.take(blind.nonzero()[0]).dense_rows(rows) / self._sizes[blind]
-        ranks = (
+        joined, free = (
             np.linalg.matrix_rank(M) if M.size else 0
             for M in (np.c_[X, self._F[rows]], self._F[rows])
         )
-        return bool(next(ranks) - next(ranks) == X.shape[1])
+        return bool(joined - free == X.shape[1])
 
     def maximise(self, limit: float) -> bool:
         """Step until no row's dual can rise; say whether that took no more than `limit` `steps`."""

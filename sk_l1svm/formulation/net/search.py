@@ -23,6 +23,8 @@ from .ascent import Ascent
 EXTRA_STEPS = 6
 # A hard margin's stand-in costs are raised up to this many times.
 MOST_RAISES = 8
+# An excess within this many times its rounding may be that of an ill-conditioned face.
+FEW_DIGITS = 30.0
 
 
 def ascent_from(problem: Problem, model: Model, signed: Array) -> Ascent:
@@ -72,7 +74,7 @@ def _concluded(ascent: Ascent, signed: Array) -> tuple[Solution, Model]:
     # On a degenerate face a weight is zero, and is computed as its own rounding error.
     effects = np.abs(weights) * np.sqrt(held.squares / signed.size)
     digits = np.abs(weights) * ascent.ridge / ascent.rounding
-    weights[effects <= ascent.zero * np.where(digits <= 1, NOISE, 1.0)] = 0.0
+    weights[effects <= ascent.zero * np.where(digits <= FEW_DIGITS, NOISE, 1.0)] = 0.0
     scores = held.block.matvec(weights)
     free_weights = _free_weights(problem, scores, ascent.free_weights, ascent.costs, ascent.zero)
     model, facts = Model(held, weights, free_weights), problem.design.free.facts_with(held)

@@ -89,7 +89,7 @@ class _Search:
         if is_tied := state.ties > 0:
             limit = simplex.pivots + TIE_PIVOTS * Z.size
             break_ties(simplex, self._left, self._right, problem.design.scale, limit)
-        if self._is_rounded:
+        if self._is_rounded or problem.design.unpenalised.size:
             simplex.clear_noise()
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
         scaled, margins, highest = kernels.read_vertex(
