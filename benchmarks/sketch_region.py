@@ -53,7 +53,9 @@ def draw(rows, path):
     sides = np.geomspace(30, 60_000, 300)
     region = [[choice.automatic_entries(*sorted((a, b))) > 0 for b in sides] for a in sides]
     axes.contourf(sides, sides, region, [0.5, 1.5], colors=["0.88"])
-    axes.scatter(n, m, 520, ratio, "s", cmap="RdBu", norm=LogNorm(1 / 8, 8), edgecolors="0.4")
+    axes.scatter(
+        n, m, 520, ratio, marker="s", cmap="RdBu", norm=LogNorm(1 / 8, 8), edgecolors="0.4"
+    )
     for x, y, value in zip(n, m, ratio, strict=True):
         axes.text(x, y, f"{value:.1f}", ha="center", va="center", fontsize=9)
     axes.set(xscale="log", yscale="log", xlabel="columns", ylabel="rows")
