@@ -87,7 +87,8 @@ default="hybrid"
         The preconditioner's sketch; None is no preconditioner.
     sketch_size : int, float or "auto", default="auto"
         Columns of the sketch (int), or a multiple of the number of samples (float). With the
-        default `sketch` and `cg_tol`, "auto" keeps every column where that is cheaper.
+        default `sketch` and `cg_tol`, "auto" keeps every column where that is cheaper. On tall
+        data the sketch mixes the samples, if its size lies between the two dimensions of X.
     cg_tol : float or "auto", default="auto"
         Relative residual at which the inner solver stops. It changes the time, not the model.
     working_set : bool, default=True
