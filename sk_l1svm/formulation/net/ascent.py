@@ -138,7 +138,7 @@ class Ascent:
 
     @property
     def is_determined(self) -> bool:
-        """Whether the tight rows fix the weight of each column whose penalty is lost in rounding."""
+        """Whether the tight rows fix each weight whose penalty is lost in rounding."""
         rounding, rows = self.rounding, self._moving[: self._m].nonzero()[0]
         blind = BLIND * rounding > np.minimum(self.held.penalty, self.ridge / self._sizes)
         blind &= self._excess.max(axis=0) > -rounding
