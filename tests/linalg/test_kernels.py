@@ -237,10 +237,27 @@ def as_csr(width):
 def test_work_around_the_pivots(m, k, store, rng):
     Z, labels, _, right = kinked_problem(m, k, rng)
     labels, costs = spread(labels, (2,)), read_only(right[m:] * (np.arange(k) > 1))
-    values, slopes, lengths = (spread(rng.normal(size=m + k), (-1,)) for _ in range(3))
+    values, slopes = (spread(rng.normal(size=m + k), (-1,)) for _ in range(2))
     agree("side_slopes", labels, np.abs(values[:m]), costs)
     agree("read_vertex", store(Z.T), values, 0.5, labels, slopes[:m], costs)
-    agree("carry_over", values, slopes, lengths, m, np.arange(k)[::3], m + k + 2)
+
+
+@every_layout
+@pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90)])
+def test_renewal_of_the_columns(m, k, store, rng):
+    states = [cold_state(m + k, k + 1) for _ in range(2)]
+    for state in states:
+        state.slopes, state.lengths = (read_only(rng.normal(size=m + k)) for _ in range(2))
+        state.values, state.order = rng.normal(size=m + k) * (rng.random(m + k) < 0.1), (k + 4) // 5
+        state.chosen[:k] = rng.permutation(k)
+    facts, new = store(rng.random((5, k))), store(10 ** rng.uniform(-9, 9, (3, 9)))
+    kept = store(agree("needed_columns", states, facts[4], 4.0)[0])
+    for more in (new, new * (rng.random(9) < 0.5), new[:, :0]):
+        agree("join_facts", facts, kept, *more, m + 1)
+    ours, expected = states[0], copy.deepcopy(states[0])
+    kernels.carry_over(ours, m, kept, m + k + 2)
+    kernels.TWINS["carry_over"](expected, m, kept, m + k + 2)
+    np.testing.assert_equal(vars(ours), vars(expected))
 
 
 @pytest.mark.parametrize(

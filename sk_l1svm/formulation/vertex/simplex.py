@@ -88,16 +88,6 @@ class Simplex:
         )
         return other
 
-    def hold(self, variables: Variables, kept: Array) -> None:
-        """Go on with the columns at the places `kept`, and new ones after them at zero."""
-        state, chosen = self.state, self.state.chosen[: self.state.order]
-        new = kernels.carry_over(
-            state.values, state.slopes, state.lengths, variables.n_rows, kept, variables.size
-        )
-        state.values, state.slopes, state.lengths, state.tolerance = new[0], new[1], new[2], new[3]
-        chosen[:] = kept.searchsorted(chosen)
-        self.variables = variables
-
     def duals_for(self, shrinkage: Array) -> Array:
         """Return the signed duals if each column's slope were smaller by this share of itself."""
         state, m, t = self.state, self.variables.n_rows, self.state.order
@@ -178,11 +168,9 @@ def renew_columns(simplexes: Sequence[Simplex], more: Columns, least_score: floa
 
     One is needed if it is free, or in a model or a basis, or has at least this score.
     """
-    Z, states = simplexes[0].variables, [simplex.state for simplex in simplexes]
-    sizes = np.maximum.reduce(np.abs([(state.slopes, state.values) for state in states]))
-    needed = (sizes[0, Z.n_rows :] >= least_score * Z.costs) | (sizes[1, Z.n_rows :] != 0)
-    needed[np.concatenate([state.chosen[: state.order] for state in states])] = True
-    kept = needed.nonzero()[0]
+    Z = simplexes[0].variables
+    kept = kernels.needed_columns([simplex.state for simplex in simplexes], Z.costs, least_score)
     Z = Z.renewed(kept, more)
     for simplex in simplexes:
-        simplex.hold(Z, kept)
+        kernels.carry_over(simplex.state, Z.n_rows, kept, Z.size)
+        simplex.variables = Z

@@ -11,17 +11,16 @@ from scipy import sparse
 
 from ..._arrays import Array, Matrix
 from ...data.columns import DOT_ERROR, Columns
+from ...data.passes import NONE
 from ...linalg import kernels
 
 # Up to this many entries a dense Z is stored by rows too, so a pivot reads only the tight ones.
 TWICE_STORED = 1 << 21
 
 
-def _facts_of(columns: Columns) -> Array:
-    facts = np.empty((4, len(columns)))
-    facts[0], facts[1], facts[2] = columns.offsets, columns.penalty, columns.squares
-    np.ldexp(1.0, -(np.frexp(columns.squares / columns.matrix.shape[0])[1] >> 1), out=facts[3])
-    return facts
+def _joined_facts(facts: Array, kept: Array, more: Columns) -> tuple[Array, float]:
+    n_rows = more.matrix.shape[0]
+    return kernels.join_facts(facts, kept, more.offsets, more.penalty, more.squares, n_rows)
 
 
 class Variables:
@@ -33,37 +32,36 @@ class Variables:
     """
 
     def __init__(
-        self, n_free: int, indices: Array, facts: Array, columns: Matrix, rows: Matrix
+        self, n_free: int, indices: Array, facts: Array, least: float, columns: Matrix, rows: Matrix
     ) -> None:
-        self.n_free, self.indices, self._facts = n_free, indices, facts
+        self.n_free, self.indices, self._facts, self._least_cost = n_free, indices, facts, least
         self.offsets, self.penalty, self.squares = facts[0], facts[1], facts[2]
-        self.factors, self.costs = facts[3], facts[1] * facts[3]
+        self.factors, self.costs = facts[3], facts[4]
         self.columns, self.rows, self.n_rows = columns, rows, rows.shape[0]
         self.size = self.n_rows + indices.size
-        self._least_cost = float(np.minimum.reduce(self.costs[n_free:], initial=np.inf))
 
     @classmethod
     def of(cls, free: Columns, held: Columns) -> "Variables":
-        facts = _facts_of(free)
-        rows = free.matrix * facts[3]
-        return cls(len(free), free.indices, facts, rows.T, rows).renewed(np.arange(len(free)), held)
+        facts, least = _joined_facts(np.empty((5, 0)), NONE, free)
+        rows, count = free.matrix * facts[3], len(free)
+        return cls(count, free.indices, facts, least, rows.T, rows).renewed(np.arange(count), held)
 
     def renewed(self, kept: Array, more: Columns) -> "Variables":
         """Return the columns at the places `kept`, which start with the free ones, and `more`."""
-        facts, new = _facts_of(more), more.matrix
+        facts, least = _joined_facts(self._facts, kept, more)
+        new, factors = more.matrix, facts[3, kept.size :]
         if isinstance(new, np.ndarray) and isinstance(self.columns, np.ndarray):
             if new.dtype != np.float64 or not new.flags.aligned:
                 new = new.astype(np.float64)
-            twice = (kept.size + len(more)) * self.n_rows <= TWICE_STORED
-            columns, rows = kernels.join_columns(self.columns, kept, new, facts[3], twice)
+            twice = facts.shape[1] * self.n_rows <= TWICE_STORED
+            columns, rows = kernels.join_columns(self.columns, kept, new, factors, twice)
         else:
             added = sparse.csr_array(new.T, dtype=np.float64, copy=True)
-            added.data *= np.repeat(facts[3], np.diff(added.indptr))
+            added.data *= np.repeat(factors, np.diff(added.indptr))
             columns = sparse.vstack((sparse.csr_array(self.columns[kept]), added), format="csr")
             rows = columns.T.tocsr()
         indices = np.concatenate((self.indices[kept], more.indices))
-        facts = np.concatenate((self._facts.take(kept, 1), facts), 1)
-        return Variables(self.n_free, indices, facts, columns, rows)
+        return Variables(self.n_free, indices, facts, least, columns, rows)
 
     @cached_property
     def held(self) -> Columns:

@@ -16,7 +16,7 @@ from .panels import add_product, add_square, add_thin_square, divide_by_triangle
 from .pivots import pivot
 from .sparse import add_sparse_gram, column_products, combine_columns
 from .sweeps import sweep
-from .vertex import carry_over, read_vertex, side_slopes
+from .vertex import carry_over, join_facts, needed_columns, read_vertex, side_slopes
 
 __all__ = [
     "add_product",
@@ -32,7 +32,9 @@ __all__ = [
     "first_bound",
     "gather",
     "join_columns",
+    "join_facts",
     "moments",
+    "needed_columns",
     "pair_products",
     "pivot",
     "products",

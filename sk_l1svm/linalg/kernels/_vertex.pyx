@@ -2,7 +2,7 @@
 
 from cython cimport view
 from libc.limits cimport INT_MAX
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, frexp, ldexp
 
 from ._shared cimport add_rows, gemv
 
@@ -59,15 +59,66 @@ def read_vertex(columns, values, double zero, labels, duals, costs):
     return found[:k], found[k:k + m], highest
 
 
-def carry_over(
-    const double[:] values, const double[:] slopes, const double[:] lengths,
-    Py_ssize_t n_rows, const Py_ssize_t[:] kept, Py_ssize_t size,
+def needed_columns(states, const double[:] costs, double least):
+    cdef Py_ssize_t k = costs.shape[0], count = 0, m, order, j
+    cdef const double[::1] values, slopes
+    cdef const Py_ssize_t[::1] chosen
+    found = zeros(k, intp)
+    cdef Py_ssize_t[::1] marks = found
+    for state in states:
+        values, slopes, chosen, order = state.values, state.slopes, state.chosen, state.order
+        with nogil:
+            m = values.shape[0] - k
+            for j in range(k):
+                marks[j] |= (fabs(slopes[m + j]) >= least * costs[j]) | (values[m + j] != 0)
+            for j in range(order):
+                marks[chosen[j]] = True
+    with nogil:
+        for j in range(k):
+            m, marks[count] = marks[j], j
+            count += m
+    return found[:count]
+
+
+def join_facts(
+    const double[:, :] facts, const Py_ssize_t[:] kept, const double[:] offsets,
+    const double[:] penalty, const double[:] squares, Py_ssize_t n_rows,
 ):
+    cdef Py_ssize_t first = kept.shape[0], row, j
+    found = empty((5, first + offsets.shape[0]))
+    cdef double[:, ::1] joined = found
+    cdef double least = INFINITY, factor
+    cdef int exponent
+    with nogil:
+        for row in range(5):
+            for j in range(first):
+                joined[row, j] = facts[row, kept[j]]
+        for j in range(offsets.shape[0]):
+            frexp(squares[j] / n_rows, &exponent)
+            factor = ldexp(1.0, -((exponent - (exponent & 1)) // 2))
+            joined[0, first + j], joined[1, first + j] = offsets[j], penalty[j]
+            joined[2, first + j], joined[3, first + j] = squares[j], factor
+            joined[4, first + j] = penalty[j] * factor
+        for j in range(joined.shape[1]):
+            least = min(least, joined[4, j] if joined[1, j] > 0 else INFINITY)
+    return found, least
+
+
+def carry_over(state, Py_ssize_t n_rows, const Py_ssize_t[:] kept, Py_ssize_t size):
+    cdef const double[::1] values = state.values, slopes = state.slopes, lengths = state.lengths
+    cdef Py_ssize_t[::1] chosen = state.chosen
     found = zeros((4, size))
     cdef double[:, ::1] table = found
-    cdef Py_ssize_t v, old
+    cdef Py_ssize_t order = state.order, v, old, low, width
     with nogil:
         for v in range(n_rows + kept.shape[0]):
             old = v if v < n_rows else n_rows + kept[v - n_rows]
             table[0, v], table[1, v], table[2, v] = values[old], slopes[old], lengths[old]
-    return found
+        for v in range(order):
+            low, width = 0, kept.shape[0]
+            while width > 1:
+                low += width // 2 * (kept[low + width // 2] <= chosen[v])
+                width -= width // 2
+            chosen[v] = low
+    state.values, state.slopes = found[0], found[1]
+    state.lengths, state.tolerance = found[2], found[3]
