@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from ._shared cimport add_rows, aligned, gemm, gemv, vectorised
+from ._shared cimport add_rows, aligned, gemm, gemv, unshared, vectorised
 
 import numpy as np
 
@@ -30,6 +30,8 @@ cdef Py_ssize_t MEASURED_ROWS = twin.MEASURED_ROWS
 cdef enum:
     # Changes of the inverse that are saved up.
     DELAY = 16
+    # Up to this order the inverse stays in cache, and BLAS's calls cost more than they save.
+    SMALL = 160
     # A loop over scattered entries beats BLAS on all of them when it is this many times shorter.
     SCATTER_COST = 8
     # Kinks that a line search finds by looking through all of them.
@@ -162,6 +164,15 @@ cdef vectorised add_multiple(double[::1] out, double factor, double[::1] vector)
         out[i] += factor * vector[i]
 
 
+cdef vectorised subtract_outer(
+    unshared square, Py_ssize_t pitch, const double* down, const double* across, Py_ssize_t t
+) noexcept nogil:
+    cdef Py_ssize_t a, j
+    for a in range(t):
+        for j in range(t):
+            square[a * pitch + j] -= down[a] * across[j]
+
+
 cdef vectorised update_edges(
     double[::1] lengths, double[::1] slopes, double[:, ::1] sums, Py_ssize_t m,
     double scale, double length, double shift,
@@ -178,10 +189,10 @@ cdef vectorised update_edges(
 
 cdef vectorised find_merits(
     double[::1] merits, double[::1] slopes, double[::1] above, double[::1] below,
-    double[::1] tolerance, double[::1] lengths, double* best,
+    double[::1] tolerance, double[::1] lengths, Py_ssize_t* best,
 ) noexcept nogil:
     # Merits are not negative, so their bits order them, and integers' maxima vectorise.
-    cdef Py_ssize_t v
+    cdef Py_ssize_t v, size = merits.shape[0], first = size
     cdef double descent
     cdef int64_t bits, top = 0
     for v in range(merits.shape[0]):
@@ -190,7 +201,10 @@ cdef vectorised find_merits(
     for v in range(merits.shape[0]):
         memcpy(&bits, &merits[v], 8)
         top = max(top, bits)
-    memcpy(best, &top, 8)
+    for v in range(size):
+        memcpy(&bits, &merits[v], 8)
+        first = min(first, v if bits == top else size)
+    best[0] = first if top else -1
 
 
 cdef vectorised find_keys(
@@ -292,7 +306,9 @@ cdef class Walk:
 
     cdef void flush(self) noexcept nogil:
         cdef Py_ssize_t t = self.order, room = self.inverse.shape[0]
-        if t and self.delayed:
+        if self.delayed == 1:
+            subtract_outer(&self.inverse[0, 0], room, &self.downs[0, 0], &self.acrosses[0, 0], t)
+        elif t and self.delayed:
             gemm(
                 False, True, t, t, self.delayed, -1.0, &self.acrosses[0, 0], self.pitch,
                 &self.downs[0, 0], self.pitch, &self.inverse[0, 0], room,
@@ -429,15 +445,11 @@ cdef class Walk:
                 self.lengths[v] = step * self.keys[v] + (1.0 if v >= m else TINY)
 
     cdef Py_ssize_t best_edge(self) noexcept nogil:
-        cdef Py_ssize_t v
-        cdef double best
+        cdef Py_ssize_t best
         find_merits(
             self.keys, self.slopes, self.above, self.below, self.tolerance, self.lengths, &best
         )
-        for v in range(self.size if best != 0 else 0):
-            if self.keys[v] > 0 and not self.keys[v] < best:
-                return v
-        return -1
+        return best
 
     cdef void find_direction(self, Py_ssize_t entering, double sign) noexcept nogil:
         cdef Py_ssize_t m = self.m, a, v, rounds
@@ -657,7 +669,7 @@ cdef class Walk:
                 self.acrosses[a, place] = self.acrosses[a, width - 1]
         self.order, self.delayed = height - (leaving >= m), n + 1
         self.basic[entering], self.basic[leaving] = True, False
-        if self.delayed == DELAY:
+        if self.delayed == DELAY or self.order <= SMALL:
             self.flush()
 
     cdef int run(self, Py_ssize_t limit, Py_ssize_t* count) noexcept nogil:
