@@ -15,13 +15,13 @@ import pandas as pd
 from common import print_row
 
 from sk_l1svm import L1SVC, _base
-from sk_l1svm._input import containers, task, values
+from sk_l1svm._input import containers, parameters, task, values
 from sk_l1svm.datasets import make_wide_classification
 
 # Everything that looks at labels or for missing calls, less scikit-learn's own `validate_data`.
 CHECKS = [
-    (task, "check_rows"),
-    (task, "check_per_feature"),
+    (parameters, "check_rows"),
+    (parameters, "check_per_feature"),
     (task.Task, "only_class"),
     (values, "_warn_of_missing_calls"),
     (containers.Features, "outline"),

@@ -18,11 +18,13 @@ from ._crossval import calibration
 from ._crossval.folds import FoldScores, Scoring, Split, score_folds, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
 from ._input.containers import read_features
-from ._input.task import Task, is_l1_ratio, prepare, warn_of
+from ._input.parameters import is_l1_ratio, prepare
+from ._input.task import Task
 from ._input.values import checking_values
-from ._panel import require_max_features
-from ._path import grid_of_c
+from ._shortfalls import warn_of
 from ._svc import solve_within
+from ._tracing.grid import grid_of_c
+from ._tracing.panel import require_max_features
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -272,7 +274,7 @@ class L1SVCCV(LinearModel):
         folds, _ = task.shared_out(
             partial(score_folds, grid, self.max_features, scoring),
             splits,
-            max(task.sharers // task.n_problems, 1),
+            task.fold_sharers,
             bar="folds" if self.verbose else "",
         )
         if self.scoring in NEED_PROBABILITIES:

@@ -15,13 +15,15 @@ from ._base import Estimator
 from ._checks import doubt, is_between, is_number, require
 from ._input.containers import read_features
 from ._input.labels import library_of
-from ._input.task import Task, prepare, warn_of
+from ._input.parameters import prepare
+from ._input.task import Task
 from ._input.values import checking_values
-from ._panel import require_max_features
+from ._shortfalls import warn_of
 from ._subsampling import error_control
 from ._subsampling.frequencies import frequencies, grid_for
 from ._subsampling.halves import draw_halves
 from ._svc import L1SVC
+from ._tracing.panel import require_max_features
 from .linalg.threads import own_threads
 
 # scikit-learn would read these whole, or not at all, to take a few columns.

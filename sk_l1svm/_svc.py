@@ -8,9 +8,11 @@ from ._arrays import Array
 from ._base import LinearModel
 from ._checks import is_number, require, require_flag
 from ._input.containers import read_features
-from ._input.task import Task, prepare, warn_of
+from ._input.parameters import prepare
+from ._input.task import Task
 from ._input.values import checking_values
-from ._panel import SHORT_OF_KINK, features_of, largest_c, require_max_features
+from ._shortfalls import warn_of
+from ._tracing.panel import SHORT_OF_KINK, features_of, largest_c, require_max_features
 from .data.passes import Job
 from .formulation.solver import Result
 

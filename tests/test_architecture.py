@@ -25,7 +25,9 @@ LAYERS = [
     "formulation.vertex",
     "formulation",
     "formulation.net",
+    "_shortfalls",
     "_input",
+    "_tracing",
     "",
 ]
 
@@ -53,18 +55,18 @@ def test_lower_layers_know_nothing_of_those_above(layer):
     found = [(module, name) for module, name in imports() if layer_of(module) == layer]
     assert found
     for module, name in found:
-        assert layer == "_input" or not name.startswith(("sklearn", "pandas")), module
+        is_outer = layer in ("_shortfalls", "_input")
+        assert is_outer or not name.startswith(("sklearn", "pandas")), module
         # The engine's front door gathers the public names from `general`.
         if name.startswith("sk_l1svm") and module != "sk_l1svm.ipm.__init__":
             assert LAYERS.index(layer_of(name)) <= LAYERS.index(layer), (module, name)
 
 
 def test_nothing_private_of_scikit_learn_and_no_other_solver_is_imported():
+    solvers = "highspy", "clarabel", "scipy.optimize.linprog", "scipy.optimize.milp"
     for file, name in imports():
         assert not (name.startswith("sklearn") and "._" in name), file
-        assert not name.startswith(("highspy", "scipy.optimize.linprog", "scipy.optimize.milp")), (
-            file
-        )
+        assert not name.startswith(solvers), file
 
 
 def test_released_names_stay():

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _panel, _svc, l1svm_min_c, l1svm_path
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _svc, l1svm_min_c, l1svm_path
+from sk_l1svm._tracing import panel
 from sk_l1svm.datasets import make_wide_classification
 from tests import oracle
 from tests.problems import assert_same_model, counts, wide
@@ -28,7 +29,7 @@ def test_it_stops_at_the_first_kink_with_too_many(data, most, monkeypatch):
     assert oracle.proven_gap(model, X, y, costs=model.C_) <= 1e-8
     before = l1svm_path(X, y, np.geomspace(l1svm_min_c(X, y) / 1.01, model.C_, 300))
     assert size(before.coefs).max() <= most
-    monkeypatch.setattr(_panel, "UNSEEN", 10**6)  # So every kink is visited.
+    monkeypatch.setattr(panel, "UNSEEN", 10**6)  # So every kink is visited.
     assert pytest.approx(model.C_, rel=1e-9) == L1SVC(100.0, max_features=most).fit(X, y).C_
 
 

@@ -10,10 +10,12 @@ from .._arrays import Array
 from .._base import winners
 from .._checks import doubt
 from .._input.containers import rows_of
-from .._input.task import Shortfalls, Task
-from .._panel import largest_c
-from .._path import Grid, Trace, trace_folds
+from .._input.task import Task
+from .._shortfalls import Shortfalls
 from .._svc import L1SVC
+from .._tracing.grid import Grid
+from .._tracing.panel import largest_c
+from .._tracing.trace import Trace, trace_folds
 from ..formulation.problem import Solution
 from ..linalg.blocks import as_block
 from .scoring import Scorer, score_with

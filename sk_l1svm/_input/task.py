@@ -1,47 +1,28 @@
 """A checked training set with its settings, as one or more two-class problems."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import effective_n_jobs
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from .._arrays import Array
-from .._checks import doubt, is_number, require, require_flag
+from .._shortfalls import Shortfalls, shortfall
 from ..data.design import Design
 from ..data.memory import VECTORS
 from ..data.passes import Job, together
 from ..data.sources import Source
 from ..formulation.net.solver import NetSolver
 from ..formulation.solver import Result, Solver
-from ..ipm.loop import Stop
 from ..ipm.options import Options
-from ..linalg.kernels import warn_once_if_slow
 from ..linalg.products import spans
 from ..linalg.threads import own_threads
-from .containers import Features, is_dask
-from .labels import check_per_feature, check_rows
-from .targets import class_factors, encode_labels, require_each, sample_weights, vector_of
-from .values import naming_bad_values
-
-ENGINE_PARAMETERS = (
-    "method",
-    "linear_solver",
-    "sketch",
-    "sketch_size",
-    "cg_tol",
-    "tol",
-    "max_iter",
-    "verbose",
-)
+from .targets import class_factors
 
 # Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
 SHARED_ENTRIES = 1 << 22
@@ -52,8 +33,6 @@ SCALES_SHARE = 1 / 16
 _UNSEEDED = np.random.default_rng()
 
 T = TypeVar("T")
-Shortfalls = list[tuple[str, str | None]]
-"""Where a fit fell short and how, or None if it did not."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +159,11 @@ class Task:
             count = min(count, self.n_problems * (room // (3 * n)))
         return max(count, 1)
 
+    @property
+    def fold_sharers(self) -> int:
+        """How many folds may be solved in step, each with all its problems."""
+        return max(self.sharers // self.n_problems, 1)
+
     def together(self, jobs: Iterable[Job[T]]) -> list[T]:
         """Run jobs over this task's X in step."""
         # Extreme data may overflow on the way; the certificate is what judges the outcome.
@@ -238,125 +222,3 @@ def _for_problems(
 def _counting_passes(function: Callable[..., T], task: Task, group: Sequence[Any]) -> tuple[T, int]:
     before = task.source.passes
     return function(task, group), task.source.passes - before
-
-
-def _seed(random_state: Any) -> int | None:
-    if isinstance(random_state, np.random.RandomState | np.random.Generator):
-        return int.from_bytes(random_state.bytes(8), "little")
-    valid = random_state is None or (is_number(random_state, Integral) and random_state >= 0)
-    allowed = "None, a non-negative int, or a NumPy RandomState or Generator"
-    require("random_state", random_state, valid, allowed)
-    return random_state
-
-
-def _penalty(factors: Any, features: Features) -> Array | None:
-    if factors is None:
-        return None
-    vector = vector_of("penalty_factor", factors, features.source.shape[1], "feature")
-    allowed = "non-negative, or np.inf to leave a feature out"
-    require_each("penalty_factor", vector, vector >= 0, allowed, "feature")
-    check_per_feature("penalty_factor", factors, features.given)
-    return vector
-
-
-def _signs(signs: Any, features: Features) -> Array | None:
-    if signs is None:
-        return None
-    allowed = "1 (not negative), -1 (not positive) or 0 (free), for all features or for each"
-    vector = vector_of("signs", signs, features.source.shape[1], "feature", f"be {allowed}")
-    require_each("signs", vector, np.isin(vector, (-1, 0, 1)), allowed, "feature")
-    check_per_feature("signs", signs, features.given)
-    return vector if vector.any() else None
-
-
-def is_l1_ratio(value: Any) -> bool:
-    return is_number(value) and 0 < value <= 1
-
-
-def prepare(
-    features: Features,
-    y: Any,
-    sample_weight: Any,
-    parameters: Mapping[str, Any],
-    per_row: Mapping[str, Any] | None = None,
-) -> Task:
-    """Check the data and the parameters that every estimator and function here shares.
-
-    Of `per_row`, such as groups, only the labels are checked.
-    """
-    options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
-    for name in ("fit_intercept", "working_set", "standardize"):
-        require_flag(name, parameters[name])
-    l1_ratio, n_jobs = parameters["l1_ratio"], parameters["n_jobs"]
-    require("l1_ratio", l1_ratio, is_l1_ratio(l1_ratio), "a number in (0, 1]")
-    valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
-    require("n_jobs", n_jobs, valid, "None or a non-zero int")
-    if is_dask(features.matrix) and not parameters["working_set"]:
-        raise ValueError(
-            "working_set=False needs all of X at hand, which a Dask array is not. "
-            "Use working_set=True, or pass X.compute()."
-        )
-
-    source = features.source
-    m, n = source.shape
-    options = options.fitted_to(m, n + 1)
-    classes, encoded = encode_labels(y, source.shape)
-    check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
-    task = Task(
-        source,
-        classes,
-        encoded,
-        sample_weights(sample_weight, m),
-        parameters["class_weight"],
-        _penalty(parameters["penalty_factor"], features),
-        float(l1_ratio),
-        _signs(parameters["signs"], features),
-        bool(parameters["fit_intercept"]),
-        bool(parameters["working_set"]),
-        options,
-        n_jobs,
-        _seed(parameters["random_state"]),
-    )
-    if parameters["standardize"]:
-        with own_threads(), naming_bad_values(features):
-            task = replace(task, scale=source.deviations(task.sample_weight[None])[0])
-    if message := options.narrow_sketch_message(task.design.n_rows):
-        warnings.warn(message, UserWarning, stacklevel=3)
-    if (only := task.only_class()) is not None:
-        doubt(f"Only samples of {only} have weight, so the model predicts it everywhere.")
-    warn_once_if_slow(stacklevel=3)
-    return task
-
-
-def shortfall(result: Result, options: Options) -> str | None:
-    """Say how a result falls short of an exact model certified to `tol`, and what to change."""
-    gap, tol = result.solution.gap, options.tol
-    if gap <= tol and result.solution.is_vertex:
-        if result.solution.is_determined:
-            return None
-        return (
-            f"the proven relative gap is {gap:.2e}, but C times the size of some features puts "
-            "their penalty below rounding, so others may serve as well. Standardise X or lower C."
-        )
-    if result.stop is Stop.ITERATION_LIMIT:
-        advice = f"Raise max_iter (now {options.max_iter})"
-    elif result.solution.is_vertex:
-        advice = "Rounding allows no better here: raise tol, standardise X or lower C"
-    else:
-        advice = "Standardise X, lower C, or use the default solver options"
-    if gap > tol:
-        return f"the proven relative gap is {gap:.2e}, over tol={tol:g}. {advice}."
-    return (
-        f"the proven relative gap is {gap:.2e}, but no vertex or face could be certified, so the "
-        f"coefficients have no exact zeros. {advice}."
-    )
-
-
-def warn_of(shortfalls: Iterable[tuple[str, str | None]]) -> None:
-    """Give one ConvergenceWarning for all (where, shortfall) pairs that have a shortfall."""
-    found = [(where, message) for where, message in shortfalls if message]
-    if found:
-        where, message = found[0]
-        others = f" {len(found) - 1} more problems fell short too." if len(found) > 1 else ""
-        start = f"The fit ({where})" if where else "The fit"
-        warnings.warn(f"{start} fell short: {message}{others}", ConvergenceWarning, stacklevel=3)

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array
-from .._input.task import Shortfalls, Task
-from .._panel import Ladder
-from .._path import trace_folds
+from .._input.task import Task
+from .._shortfalls import Shortfalls
+from .._tracing.panel import Ladder
+from .._tracing.trace import trace_folds
 from ..data.shared_reads import SharedReads
 
 # Values of C on each path: three times as many find under 5% more true features.
@@ -65,11 +66,10 @@ def frequencies(
     task: Task, halves: Sequence[Array], Cs: Array, bar: bool
 ) -> tuple[Array, Shortfalls]:
     """Return the share of halves whose path has used each feature by each C, shape (n_Cs, n)."""
-    sharing = max(task.sharers // task.n_problems, 1)
     found, _ = task.shared_out(
         partial(_select, Cs),
         halves,
-        sharing if task.source.remote else min(sharing, BATCH),
+        task.fold_sharers if task.source.remote else min(task.fold_sharers, BATCH),
         bar="halves" if bar else "",
     )
     counts, shortfalls = np.zeros((Cs.size, task.source.shape[1])), Shortfalls()

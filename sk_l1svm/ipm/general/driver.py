@@ -14,13 +14,13 @@ from ..options import Options
 from ..problem import Point
 from ..result import LPResult, Status
 from .acceptance import Floors, is_feasible, optimality_error
+from .context import Context, Watch
 from .criteria import largest
 from .evidence import Evidence
 from .memory import require_memory
 from .outliers import Outliers
 from .phases import Phases
 from .rank import Dependence, reduce_rank
-from .session import Session, Watch
 from .standard_form import GeneralLP, StandardForm, Verdict
 from .start import with_headroom
 
@@ -66,11 +66,11 @@ class _Reduction:
 
 
 def _decide(
-    form: StandardForm, start: Start | None, session: Session, from_afar: bool = False
+    form: StandardForm, start: Start | None, context: Context, from_afar: bool = False
 ) -> Verdict:
-    full, tol = form.program(), session.options.tol
+    full, tol = form.program(), context.options.tol
     criteria = form.criteria(full, tol)
-    lp, rows, free = reduce_rank(full, session.rng)
+    lp, rows, free = reduce_rank(full, context.rng)
     clash = _contradiction(rows, full.b, criteria.row_tolerances())
     if clash is not None:
         return Verdict("infeasible", ray=form.dual(clash))
@@ -88,7 +88,7 @@ def _decide(
         point = form.engine_point(*start)
         point = replace(point, y=rows.reduced(point.y), z=free.reduced(point.z))
         point = with_headroom(lp, point, point.mu)
-    Phases(evidence, session, from_afar).settle(point)
+    Phases(evidence, context, from_afar).settle(point)
 
     feasible, best = evidence.feasible, evidence.best
     if evidence.farkas_ray is not None:
@@ -97,7 +97,7 @@ def _decide(
         x, z = evidence.descent_ray
         ray = form.direction(x, free.expanded(z) if slide is None else slide)
         return Verdict("unbounded", caller.primal(feasible), ray=ray)
-    status: Status = "iteration_limit" if session.is_over else "stalled"
+    status: Status = "iteration_limit" if context.is_over else "stalled"
     if best is None:
         return Verdict(status)
     status = "optimal" if evidence.optimal else status
@@ -105,7 +105,7 @@ def _decide(
 
 
 def _decide_in_tries(
-    problem: GeneralLP, scale: bool, start: Start | None, session: Session
+    problem: GeneralLP, scale: bool, start: Start | None, context: Context
 ) -> Verdict:
     """Solve without the huge entries first, and then with more and more of them."""
     whole = StandardForm(problem, scale)
@@ -114,23 +114,23 @@ def _decide_in_tries(
     @cache
     def descent() -> Verdict:
         cone = StandardForm(outliers.directions(), scale)
-        return _decide(cone, None, replace(session, phase="descent"))
+        return _decide(cone, None, replace(context, phase="descent"))
 
     while True:
         eased = outliers.eased()
         form = whole if eased is problem else StandardForm(eased, scale)
-        verdict = outliers.lifted(_decide(form, start, session, outliers.has_far_limit))
+        verdict = outliers.lifted(_decide(form, start, context, outliers.has_far_limit))
         if outliers.is_only_blocked(verdict) and descent().status == "unbounded":
             return replace(verdict, ray=descent().ray)
         if not outliers.restore(verdict):
             break
-        if session.is_over:
+        if context.is_over:
             return replace(verdict, status="iteration_limit", ray=None)
-        session.labels[:] = ["relaxed"] * len(session.labels)
+        context.labels[:] = ["relaxed"] * len(context.labels)
     if verdict.status == "optimal" and eased is not problem:
         assert verdict.x is not None and verdict.y is not None
         floors = Floors(np.ones(problem.b.size), np.ones(problem.c.size))
-        if not optimality_error(problem, verdict.x, verdict.y, floors, session.options.tol) <= 1:
+        if not optimality_error(problem, verdict.x, verdict.y, floors, context.options.tol) <= 1:
             return replace(verdict, status="stalled")
     if verdict.status == "optimal" and outliers.may_hide_descent:
         if descent().status == "unbounded":
@@ -157,8 +157,8 @@ def solve_general(
     with own_threads(), History(options) as history:
         if ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
             require_memory(problem, options)
-            session = Session(options, history, rng, watch or Watch(), labels)
-            verdict = _decide_in_tries(problem, scale, start, session)
+            context = Context(options, history, rng, watch or Watch(), labels)
+            verdict = _decide_in_tries(problem, scale, start, context)
         s = np.full(n, np.nan) if verdict.y is None else problem.reduced_costs(verdict.y)
 
     table = {"phase": np.array(labels, dtype=str), **history.as_arrays()}

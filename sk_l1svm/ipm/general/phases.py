@@ -9,10 +9,10 @@ from ..._arrays import Array
 from ..loop import Review, Stop, run
 from ..problem import LinearProgram, Point, Residuals
 from .auxiliary import descent_program, feasibility_program
+from .context import Context
 from .damping import Damping
 from .evidence import AuxiliarySupervisor, Evidence, MainSupervisor
 from .rank import reduce_rank
-from .session import Session
 from .start import least_squares_start
 
 
@@ -34,28 +34,28 @@ class _Watched:
     """A supervisor whose iterates are labelled, shown to the caller and held to the deadline."""
 
     inner: MainSupervisor | AuxiliarySupervisor
-    session: Session
+    context: Context
     label: str
     primal: Callable[[Point], Array]
     is_settled = True
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
-        review, session = self.inner.review(lp, point, residuals), self.session
-        session.labels.append(label := session.phase or self.label)
-        if session.watch.show:
-            session.watch.show(label, None if label == "descent" else self.primal(point))
-        return Review(review.gap, review.finished or session.is_late)
+        review, context = self.inner.review(lp, point, residuals), self.context
+        context.labels.append(label := context.phase or self.label)
+        if context.watch.show:
+            context.watch.show(label, None if label == "descent" else self.primal(point))
+        return Review(review.gap, review.finished or context.is_late)
 
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:
         return self.inner.revise(lp, point)
 
 
 class Phases:
-    """All runs share one session, and so one `max_iter`."""
+    """All runs share one context, and so one `max_iter`."""
 
-    def __init__(self, evidence: Evidence, session: Session, from_afar: bool) -> None:
+    def __init__(self, evidence: Evidence, context: Context, from_afar: bool) -> None:
         self._from_afar = from_afar
-        self._evidence, self._lp, self._session = evidence, evidence.criteria.lp, session
+        self._evidence, self._lp, self._context = evidence, evidence.criteria.lp, context
 
     def settle(self, start: Point | None) -> None:
         """Add to the evidence until it is conclusive, or no run can go further."""
@@ -66,7 +66,7 @@ class Phases:
             evidence.offer_iterate(solution, lp.residuals(solution))
             return
         point, stop, damping = start, Stop.STALLED, None
-        if evidence.descent_ray is None and not self._session.is_over:
+        if evidence.descent_ray is None and not self._context.is_over:
             point = start or self._start(lp)
             evidence.offer_iterate(point, lp.residuals(point))
             if start is None:  # Damping would make a caller's feasible start infeasible.
@@ -81,10 +81,10 @@ class Phases:
 
     @property
     def _open(self) -> bool:
-        return not self._evidence.settled and not self._session.is_over
+        return not self._evidence.settled and not self._context.is_over
 
     def _start(self, lp: LinearProgram) -> Point:
-        return least_squares_start(lp, self._session.options, self._session.rng, self._from_afar)
+        return least_squares_start(lp, self._context.options, self._context.rng, self._from_afar)
 
     def _run(
         self,
@@ -93,9 +93,9 @@ class Phases:
         start: Point,
         inner: MainSupervisor | AuxiliarySupervisor,
     ) -> tuple[Point, Stop]:
-        session = self._session
-        supervisor = _Watched(inner, session, label, self._evidence.caller.primal)
-        return run(lp, start, supervisor, session.options, session.history, session.rng)
+        context = self._context
+        supervisor = _Watched(inner, context, label, self._evidence.caller.primal)
+        return run(lp, start, supervisor, context.options, context.history, context.rng)
 
     def _search(self, label: str, lp: LinearProgram, answers: Callable[[Point], bool]) -> None:
         if _needs_no_iteration(lp):
@@ -106,7 +106,7 @@ class Phases:
 
     def _search_descent(self) -> None:
         program, places = descent_program(self._lp)
-        program, _, free = reduce_rank(program, self._session.rng)
+        program, _, free = reduce_rank(program, self._context.rng)
 
         def answers(point: Point) -> bool:
             x = np.zeros(self._lp.c.size)

@@ -16,9 +16,9 @@ from ..._arrays import Array, Matrix
 from ..._checks import is_between, is_number, require, require_choice, require_flag
 from ..options import METHODS, Options
 from ..result import MESSAGES, LPResult
+from .context import Watch
 from .driver import solve_general
 from .inputs import checked_costs, checked_generator, checked_limits, checked_matrix, checked_vector
-from .session import Watch
 from .standard_form import GeneralLP
 
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")

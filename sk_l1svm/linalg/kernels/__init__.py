@@ -9,7 +9,8 @@ from importlib import import_module
 
 from .ascent import first_bound, rising_length, scaled_cholesky
 from .bounds import clip_duals, weigh_margins, weigh_model
-from .dense import gather, join_columns, moments, products, select, shift_columns
+from .columns import join_columns, select, shift_columns
+from .dense import gather, moments, products
 from .digits import embed, round_trip
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import add_product, add_square, add_thin_square, divide_by_triangle

@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int16_t
 
-from ._shared cimport vectorised
+from ._shared cimport LANES, vectorised
 
 import numpy as np
 
@@ -18,8 +18,6 @@ cdef extern from *:
     void prefetch "PREFETCH"(const void* address) nogil
 
 cdef enum:
-    # Sums kept side by side, so that a vector register can hold them.
-    LANES = 16
     # Columns that share one load and store of the sum.
     GROUP = 4
     # Groups summed in float32 before the sum moves to float64, which keeps its error small.

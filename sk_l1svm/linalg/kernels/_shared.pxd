@@ -20,6 +20,10 @@ cdef extern from *:
     # Memory that no other argument refers to.
     ctypedef double* unshared "double* __restrict"
 
+cdef enum:
+    # Running sums or maxima kept side by side, so that vector registers can hold them.
+    LANES = 16
+
 ctypedef fused number:
     double
     float

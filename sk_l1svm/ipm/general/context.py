@@ -21,7 +21,7 @@ class Watch:
 
 
 @dataclass(frozen=True)
-class Session:
+class Context:
     """`labels` names the phase of each row of the history; `phase`, if given, is that of all."""
 
     options: Options

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array
-from ._checks import doubt, is_number, require
-from ._input.task import Shortfalls, Task, shortfall
-from .formulation.problem import Solution
-from .formulation.thresholds import FAR_STEP, SAME, RangeOfC, crossing
+from .._arrays import Array
+from .._checks import doubt, is_number, require
+from .._input.task import Task
+from .._shortfalls import Shortfalls, shortfall
+from ..formulation.problem import Solution
+from ..formulation.thresholds import FAR_STEP, SAME, RangeOfC, crossing
 
 # C rises by this factor from rung to rung, and by ever more while the features stay the same.
 STEP = 1.25

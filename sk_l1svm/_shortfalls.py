@@ -1,0 +1,47 @@
+"""Telling the user where a fit fell short of an exact model, and what to change."""
+
+import warnings
+from collections.abc import Iterable
+
+from sklearn.exceptions import ConvergenceWarning
+
+from .formulation.solver import Result
+from .ipm.loop import Stop
+from .ipm.options import Options
+
+Shortfalls = list[tuple[str, str | None]]
+"""Where a fit fell short and how, or None if it did not."""
+
+
+def shortfall(result: Result, options: Options) -> str | None:
+    """Say how a result falls short of an exact model certified to `tol`, and what to change."""
+    gap, tol = result.solution.gap, options.tol
+    if gap <= tol and result.solution.is_vertex:
+        if result.solution.is_determined:
+            return None
+        return (
+            f"the proven relative gap is {gap:.2e}, but C times the size of some features puts "
+            "their penalty below rounding, so others may serve as well. Standardise X or lower C."
+        )
+    if result.stop is Stop.ITERATION_LIMIT:
+        advice = f"Raise max_iter (now {options.max_iter})"
+    elif result.solution.is_vertex:
+        advice = "Rounding allows no better here: raise tol, standardise X or lower C"
+    else:
+        advice = "Standardise X, lower C, or use the default solver options"
+    if gap > tol:
+        return f"the proven relative gap is {gap:.2e}, over tol={tol:g}. {advice}."
+    return (
+        f"the proven relative gap is {gap:.2e}, but no vertex or face could be certified, so the "
+        f"coefficients have no exact zeros. {advice}."
+    )
+
+
+def warn_of(shortfalls: Iterable[tuple[str, str | None]]) -> None:
+    """Give one ConvergenceWarning for all (where, shortfall) pairs that have a shortfall."""
+    found = [(where, message) for where, message in shortfalls if message]
+    if found:
+        where, message = found[0]
+        others = f" {len(found) - 1} more problems fell short too." if len(found) > 1 else ""
+        start = f"The fit ({where})" if where else "The fit"
+        warnings.warn(f"{start} fell short: {message}{others}", ConvergenceWarning, stacklevel=3)

@@ -1,0 +1,97 @@
+"""The values of C at which a path is solved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._checks import is_number, require
+from .._input.task import Task
+from .._shortfalls import shortfall, warn_of
+from ..data.passes import Job
+from ..formulation.thresholds import RangeOfC
+from ..formulation.vertex.simplex import Simplex
+from .panel import largest_c
+
+# At the last kink the last model only ties with the one before, so the grid ends this far past it.
+PAST_LAST_KINK = 1.001
+# Numbers that the vertices kept from the search for the grid may hold in all: 128 MB.
+KEPT_ENTRIES = 1 << 24
+# A fold seeks its own panel up to this many times the C of all rows' one.
+FOLD_REACH = 10.0
+
+Starts = Sequence[Simplex | None]
+"""For each problem, the vertex near the empty model at which the search for the grid left it."""
+
+
+def _ends(
+    task: Task, problem: int, both: bool
+) -> Job[tuple[float, float, Simplex | None, str | None]]:
+    solver = task.solver(problem)
+    search = RangeOfC(solver)
+    least = yield from search.least()
+    start = search.linear.last_vertex(KEPT_ENTRIES / task.n_problems)
+    greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
+    return (
+        least,
+        greatest,
+        start,
+        shortfall(search.failure, task.options) if search.failure else None,
+    )
+
+
+def range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
+    """Return the least C at which any problem's model changes and, if `both`, the greatest."""
+    lows, highs, starts, shortfalls = zip(*task.for_each_problem(_ends, both)[0], strict=True)
+    warn_of(("in the search for the range of C, which is therefore rough", s) for s in shortfalls)
+    return float(min(lows)), float(max(highs)), starts
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Ascending values of C. If `max_features` ended them, a fold may go on as far as `reach`."""
+
+    Cs: Array
+    reach: float
+    starts: Starts = ()
+    is_automatic: bool = False
+
+    def for_fold(self, fold: Task, kink: float) -> Array:
+        """Return a fold's values, given its own kink: fewer rows need a larger C for a panel."""
+        if self.is_automatic and self.reach > self.Cs[-1]:
+            least = min(range_of_c(fold, both=False)[0], kink)
+            return np.geomspace(least, kink, self.Cs.size)
+        return np.append(np.minimum(self.Cs[:-1], kink), kink)
+
+
+def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
+    """Return the given values in ascending order, or that many over the range that matters.
+
+    The C just before the path first has over `max_features` takes the place of any beyond it.
+    """
+    allowed = "a positive int, or a non-empty list of positive numbers"
+    if is_count := is_number(Cs, Integral):
+        require("Cs", Cs, Cs >= 1, allowed)
+    else:
+        grid = np.asarray(Cs)
+        valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
+        require("Cs", Cs, valid, allowed)
+        grid = np.sort(grid.astype(np.float64))
+    cap, shortfalls = largest_c(task, np.inf if is_count else grid[-1], max_features)
+    warn_of(shortfalls)
+    if not is_count:
+        return Grid(
+            grid if grid[-1] <= cap else np.append(grid[grid < cap], cap),
+            min(grid[-1], FOLD_REACH * cap),
+        )
+    least, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
+    if least == np.inf or cap <= least:
+        only = 1.0 if least == np.inf else cap
+        return Grid(np.array([only]), only)
+    ratio = (PAST_LAST_KINK * max(greatest, least) if cap == np.inf else cap) / least
+    grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
+    is_cut = cap < np.inf and Cs > 1
+    return Grid(grid, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)
