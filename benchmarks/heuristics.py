@@ -55,6 +55,7 @@ HEURISTICS = {
         ["whole leukemia", "whole dexter"],
     ),
     "a rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["news20 5", "weak 100000x20"]),
+    "the net's rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["half basehock"]),
     "a set of rows": ("formulation.row_set", {"LEAST_SAVING": 1.0}, ["news20 5", "weak 10000x30"]),
     "columns kept after a rough start": ("formulation.working_set", {"WARY": 0.0}, ["basehock"]),
     "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
@@ -104,7 +105,7 @@ SECONDS = 2.5
 
 @cache
 def work(name: str) -> Callable[[], object]:
-    """Return the call for "[path|cv|net|lp|leaps|whole|C] PROBLEM"; by default, a fit at C = 1."""
+    """Return the call for "[path|cv|net|half|lp|leaps|whole|C] PROBLEM"; else a default fit."""
     kind, _, rest = name.partition(" ")
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
@@ -113,6 +114,8 @@ def work(name: str) -> Callable[[], object]:
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
     if kind == "net":
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05)
+    if kind == "half":
+        return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.
         return partial(l1svm_path, *problem(rest), [0.01, 0.1, 1.0, 10.0])
     if kind == "whole":

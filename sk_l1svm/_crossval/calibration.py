@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import log_softmax
 
 from .._arrays import Array
 from .._base import winners
@@ -23,9 +24,7 @@ LEAST_SLOPE = 1e-6
 def _log_softmax(logits: Array, unseen: Array) -> Array:
     if logits.shape[-1] == 1:
         logits = np.concatenate((np.zeros_like(logits), logits), axis=-1)
-    logits = np.where(unseen, -np.inf, logits)
-    logits -= logits.max(axis=-1, keepdims=True)
-    return logits - np.log(np.exp(logits).sum(axis=-1, keepdims=True))
+    return log_softmax(np.where(unseen, -np.inf, logits), axis=-1)
 
 
 def log_probabilities(values: Array, slopes: Array, unseen: Array) -> Array:

@@ -59,7 +59,8 @@ class Design:
         return None if self.signs is None else self.signs[indices] * (indices != INTERCEPT)
 
     def ridge_of(self, indices: Array) -> Array:
-        assert self.ridge is not None
+        if self.ridge is None:
+            return np.zeros(indices.size)
         return self.ridge[indices] * (indices != INTERCEPT)
 
     def sided(self, indices: Array, products: Array) -> Array:

@@ -197,9 +197,9 @@ def _sparse_extremes(matrix: Matrix) -> tuple[Array, Array]:
     low[used] = np.minimum.reduceat(data, matrix.indptr[used])
     high[used] = np.maximum.reduceat(data, matrix.indptr[used])
     has_zero = counts < matrix.shape[0]
-    return np.minimum(low, 0.0, out=low, where=has_zero), np.maximum(
-        high, 0.0, out=high, where=has_zero
-    )
+    np.minimum(low, 0.0, out=low, where=has_zero)
+    np.maximum(high, 0.0, out=high, where=has_zero)
+    return low, high
 
 
 def column_extremes(matrix: Matrix, rows: Array | None = None) -> tuple[Array, Array]:

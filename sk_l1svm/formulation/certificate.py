@@ -102,12 +102,21 @@ def balanced_duals(problem: Problem, signed: Array) -> Array:
     return np.zeros_like(signed)
 
 
+def _sure_pulls(problem: Problem, columns: Columns, signed: Array) -> Array:
+    """Return the pull on each column, less what rounding may have added to it."""
+    pulls, rounding = problem.design.pulls(columns, signed), columns.rounding(signed, NEGLIGIBLE)
+    return pulls if rounding is None else pulls - rounding
+
+
 def highest_score(problem: Problem, columns: Columns, signed: Array) -> float:
-    """Return the largest pull over its penalty, less what rounding may have added to it."""
-    products = problem.design.pulls(columns, signed)
-    if (rounding := columns.rounding(signed, NEGLIGIBLE)) is not None:
-        products -= rounding
-    return float((products / columns.penalty).max(initial=0.0))
+    """Return the largest pull over its penalty."""
+    return float((_sure_pulls(problem, columns, signed) / columns.penalty).max(initial=0.0))
+
+
+def ridge_loss(problem: Problem, columns: Columns, signed: Array) -> float:
+    """Return what these columns take off an elastic net's lower bound."""
+    scores = _sure_pulls(problem, columns, signed) / columns.penalty
+    return problem.design.lost_to_ridge(columns.indices, scores)
 
 
 def _safe_scale(

@@ -26,11 +26,18 @@ def near_point(problem: Problem, rough: Rough, rows: RowSet) -> Point:
     signed, beyond, weights = rows.of(rough.signed), rows.of(rough.margins) - 1, model.weights
     alpha, products = np.abs(signed), held.block.rmatvec(rough.signed)
     mu = level * FIRST_MU
-    # A weight's unit is its share of the norm, over its penalty twice.
-    unit = (typical_dual(held.penalty * weights) or level) / held.penalty**2
+    # A weight's unit is its share of the penalty, over that penalty's slope twice.
+    ridge = problem.design.ridge_of(held.indices)
+    slopes = held.penalty + ridge * typical_dual(weights)
+    unit = (typical_dual(slopes * weights) or level) / slopes**2
+    if problem.design.ridge is not None:
+        # Over very many rows the products are mostly noise, and would wipe the weights out. A
+        # linear program leaves for its vertex too soon to mind.
+        products = np.where(weights, np.sign(weights) * held.penalty + ridge * weights, products)
+    plus, minus = weights.clip(min=0), (-weights).clip(min=0)
     parts = (
-        _pairs(weights.clip(min=0), (held.penalty - products).clip(min=0), unit, mu),
-        _pairs((-weights).clip(min=0), (held.penalty + products).clip(min=0), unit, mu),
+        _pairs(plus, (held.penalty + ridge * plus - products).clip(min=0), unit, mu),
+        _pairs(minus, (held.penalty + ridge * minus + products).clip(min=0), unit, mu),
         _pairs(beyond.clip(min=0), alpha, 1 / level, mu),
         _pairs((-beyond).clip(min=0), rows.of(problem.costs) - alpha, 1 / level, mu),
     )

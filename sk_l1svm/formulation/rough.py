@@ -15,7 +15,7 @@ from ..data.passes import Job
 from ..data.pricing import Pricer
 from ..ipm.options import Options
 from ..linalg import kernels
-from .certificate import margins_of, upper_bound
+from .certificate import margins_of, square_of, upper_bound
 from .problem import Model, Problem
 from .start import cold_duals
 
@@ -26,8 +26,8 @@ ROUNDED = 0.7
 # In each round the duals move this many times, after two sweeps each; then the columns are priced.
 # Tall data settles sooner, and makes one move less.
 MOVES = 4
-# The rounds end when no score is over one by this much and the bounds are a tenth as far apart ...
-SETTLED = 0.025
+# The rounds end when no score is over one by this much, nor is the gap times this weight ...
+SETTLED, GAP_WEIGHT = 0.025, 10.0
 # ... or after this many. A solution that is then further off than this is no use.
 MOST_ROUNDS, USELESS = 20, 0.3
 # Dense data needs this many rows for each column, and starts on a sample for so many moves.
@@ -56,8 +56,8 @@ class Rough:
 
 def may_leave_rows_out(problem: Problem) -> bool:
     """A hard margin needs all rows to be refuted, and unpenalised features to be independent."""
-    is_plain = problem.design.ridge is None and not problem.design.unpenalised.size
-    return problem.labels.size > FEWEST_ROWS and problem.soft and is_plain
+    is_large = problem.labels.size > FEWEST_ROWS
+    return is_large and problem.soft and not problem.design.unpenalised.size
 
 
 def wants_rough_start(problem: Problem, held: Columns, options: Options) -> bool:
@@ -130,8 +130,8 @@ class _Descent:
 
         weights, first = self.model.weights.copy(), np.arange(len(free))
         intercept = self.model.free_weights + means @ weights
-        free_terms = free.penalty, free_pull, np.full(len(free), float(len(ones)))
-        own_terms = held.penalty, pull, squares, weights
+        free_terms = free.penalty, 0 * free.penalty, free_pull, np.full(len(free), float(len(ones)))
+        own_terms = held.penalty, problem.design.ridge_of(held.indices), pull, squares, weights
         for _ in range(moves):
             for is_full in (True, False):
                 order = self._rng.permutation(len(held) if is_full else weights.nonzero()[0])
@@ -151,6 +151,19 @@ class _Descent:
             self.model = Model(held.take(kept).joined(new), weights, self.model.free_weights)
 
 
+def _error(problem: Problem, descent: _Descent, indices: Array, scores: Array) -> float:
+    """Measure the distance from the optimum, given the `scores` of all columns that may matter."""
+    held, weights = descent.model.columns, descent.model.weights
+    norm, square = float(held.penalty @ np.abs(weights)), square_of(problem, held.indices, weights)
+    upper = upper_bound(problem, norm, descent.margins, square)
+    total = float(descent.signed @ problem.labels)
+    error = max(scores.max() - 1, GAP_WEIGHT * abs(1 - total / upper))
+    if problem.design.ridge is None:
+        return error
+    lower = total - problem.design.lost_to_ridge(indices, scores)
+    return min(error, GAP_WEIGHT * abs(1 - lower / upper))
+
+
 def rough_solution(
     problem: Problem, pricer: Pricer, held: Columns, options: Options
 ) -> Job[Rough | None]:
@@ -162,10 +175,8 @@ def rough_solution(
         scores = np.abs(held.block.rmatvec(signed)) / held.penalty
         quota = max(FEWEST_ADMITTED, len(held))
         wanted, outside, _ = yield from pricer.best(signed[None], held.indices, ADMITTED, quota)
-        norm = float(held.penalty @ np.abs(descent.model.weights))
-        upper = upper_bound(problem, norm, descent.margins)
-        excess = max(scores.max(), outside.max(initial=0.0)) - 1
-        error = max(excess, 10 * abs(1 - signed @ problem.labels / upper))
+        indices = np.append(held.indices, wanted)
+        error = _error(problem, descent, indices, np.append(scores, outside))
         require_memory(problem.design, len(held) + wanted.size, options)
         descent.renew(scores, pricer.fetch(wanted))
         if not error > SETTLED:

@@ -66,11 +66,9 @@ class RowSet:
 
     def odds(self, inside: Array) -> Array:
         """Return each row's odds of being off its margin, given those `inside`."""
-        return (
-            inside
-            if self.inside is None
-            else self._spread(inside, np.full(self.fixed.size, CERTAIN))
-        )
+        if self.inside is None:
+            return inside
+        return self._spread(inside, np.full(self.fixed.size, CERTAIN))
 
     def _spread(self, inside: Array, full: Array) -> Array:
         full[self.inside] = inside

@@ -12,6 +12,8 @@ from .problem import NotSeparableError, Problem
 
 # Classes that overlap to within this share of every feature's range count as overlapping.
 OVERLAP = 1e-10
+# The error names up to this many rows, each with over this share of the overlap.
+NAMED_ROWS, NAMED_SHARE = 5, 1e-6
 
 
 def _cancels(columns: Columns, weights: Array, design: Design) -> bool:
@@ -48,7 +50,8 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
         for start in range(0, suspects.size, mix.size):
             if not _cancels(design.fetch(suspects[start : start + mix.size]), mix, design):
                 return
-    rows = np.argsort(-np.abs(mix), kind="stable")[: min(5, np.count_nonzero(np.abs(mix) > 1e-6))]
+    count = min(NAMED_ROWS, np.count_nonzero(np.abs(mix) > NAMED_SHARE))
+    rows = np.argsort(-np.abs(mix), kind="stable")[:count]
     rows = np.sort(rows if design.rows is None else design.rows[rows])
     allowed = "" if design.signs is None else " with the given signs"
     raise NotSeparableError(

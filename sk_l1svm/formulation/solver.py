@@ -17,7 +17,7 @@ from ..ipm.loop import Stop, follow
 from ..ipm.options import Options
 from .certificate import is_exact, margins_of
 from .finish import Finish, has_cheap_pivots
-from .problem import Problem, Solution
+from .problem import Model, Problem, Solution
 from .rough import may_leave_rows_out, rough_solution, wants_rough_start
 from .start import first_columns, first_count
 from .supervisor import SVMSupervisor
@@ -138,19 +138,26 @@ class Solver:
 
     def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
         """Start the next problem from a model, which may have been fitted to other data."""
-        design, m = self.design, self.labels.size
-        support = np.setdiff1d(np.flatnonzero(coef != 0), design.never_held, assume_unique=True)
-        if support.size > m or self.is_trivial:
+        m, signed = self.labels.size, self.labels * duals
+        if self._support_of(coef).size > m or self.is_trivial:
             return
-        signed = self.labels * duals
-        near, *_ = yield from self._pricer.best(signed[None], NONE, WARM_SCORE, 2 * m, exact=True)
-        held = design.fetch(np.union1d(support, near))
-        model = model_of(design, held, coef, intercept)
-        problem = Problem(design, self.labels, self.weights, 1.0)
+        model = yield from self._on_near_columns(coef, intercept, signed, WARM_SCORE, 2 * m)
+        problem = Problem(self.design, self.labels, self.weights, 1.0)
         self._duals = duals
         self._last = first_simplex(
             problem, Guess.at_vertex(model, signed, margins_of(problem, model))
         )
+
+    def _support_of(self, coef: Array) -> Array:
+        return np.setdiff1d(np.flatnonzero(coef != 0), self.design.never_held, assume_unique=True)
+
+    def _on_near_columns(
+        self, coef: Array, intercept: float, signed: Array, floor: float, count: int
+    ) -> Job[Model]:
+        """Put a model on its own columns, and on up to `count` that score over `floor`."""
+        near, *_ = yield from self._pricer.best(signed[None], NONE, floor, count, exact=True)
+        held = self.design.fetch(np.union1d(self._support_of(coef), near))
+        return model_of(self.design, held, coef, intercept)
 
     def _take_up_basis(self) -> Job[None]:
         """Find the basis of a vertex that came without one, now that there is a use for it."""

@@ -114,10 +114,8 @@ class SVMSupervisor:
         margins, signed = margins_of(problem, model), self._rows.signed(point.y)
         self._rows.watch(margins)
         square = square_of(problem, model.columns.indices, model.weights)
-        upper, lower = (
-            upper_bound(problem, norm, margins, square),
-            (yield from self._set.price(signed)),
-        )
+        upper = upper_bound(problem, norm, margins, square)
+        lower = yield from self._set.price(signed)
         progress.record(model, signed, upper, lower)
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)

@@ -54,11 +54,12 @@ class WorkingSet:
         problem, design, held, rows = self._problem, self._problem.design, self.held, self.rows
         costs, free = rows.of(problem.costs) if problem.soft else None, design.free_basis
         signs = design.signs_of(held.indices)
+        ridge = None if design.ridge is None else design.ridge_of(held.indices)
         if rows.inside is None:
-            ridge = None if design.ridge is None else design.ridge_of(held.indices)
             return svm_program(held.block, problem.labels, held.penalty, costs, free, signs, ridge)
         block = as_block(rows.of(held.matrix).astype(np.float64, copy=False))
-        lp = svm_program(block, rows.of(problem.labels), held.penalty, costs, rows.of(free), signs)
+        labels = rows.of(problem.labels)
+        lp = svm_program(block, labels, held.penalty, costs, rows.of(free), signs, ridge)
         pull = held.block.rmatvec(rows.fixed)
         self._inside = block, pull
         lp.c[: 2 * len(held)] -= np.concatenate(on_sides(sides_of(signs), pull))
@@ -87,10 +88,8 @@ class WorkingSet:
         best = scores.max(initial=0.0)
         lower = total / max(own.max(initial=1.0), best)
         if design.ridge is not None:
-            lost = design.lost_to_ridge(held.indices, own) + design.lost_to_ridge(
-                self._wanted, scores
-            )
-            lower = max(lower, total - lost)
+            lost = design.lost_to_ridge(held.indices, own)
+            lower = max(lower, total - lost - design.lost_to_ridge(self._wanted, scores))
         if best < 1 - URGENT * self._reach:
             self._wanted = self._wanted[:0]
         return lower

@@ -56,6 +56,18 @@ def test_fewer_rows_are_held_and_the_proof_is_on_all(make, intercept):
 
 
 @both_shapes
+@pytest.mark.parametrize("ratio", [0.02, 0.5, 0.99])
+@pytest.mark.parametrize("band", [row_set.BANDS, (0.005, 0.005)], ids=["usual", "too narrow"])
+def test_an_elastic_net_holds_fewer_rows_too(make, ratio, band, monkeypatch):
+    X, y = make()
+    monkeypatch.setattr(row_set, "BANDS", band)
+    model = L1SVC(l1_ratio=ratio).fit(X, y)
+    assert model.history_["n_rows"][0] < 0.8 * y.size
+    assert_same_model(model, cold(X, y, l1_ratio=ratio))
+    assert oracle.proven_gap(model, X, y, penalty=ratio, ridge=1 - ratio) <= model.tol
+
+
+@both_shapes
 def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
     X, y = make()
     monkeypatch.setattr(row_set, "BANDS", (0.005, 0.005))

@@ -268,7 +268,8 @@ def test_renewal_of_the_columns(m, k, store, rng):
 @pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (37, 20)])
 def test_sweep(m, k, store, rng):
     Z, _, left, right = kinked_problem(m, k, rng)
-    columns = map(read_only, (right[m:] / 2, rng.normal(size=k) / 9, (Z * Z).sum(axis=0)))
+    terms = right[m:] / 2, np.arange(k) % 3 * 2.0, rng.normal(size=k) / 9, (Z * Z).sum(axis=0)
+    columns = map(read_only, terms)
     given = (store(Z), spread(rng.permutation(k), (2,)), *columns)
     low, high, start = spread(left[:m], (2,)), read_only(right[:m]), 2 * rng.normal(size=m)
     found = [(np.zeros(k), start.copy()) for _ in range(2)]

@@ -6,18 +6,20 @@ from ..._arrays import Array
 from ...data.columns import Columns
 from ...data.passes import Job
 from ...ipm.problem import LinearProgram, Point
-from ..certificate import balanced_duals
+from ..certificate import balanced_duals, ridge_loss
 from ..finish import RETRY_FACTOR, Finish, Vertex
 from ..problem import Model
 from ..rough import typical_dual
 from ..vertex.crash import undecided
 from .ascent import Ascent
-from .search import find_optimum, ridge_loss
+from .search import find_optimum
 
 # A variable is taken to end off zero if x/s is over this, with x in margins and s in typical duals.
 EVEN_RATIO = 0.1
 # Steps allowed on a small face and on a large one: from an iterate, and from a nearby solution.
 TRY_STEPS, WARM_STEPS = (20, 8), (160, 16)
+# A row in doubt takes about this many steps to settle.
+STEPS_PER_DOUBT = 4
 # A face is large from this many multiplications on.
 SMALL_FACE = 3e7
 # The last try may take this many steps for each row, and as many as cost this much arithmetic.
@@ -55,17 +57,18 @@ class NetFinish(Finish):
         problem, held, (m, k) = self._problem, model.columns, lp.A.block.shape
         odds = point.x / point.s * (typical_dual(point.y) / EVEN_RATIO)
         limit = last_patience(m, k) if last else patience(m, k)
-        if not last and undecided(odds[2 * k :]) > limit / 4:
+        if not last and undecided(odds[2 * k :]) > limit / STEPS_PER_DOUBT:
             return
         self.had_last_try |= last
+        rows, iterate = self._rows, self._rows.signed(point.y)
         alpha = np.where(odds[2 * k : 2 * k + m] > 1, 0.0, np.abs(point.y))
         if problem.soft:
-            alpha = np.where(odds[2 * k + m :] > 1, problem.costs, alpha)
-        signed = balanced_duals(problem, problem.labels * alpha)
+            alpha = np.where(odds[2 * k + m :] > 1, rows.of(problem.costs), alpha)
+        signed = balanced_duals(problem, rows.signed(rows.of(problem.labels) * alpha))
         if not signed.any():
-            signed = balanced_duals(problem, point.y)
+            signed = balanced_duals(problem, iterate)
         is_likely = (odds[:k] + odds[k : 2 * k]) * held.squares > m
-        is_likely |= problem.design.pulls(held, point.y) > held.penalty
+        is_likely |= problem.design.pulls(held, iterate) > held.penalty
         hint = model.weights * is_likely
         yield from self._climb(Ascent(problem, held, signed, model.free_weights, hint), limit)
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Array
-from ...data.columns import Columns
 from ...data.passes import Job
 from ...data.pricing import Pricer
 from ...linalg import kernels
-from ..certificate import NEGLIGIBLE, TIGHT, balanced_duals, certify, margins_of
+from ..certificate import NEGLIGIBLE, TIGHT, balanced_duals, certify, margins_of, ridge_loss
 from ..problem import Model, Problem, Solution
 from ..separability import raise_if_overlapping
 from ..vertex.crash import NO_BASIS
@@ -36,14 +35,6 @@ def ascent_from(problem: Problem, model: Model, signed: Array) -> Ascent:
         alpha = np.where(alpha > (1 - NEGLIGIBLE) * problem.costs, problem.costs, alpha)
     signed = balanced_duals(problem, problem.labels * alpha)
     return Ascent(problem, model.columns, signed, model.free_weights, model.weights)
-
-
-def ridge_loss(problem: Problem, columns: Columns, signed: Array) -> float:
-    """Return what these columns take off the lower bound, less what rounding may have added."""
-    excess = problem.design.pulls(columns, signed) - columns.penalty
-    if (rounding := columns.rounding(signed, NEGLIGIBLE)) is not None:
-        excess -= rounding
-    return float(excess.clip(min=0) ** 2 @ (0.5 / problem.design.ridge_of(columns.indices)))
 
 
 def _free_weights(

@@ -5,11 +5,10 @@ import numpy as np
 from ..._arrays import Array
 from ...data.columns import Columns
 from ...data.memory import require_memory
-from ...data.passes import NONE, Job
+from ...data.passes import Job
 from ..finish import Finish
 from ..problem import Model, Problem, Solution
 from ..solver import Solver
-from ..vertex.crash import model_of
 from ..vertex.search import ADMITTED, LIKELY_NEEDED
 from ..vertex.simplex import Simplex
 from .finish import NetFinish, last_patience, patience
@@ -48,15 +47,11 @@ class NetSolver(Solver):
         self._model = None
 
     def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
-        design = self.design
-        support = np.setdiff1d(np.flatnonzero(coef != 0), design.never_held, assume_unique=True)
         if self.is_trivial or not duals.any():
             return
-        near, *_ = yield from self._pricer.best(
-            (self.labels * duals)[None], NONE, LIKELY_NEEDED, ADMITTED + support.size, exact=True
-        )
-        held = design.fetch(np.union1d(support, near))
-        self._model, self._duals = model_of(design, held, coef, intercept), duals
+        signed, most = self.labels * duals, ADMITTED + self._support_of(coef).size
+        self._model = yield from self._on_near_columns(coef, intercept, signed, LIKELY_NEEDED, most)
+        self._duals = duals
 
     @property
     def _last_columns(self) -> Columns | None:

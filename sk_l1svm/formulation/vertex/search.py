@@ -30,6 +30,8 @@ SHEDDING_ROUNDS = 10
 ADMITTED = 100
 # A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
 HARD_MARGIN_COST = 1e3
+# Costs beyond this would overflow when squared and summed.
+LARGEST_COST = 1e100
 # Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
 TIE_PIVOTS = 10
 
@@ -81,7 +83,7 @@ class _Search:
         Z, state = simplex.variables, simplex.state
         if not problem.soft and (problem.labels * state.values[: Z.n_rows]).min() < -state.zero:
             raise_if_overlapping(problem, Z.held, self.signed)
-            if not self._costs[0] < 1e100:
+            if not self._costs[0] < LARGEST_COST:
                 raise PivotingFailed
             return
         # Where rounding exceeds a column's penalty, the gap still holds but the choice is chance.

@@ -92,9 +92,8 @@ class Simplex:
         """Return the signed duals if each column's slope were smaller by this share of itself."""
         state, m, t = self.state, self.variables.n_rows, self.state.order
         signed = -state.slopes[:m]
-        signed[state.tight[:t]] -= (shrinkage * state.slopes[m:])[state.chosen[:t]] @ state.inverse[
-            :t, :t
-        ]
+        changes = (shrinkage * state.slopes[m:])[state.chosen[:t]]
+        signed[state.tight[:t]] -= changes @ state.inverse[:t, :t]
         return signed
 
     def clear_noise(self) -> None:

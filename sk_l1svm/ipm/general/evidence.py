@@ -59,10 +59,8 @@ class Evidence:
     def offer_iterate(self, point: Point, residuals: Residuals) -> tuple[float, float]:
         """Record an iterate; return its gap, and its infeasibility in multiples of the allowed."""
         criteria = self.criteria
-        primal, dual = (
-            criteria.primal_error(point, residuals),
-            criteria.dual_error(point, residuals),
-        )
+        primal = criteria.primal_error(point, residuals)
+        dual = criteria.dual_error(point, residuals)
         gap = criteria.gap(point, residuals)
         error = max(primal, dual, gap / criteria.tol)
         # The scaled tests are the run's aim and a guard against drift; the caller's tests decide.
@@ -92,9 +90,8 @@ class Evidence:
         lp = self.criteria.lp
         own = np.r_[: lp.c.size, point.x.size - lp.bounded.size : point.x.size]
         point = replace(point, x=point.x[own], s=point.s[own])
-        if self.criteria.primal_error(point, lp.residuals(point)) <= 1 and self.caller.is_feasible(
-            point
-        ):
+        error = self.criteria.primal_error(point, lp.residuals(point))
+        if error <= 1 and self.caller.is_feasible(point):
             self.feasible = point
         self.offer_farkas_ray(point.y)
         return self.feasible is not None or self.farkas_ray is not None

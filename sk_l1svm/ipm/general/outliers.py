@@ -49,7 +49,6 @@ class Outliers:
         if problem.b.size * np.count_nonzero(no_lower & no_upper) > LARGEST_BORDER:
             self._dropped[k:] = False
         self._dropped[:k] |= problem.b[:k] >= NO_BOUND
-
         self._tries = 0
 
         self._costs = np.abs(problem.c) * columns
@@ -155,10 +154,7 @@ class Outliers:
         lower, upper = (
             np.where(np.isinf(v) & ordinary, v, 0.0) for v in (problem.lower, problem.upper)
         )
-        A, kept = (
-            problem.A,
-            np.flatnonzero((problem.b < NO_BOUND) | (np.arange(problem.b.size) >= k)),
-        )
+        kept = np.flatnonzero((problem.b < NO_BOUND) | (np.arange(problem.b.size) >= k))
         absent = problem.b.size - kept.size
-        A = A[kept] if absent else A
+        A = problem.A[kept] if absent else problem.A
         return GeneralLP(problem.c * ordinary, A, np.zeros(kept.size), lower, upper, k - absent)

@@ -53,10 +53,8 @@ def _nonzero_counts(block: Block) -> tuple[Array, Array]:
 def _parts(block: Block, row_counts: Array, column_counts: Array) -> Array:
     """Label the rows, then the columns, by the unconnected part of the matrix that they are in."""
     m, k = block.shape
-    labels, filled = (
-        np.arange(m + k, dtype=np.int32),
-        np.concatenate((row_counts, column_counts)) > 0,
-    )
+    labels = np.arange(m + k, dtype=np.int32)
+    filled = np.concatenate((row_counts, column_counts)) > 0
     if row_counts.max(initial=0) == np.count_nonzero(column_counts):  # One row joins them all.
         return np.where(filled, m + k, labels)
     for span, pattern in _patterns(block):

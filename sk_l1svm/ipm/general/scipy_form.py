@@ -147,7 +147,8 @@ def _settings(options: Mapping[str, Any] | None) -> tuple[dict[str, Any], float]
         settings["tol"] = min(value, settings.get("tol", Options.tol))
     if not settings.get("presolve"):
         settings.pop("presolve", None)
-    known = {"scale", "random_state"} | {f.name for f in fields(Options) if f.name != "method"}
+    known = {"scale", "random_state", *(field.name for field in fields(Options))}
+    known -= {"method", "sketches_rows"}
     if unused := {name: settings.pop(name) for name in list(settings) if name not in known}:
         message = f"Unrecognized options detected: {unused}. They mean nothing to this solver."
         warnings.warn(message, OptimizeWarning, stacklevel=3)

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport copysign, fabs
 
-from ._shared cimport vectorised
+from ._shared cimport LANES, vectorised
 
 import numpy as np
 
@@ -11,10 +11,6 @@ from . import sweeps as twin
 
 cdef double LEAST_CURVATURE = twin.LEAST_CURVATURE
 cdef int HALVINGS = twin.HALVINGS
-
-cdef enum:
-    # Sums kept side by side, so that a vector register can hold them.
-    LANES = 16
 
 
 cdef inline double clipped(double pull, double low, double high) noexcept nogil:
@@ -112,8 +108,9 @@ cdef class Descent:
 
 
 def sweep(
-    matrix, const Py_ssize_t[:] order, const double[:] penalty, const double[:] pull,
-    const double[:] squares, double[::1] weights, low, high, double stiffness, pulls,
+    matrix, const Py_ssize_t[:] order, const double[:] penalty, const double[:] ridge,
+    const double[:] pull, const double[:] squares, double[::1] weights, low, high,
+    double stiffness, pulls,
 ):
     cdef Descent descent = Descent()
     descent.is_dense, descent.pulls = isinstance(matrix, np.ndarray), pulls
@@ -127,21 +124,23 @@ def sweep(
     cdef Py_ssize_t at, j
     cdef int _
     cdef double found[2]
-    cdef double curvature, aim, step, rise, saved
+    cdef double curvature, own, aim, step, rise, saved
     with nogil:
         for at in range(order.shape[0]):
             j = order[at]
             if not squares[j] > 0:
                 continue
             descent.measure(j, found)
-            curvature = stiffness * max(found[1], LEAST_CURVATURE * squares[j])
-            aim = weights[j] + (pull[j] + found[0]) / curvature
+            curvature = stiffness * max(found[1], LEAST_CURVATURE * squares[j]) + ridge[j]
+            own = pull[j] - ridge[j] * weights[j]
+            aim = weights[j] + (own + found[0]) / curvature
             step = copysign(max(fabs(aim) - penalty[j] / curvature, 0.0), aim) - weights[j]
             if step == 0:
                 continue
             rise = descent.move(j, stiffness * step)
             for _ in range(HALVINGS):
-                saved = penalty[j] * (fabs(weights[j]) - fabs(weights[j] + step)) + pull[j] * step
+                saved = penalty[j] * (fabs(weights[j]) - fabs(weights[j] + step))
+                saved += (own - 0.5 * ridge[j] * step) * step
                 if rise <= stiffness * saved:
                     break
                 step /= 2

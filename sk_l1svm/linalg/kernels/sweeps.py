@@ -1,4 +1,4 @@
-"""Coordinate descent on an ℓ1 penalty plus a hinge whose kink is rounded.
+"""Coordinate descent on an elastic net's penalty plus a hinge whose kink is rounded.
 
 Each row has a *pull*, which falls by ``stiffness`` times any rise of its score. Clipped between
 `low` and `high` it is the row's signed dual, and minus the slope of its loss.
@@ -25,6 +25,7 @@ def sweep(
     matrix: Matrix,
     order: Array,
     penalty: Array,
+    ridge: Array,
     pull: Array,
     squares: Array,
     weights: Array,
@@ -41,13 +42,14 @@ def sweep(
     for j in order[squares[order] > 0]:
         x = matrix[:, [j]].toarray().ravel() if sparse.issparse(matrix) else matrix[:, j]
         bent = (x * x) @ ((low < pulls) & (pulls < high))
-        curvature = stiffness * max(bent, LEAST_CURVATURE * squares[j])
-        aim = weights[j] + (pull[j] + x @ pulls.clip(low, high)) / curvature
+        curvature = stiffness * max(bent, LEAST_CURVATURE * squares[j]) + ridge[j]
+        own = pull[j] - ridge[j] * weights[j]
+        aim = weights[j] + (own + x @ pulls.clip(low, high)) / curvature
         step = np.sign(aim) * max(abs(aim) - penalty[j] / curvature, 0.0) - weights[j]
         before = _loss(pulls, low, high)
         for _ in range(HALVINGS):
             rise = (_loss(pulls - stiffness * step * x, low, high) - before) / stiffness
-            rise -= pull[j] * step
+            rise -= (own - ridge[j] * step / 2) * step
             if rise + penalty[j] * (abs(weights[j] + step) - abs(weights[j])) <= 0:
                 break
             step /= 2
