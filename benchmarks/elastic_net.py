@@ -1,9 +1,11 @@
 """Time the elastic net beside Clarabel and LinearSVC, and its path beside separate fits.
 
-python benchmarks/elastic_net.py
+python benchmarks/elastic_net.py [fits] [paths] [large]
 """
 
+import sys
 from functools import partial
+from itertools import product
 
 import clarabel
 import numpy as np
@@ -15,6 +17,9 @@ from shapes import REAL, problem
 from sk_l1svm import L1SVC, l1svm_path
 
 RATIOS = (0.5, 0.05)
+# A net that is nearly a linear program, and so has the slowest paths.
+NEAR_ONE = 0.99
+LARGE = ["basehock", "news20 5", "weak 1000000x20"]
 # Clarabel's objective must be this close to ours, relatively.
 AGREEMENT = 1e-7
 
@@ -57,25 +62,47 @@ def compare(name, X, y, C, ratio):
     return exact / ours, inexact / ours
 
 
-def along_path(name, X, y, ratio):
+def fits():
+    print_row(["data", "ratio", "C", "features", "L1SVC", "Clarabel", "LinearSVC"], heading=True)
+    found = []
+    for name, ratio in product(REAL, RATIOS):
+        X, y = problem(name)
+        middle = float(np.sqrt(l1svm_path(X, y, 2, l1_ratio=ratio).Cs.prod()))
+        found += [compare(name, X, y, C, ratio) for C in (1.0, middle)]
+    exact, inexact = map(geometric_mean, zip(*found, strict=True))
+    print_row(["geometric mean", "", "", "", "", f"{exact:.0f}×", f"{inexact:.1f}×"])
+
+
+def along_path(X, y, ratio):
     """The path's time includes the search for its grid, which the separate fits are given."""
     path = partial(l1svm_path, X, y, l1_ratio=ratio)
     models = [L1SVC(C, l1_ratio=ratio) for C in path().Cs]
-    ours, separate = in_turns([path, lambda: [model.fit(X, y) for model in models]], rounds=3)
-    print_row([name, ratio, f"{1e3 * ours:.0f} ms", f"{separate / ours:.1f}×"])
-    return separate / ours
+    ours, separate = in_turns([path, lambda: [model.fit(X, y) for model in models]])
+    return ours, separate / ours
+
+
+def paths():
+    ratios, gains = (NEAR_ONE, *RATIOS), []
+    print_row(["data", *(f"ratio {ratio}" for ratio in ratios)], heading=True)
+    for name in REAL:
+        found = [along_path(*problem(name), ratio) for ratio in ratios]
+        gains.append([gain for _, gain in found])
+        print_row([name, *(f"{1e3 * seconds:.0f} ms, {gain:.1f}×" for seconds, gain in found)])
+    means = map(geometric_mean, zip(*gains, strict=True))
+    print_row(["geometric mean", *(f"{mean:.1f}×" for mean in means)])
+
+
+def large():
+    print_row(["data", "ratio", "features", "L1SVC", "LinearSVC"], heading=True)
+    for name, ratio in product(LARGE, RATIOS):
+        (X, y), model = problem(name), L1SVC(l1_ratio=ratio)
+        calls = [partial(model.fit, X, y), partial(linear_svc, X, y, 1.0)]
+        ours, inexact = in_turns(calls, rounds=3)
+        size = f"{np.count_nonzero(model.coef_):,}"
+        print_row([name, ratio, size, f"{ours:.2g} s", f"{inexact / ours:.2f}×"])
 
 
 if __name__ == "__main__":
-    cases = [(name, *problem(name), ratio) for name in REAL for ratio in RATIOS]
-    print_row(["data", "ratio", "C", "features", "L1SVC", "Clarabel", "LinearSVC"], heading=True)
-    found = [
-        compare(name, X, y, C, ratio)
-        for name, X, y, ratio in cases
-        for C in (1.0, float(np.sqrt(l1svm_path(X, y, 2, l1_ratio=ratio).Cs.prod())))
-    ]
-    exact, inexact = map(geometric_mean, zip(*found, strict=True))
-    print_row(["geometric mean", "", "", "", "", f"{exact:.0f}×", f"{inexact:.1f}×"])
-    print()
-    print_row(["data", "ratio", "30-point path", "separate fits"], heading=True)
-    print_row(["geometric mean", "", "", f"{geometric_mean([along_path(*c) for c in cases]):.1f}×"])
+    tables = {table.__name__: table for table in (fits, paths, large)}
+    for name in sys.argv[1:] or tables:
+        tables[name]()

@@ -9,7 +9,6 @@ an interval takes its midpoint.
 import numpy as np
 
 from ..._arrays import Array
-from ...data.design import INTERCEPT
 from ..problem import Problem
 from .simplex import PivotingFailed, Simplex
 
@@ -19,12 +18,17 @@ EQUAL_SUMS = 1e-13
 # any point looks optimal. No certificate would show that, as it covers only the first objective.
 SINGULAR = 1e-2
 
+_MIXERS = tuple(map(np.uint64, (0x9E3779B97F4A7C15, 31, 0xBF58476D1CE4E5B9)))
+
 
 def _ranks(indices: Array) -> Array:
-    """Return ``1 + j`` plus a fixed pseudo-random part under one half. Models depend on these."""
-    mixed = (indices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.where(indices == INTERCEPT, 0.0, 1.0 + indices + mixed / 2.0**65)
+    """Return ``1 + j`` plus a fixed pseudo-random part under one half. Models depend on these.
+
+    The intercept, whose index is -1, gets zero.
+    """
+    places = indices + 1
+    mixed = places.astype(np.uint64) * _MIXERS[0]
+    return places + (mixed ^ (mixed >> _MIXERS[1])) * _MIXERS[2] / 2.0**65
 
 
 def break_ties(
