@@ -96,6 +96,7 @@ HEURISTICS = {
     ),
     "rows shed by a cold run": ("formulation.row_set", {"SETTLED_DRIFT": 0}, ["weak 20000x1000"]),
     "leaps of the elastic net": ("formulation.net.ascent", {"LEAPS": 0}, ["net arcene"]),
+    "a slight ridge from the vertex": ("formulation.net.solver", {"SLIGHT": 0}, ["near colon"]),
     "thin Gram matrices": ("linalg.blocks", {"THIN": 0}, ["dexter"]),
     "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 200x30000"]),
 }
@@ -105,15 +106,15 @@ SECONDS = 2.5
 
 @cache
 def work(name: str) -> Callable[[], object]:
-    """Return the call for "[path|cv|net|half|lp|leaps|whole|C] PROBLEM"; else a default fit."""
+    """Return the call for "[KIND|C] PROBLEM"; with neither, it is a fit at C = 1."""
     kind, _, rest = name.partition(" ")
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
         return partial(solve_lp, *program, random_state=0)
     if kind in ("path", "cv"):
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
-    if kind == "net":
-        return partial(l1svm_path, *problem(rest), l1_ratio=0.05)
+    if kind in ("net", "near"):
+        return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
     if kind == "half":
         return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.

@@ -1,5 +1,7 @@
 """`l1_ratio`: the exact elastic net."""
 
+from unittest.mock import patch
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -16,9 +18,10 @@ from sk_l1svm import (
     l1svm_min_c,
     l1svm_path,
 )
-from sk_l1svm.formulation.net import ascent, faces
+from sk_l1svm.formulation.net import ascent, faces, solver
 from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
 from sk_l1svm.ipm.normal.sketches import SKETCHES
+from sk_l1svm.linalg import kernels
 from sk_l1svm.plot import CrossValidationDisplay
 from tests import oracle
 from tests.problems import ROUTES, assert_same_model, counts, wide
@@ -100,6 +103,22 @@ def test_it_can_keep_more_features_than_samples():
 def test_a_ratio_of_one_is_the_linear_program():
     one, other = (L1SVC(0.1, **options).fit(*wide()) for options in ({}, {"l1_ratio": 1}))
     assert_array_equal(one.coef_, other.coef_)
+
+
+@pytest.mark.parametrize("data", DATA)
+def test_a_slight_ridge_is_climbed_to_from_the_vertex_in_fewer_steps(data, monkeypatch):
+    def counted():
+        with patch.object(ascent.Ascent, "_direction", autospec=True, side_effect=step) as spy:
+            return l1svm_path(*DATA[data], 8, l1_ratio=0.999), spy.call_count
+
+    step = ascent.Ascent._direction
+    guided, fewer = counted()
+    monkeypatch.setattr(solver, "SLIGHT", 0.0)
+    plain, steps = counted()
+    assert_array_equal(guided.coefs != 0, plain.coefs != 0)
+    assert_allclose(guided.objectives, plain.objectives, rtol=1e-9)
+    has_pivots = kernels.COMPILED and data != "tall"
+    assert fewer < steps if has_pivots else fewer == steps
 
 
 @pytest.mark.parametrize("data", [wide(), wide(31), wide(200, 6), wide(42, classes=3)])

@@ -71,3 +71,9 @@ class Solution:
     """Whether it solves its face's equations, and so has exact zeros; an iterate does not."""
     is_determined: bool = True
     """False if some penalty is lost in rounding, which may then have chosen among features."""
+
+    def dense(self, n_features: int) -> Array:
+        """Return a coefficient for every feature."""
+        coef = np.zeros(n_features)
+        coef[self.support] = self.coefficients
+        return coef

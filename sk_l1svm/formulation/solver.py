@@ -97,6 +97,16 @@ class Solver:
             history.show_progress(solutions[0].gap)
         return [Result(solution, history, stop) for solution in solutions]
 
+    def pivoted_to(self, C: float) -> Job[tuple[Model, Array] | None]:
+        """Return the model at C and its signed duals, if pivots from the last vertex get there."""
+        found = yield from self._go_on([Problem(self.design, self.labels, self.weights, C)], False)
+        if not found or self._last is None:
+            self.forget()
+            return None
+        solution, held = found[0], self._last.variables.held
+        coef = solution.dense(self.design.n_features)
+        return model_of(self.design, held, coef, solution.intercept), self.labels * solution.duals
+
     def is_exact(self, solution: Solution) -> bool:
         return is_exact(solution, self._options.tol)
 
@@ -162,9 +172,8 @@ class Solver:
     def _take_up_basis(self) -> Job[None]:
         """Find the basis of a vertex that came without one, now that there is a use for it."""
         if last := self._bare:
-            coef, self._bare = np.zeros(self.design.n_features), None
-            coef[last.support] = last.coefficients
-            yield from self.resume(coef, last.intercept, last.duals)
+            self._bare = None
+            yield from self.resume(last.dense(self.design.n_features), last.intercept, last.duals)
 
     def _in_reach(self, Cs: Sequence[float]) -> Sequence[float]:
         if self._last is None or self._options.verbose:

@@ -86,8 +86,7 @@ def vertex_on_few_rows(
         held: Columns = guess.model.columns
         if not np.isin(Z.indices[Z.n_free :], held.indices).all():
             held = problem.design.fetch(np.sort(Z.indices[Z.n_free :]))
-        coef = np.zeros(design.n_features)
-        coef[solution.support] = solution.coefficients
+        coef = solution.dense(design.n_features)
         model = model_of(problem.design, held, coef, solution.intercept)
         margins = margins_of(problem, model)
         signed = design.spread((small.labels * solution.duals)[None])[0]
