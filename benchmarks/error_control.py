@@ -1,6 +1,6 @@
 """Count the false features that StabilitySelection lets through, and compare it with ipss.
 
-python benchmarks/error_control.py [errors] [power] [speed]
+python benchmarks/error_control.py [errors] [net] [power] [speed]
 
 docs/error-control.md gives the method.
 """
@@ -14,7 +14,7 @@ from common import geometric_mean, in_turns, load_set, print_row, timed
 from designs import DESIGNS
 from joblib import Parallel, delayed
 
-from sk_l1svm import StabilitySelection, l1svm_path
+from sk_l1svm import L1SVC, StabilitySelection, l1svm_path
 
 # ipss takes up to half a minute a study, so it gets only the first few.
 SEEDS, PEER_SEEDS = 50, 10
@@ -26,10 +26,10 @@ def counts(selected, true):
     return found, len(selected) - found
 
 
-def ours(X, y, seed=0):
+def ours(X, y, seed=0, estimator=None):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No feature is stable")
-        return StabilitySelection(random_state=seed).fit(X, y)
+        return StabilitySelection(estimator, random_state=seed).fit(X, y)
 
 
 def theirs(X, y, seed=0, n_jobs=1):
@@ -41,9 +41,9 @@ def theirs(X, y, seed=0, n_jobs=1):
         return ipss(X, y, selector="l1", target_fp=1, n_jobs=n_jobs)["selected_features"]
 
 
-def at_each_target(design, seed):
+def at_each_target(design, seed, estimator):
     X, y, true = DESIGNS[design](np.random.default_rng(seed))
-    selector = ours(X, y, seed)
+    selector = ours(X, y, seed, estimator)
     return [counts(selector.set_params(**t).get_support(indices=True), true) for t in TARGETS]
 
 
@@ -60,14 +60,19 @@ def mean(values):
     return f"{values.mean():.2f} ± {values.std(ddof=1) / len(values) ** 0.5:.2f}"
 
 
-def errors():
+def errors(estimator=None):
     headings = ["true at 1", "false at 1", "false at 3", "true at FDR 0.1", "FDR at 0.1"]
     print_row(["design", *headings], heading=True)
     for design in DESIGNS:
-        true, false = over_seeds(at_each_target, design, SEEDS).T
+        true, false = over_seeds(partial(at_each_target, estimator=estimator), design, SEEDS).T
         rate = false[2] / np.maximum(true[2] + false[2], 1)
         cells = f"{true[0].mean():.1f}", mean(false[0]), mean(false[1]), f"{true[2].mean():.1f}"
         print_row([design, *cells, mean(rate)])
+
+
+def net():
+    """The designs are standardised already, and a small ratio is the hardest on the bound."""
+    errors(L1SVC(l1_ratio=0.05))
 
 
 def power():
@@ -95,6 +100,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("errors", "power", "speed"):
-        {"errors": errors, "power": power, "speed": speed}[part]()
+    for part in sys.argv[1:] or ("errors", "net", "power", "speed"):
+        {"errors": errors, "net": net, "power": power, "speed": speed}[part]()
         print()

@@ -21,7 +21,8 @@ def shortfall(result: Result, options: Options) -> str | None:
             return None
         return (
             f"the proven relative gap is {gap:.2e}, but C times the size of some features puts "
-            "their penalty below rounding, so others may serve as well. Standardise X or lower C."
+            "their penalty below rounding, so others may serve as well. Standardise X or lower C; "
+            "an l1_ratio very near 0 or 1 can do this too."
         )
     if result.stop is Stop.ITERATION_LIMIT:
         advice = f"Raise max_iter (now {options.max_iter})"

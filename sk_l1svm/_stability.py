@@ -187,7 +187,8 @@ class StabilitySelection(SelectorMixin, Estimator):
         found, more = frequencies(task, halves, Cs, bar=bool(self.verbose))
         aside, found[:, covariates] = found[:, covariates], 0.0
         points = error_control.usable_points(found.sum(axis=1), max(n, 1), B)
-        self.efp_scores_ = error_control.efp_scores(found[:points], max(n, 1), B)
+        margin = 1.0 if task.l1_ratio == 1 else error_control.NET_MARGIN
+        self.efp_scores_ = error_control.efp_scores(found[:points], max(n, 1), B, margin)
         self.q_values_ = error_control.q_values(self.efp_scores_, n)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
         found[:, covariates] = aside

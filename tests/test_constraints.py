@@ -92,7 +92,7 @@ def test_with_every_feature_left_out_only_the_intercept_is_fitted(ratio, working
     model = L1SVC(**options).fit(X, y)
     assert (model.coef_.any(), model.intercept_[0]) == (False, -1)
     assert l1svm_min_c(X, y, **options) == np.inf
-    with pytest.raises(NotSeparableError):
+    with pytest.raises(NotSeparableError, match="that penalty_factor leaves in"):
         L1SVC(np.inf, **options).fit(X, y)
     X[2, 7] = np.nan
     with pytest.raises(ValueError, match="NaN in column 7"):

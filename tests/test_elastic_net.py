@@ -18,6 +18,7 @@ from sk_l1svm import (
     l1svm_min_c,
     l1svm_path,
 )
+from sk_l1svm.datasets import make_wide_classification
 from sk_l1svm.formulation.net import ascent, faces, solver
 from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
 from sk_l1svm.ipm.normal.sketches import SKETCHES
@@ -171,6 +172,21 @@ def test_each_ratio_gets_a_grid_of_its_own():
     assert_allclose(model.cv_results_["C"], np.concatenate(grids))
     assert_allclose(model.Cs_, grids[model.l1_ratio_ == 0.8])
     assert_array_equal(model.predict_proba(X).argmax(axis=1), model.predict(X))
+
+
+def test_the_model_at_the_least_c_is_empty_however_slight_the_ridge():
+    data = make_wide_classification(60, 300, random_state=0)
+    X, y = 1e6 * data.data, data.target
+    least = l1svm_min_c(X, y, l1_ratio=0.99)
+    assert not L1SVC(least, l1_ratio=0.99).fit(X, y).coef_.any()
+    assert L1SVC((1 + 1e-9) * least, l1_ratio=0.99).fit(X, y).coef_.any()
+
+
+@pytest.mark.filterwarnings("ignore:No feature is stable")
+def test_stability_selection_keeps_to_its_target_on_noise():
+    selector, y = StabilitySelection(L1SVC(l1_ratio=0.05), random_state=0), np.arange(60) % 2
+    studies = np.random.default_rng(0).normal(size=(12, 60, 500))
+    assert np.mean([selector.fit(X, y).get_support().sum() for X in studies]) <= 1
 
 
 def test_stability_selection_keeps_the_copies_that_the_plain_model_drops():

@@ -12,6 +12,9 @@ from .._arrays import Array
 CUTOFF = 0.05
 # The integrand at the end of a grid is about this many times its mean.
 END_OVER_MEAN = 3.0
+# An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
+# often than the bound allows. This many times the bound holds in simulations, at any ratio.
+NET_MARGIN = 4.0
 
 
 def _integrand(q: Array, n: int, B: int) -> Array:
@@ -28,9 +31,9 @@ def usable_points(q: Array, n: int, B: int) -> int:
     return max(int(np.count_nonzero(_integrand(q, n, B).cumsum() <= CUTOFF * q.size)), 1)
 
 
-def efp_scores(frequencies: Array, n: int, B: int) -> Array:
+def efp_scores(frequencies: Array, n: int, B: int, margin: float = 1.0) -> Array:
     """Return each column's score, given the frequencies, shape (points, columns), of candidates."""
-    bound = _integrand(frequencies.sum(axis=1), n, B).sum()
+    bound = margin * _integrand(frequencies.sum(axis=1), n, B).sum()
     stability = sum(np.maximum(2 * row - 1, 0.0) ** 2 for row in frequencies)
     scores = np.full(frequencies.shape[1], float(n))
     return np.divide(bound, stability, out=scores, where=n * stability > bound)

@@ -54,6 +54,7 @@ def raise_if_overlapping(problem: Problem, held: Columns, signed: Array) -> None
     rows = np.argsort(-np.abs(mix), kind="stable")[:count]
     rows = np.sort(rows if design.rows is None else design.rows[rows])
     allowed = "" if design.signs is None else " with the given signs"
+    allowed += " in the features that penalty_factor leaves in" * bool(design.left_out.size)
     raise NotSeparableError(
         f"The classes cannot be separated by a hyperplane{allowed}, so C=inf (a hard margin) has "
         f"no solution; the overlap involves rows {rows.tolist()} most. Use a finite C, such as C=1."

@@ -56,7 +56,7 @@ class RangeOfC:
             # A ridge has no slope at zero, and so no say in when the first weight leaves it.
             least = yield from (search := RangeOfC(self.linear)).least()
             self.failure = search.failure
-            return least
+            return (1 - SAME) * least  # A slight ridge would turn rounding into a weight.
         rough = yield from self._rough_kink()
         yield from self._solver.begin_path()
         with suppress(_Uncertified):
