@@ -95,8 +95,8 @@ class L1SVCCV(LinearModel):
     l1_ratio : float or list of float, default=1.0
         As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
     max_features : int or None, default=None
-        End the grid just before the path first has more features than this. There each fold
-        is at its own such kink, and a grid that was not given is stretched to match.
+        End the grid just before the path first has more features than this. For that last
+        point each fold takes its own such C; if `Cs` is a count, its whole grid runs up to there.
     standardize : bool, default=False
         As in `L1SVC`; each fold is scaled by its own training rows.
     fit_intercept, class_weight, penalty_factor, signs, method, linear_solver, sketch, sketch_size
