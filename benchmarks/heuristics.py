@@ -52,12 +52,11 @@ HEURISTICS = {
     "narrowing the first basis": (
         "formulation.vertex.crash",
         {"FEWEST_HELD": 10**9},
-        ["whole leukemia", "whole dexter"],
+        ["whole leukemia", "whole arcene"],
     ),
     "a rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["news20 5", "weak 100000x20"]),
     "the net's rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["half basehock"]),
     "a set of rows": ("formulation.row_set", {"LEAST_SAVING": 1.0}, ["news20 5", "weak 10000x30"]),
-    "columns kept after a rough start": ("formulation.working_set", {"WARY": 0.0}, ["basehock"]),
     "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
     "folds that share a pass": ("_input.task", {"SHARED_ENTRIES": 0}, ["cv lung_gordon"]),
     "warm duals": (
@@ -66,7 +65,7 @@ HEURISTICS = {
         ["leaps basehock", "leaps weak 600x10000"],
     ),
     "first duals on tall data": ("formulation.start", {"TALL": NEVER}, ["weak 10000x30"]),
-    "first reach": ("formulation.start", {"FIRST_REACH": 1e-9}, ["weak 10000x30", *LARGE[:2]]),
+    "first reach": ("formulation.start", {"FIRST_REACH": 1e-9}, ["dexter", LARGE[3]]),
     "passes on differences": (
         "data.differences",
         {"SMALLEST_X": NEVER},
@@ -76,11 +75,10 @@ HEURISTICS = {
     "threads for passes": ("linalg.products", {"LEAST_ENTRIES": NEVER}, ["0.0083 dense 801x20531"]),
     "dropping columns": ("formulation.working_set", {"DROP_GAPS": (0, 0)}, LARGE[:1]),
     "reach from the duals' change": ("formulation.working_set", {"LOOKAHEAD": NEVER}, LARGE[:1]),
-    "columns that wait": ("formulation.working_set", {"URGENT": 1.0}, LARGE),
     "more centrality correctors": (
         "ipm.steps",
         {"MAX_CORRECTORS": 1},
-        [*LARGE[2:], "lp 300x10000"],
+        ["counts 4000x100000", "lp 300x10000"],
     ),
     "CG on sparse columns": (
         "ipm.normal.column_cg",
@@ -98,7 +96,7 @@ HEURISTICS = {
     "leaps of the elastic net": ("formulation.net.ascent", {"LEAPS": 0}, ["net arcene"]),
     "a slight ridge from the vertex": ("formulation.net.solver", {"SLIGHT": 0}, ["near colon"]),
     "thin Gram matrices": ("linalg.blocks", {"THIN": 0}, ["dexter"]),
-    "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 200x30000"]),
+    "products kept for reuse": ("ipm.normal.sketched", {"KEPT_PRODUCTS": 0}, ["lp 700x20000"]),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.
 SECONDS = 2.5

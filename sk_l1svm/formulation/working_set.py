@@ -23,8 +23,6 @@ from .row_set import RowSet
 LOOKAHEAD = 0.5
 # ... but never from further off than this.
 WIDEST_REACH = 0.15
-# They wait, to spare a change of the set, until one of them is within this share of that reach.
-URGENT = 0.5
 # A column goes when it is this many times further off than one that would come in.
 DROP_RATIO = 2.6
 # Columns go only between these gaps: earlier the scores mean little, later the face is needed.
@@ -33,8 +31,6 @@ DROP_GAPS = (1e-3, 0.8)
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
-# From a near start the duals move little at first, which says nothing: columns this near stay.
-WARY = 0.1
 
 
 class WorkingSet:
@@ -85,13 +81,10 @@ class WorkingSet:
             signed[None], held.indices, 1 - self._reach, quota
         )
         own, total = design.sided(held.indices, products), float(signed @ self._problem.labels)
-        best = scores.max(initial=0.0)
-        lower = total / max(own.max(initial=1.0), best)
+        lower = total / max(own.max(initial=1.0), scores.max(initial=0.0))
         if design.ridge is not None:
             lost = design.lost_to_ridge(held.indices, own)
             lower = max(lower, total - lost - design.lost_to_ridge(self._wanted, scores))
-        if best < 1 - URGENT * self._reach:
-            self._wanted = self._wanted[:0]
         return lower
 
     def revise(self, lp: LinearProgram, point: Point, gap: float) -> tuple[LinearProgram, Point]:
@@ -141,7 +134,7 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         scores, k = self._problem.design.sided(self.held.indices, self._products), len(self.held)
         if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
-            least = 1 - max(DROP_RATIO * self._reach, WARY * self.rows.is_near)
+            least = 1 - DROP_RATIO * self._reach
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
             if kept.size <= (1 - LEAST_DROP) * k:
                 return kept
