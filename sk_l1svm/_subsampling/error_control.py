@@ -13,7 +13,7 @@ CUTOFF = 0.05
 # The integrand at the end of a grid is about this many times its mean.
 END_OVER_MEAN = 3.0
 # An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
-# often than the bound allows. This many times the bound holds in simulations, at any ratio.
+# often than the bound allows. This many times the bound holds on independent noise, at any ratio.
 NET_MARGIN = 4.0
 
 
