@@ -57,6 +57,11 @@ HEURISTICS = {
     "a rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["news20 5", "weak 100000x20"]),
     "the net's rough start": ("formulation.rough", {"FEWEST_ROWS": NEVER}, ["half basehock"]),
     "a set of rows": ("formulation.row_set", {"LEAST_SAVING": 1.0}, ["news20 5", "weak 10000x30"]),
+    "columns kept after a rough start": (
+        "formulation.working_set",
+        {"WARY": 0.0},
+        ["counts 2000x50000", "counts 8000x200000"],
+    ),
     "points that share a pass": ("formulation.solver", {"WINDOW": 1}, PATHS),
     "folds that share a pass": ("_input.task", {"SHARED_ENTRIES": 0}, ["cv lung_gordon"]),
     "warm duals": (

@@ -31,6 +31,8 @@ DROP_GAPS = (1e-3, 0.8)
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
+# From a near start the duals move little at first, which says nothing: columns this near stay.
+WARY = 0.1
 
 
 class WorkingSet:
@@ -134,7 +136,7 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         scores, k = self._problem.design.sided(self.held.indices, self._products), len(self.held)
         if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
-            least = 1 - DROP_RATIO * self._reach
+            least = 1 - max(DROP_RATIO * self._reach, WARY * self.rows.is_near)
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
             if kept.size <= (1 - LEAST_DROP) * k:
                 return kept
