@@ -100,6 +100,7 @@ def highs(X, labels, costs, penalty=1.0, intercept=True, allowed=0):
         method="highs-ds",
         options={
             "presolve": False,
+            "maxiter": 1000 * A.shape[0],  # With costs near its tolerance, it can cycle for ever.
             "primal_feasibility_tolerance": 1e-10,
             "dual_feasibility_tolerance": 1e-10,
         },
