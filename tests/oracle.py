@@ -105,6 +105,7 @@ def highs(X, labels, costs, penalty=1.0, intercept=True, allowed=0):
             "dual_feasibility_tolerance": 1e-10,
         },
     )
+    assert result.status != 1 or np.isfinite(costs).all(), "a limit does not show infeasibility"
     return _model(result.x * used, n) if result.status == 0 else None
 
 
