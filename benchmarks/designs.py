@@ -11,9 +11,11 @@ from sklearn.preprocessing import scale
 SAMPLES, FEATURES, TRUE = 120, 2000, 10
 # Neighbours in a block of this size have this correlation.
 BLOCK, CORRELATION = 10, 0.5
+# The design with several classes gives each this many true features.
+CLASS_SIZES, MARKERS = (120, 80, 50, 30, 20), 4
 
 Study = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Standardised X, labels of 0 and 1, and the true features."""
+"""Standardised X, labels from 0 on, and the true features."""
 
 
 def _shifted(noise: np.ndarray, rng: np.random.Generator, shift: float, cases: int) -> Study:
@@ -26,6 +28,16 @@ def _shifted(noise: np.ndarray, rng: np.random.Generator, shift: float, cases: i
 
 def independent(rng: np.random.Generator, shift: float = 0.8, cases: int = SAMPLES // 2) -> Study:
     return _shifted(rng.normal(size=(SAMPLES, FEATURES)), rng, shift, cases)
+
+
+def unequal_classes(rng: np.random.Generator, shift: float = 1.3) -> Study:
+    """Each class is shifted along features of its own; `true` has a row for each class."""
+    y = rng.permutation(np.repeat(np.arange(len(CLASS_SIZES)), CLASS_SIZES))
+    X = rng.normal(size=(y.size, FEATURES))
+    true = rng.choice(FEATURES, (len(CLASS_SIZES), MARKERS * (shift > 0)), replace=False)
+    for label, markers in enumerate(true):
+        X[np.ix_(y == label, markers)] += shift
+    return scale(X), y, true
 
 
 def heavy_tails(rng: np.random.Generator) -> Study:
@@ -59,8 +71,12 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
     "correlated blocks, 0.5": blocks,
     "correlated blocks, 0.9": partial(blocks, correlation=0.9),
     "heavy tails": heavy_tails,
-    "a rare class, 18 of 120": partial(independent, shift=1.3, cases=18),
+    "20% cases": partial(independent, shift=1.0, cases=24),
+    "10% cases": partial(independent, shift=1.3, cases=12),
+    "five unequal classes": unequal_classes,
     "no signal": partial(independent, shift=0.0),
+    "no signal, 10% cases": partial(independent, shift=0.0, cases=12),
+    "no signal, five classes": partial(unequal_classes, shift=0.0),
     "colon, planted": partial(genes, "colon"),
     "leukemia, planted": partial(genes, "leukemia"),
     "lung_gordon, planted": partial(genes, "lung_gordon"),

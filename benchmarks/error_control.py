@@ -1,6 +1,6 @@
 """Count the false features that StabilitySelection lets through, and compare it with ipss.
 
-python benchmarks/error_control.py [errors] [net] [power] [speed]
+python benchmarks/error_control.py [errors] [pairs] [net] [power] [speed]
 
 docs/error-control.md gives the method.
 """
@@ -26,10 +26,10 @@ def counts(selected, true):
     return found, len(selected) - found
 
 
-def ours(X, y, seed=0, estimator=None):
+def ours(X, y, seed=0, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No feature is stable")
-        return StabilitySelection(estimator, random_state=seed).fit(X, y)
+        return StabilitySelection(random_state=seed, **options).fit(X, y)
 
 
 def theirs(X, y, seed=0, n_jobs=1):
@@ -41,10 +41,15 @@ def theirs(X, y, seed=0, n_jobs=1):
         return ipss(X, y, selector="l1", target_fp=1, n_jobs=n_jobs)["selected_features"]
 
 
-def at_each_target(design, seed, estimator):
+def at_each_target(design, seed, **options):
+    """For each target, return the false features, and then the true ones found for each class."""
     X, y, true = DESIGNS[design](np.random.default_rng(seed))
-    selector = ours(X, y, seed, estimator)
-    return [counts(selector.set_params(**t).get_support(indices=True), true) for t in TARGETS]
+    selector, found = ours(X, y, seed, **options), []
+    for target in TARGETS:
+        listed = selector.set_params(**target).get_support(indices=True)
+        by_class = np.isin(np.atleast_2d(true), listed).sum(axis=1)
+        found.append([listed.size - by_class.sum(), *by_class])
+    return found
 
 
 def beside_peer(design, seed):
@@ -60,25 +65,30 @@ def mean(values):
     return f"{values.mean():.2f} ± {values.std(ddof=1) / len(values) ** 0.5:.2f}"
 
 
-def errors(estimator=None):
+def errors(designs=DESIGNS, **options):
     headings = ["true at 1", "false at 1", "false at 3", "true at FDR 0.1", "FDR at 0.1"]
     print_row(["design", *headings], heading=True)
-    for design in DESIGNS:
-        true, false = over_seeds(partial(at_each_target, estimator=estimator), design, SEEDS).T
-        rate = false[2] / np.maximum(true[2] + false[2], 1)
-        cells = f"{true[0].mean():.1f}", mean(false[0]), mean(false[1]), f"{true[2].mean():.1f}"
-        print_row([design, *cells, mean(rate)])
+    for design in designs:
+        found = over_seeds(partial(at_each_target, **options), design, SEEDS)
+        false, by_class = found[:, :, 0].T, found[:, :, 1:].mean(axis=0)
+        rate = false[2] / np.maximum(found[:, 2].sum(axis=1), 1)
+        true = [", ".join(f"{count:.1f}" for count in row) for row in by_class]
+        print_row([design, true[0], mean(false[0]), mean(false[1]), true[2], mean(rate)])
+
+
+def pairs():
+    errors(("independent", "no signal"), n_pairs=500)
 
 
 def net():
     """The designs are standardised already, and a small ratio is the hardest on the bound."""
-    errors(L1SVC(l1_ratio=0.05))
+    errors(estimator=L1SVC(l1_ratio=0.05, class_weight="balanced"))
 
 
 def power():
     print_row(["design", "true", "false", "ipss: true", "ipss: false"], heading=True)
     total = np.zeros(4)
-    for design in DESIGNS:
+    for design in (name for name in DESIGNS if "five" not in name):  # ipss takes two classes.
         total += (means := over_seeds(beside_peer, design, PEER_SEEDS).mean(axis=0))
         print_row([design, *(f"{each:.1f}" for each in means)])
     print_row(["sum", *(f"{each:.1f}" for each in total)])
@@ -100,6 +110,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("errors", "net", "power", "speed"):
-        {"errors": errors, "net": net, "power": power, "speed": speed}[part]()
+    parts = {each.__name__: each for each in (errors, pairs, net, power, speed)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
         print()

@@ -2,6 +2,7 @@
 
 from ._checks import InputWarning
 from ._cv import L1SVCCV
+from ._panel import PanelSelection
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path
 from ._stability import StabilitySelection
 from ._svc import L1SVC
@@ -14,6 +15,7 @@ __all__ = [
     "InputWarning",
     "L1SVMPath",
     "NotSeparableError",
+    "PanelSelection",
     "StabilitySelection",
     "l1svm_min_c",
     "l1svm_path",

@@ -17,7 +17,7 @@ from ._input.containers import Features, read_features
 from ._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
 from ._input.task import Task
 from ._input.values import checking_values
-from .data.sources import check_finite
+from .data.sources import Source, check_finite
 from .formulation.problem import Solution
 from .formulation.solver import Result
 from .ipm.history import History
@@ -96,14 +96,32 @@ class Estimator(BaseEstimator):
             raise
 
 
-class LinearModel(ClassifierMixin, Estimator):
+class Classifier(ClassifierMixin, Estimator):
+    """Checks the rows' labels when it scores."""
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
+        check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
+        if isinstance(y, np.ndarray) and y.dtype.kind == "T":  # scikit-learn refuses StringDType.
+            y = y.astype(object)
+        return super().score(X, y, sample_weight)
+
+
+class LinearModel(Classifier):
     """A fitted sparse linear classifier."""
 
     penalty = "l1"
     """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
 
     coef_: Matrix
+    C_: float
     signs: Any
+
+    _deviations: Array | None = None
+    """The features' standard deviations, if they were standardised."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"_deviations": None} | state if "coef_" in state else state)
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
@@ -122,20 +140,19 @@ class LinearModel(ClassifierMixin, Estimator):
         self._match_features(features)
         with own_threads(), checking_values(features):
             check_finite(source)
+        scores = self._scores(source)
+        return scores.ravel() if scores.shape[1] == 1 else np.ascontiguousarray(scores)
+
+    def _scores(self, source: Source) -> Array:
+        """Return a score for each row and problem, reading only the features that have weight."""
         coef = self._dense_coef()
         used = np.flatnonzero(coef.any(axis=0))
-        scores = as_block(source.columns(used)).matmul(coef[:, used].T) + self.intercept_
-        return scores.ravel() if len(coef) == 1 else np.ascontiguousarray(scores)
+        return as_block(source.columns(used)).matmul(coef[:, used].T) + self.intercept_
 
     def predict(self, X: Any) -> Array:
         """Return the class of each sample, shape (m,); X is as for `decision_function`."""
         scores = self.decision_function(X)
         return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
-        check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
-        return super().score(X, y, sample_weight)
 
     def sparsify(self) -> Self:
         """Store `coef_` as a CSR matrix, and return the estimator."""
@@ -173,6 +190,7 @@ class LinearModel(ClassifierMixin, Estimator):
         m, n = task.source.shape
         intercepts = np.array([solution.intercept for solution in solutions])
         self._store_model(task, dense_coefficients(solutions, n), intercepts)
+        self._deviations = task.scale
         self.objective_ = np.array([solution.objective for solution in solutions])
         self.dual_gap_ = np.array([solution.gap for solution in solutions])
         self.duals_ = np.zeros((len(solutions), m))

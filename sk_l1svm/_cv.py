@@ -11,11 +11,12 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from ._advice import warn_of_poor_panel, warn_of_weighted_probabilities
 from ._arrays import Array
 from ._base import LinearModel
 from ._checks import doubt, require, require_choice, require_flag
 from ._crossval import calibration
-from ._crossval.folds import FoldScores, Scoring, Split, score_folds, usable_splits
+from ._crossval.folds import FoldScores, Scoring, Split, score_folds, score_table, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
 from ._input.containers import read_features
 from ._input.parameters import is_l1_ratio, prepare
@@ -23,8 +24,8 @@ from ._input.task import Task
 from ._input.values import checking_values
 from ._shortfalls import warn_of
 from ._svc import solve_within
-from ._tracing.grid import grid_of_c
-from ._tracing.panel import require_max_features
+from ._tracing.grid import Grid, grid_of_c
+from ._tracing.limit import require_max_features
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -34,7 +35,7 @@ class _Trial(NamedTuple):
     """One value of `l1_ratio`: its grid, its folds, and their scores by fold and by C."""
 
     task: Task
-    Cs: Array
+    grid: Grid
     folds: list[FoldScores]
     scores: Array
 
@@ -91,7 +92,9 @@ class L1SVCCV(LinearModel):
         "1se" counts every C within one standard error of the best mean score as equally good.
     probability : bool, default=False
         Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
-        scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like.
+        scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like. With
+        `class_weight` they are the weighted classes' probabilities and not true risks, and the
+        fit warns of that.
     l1_ratio : float or list of float, default=1.0
         As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
     max_features : int or None, default=None
@@ -221,7 +224,10 @@ class L1SVCCV(LinearModel):
             self._record_features(features)
             trials = [self._try(replace(task, l1_ratio=r), splits, scoring) for r in ratios]
             chosen = self._select(trials)
-            self._refit(chosen if self.verbose > 1 else chosen.quiet(), trials)
+            self._refit(chosen.task if self.verbose > 1 else chosen.task.quiet(), trials)
+            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
+            if self.probability:
+                warn_of_weighted_probabilities(task)
         return self
 
     @available_if(_has_probabilities)
@@ -281,30 +287,26 @@ class L1SVCCV(LinearModel):
             scores = calibration.probability_scores(self.scoring, task, folds)
         else:
             scores = np.array([fold.scores for fold in folds])
-        return _Trial(task, grid.Cs, folds, scores)
+        return _Trial(task, grid, folds, scores)
 
-    def _select(self, trials: list[_Trial]) -> Task:
-        """Record the scores and the choice, and return the task with the chosen ratio."""
+    def _select(self, trials: list[_Trial]) -> _Trial:
+        """Record the scores and the choice, and return the trial of the chosen ratio."""
         scores = np.hstack([trial.scores for trial in trials])
         sizes = np.hstack([np.mean([fold.sizes for fold in t.folds], axis=0) for t in trials])
-        tried = [(trial, point) for trial in trials for point in range(trial.Cs.size)]
+        tried = [(trial, point) for trial in trials for point in range(trial.grid.Cs.size)]
         best, point = tried[_choose(scores, sizes, self.selection)]
-        self.Cs_, self.C_, self.l1_ratio_ = best.Cs, float(best.Cs[point]), best.task.l1_ratio
+        self.Cs_, self.l1_ratio_ = best.grid.Cs, best.task.l1_ratio
+        self.C_ = float(self.Cs_[point])
         self.__dict__.pop("_slopes", None)
         if self.probability:
             self._slopes = calibration.fit_slopes(best.task, best.folds, point)
-        means = scores.mean(axis=0)
-        known = np.nan_to_num(means, nan=-np.inf)
         self.cv_results_ = {
-            "C": np.concatenate([trial.Cs for trial in trials]),
+            "C": np.concatenate([trial.grid.Cs for trial in trials]),
             "l1_ratio": np.array([trial.task.l1_ratio for trial, _ in tried]),
-            **{f"split{index}_test_score": row for index, row in enumerate(scores)},
-            "mean_test_score": means,
-            "std_test_score": scores.std(axis=0),
-            "rank_test_score": 1 + (known > known[:, None]).sum(axis=1),
+            **score_table(scores),
             "mean_n_features": sizes,
         }
-        return best.task
+        return best
 
     def _refit(self, task: Task, trials: list[_Trial]) -> None:
         self.C_, results, passes = solve_within(task, self.C_, self.max_features)

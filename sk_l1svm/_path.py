@@ -14,7 +14,7 @@ from ._input.values import checking_values
 from ._shortfalls import warn_of
 from ._svc import L1SVC
 from ._tracing.grid import grid_of_c, range_of_c
-from ._tracing.panel import require_max_features
+from ._tracing.limit import require_max_features
 from ._tracing.trace import joined_traces, trace_problem
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import takewhile
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.calibration import CalibratedClassifierCV
@@ -14,8 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 from ._arrays import Array
 from ._base import LinearModel, fitted_labels
 from ._input.labels import as_labels, check_names, is_default
-from ._stability import StabilitySelection
+from ._selector import Selector
 from .datasets._names import numbered_names
+
+S = TypeVar("S", bound=Selector)
 
 
 def _wrapped(model: Any) -> Any:
@@ -23,7 +25,9 @@ def _wrapped(model: Any) -> Any:
     is_prefit = isinstance(model, FixedThresholdClassifier) or getattr(model, "prefit", 0) is True
     if is_prefit and not hasattr(model, "estimator_"):
         return model.estimator
-    if not hasattr(model, "estimator") or isinstance(model, StabilitySelection):
+    if isinstance(model, Selector):
+        return getattr(model, "estimator_", None)
+    if not hasattr(model, "estimator"):
         return None
     check_is_fitted(model)
     if isinstance(model, CalibratedClassifierCV):
@@ -71,21 +75,27 @@ def final_model(model: Any) -> LinearModel:
     return last
 
 
-def reported_step(model: Any) -> LinearModel | StabilitySelection:
-    """Return the model that `model` ends in or, if that is none of ours, its last selector."""
+def reported_step(model: Any) -> LinearModel | Selector:
+    """Return the model that `model` ends in or, if that is none of ours, its last selector.
+
+    A `PanelSelection` stands for the model that it has refitted.
+    """
     steps = [step for step, _ in _steps(model)]
-    has_selector = any(isinstance(step, StabilitySelection) for step in steps)
-    if has_selector and not isinstance(steps[-1], LinearModel):
-        return final_selector(model)
+    selectors = [step for step in steps if isinstance(step, Selector)]
+    if selectors and (
+        not isinstance(steps[-1], LinearModel) or _wrapped(selectors[-1]) is steps[-1]
+    ):
+        check_is_fitted(selectors[-1])
+        return selectors[-1]
     return final_model(model)
 
 
-def final_selector(model: Any) -> StabilitySelection:
-    """Return the last fitted `StabilitySelection` that `model` is or holds."""
-    found = [step for step, _ in _steps(model) if isinstance(step, StabilitySelection)]
+def final_selector(model: Any, kind: type[S]) -> S:
+    """Return the last fitted selector of this kind that `model` is or holds."""
+    found = [step for step, _ in _steps(model) if isinstance(step, kind)]
     if not found:
         raise TypeError(
-            "Expected a StabilitySelection, or a Pipeline or search that holds one; found "
+            f"Expected a {kind.__name__}, or a Pipeline or search that holds one; found "
             f"{type(model).__name__}."
         )
     check_is_fitted(found[-1])

@@ -6,28 +6,24 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ._advice import named_classes
 from ._arrays import Array
-from ._base import Estimator
 from ._checks import doubt, is_between, is_number, require
 from ._input.containers import read_features
-from ._input.labels import library_of
-from ._input.parameters import prepare
 from ._input.task import Task
 from ._input.values import checking_values
+from ._selector import UNKNOWN, Selector, best_marked
 from ._shortfalls import warn_of
 from ._subsampling import error_control
-from ._subsampling.frequencies import frequencies, grid_for
+from ._subsampling.frequencies import Family, trace_families
 from ._subsampling.halves import draw_halves
+from ._subsampling.scores import Scores, score_features
 from ._svc import L1SVC
-from ._tracing.panel import require_max_features
 from .linalg.threads import own_threads
 
-# scikit-learn would read these whole, or not at all, to take a few columns.
-OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
 # Features are unlike if the cheapest hundredth is this many times cheaper than the median one.
 UNLIKE = 2.0
 
@@ -52,7 +48,36 @@ def _count_candidates(task: Task) -> int:
     return int(np.count_nonzero(counted))
 
 
-class StabilitySelection(SelectorMixin, Estimator):
+def _with_default_options(task: Task) -> Task:
+    """Standardise once for all halves, which takes no labels, and weigh only unequal classes."""
+    totals = np.bincount(task.encoded, task.sample_weight)
+    if totals.size == 2 and totals[0] == totals[1]:
+        task = replace(task, class_weight=None)
+    return replace(task, penalty=task.design.penalty, scale=None)
+
+
+def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
+    """Say what kept the halves' paths from selecting features, or return "" if nothing did."""
+    halves = [half for family in families for half in family.entries]
+    separated = np.mean([any(path.is_separated for path in half) for half in halves])
+    sides = (task.sides(problem) for problem in pathless)
+    if any(not np.isclose(labels @ weights / weights.sum(), 0) for labels, weights in sides):
+        weights = (
+            "The estimator's class_weight leaves one side outweighed by the other, so its path "
+            "begins late and with many features at once. Set class_weight='balanced'."
+        )
+    else:
+        weights = ""
+    if not separated:
+        return weights
+    return (
+        f"The {task.design.unpenalised.size} unpenalised covariates alone separate the classes in "
+        f"{separated:.0%} of the halves, and no other feature can come in there. Use fewer "
+        f"covariates, or give them a penalty. {weights}"
+    ).strip()
+
+
+class StabilitySelection(Selector):
     """Select features with a bound on how many are false, by stability selection along the path.
 
     The path of `L1SVC` is fitted on both halves of `n_pairs` random splits. A feature that most
@@ -60,11 +85,15 @@ class StabilitySelection(SelectorMixin, Estimator):
     to t aims at no more than t false features on average. The bound takes the false features to be
     alike, so a feature that is strongly correlated with a true one can pass it.
 
+    By default each class has paths of its own against the rest, with the two sides weighted
+    equally. The false features are counted over all classes together.
+
     Parameters
     ----------
     estimator : L1SVC or None, default=None
         Carries the model's options, such as `class_weight` and `penalty_factor`. None is
-        ``L1SVC()`` on features standardised over all samples, as the bound needs them of one scale.
+        ``L1SVC(class_weight="balanced")`` on features standardised over all samples, as the bound
+        needs them of one scale. Any other `class_weight` is obeyed, with one grid for all classes.
         Its `max_features` ends the paths where a half has about that many. Its `C`, `warm_start`,
         `n_jobs`, `random_state` and `verbose` are not used.
     target_fp : float or None, default=1.0
@@ -73,7 +102,7 @@ class StabilitySelection(SelectorMixin, Estimator):
         The false discovery rate to allow, in place of `target_fp`. After `fit`, either target can
         be changed with `set_params`, and takes effect at once.
     n_pairs : int, default=50
-        Splits into two halves.
+        Splits into two halves. More than 50 only make the result depend less on the seed.
     n_jobs : int or None, default=None
         Halves to fit in parallel.
     random_state : int, RandomState, Generator or None, default=None
@@ -84,9 +113,11 @@ class StabilitySelection(SelectorMixin, Estimator):
     Attributes
     ----------
     Cs_ : ndarray of shape (n_Cs,)
-        The grid, ascending. These values suit half of the samples.
+        The grid, ascending. These values suit half of the samples. Where each class has a grid
+        of its own, this is their geometric mean.
     frequencies_ : ndarray of shape (n_Cs, n_features)
-        The share of halves whose path has used the feature, for any class, by that value of C.
+        The share of halves whose path has used the feature by that point of the grid. Where each
+        class has its own grid, they are for the class in which the feature scores best.
     efp_scores_ : ndarray of shape (n_features,)
         The least `target_fp` that selects the feature. One that no target selects has the number
         of candidates. An unpenalised feature is always kept, is no candidate, and has NaN.
@@ -145,55 +176,75 @@ class StabilitySelection(SelectorMixin, Estimator):
         self._check_targets()
         valid = is_number(self.n_pairs, Integral) and self.n_pairs >= 1
         require("n_pairs", self.n_pairs, valid, "an int of at least 1")
-        estimator = L1SVC(standardize=True) if self.estimator is None else self.estimator
-        require("estimator", estimator, isinstance(estimator, L1SVC), "None or an L1SVC")
-        require_max_features(estimator.max_features)
-        own = {name: getattr(self, name) for name in ("n_jobs", "random_state", "verbose")}
         features = read_features(X)
-        task = prepare(features, y, sample_weight, vars(estimator) | own, {"groups": groups})
+        task = self._prepare(features, y, sample_weight, {"groups": groups})
         halves = draw_halves(task, groups, self.n_pairs, np.random.default_rng(task.seed))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            self._score(task.quiet(), halves, estimator.max_features)
-            if not (self._get_support_mask() & ~np.isnan(self.efp_scores_)).any():
-                warnings.warn(self._nothing_selected(), UserWarning, stacklevel=2)
+            self.n_candidates_ = n = _count_candidates(task)
+            if self.estimator is None:
+                task = _with_default_options(task)
+            room = self._room(task)
+            most = min(error_control.most_selected(n, self.n_pairs), room)
+            families, shortfalls = trace_families(task, halves, most, bar=bool(self.verbose))
+            scores = score_features(task, families, n)
+            self._store(task, scores, has_room=room > 0)
+            warn_of(shortfalls)
+            self._warn_of_gaps(task, _why_no_path(task, families, scores.pathless), scores.pathless)
         return self
 
-    def transform(self, X: Any) -> Any:
-        """Return the selected columns of X; of a file or a Dask array, only those are kept."""
-        check_is_fitted(self)
-        if not (library_of(X) & OWN_READING or isinstance(X, np.memmap)):
-            self._match_other_labels(X)
-            return super().transform(X)
-        features = read_features(X)
-        self._match_features(features)
-        return features.source.columns(self.get_support(indices=True)).copy()
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "efp_scores_" in state and "_marks" not in state:
+            self._marks = np.repeat([[UNKNOWN], [0]], self.efp_scores_.size, axis=1)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.target_tags.required = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
+    def _room(self, task: Task) -> int:
+        """Return how many penalised features the estimator's `max_features` leaves room for."""
+        if self.estimator is None or self.estimator.max_features is None:
+            return task.source.shape[1]
+        return max(self.estimator.max_features - task.design.unpenalised.size, 0)
 
-    def _score(self, task: Task, halves: list[Array], max_features: int | None) -> None:
-        covariates, B = task.design.unpenalised, len(halves) // 2
-        n = self.n_candidates_ = _count_candidates(task)
-        if self.estimator is None:  # The scale takes no labels, so the halves may share one.
-            task = replace(task, penalty=task.design.penalty, scale=None)
-        most = error_control.most_selected(n, B)
-        if max_features is not None:
-            most = min(most, max(max_features - covariates.size, 0))
-        Cs, shortfalls = grid_for(task, halves, most)
-        found, more = frequencies(task, halves, Cs, bar=bool(self.verbose))
-        aside, found[:, covariates] = found[:, covariates], 0.0
-        points = error_control.usable_points(found.sum(axis=1), max(n, 1), B)
-        margin = 1.0 if task.l1_ratio == 1 else error_control.NET_MARGIN
-        self.efp_scores_ = error_control.efp_scores(found[:points], max(n, 1), B, margin)
-        self.q_values_ = error_control.q_values(self.efp_scores_, n)
+    def _store(self, task: Task, scores: Scores, has_room: bool) -> None:
+        n, used, covariates = task.source.shape[1], scores.features, task.design.unpenalised
+        self.classes_, self.Cs_ = task.classes, scores.Cs
+        self.frequencies_ = np.zeros((scores.Cs.size, n))
+        self.efp_scores_ = np.full(n, float(max(self.n_candidates_, 1)))
+        kept = np.isin(used, covariates) | has_room
+        self.frequencies_[:, used], self.efp_scores_[used[kept]] = (
+            scores.frequencies * kept,
+            scores.efp[kept],
+        )
+        self.q_values_ = error_control.q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
-        found[:, covariates] = aside
-        self.classes_, self.Cs_, self.frequencies_ = task.classes, Cs[:points], found[:points]
-        warn_of(shortfalls + more)
+
+        # Each feature's class, as a position in `classes_`, and its direction.
+        self._marks = np.repeat([[UNKNOWN], [0]], n, axis=1)
+        listed = ~(self.efp_scores_[used] >= self.n_candidates_)
+        marked = np.array([task.positive_class(k) for k in scores.problems[listed]], np.intp)
+        marks = best_marked(task, used[listed], marked, scores.directions[listed])
+        self._marks[:, used[listed]] = marks
+
+    def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int]) -> None:
+        """Warn if nothing was selected, or if nothing could be for some class."""
+        if not (self._get_support_mask() & ~np.isnan(self.efp_scores_)).any():
+            warnings.warn(self._nothing_selected(task, cause), UserWarning, stacklevel=3)
+        elif pathless and cause:
+            classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
+            doubt(f"The list may lack the markers of {classes}, which had no usable path. {cause}")
+
+    def _table(self, names: Array) -> pd.DataFrame:
+        columns = self.get_support(indices=True)
+        columns = columns[self.efp_scores_[columns].argsort(kind="stable")]
+        return pd.DataFrame(
+            {
+                "name": names[columns],
+                "frequency": self.frequencies_[-1, columns],
+                "efp_score": self.efp_scores_[columns],
+                "q_value": self.q_values_[columns],
+                "rank": 1 + np.arange(columns.size),
+                **self._marks_table(*self._marks[:, columns]),
+            }
+        )
 
     def _check_targets(self) -> None:
         is_replaced = self.target_fp is None and self.target_fdr is not None
@@ -214,16 +265,24 @@ class StabilitySelection(SelectorMixin, Estimator):
         _, target, figures = self._target()
         return np.isnan(figures) | ((figures <= target) & (self.efp_scores_ < self.n_candidates_))
 
-    def _nothing_selected(self) -> str:
+    def _nothing_selected(self, task: Task, cause: str) -> str:
         name, target, figures = self._target()
         if self.n_candidates_ < 2:
             return (
                 "No feature can be selected: stability compares features, and X has under two "
                 "that are penalised and not constant."
             )
+        if not self._room(task):
+            return (
+                "No feature can be selected: the estimator's max_features leaves no room for a "
+                "penalised one."
+            )
         near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
-        return f"No feature is stable enough for {name}={target:g}, so none was selected. " + (
-            f"The best would need {name}={near.min():.2g}; a new target needs no refit."
-            if near.size
-            else "That is a valid result: these samples show no feature to be reliable."
-        )
+        parts = [f"No feature is stable enough for {name}={target:g}, so none was selected.", cause]
+        if near.size:
+            parts.append(
+                f"The best would need {name}={near.min():.2g}; a new target needs no refit."
+            )
+        elif not cause:
+            parts.append("That is a valid result: these samples show no feature to be reliable.")
+        return " ".join(filter(None, parts))

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ._advice import warn_of_poor_panel
 from ._arrays import Array
 from ._base import LinearModel
 from ._checks import is_number, require, require_flag
@@ -12,7 +13,8 @@ from ._input.parameters import prepare
 from ._input.task import Task
 from ._input.values import checking_values
 from ._shortfalls import warn_of
-from ._tracing.panel import SHORT_OF_KINK, features_of, largest_c, require_max_features
+from ._tracing.limit import largest_c, require_max_features
+from ._tracing.walk import SHORT_OF_BREAKPOINT, features_of
 from .data.passes import Job
 from .formulation.solver import Result
 
@@ -35,7 +37,7 @@ def solve_within(
 
     Where rounding blurs the kink and there are still over `most` features, C backs away from it.
     """
-    passes, step = 0, SHORT_OF_KINK
+    passes, step = 0, SHORT_OF_BREAKPOINT
     while True:
         results, made = task.for_each_problem(solve_problem, C, start)
         passes += made
@@ -72,13 +74,16 @@ class L1SVC(LinearModel):
         and can keep more features than there are samples.
     signs : {-1, 0, 1}, array of shape (n_features,) or None, default=None
         For all features or for each, in every row of `coef_`: 1 keeps a weight from being
-        negative, -1 from being positive, and 0 leaves it free.
+        negative, -1 from being positive, and 0 leaves it free. Of two classes, a positive weight
+        favours ``classes_[1]``, the later in sorted order. With the labels "case" and "control"
+        that is "control", so markers that raise the risk need ``signs=-1``.
     standardize : bool, default=False
         Whether s_j is the feature's standard deviation, weighted by `sample_weight`, and not one.
         X is not copied, `coef_` stays in its units, and a constant feature gets zero.
     max_features : int or None, default=None
         Lower C, if need be, to just before the path first has more features than this. They are
-        counted over all classes, unpenalised ones included.
+        counted over all classes, unpenalised ones included. The search never goes above `C`.
+        With unequal or many classes this makes a poor panel, and `PanelSelection` a good one.
     method : {"predictor_corrector", "long_step"}, default="predictor_corrector"
         The interior point step rule. "long_step" is the paper's Algorithm 2.
     linear_solver : {"cg", "minres", "chebyshev", "richardson", "steepest_descent", "direct"}, \
@@ -222,11 +227,12 @@ default="hybrid"
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             before = task.source.passes
-            C, shortfalls = largest_c(task, float(self.C), self.max_features)
+            limit = task.run(largest_c(task, float(self.C), self.max_features))
             searched = task.source.passes - before
-            self.C_, results, passes = solve_within(task, C, self.max_features, start)
+            self.C_, results, passes = solve_within(task, limit.C, self.max_features, start)
             self._store(task, results, searched + passes)
-            warn_of(task.shortfalls(results) + shortfalls)
+            warn_of(task.shortfalls(results) + limit.shortfalls)
+            warn_of_poor_panel(self, task, self.max_features, limit)
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:

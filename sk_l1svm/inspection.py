@@ -7,24 +7,29 @@ import pandas as pd
 from scipy import sparse
 
 from ._arrays import Array
+from ._base import LinearModel
 from ._pipelines import coefficient_names, reported_step
-from ._stability import StabilitySelection
+from ._selector import Selector
 
 __all__ = ["selected_features"]
 
 
-def _stable_features(selector: StabilitySelection, names: Array) -> pd.DataFrame:
-    columns = selector.get_support(indices=True)
-    columns = columns[selector.efp_scores_[columns].argsort(kind="stable")]
-    return pd.DataFrame(
+def coefficient_table(model: LinearModel, names: Array) -> pd.DataFrame:
+    """Return a row for each non-zero coefficient, given a name for every feature."""
+    problems, columns, values = sparse.find(model.coef_)
+    deviations = model._deviations
+    sizes = values if deviations is None else values * deviations[columns]
+    order = np.lexsort((columns, -np.abs(sizes), problems))
+    problems = problems[order]
+    table = pd.DataFrame(
         {
-            "name": names[columns],
-            "frequency": selector.frequencies_[-1, columns],
-            "efp_score": selector.efp_scores_[columns],
-            "q_value": selector.q_values_[columns],
-            "rank": 1 + np.arange(columns.size),
+            "name": names[columns[order]],
+            "class": model.classes_[-model.coef_.shape[0] :][problems],
+            "coefficient": values[order],
+            "rank": 1 + np.arange(problems.size) - problems.searchsorted(problems),
         }
     )
+    return table if deviations is None else table.assign(standardized_coefficient=sizes[order])
 
 
 def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
@@ -32,9 +37,9 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
 
     Parameters
     ----------
-    model : L1SVC, L1SVCCV, StabilitySelection, Pipeline or search object
+    model : L1SVC, L1SVCCV, PanelSelection, StabilitySelection, Pipeline or search object
         Fitted. Pipelines and searches such as `GridSearchCV` may be nested. One that does not end
-        in `L1SVC` or `L1SVCCV` must hold a `StabilitySelection`, and gives its table.
+        in `L1SVC` or `L1SVCCV` must hold one of the selectors, and gives its table.
     feature_names : array of shape (n_features,) or None, default=None
         Names of the columns that `model` takes; a pipeline passes them through its steps. None
         stands for the names seen in `fit`, or else x0, x1 and so on.
@@ -48,10 +53,16 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
         - ``class``: the class that a positive coefficient favours. Of two, it is the second.
         - ``coefficient``: in the units that reach the last step, so after any scaling.
         - ``rank``: from 1 in each class, by absolute value; of equals, the first column leads.
+        - ``standardized_coefficient``: only with ``standardize=True``. It is the coefficient times
+          the feature's standard deviation, and sets the rank in place of the coefficient.
 
-        For a selector, a row for each feature that meets its present target, and then one for each
-        that is unpenalised: ``name``, ``frequency`` (at the grid's end), ``efp_score``,
-        ``q_value`` and ``rank``.
+        For a `PanelSelection`, a row for each feature in the order chosen: ``name``, ``rank``,
+        ``class`` and ``direction``. The class is the one that the feature marks best, and of two
+        it is the second. The direction is 1 if a high value points to it, and -1 if a low one does.
+
+        For a `StabilitySelection`, a row for each feature that meets its present target, and then
+        one for each that is unpenalised: ``name``, ``frequency`` (at the grid's end),
+        ``efp_score``, ``q_value``, ``rank``, ``class`` and ``direction``.
 
     Examples
     --------
@@ -64,16 +75,6 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
     """
     fitted = reported_step(model)
     names = coefficient_names(model, feature_names, fitted)
-    if isinstance(fitted, StabilitySelection):
-        return _stable_features(fitted, names)
-    problems, columns, values = sparse.find(fitted.coef_)
-    order = np.lexsort((columns, -np.abs(values), problems))
-    problems, columns, values = problems[order], columns[order], values[order]
-    return pd.DataFrame(
-        {
-            "name": names[columns],
-            "class": fitted.classes_[-fitted.coef_.shape[0] :][problems],
-            "coefficient": values,
-            "rank": 1 + np.arange(problems.size) - problems.searchsorted(problems),
-        }
+    return (
+        fitted._table(names) if isinstance(fitted, Selector) else coefficient_table(fitted, names)
     )

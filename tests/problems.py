@@ -61,3 +61,18 @@ def assert_same_model(one, other, intercept=True):
     np.testing.assert_allclose(one.coef_, other.coef_, rtol=1e-7, atol=0)
     if intercept:
         np.testing.assert_allclose(one.intercept_, other.intercept_, rtol=1e-7, atol=1e-9)
+
+
+def marked(sizes=(200, 150, 30, 20), n=600, each=6, shift=2.0, seed=0):
+    """Return classes of these sizes; column j is raised in class ``j // each``, if there is one."""
+    y = np.repeat(np.arange(len(sizes)), sizes)
+    X = np.random.default_rng(seed).normal(size=(y.size, n))
+    X[:, : each * len(sizes)] += shift * (y[:, None] == np.arange(each * len(sizes)) // each)
+    return X, y
+
+
+def cases_and_controls(m=600, n=200, cases=120, shift=0.6, seed=0):
+    """The first four columns are raised in the cases, which have the label 1."""
+    X, y = np.random.default_rng(seed).normal(size=(m, n)), 1 * (np.arange(m) < cases)
+    X[:, :4] += shift * y[:, None]
+    return X, y

@@ -71,5 +71,5 @@ def test_nothing_private_of_scikit_learn_and_no_other_solver_is_imported():
 
 def test_released_names_stay():
     released = "L1SVC L1SVCCV L1SVMPath NotSeparableError l1svm_min_c l1svm_path selected_features"
-    released += " InputWarning StabilitySelection"
+    released += " InputWarning StabilitySelection PanelSelection"
     assert set(released.split()) <= set(sk_l1svm.__all__)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection
+from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection
 from tests.offline import offline  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
@@ -97,11 +97,13 @@ def test_reference_gives_the_estimators_defaults():
         return {name: ast.literal_eval(default) for name, default in rows}
 
     assert written("### `L1SVC`", "### Functions") == L1SVC().get_params() | L1SVCCV().get_params()
+    assert written("### `Panel", "### `Stability") == PanelSelection().get_params()
     assert written("### `Stability", "## sk_l1svm.inspection") == StabilitySelection().get_params()
 
 
 def test_reference_names_every_fitted_attribute():
     data = [[0.0], [1.0], [2.0], [3.0]], [0, 0, 1, 1]
     model, selector = L1SVCCV(Cs=2, cv=2).fit(*data), StabilitySelection(n_pairs=1).fit(*data)
-    names = [name for name in vars(model) | vars(selector) if name.endswith("_")]
+    panel = PanelSelection(n_features_to_select=1, cv=2).fit(*data)
+    names = [name for name in vars(model) | vars(selector) | vars(panel) if name.endswith("_")]
     assert [name for name in names + list(model.history_) if f"`{name}`" not in REFERENCE] == []

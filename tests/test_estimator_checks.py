@@ -1,6 +1,6 @@
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection
+from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection
 
 ESTIMATORS = [
     L1SVC(),
@@ -10,6 +10,8 @@ ESTIMATORS = [
     L1SVCCV(Cs=4, cv=3),
     L1SVCCV(Cs=4, cv=3, l1_ratio=[0.3, 1.0]),
     L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
+    PanelSelection(),
+    PanelSelection(L1SVC(signs=1), n_features_to_select=2, cv=2),
     StabilitySelection(n_pairs=5),
     StabilitySelection(L1SVC(l1_ratio=0.5), n_pairs=2),
 ]

@@ -87,12 +87,14 @@ def test_grid_search_changes_the_work_but_not_the_accuracy(real, run):
 
 def test_gene_selection_writes_its_table_and_figure(real, run):
     found, output = run("gene_selection")
-    table = pd.read_csv("output/selection.csv")
-    assert output.startswith("Data: leukemia" if real else "Data: generated")
-    assert len(table) == found["selector"].get_support().sum() > 0
-    assert table["q_value"].max() <= 0.1
-    assert real or set(table["name"].head(5)) <= {f"gene_{index}" for index in range(10)}
-    assert number("Held-out accuracy", output) > 0.75
+    markers, panel = (pd.read_csv(f"output/{name}.csv") for name in ("markers", "panel"))
+    assert output.startswith("Data: pbmc" if real else "Data: generated")
+    assert len(markers) == found["selector"].get_support().sum()
+    assert markers["q_value"].max() <= 0.1
+    assert markers["class"].nunique() >= (9 if real else 4)
+    assert len(panel) == (30 if real else 12)
+    assert real or set(panel["name"].head(8)) <= {f"gene_{index}" for index in range(20)}
+    assert number("accuracy of the panel", output) > (0.55 if real else 0.8)
     assert is_drawn("output/selection.png")
 
 

@@ -14,6 +14,8 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardSc
 from sklearn.svm import LinearSVC
 
 from sk_l1svm import L1SVC, L1SVCCV, selected_features
+from sk_l1svm.plot import TopCoefficientsDisplay
+from tests.problems import wide
 
 WINE, CULTIVAR = load_wine(return_X_y=True, as_frame=True)
 CULTIVAR = np.array(["a", "b", "c"])[CULTIVAR]
@@ -132,3 +134,17 @@ def test_objects_that_hold_no_model_are_refused():
         selected_features(make_pipeline(LinearSVC()).fit(X, Y))
     with pytest.raises(ValueError, match="refit=False"):
         selected_features(GridSearchCV(svc(), {"C": [1.0]}, cv=2, refit=False).fit(X, Y))
+
+
+def test_a_standardised_model_is_ranked_and_drawn_by_effect_and_not_by_unit():
+    data, y = wide(60, 100)
+    data[:, 0] = 1000 * (data[:, 0] - 2 * y)
+    model = L1SVC(0.2, standardize=True).fit(data, y)
+    table = selected_features(model)
+    assert list(table) == ["name", "class", "coefficient", "rank", "standardized_coefficient"]
+    assert table["name"][0] == "x0"
+    assert table["coefficient"].abs().idxmax() != 0
+    deviations = data.std(axis=0)[table["name"].str[1:].astype(int)]
+    np.testing.assert_allclose(table["standardized_coefficient"], table["coefficient"] * deviations)
+    first = TopCoefficientsDisplay.from_estimator(model).bars_[0][0]
+    assert first.get_width() == table["standardized_coefficient"][0]

@@ -68,6 +68,7 @@ def test_what_a_release_saved_still_opens_whole(path):
     for model, method, result in saved.get("others", ()):
         np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
         assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
+        assert set(selected_features(model)["name"]) <= set(iris.feature_names)
     fresh = l1svm_path(X, iris.target, saved["path"].Cs)
     assert vars(fresh).keys() <= vars(saved["path"]).keys()
     np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

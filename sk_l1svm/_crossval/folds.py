@@ -14,7 +14,7 @@ from .._input.task import Task
 from .._shortfalls import Shortfalls
 from .._svc import L1SVC
 from .._tracing.grid import Grid
-from .._tracing.panel import largest_c
+from .._tracing.limit import largest_c
 from .._tracing.trace import Trace, trace_folds
 from ..formulation.problem import Solution
 from ..linalg.blocks import as_block
@@ -133,12 +133,24 @@ def score_folds(
     A path stays where it is once it would have over `most` features.
     """
     folds = task.folds([train for train, _ in splits])
-    caps = [largest_c(fold, grid.reach, most, warn=False) for fold in folds]
-    grids = [grid.for_fold(fold, cap) for fold, (cap, _) in zip(folds, caps, strict=True)]
+    limits = task.together(largest_c(fold, grid.reach, most) for fold in folds)
+    grids = [grid.for_fold(fold, limit.C) for fold, limit in zip(folds, limits, strict=True)]
     paths = trace_folds(task, list(zip(folds, grids, strict=True)))
-    for path, (_, shortfalls) in zip(paths, caps, strict=True):
-        path.shortfalls.extend(shortfalls)
+    for path, limit in zip(paths, limits, strict=True):
+        path.shortfalls.extend(limit.shortfalls)
     return [
         _score_path(fold, Cs, path, scoring, test)
         for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
     ]
+
+
+def score_table(scores: Array) -> dict[str, Array]:
+    """Return the usual columns of `cv_results_`, given the test scores by fold and by candidate."""
+    means = scores.mean(axis=0)
+    known = np.nan_to_num(means, nan=-np.inf)
+    return {
+        **{f"split{index}_test_score": row for index, row in enumerate(scores)},
+        "mean_test_score": means,
+        "std_test_score": scores.std(axis=0),
+        "rank_test_score": 1 + (known > known[:, None]).sum(axis=1),
+    }

@@ -152,7 +152,8 @@ def check_rows(named: Mapping[str, Any], parts: int = TRAINING_PARTS) -> None:
         doubt(
             f"{mismatch.told(f'The index of {name}', f'that of {first}')} Rows are matched by "
             f"position. To match them by label, {'' if whole else 'keep the samples in both and '}"
-            f"pass {name}.loc[{index}]."
+            f"pass {name}.loc[{index}].",
+            topic=f"the rows of {name}",
         )
 
 

@@ -54,6 +54,8 @@ class Task:
     seed: int | None
     scale: Array | None = None
     """The features' deviations over this task's own rows, if they are standardised."""
+    balances_sides: bool = False
+    """Whether each class weighs as much as all the rest together, in its own problem."""
 
     @cached_property
     def weights(self) -> Array:
@@ -109,11 +111,30 @@ class Task:
     def name(self, problem: int) -> str:
         return "" if self.n_problems == 1 else f"class {self.classes.tolist()[problem]!r}"
 
-    def solver(self, problem: int) -> Solver:
-        positive = 1 if self.n_problems == 1 else problem
-        labels = 2.0 * (self.encoded[self.rows] == positive) - 1.0
-        rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
+    def with_balanced_sides(self) -> "Task":
+        """Let ``class_weight="balanced"`` balance the two sides of each problem.
+
+        Classes of equal weight do not do that: of K, the rest weighs K - 1 times as much as one.
+        """
+        return replace(self, balances_sides=self.class_weight == "balanced")
+
+    def positive_class(self, problem: int) -> int:
+        """Return the position in `classes` of the class that a positive score favours."""
+        return 1 if self.n_problems == 1 else problem
+
+    def sides(self, problem: int) -> tuple[Array, Array]:
+        """Return one problem's labels, -1 or 1, and weights, for the rows that have weight."""
+        is_positive = self.encoded[self.rows] == self.positive_class(problem)
         weights = self.weights[self.rows]
+        if self.balances_sides and self.n_problems > 1:
+            side, weights = is_positive.astype(np.intp), self.sample_weight[self.rows]
+            factors = class_factors("balanced", np.arange(2), np.bincount(side, weights, 2))
+            weights = weights * factors[side]
+        return 2.0 * is_positive - 1.0, weights
+
+    def solver(self, problem: int) -> Solver:
+        labels, weights = self.sides(problem)
+        rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
         kind = Solver if self.l1_ratio == 1 else NetSolver
         return kind(self.design, labels, weights, self.options, self.working_set, rng)
 
@@ -169,6 +190,10 @@ class Task:
         # Extreme data may overflow on the way; the certificate is what judges the outcome.
         with own_threads(), np.errstate(all="ignore"):
             return together(self.source.scan, jobs)
+
+    def run(self, job: Job[T]) -> T:
+        """Run one job over this task's X."""
+        return self.together([job])[0]
 
     def shared_out(
         self,

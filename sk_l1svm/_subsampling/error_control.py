@@ -15,9 +15,13 @@ END_OVER_MEAN = 3.0
 # An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
 # often than the bound allows. This many times the bound holds on independent noise, at any ratio.
 NET_MARGIN = 4.0
+# The bound falls as 1/B, which it could only if each pair were new data. They are all cut from
+# the same samples, so pairs beyond this many lower the seed's noise and leave the bound as it is.
+MOST_PAIRS = 50
 
 
 def _integrand(q: Array, n: int, B: int) -> Array:
+    B = min(B, MOST_PAIRS)
     return q**2 / (B * n) + (B - 1) * q**4 / (B * n**3.0)
 
 
@@ -29,6 +33,11 @@ def most_selected(n: int, B: int) -> int:
 def usable_points(q: Array, n: int, B: int) -> int:
     """Return how many points, from the sparse end, come before the cutoff; at least one."""
     return max(int(np.count_nonzero(_integrand(q, n, B).cumsum() <= CUTOFF * q.size)), 1)
+
+
+def is_cut_off(q: Array, n: int, B: int) -> bool:
+    """Say whether the halves select so many features that even the first point is too late."""
+    return bool(_integrand(q, n, B)[0] > CUTOFF * q.size)
 
 
 def efp_scores(frequencies: Array, n: int, B: int, margin: float = 1.0) -> Array:

@@ -1,16 +1,22 @@
-"""How often the paths of the halves select each feature."""
+"""How often the paths of the halves select each feature.
+
+A *family* is the problems that share one grid of C and one count of selected features. With
+balanced sides each problem is a family of its own, and otherwise they all form one.
+"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .._input.task import Task
 from .._shortfalls import Shortfalls
-from .._tracing.panel import Ladder
-from .._tracing.trace import trace_folds
+from .._tracing.trace import Trace, in_batches, trace_problem
+from .._tracing.walk import PathPoint, PathWalk
+from ..data.passes import Job
 from ..data.shared_reads import SharedReads
 
 # Values of C on each path: three times as many find under 5% more true features.
@@ -23,59 +29,126 @@ LEAST_SPAN = 1.3
 BATCH = 50
 
 
-def grid_for(task: Task, halves: Sequence[Array], most: int) -> tuple[Array, Shortfalls]:
+class Entries(NamedTuple):
+    """The features on one path, ascending; the point at which each comes in, and its sign there."""
+
+    features: Array
+    points: Array
+    signs: Array
+    is_separated: bool
+    """Whether the unpenalised features alone leave no loss, so that no other can come in."""
+    shortfalls: Shortfalls
+
+
+@dataclass(frozen=True)
+class Family:
+    """Some problems, their grid, and the `entries` of their paths by half and then by problem."""
+
+    problems: Sequence[int]
+    Cs: Array
+    entries: list[list[Entries]]
+
+    def frequencies(self, features: Array) -> Array:
+        """Return the share of halves that have used each of the ascending `features` by each C."""
+        counts = np.zeros((self.Cs.size, features.size))
+        for half in self.entries:
+            first = np.full(features.size, self.Cs.size)
+            for path in half:
+                np.minimum.at(first, features.searchsorted(path.features), path.points)
+            counts += first <= np.arange(self.Cs.size)[:, None]
+        return counts / len(self.entries)
+
+    def signed_votes(self, features: Array, points: int) -> Array:
+        """Return the mean sign with which each problem takes each feature in, within `points`."""
+        votes = np.zeros((len(self.problems), features.size))
+        for half in self.entries:
+            for row, path in zip(votes, half, strict=True):
+                row[features.searchsorted(path.features)] += path.signs * (path.points < points)
+        return votes / len(self.entries)
+
+
+def _grid(half: Task, problems: Sequence[int], most: int) -> Job[tuple[Array | None, Shortfalls]]:
     """Return values of C from the empty model to `most` penalised features, or to the path's end.
 
-    The first half that selects anything sets them.
+    Return None if no C selects anything.
     """
+    walk, Cs, sizes = PathWalk(half, problems), [], list[int]()
+    point: PathPoint | None = yield from walk.first()
+    if walk.least == np.inf:
+        return None, walk.shortfalls
+    while point is not None:
+        Cs.append(point.C)
+        sizes.append(np.setdiff1d(point.features, half.design.unpenalised).size)
+        point = (yield from walk.next()) if sizes[-1] <= most else None
+    size = min(LAST_SHARE * max(sizes), most + 1)
+    end = int(np.argmax(np.array(sizes) >= size)) + 1
+    last = float(np.interp(size, sizes[:end][-2:], Cs[:end][-2:]))
+    if size <= most:
+        last = max(last, LEAST_SPAN * walk.least)
+    return np.geomspace(walk.least, last, POINTS + 1)[1:], walk.shortfalls
+
+
+def _grids(
+    task: Task, halves: Sequence[Array], families: Sequence[Sequence[int]], most: int
+) -> tuple[list[Array], Shortfalls]:
+    """Return each family's grid, which is set by the first half in which it selects anything."""
+    grids: dict[int, Array] = {}
     shortfalls: Shortfalls = []
     for rows in halves:
-        ladder, Cs, sizes = Ladder(task.folds([rows])[0]), [], []
-        for rung in ladder.climb(np.inf):
-            Cs.append(rung.C)
-            sizes.append(np.count_nonzero(~np.isin(rung.features, task.design.unpenalised)))
-            if sizes[-1] > most:
-                break
-        shortfalls += ladder.shortfalls
-        if ladder.least < np.inf:
-            size = min(LAST_SHARE * max(sizes), most + 1)
-            end = int(np.argmax(np.array(sizes) >= size)) + 1
-            last = float(np.interp(size, sizes[:end][-2:], Cs[:end][-2:]))
-            if size <= most:
-                last = max(last, LEAST_SPAN * ladder.least)
-            return np.geomspace(ladder.least, last, POINTS + 1)[1:], shortfalls
-    return np.ones(1), shortfalls
+        if not (pending := [index for index in range(len(families)) if index not in grids]):
+            break
+        half = task.folds([rows])[0]
+        found = in_batches(task, [_grid(half, families[index], most) for index in pending])
+        for index, (Cs, own) in zip(pending, found, strict=True):
+            shortfalls += own
+            if Cs is not None:
+                grids[index] = Cs
+    return [grids.get(index, np.ones(1)) for index in range(len(families))], shortfalls
 
 
-def _select(
-    Cs: Array, task: Task, halves: Sequence[Array]
-) -> list[tuple[Array, Array, Shortfalls]]:
-    """Return the features on each half's path, and the point at which each first comes in."""
+def _entries(path: Trace) -> Entries:
+    solutions = [solution for (solution,) in path.solutions]
+    supports = [solution.support for solution in solutions]
+    features, places = np.unique(np.concatenate(supports), return_index=True)
+    points = np.cumsum([each.size for each in supports]).searchsorted(places, side="right")
+    signs = np.sign(np.concatenate([solution.coefficients for solution in solutions])[places])
+    is_separated = features.size > 0 and solutions[-1].objective == 0
+    return Entries(features, points, signs, is_separated, path.shortfalls)
+
+
+def _trace_halves(
+    grids: Sequence[Array], task: Task, halves: Sequence[Array]
+) -> list[list[Entries]]:
+    """Return the entries of each half's paths, given a grid for each problem."""
     if task.source.remote:
         task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
-    found = []
-    for path in trace_folds(task, [(half, Cs) for half in task.folds(halves)]):
-        supports = path.supports()
-        features, places = np.unique(np.concatenate(supports), return_index=True)
-        points = np.cumsum([each.size for each in supports]).searchsorted(places, side="right")
-        found.append((features, points, path.shortfalls))
-    return found
+    jobs = [
+        trace_problem(half, problem, Cs)
+        for half in task.folds(halves)
+        for problem, Cs in enumerate(grids)
+    ]
+    paths = iter(in_batches(task, jobs))
+    return [[_entries(next(paths)) for _ in grids] for _ in halves]
 
 
-def frequencies(
-    task: Task, halves: Sequence[Array], Cs: Array, bar: bool
-) -> tuple[Array, Shortfalls]:
-    """Return the share of halves whose path has used each feature by each C, shape (n_Cs, n)."""
+def trace_families(
+    task: Task, halves: Sequence[Array], most: int, bar: bool
+) -> tuple[list[Family], Shortfalls]:
+    """Follow every problem's path on every half, to about `most` features for each family."""
+    problems = range(task.n_problems)
+    members: list[Sequence[int]] = [[k] for k in problems] if task.balances_sides else [problems]
+    grids, shortfalls = _grids(task, halves, members, most)
     found, _ = task.shared_out(
-        partial(_select, Cs),
+        partial(_trace_halves, grids if task.balances_sides else grids * task.n_problems),
         halves,
         task.fold_sharers if task.source.remote else min(task.fold_sharers, BATCH),
         bar="halves" if bar else "",
     )
-    counts, shortfalls = np.zeros((Cs.size, task.source.shape[1])), Shortfalls()
-    for index, (features, points, own) in enumerate(found):
-        counts[points, features] += 1
-        shortfalls += [(f"half {index}, {where}", what) for where, what in own]
-    np.cumsum(counts, axis=0, out=counts)
-    counts /= len(halves)
-    return counts, shortfalls
+    for index, half in enumerate(found):
+        for path in half:
+            shortfalls += [(f"half {index}, {where}", what) for where, what in path.shortfalls]
+    families = [
+        Family(own, Cs, [[half[problem] for problem in own] for half in found])
+        for own, Cs in zip(members, grids, strict=True)
+    ]
+    return families, shortfalls

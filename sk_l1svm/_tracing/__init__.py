@@ -1,1 +1,1 @@
-"""Along the path, for all of a task's problems: its grid, its models, a panel. Start at `trace`."""
+"""Along the path, for a task's problems: its grid, its models, its limit. Start at `trace`."""

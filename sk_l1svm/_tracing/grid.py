@@ -14,7 +14,7 @@ from .._shortfalls import shortfall, warn_of
 from ..data.passes import Job
 from ..formulation.thresholds import RangeOfC
 from ..formulation.vertex.simplex import Simplex
-from .panel import largest_c
+from .limit import Limit, largest_c
 
 # At the last kink the last model only ties with the one before, so the grid ends this far past it.
 PAST_LAST_KINK = 1.001
@@ -55,6 +55,7 @@ class Grid:
     """Ascending values of C. If `max_features` ended them, a fold may go on as far as `reach`."""
 
     Cs: Array
+    limit: Limit
     reach: float
     starts: Starts = ()
     is_automatic: bool = False
@@ -80,18 +81,20 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
         valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
         require("Cs", Cs, valid, allowed)
         grid = np.sort(grid.astype(np.float64))
-    cap, shortfalls = largest_c(task, np.inf if is_count else grid[-1], max_features)
-    warn_of(shortfalls)
+    limit = task.run(largest_c(task, np.inf if is_count else grid[-1], max_features))
+    warn_of(limit.shortfalls)
+    cap = limit.C
     if not is_count:
         return Grid(
             grid if grid[-1] <= cap else np.append(grid[grid < cap], cap),
+            limit,
             min(grid[-1], FOLD_REACH * cap),
         )
     least, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
     if least == np.inf or cap <= least:
         only = 1.0 if least == np.inf else cap
-        return Grid(np.array([only]), only)
+        return Grid(np.array([only]), limit, only)
     ratio = (PAST_LAST_KINK * max(greatest, least) if cap == np.inf else cap) / least
     grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
     is_cut = cap < np.inf and Cs > 1
-    return Grid(grid, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)
+    return Grid(grid, limit, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -14,10 +15,12 @@ from ..formulation.problem import Solution
 from ..formulation.solver import Result
 from ..linalg.products import spans
 from .grid import Starts
-from .panel import features_of
+from .walk import features_of
 
 # A path that may stop early, or shows its progress, looks this many values of C ahead.
 AHEAD = 6
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,15 @@ def joined_traces(parts: Sequence[Trace], most: float = np.inf) -> Trace:
     return whole
 
 
+def in_batches(task: Task, jobs: Sequence[Job[T]]) -> list[T]:
+    """Run jobs that each solve one problem over the task's X, in step as far as memory allows."""
+    batches = spans(len(jobs), task.quiet().sharers)
+    return [result for batch in batches for result in task.together(jobs[batch])]
+
+
 def trace_folds(task: Task, folds: Sequence[tuple[Task, Array]]) -> list[Trace]:
-    """Solve each fold of `task` for its values of C, in step as far as memory allows."""
+    """Solve each fold of `task` for its values of C."""
     k = task.n_problems
     jobs = [trace_problem(fold, problem, Cs) for fold, Cs in folds for problem in range(k)]
-    groups = spans(len(jobs), task.quiet().sharers)
-    parts = [part for group in groups for part in task.together(jobs[group])]
+    parts = in_batches(task, jobs)
     return [joined_traces(parts[span]) for span in spans(len(parts), k)]

@@ -6,8 +6,9 @@ runs several in step.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -94,7 +95,8 @@ class Query(NamedTuple):
 NONE = np.empty(0, dtype=np.intp)
 """No indices."""
 
-Job: TypeAlias = Generator[Query, Answer, T]
+Job: TypeAlias = Generator[Query | list[Query], Any, T]
+"""Yields a query and is sent its answer, or yields a list of them and is sent a list."""
 
 
 def stacked(queries: Sequence[Query]) -> tuple[Array, list[slice]]:
@@ -107,21 +109,42 @@ def stacked(queries: Sequence[Query]) -> tuple[Array, list[slice]]:
     return np.concatenate([query.vectors for query in queries]), places
 
 
-def together(scan: Callable[[Sequence[Query]], list[Answer]], jobs: Iterable[Job[T]]) -> list[T]:
-    """Run the jobs in step, with one `scan` for all that they ask; return their results."""
+def in_step(jobs: Iterable[Job[T]]) -> Job[list[T]]:
+    """Join jobs into one, which asks all their queries at once and returns all their results."""
     running, results = dict(enumerate(jobs)), {}
-    answers: Sequence[Answer | None] = [None] * len(running)
+    replies: list[Any] = [None] * len(running)
     try:
-        while running:
-            queries = []
-            for (index, job), answer in zip(list(running.items()), answers, strict=True):
+        while True:
+            requests = []
+            for (index, job), reply in zip(list(running.items()), replies, strict=True):
                 try:
-                    queries.append(next(job) if answer is None else job.send(answer))
+                    requests.append(job.send(reply))
                 except StopIteration as end:
                     results[index] = end.value
                     del running[index]
-            answers = scan(queries) if queries else []
+            if not running:
+                return [results[index] for index in range(len(results))]
+            answers = iter((yield [query for each in requests for query in _listed(each)]))
+            replies = [
+                [next(answers) for _ in each] if isinstance(each, list) else next(answers)
+                for each in requests
+            ]
     finally:
         for job in running.values():
             job.close()
-    return [results[index] for index in range(len(results))]
+
+
+def _listed(request: Query | list[Query]) -> list[Query]:
+    return request if isinstance(request, list) else [request]
+
+
+def together(scan: Callable[[Sequence[Query]], list[Answer]], jobs: Iterable[Job[T]]) -> list[T]:
+    """Run the jobs in step, with one `scan` for all that they ask; return their results."""
+    with closing(in_step(jobs)) as joined:
+        answers = None
+        while True:
+            try:
+                queries = joined.send(answers)
+            except StopIteration as end:
+                return end.value
+            answers = scan(_listed(queries))

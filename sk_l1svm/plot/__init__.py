@@ -3,6 +3,7 @@
 from ._coefficients import TopCoefficientsDisplay
 from ._convergence import ConvergenceDisplay
 from ._cross_validation import CrossValidationDisplay
+from ._panel_size import PanelSizeDisplay
 from ._path import CoefficientPathDisplay
 from ._stability import StabilityPathDisplay
 
@@ -10,6 +11,7 @@ __all__ = [
     "CoefficientPathDisplay",
     "ConvergenceDisplay",
     "CrossValidationDisplay",
+    "PanelSizeDisplay",
     "StabilityPathDisplay",
     "TopCoefficientsDisplay",
 ]

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._pipelines import final_model
-from ..inspection import selected_features
+from .._pipelines import coefficient_names, final_model
+from ..inspection import coefficient_table
 from ._display import (
     Display,
     chosen_problems,
@@ -25,6 +25,8 @@ BAR_HEIGHT = 0.21
 
 class TopCoefficientsDisplay(Display):
     """The largest coefficients as named bars; a panel for each row of `coef_`.
+
+    With ``standardize=True``, a bar is the coefficient times its feature's standard deviation.
 
     Parameters
     ----------
@@ -64,8 +66,9 @@ class TopCoefficientsDisplay(Display):
         **options
             Arguments of `plot`.
         """
-        classes = final_model(model).classes_
-        return cls(selected_features(model, feature_names), classes=classes).plot(**options)
+        fitted = final_model(model)
+        table = coefficient_table(fitted, coefficient_names(model, feature_names, fitted))
+        return cls(table, classes=fitted.classes_).plot(**options)
 
     def plot(self, ax: Any = None, *, top: int = 15, class_label: Any = None) -> Self:
         """Draw the bars, and return the display.
@@ -86,10 +89,16 @@ class TopCoefficientsDisplay(Display):
         width = max(width_of(table["name"].head(top)) for table in tables)
         height = 1.2 + BAR_HEIGHT * slots + title_height(self.classes)
         axes = self._panels(ax, len(labels), 3.8 + width, height)
+        column = (
+            "standardized_coefficient"
+            if "standardized_coefficient" in self.table
+            else "coefficient"
+        )
+        quantity = "Coefficient" if column == "coefficient" else "Coefficient × SD"
         self.bars_ = []
         for panel, label, table in zip(axes, labels, tables, strict=True):
             shown = table.head(top)
-            values, places = shown["coefficient"].to_numpy(), np.arange(len(shown))
+            values, places = shown[column].to_numpy(), np.arange(len(shown))
             colours = np.where(values > 0, POSITIVE_COLOUR, NEGATIVE_COLOUR)
             self.bars_.append(panel.barh(places, values, color=colours.tolist() or None))
             panel.set_yticks(places, [literal(name) for name in shown["name"]], fontsize="small")
@@ -102,7 +111,7 @@ class TopCoefficientsDisplay(Display):
             share = "all" if len(shown) == len(table) else f"largest {len(shown)} of"
             panel.set(
                 ylim=(slots - 0.4, -0.6),
-                xlabel=f"Coefficient ({share} {len(table)} selected)" if len(table) else "",
+                xlabel=f"{quantity} ({share} {len(table)} selected)" if len(table) else "",
                 title=class_title(self.classes, label),
             )
         return self

@@ -7,11 +7,10 @@ import numpy as np
 
 from .._arrays import EPS, Array
 from .._pipelines import final_model
-from ._display import Display, chosen_problems, literal, say_empty
+from ._display import Display, chosen_problems, distinct_colours, literal, say_empty
 
-# The default colour cycle has this many colours; further classes change the line style.
-COLOURS = 10
-LINE_STYLES = ("-", "--", ":", "-.")
+# The legend has a column for every so many classes.
+LEGEND_ROWS = 20
 
 
 class ConvergenceDisplay(Display):
@@ -87,12 +86,8 @@ class ConvergenceDisplay(Display):
         self.lines_: list[Any] = []
         self.stars_: list[Any] = []
         self.inner_lines_: list[Any] = []
-        for index, (row, label) in enumerate(problems):
-            style = {
-                "color": f"C{index % COLOURS}",
-                "linestyle": LINE_STYLES[index // COLOURS % len(LINE_STYLES)],
-                "marker": ".",
-            }
+        for colour, (row, label) in zip(distinct_colours(len(problems)), problems, strict=True):
+            style = {"color": colour, "marker": "."}
             self._draw(gaps, inner, row, f"Class {literal(label)}", style)
 
         gaps.plot([], [], "*", color="0.3", ms=9, label="Returned model")
@@ -101,7 +96,7 @@ class ConvergenceDisplay(Display):
         gaps.legend(loc="best", fontsize="small")
         gaps.set(yscale="log", ylabel="Relative duality gap")
         if len(self.classes) > 2:
-            columns = 1 + (len(problems) - 1) // (2 * COLOURS)
+            columns = 1 + (len(problems) - 1) // LEGEND_ROWS
             inner.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=columns)
         longest = max(len(line.get_xdata()) for line in self.lines_)
         if not longest:

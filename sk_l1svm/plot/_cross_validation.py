@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
-
 from .._arrays import Array
 from .._cv import L1SVCCV
 from .._pipelines import final_model
-from ._display import Display, axis_of_c
+from ._display import Display, axis_of_c, name_of_score, score_curve
 
 SCORE_COLOUR, COUNT_COLOUR = "C0", "C1"
 
@@ -67,8 +65,7 @@ class CrossValidationDisplay(Display):
         if not isinstance(fitted, L1SVCCV):
             raise TypeError("An L1SVC has no cross-validation curve; fit an L1SVCCV instead.")
         if score_name is None:
-            scoring = "score" if callable(fitted.scoring) else fitted.scoring or "accuracy"
-            score_name = scoring.replace("_", " ").capitalize().replace("Roc auc", "ROC AUC")
+            score_name = name_of_score(fitted.scoring)
         chosen = fitted.cv_results_["l1_ratio"] == fitted.l1_ratio_
         results = {key: values[chosen] for key, values in fitted.cv_results_.items()}
         return cls(results, C=fitted.C_, score_name=score_name).plot(ax)
@@ -83,16 +80,8 @@ class CrossValidationDisplay(Display):
         """
         (ax,) = self._panels(ax, 1, 5.8, 3.8)
         results = self.cv_results
-        Cs, means = axis_of_c(ax, results["C"], self.C), results["mean_test_score"]
-        splits = np.array([results[key] for key in results if key.startswith("split")])
-        (self.line_,) = ax.plot(Cs, means, ".-", color=SCORE_COLOUR, label="Mean over folds")
-        self.band_ = None
-        if len(splits) > 1:
-            error = splits.std(axis=0, ddof=1) / np.sqrt(len(splits))
-            self.band_ = ax.fill_between(
-                Cs, means - error, means + error, color=SCORE_COLOUR, alpha=0.2, lw=0
-            )
-            self.line_.set_label("Mean ± standard error")
+        Cs = axis_of_c(ax, results["C"], self.C)
+        self.line_, self.band_ = score_curve(ax, Cs, results, SCORE_COLOUR)
         ax.set_ylabel(self.score_name, color=SCORE_COLOUR)
 
         self.count_ax_ = counts = ax.twinx()

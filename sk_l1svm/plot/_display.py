@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from colorsys import hsv_to_rgb
 from numbers import Integral
 from typing import Any
 
@@ -13,8 +14,9 @@ from .._checks import is_number, require
 
 # More panels than this in a row are too wide for a page.
 PANELS_PER_ROW = 3
-# Longer names are cut in the middle, or they would leave the data no room.
-LONGEST_NAME = 64
+# Longer names would leave the data no room. They keep this many characters of their start, and
+# otherwise their end, which is what tells two taxa or pathways apart.
+LONGEST_NAME, KEPT_START = 64, 8
 # The width of an average character of a name, in inches.
 CHARACTER_WIDTH = 0.07
 # Characters in a line of a title that fit over the narrowest panel, and its height in inches.
@@ -79,8 +81,8 @@ def class_title(classes: Array, label: Any) -> str:
 
 
 def _shortened(name: Any) -> str:
-    text, half = str(name), LONGEST_NAME // 2
-    return text if len(text) <= LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+    text, kept_end = str(name), LONGEST_NAME - KEPT_START - 1
+    return text if len(text) <= LONGEST_NAME else f"{text[:KEPT_START]}…{text[-kept_end:]}"
 
 
 def title_height(classes: Array) -> float:
@@ -98,12 +100,23 @@ def width_of(names: Iterable[Any]) -> float:
     return CHARACTER_WIDTH * max((len(literal(name)) for name in names), default=0)
 
 
-def name_lines(ax: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    """Colour the lines, and label them to the right of the panel."""
+def distinct_colours(count: int) -> list[Any]:
+    """Return so many colours, no two alike and none grey, all dark enough for text."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    # Hues are spread evenly, and neighbours differ in brightness too.
+    return [hsv_to_rgb(index / count, 0.9, (0.8, 0.5)[index % 2]) for index in range(count)]
+
+
+def name_lines(
+    ax: Any, lines: Sequence[Any], labels: Sequence[str], colours: Sequence[Any] | None = None
+) -> None:
+    """Colour the lines, each differently by default, and label them to the right of the panel."""
+    colours = distinct_colours(len(lines)) if colours is None else colours
     ends = [line.get_xydata()[-1] for line in lines]
     # Evenly spaced labels, in the order of the lines' ends, can neither overlap nor cross.
     for place, index in enumerate(sorted(range(len(lines)), key=lambda each: -ends[each][1])):
-        colour = COLOURS[place % len(COLOURS)]
+        colour = colours[index]
         lines[index].set(color=colour, linewidth=1.6, zorder=3)
         ax.annotate(
             labels[index],
@@ -120,6 +133,31 @@ def name_lines(ax: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
 
 def say_empty(ax: Any, message: str) -> None:
     ax.text(0.5, 0.6, message, transform=ax.transAxes, ha="center", color="0.4")
+
+
+def standard_errors(cv_results: Mapping[str, Array]) -> Array:
+    """Return the standard error of each mean test score, from two splits or more."""
+    splits = np.array([cv_results[key] for key in cv_results if key.startswith("split")])
+    return splits.std(axis=0, ddof=1) / np.sqrt(len(splits))
+
+
+def score_curve(
+    ax: Any, positions: Array, cv_results: Mapping[str, Array], colour: str
+) -> tuple[Any, Any]:
+    """Draw the mean test score; return its line, and the band of its standard error or None."""
+    means = cv_results["mean_test_score"]
+    if "split1_test_score" not in cv_results:
+        return ax.plot(positions, means, ".-", color=colour, label="Mean over folds")[0], None
+    (line,) = ax.plot(positions, means, ".-", color=colour, label="Mean ± standard error")
+    error = standard_errors(cv_results)
+    band = ax.fill_between(positions, means - error, means + error, color=colour, alpha=0.2, lw=0)
+    return line, band
+
+
+def name_of_score(scoring: Any) -> str:
+    """Return an axis label for an estimator's `scoring`."""
+    name = "score" if callable(scoring) else scoring or "accuracy"
+    return name.replace("_", " ").capitalize().replace("Roc auc", "ROC AUC")
 
 
 def axis_of_c(ax: Any, Cs: Array, chosen: float | None) -> Array:

@@ -3,10 +3,20 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .._pipelines import coefficient_names, final_selector
+from .._selector import UNKNOWN
 from .._stability import StabilitySelection
-from ._display import Display, axis_of_c, literal, name_lines, require_top, width_of
+from ._display import (
+    Display,
+    axis_of_c,
+    distinct_colours,
+    literal,
+    name_lines,
+    require_top,
+    width_of,
+)
 
 # Of the features that were not selected, only this many are drawn: the rest lie flat under them.
 MOST_LINES = 300
@@ -15,7 +25,8 @@ MOST_LINES = 300
 class StabilityPathDisplay(Display):
     """Each feature's selection frequency against C, with the selected ones named.
 
-    Only frequencies over the dotted line at one half count towards a feature's score.
+    Only frequencies over the dotted line at one half count towards a feature's score. With
+    several classes, each has a colour, and the best features of every class are named.
 
     Parameters
     ----------
@@ -43,7 +54,7 @@ class StabilityPathDisplay(Display):
     """
 
     def __init__(self, selector: StabilitySelection, *, feature_names: Any = None) -> None:
-        self.selector = final_selector(selector)
+        self.selector = final_selector(selector, StabilitySelection)
         self.feature_names = coefficient_names(selector, feature_names, self.selector)
 
     @classmethod
@@ -76,8 +87,13 @@ class StabilityPathDisplay(Display):
         drawn = np.flatnonzero(frequencies[-1] * ~np.isnan(scores))
         drawn = drawn[np.lexsort((-frequencies[-1, drawn], scores[drawn]))]
         chosen = drawn[selector.get_support()[drawn]]
-        drawn, named = drawn[: chosen.size + MOST_LINES], chosen[:top]
-        labels = [f"{literal(self.feature_names[j])}  q={selector.q_values_[j]:.2g}" for j in named]
+        drawn, marked = drawn[: chosen.size + MOST_LINES], selector._marks[0]
+        has_classes = selector.classes_.size > 2 and (marked[chosen] != UNKNOWN).all()
+        turns = pd.Series(chosen).groupby(marked[chosen]).cumcount().to_numpy()
+        named = chosen[np.sort(turns.argsort(kind="stable")[:top])]
+        labels = [self._label(column, has_classes) for column in named]
+        palette = distinct_colours(selector.classes_.size)
+        colours = [palette[k] for k in marked[named]] if has_classes else None
         (ax,) = self._panels(ax, 1, 4.8 + width_of(labels), max(3.8, 1 + 0.18 * named.size))
         Cs = axis_of_c(ax, selector.Cs_, None)
         style = {"color": "0.78", "lw": 0.7, "marker": "o" if Cs.size == 1 else None}
@@ -85,7 +101,7 @@ class StabilityPathDisplay(Display):
         self.lines_ = dict(zip(drawn.tolist(), lines, strict=True))
         for line in lines[: chosen.size]:
             line.set(color="0.3", zorder=2.5)
-        name_lines(ax, lines[: named.size], labels)
+        name_lines(ax, [self.lines_[column] for column in named], labels, colours)
         ax.axhline(0.5, color="0.2", lw=0.8, ls=":")
         ax.margins(x=0)
         name, target, _ = selector._target()
@@ -95,3 +111,13 @@ class StabilityPathDisplay(Display):
             title=f"{chosen.size or 'None'} selected at {name}={target:g}",
         )
         return self
+
+    def _label(self, column: int, with_class: bool) -> str:
+        selector = self.selector
+        label = f"{literal(self.feature_names[column])}  q={selector.q_values_[column]:.2g}"
+        if not with_class:
+            return label
+        marked, direction = selector._marks[:, column]
+        return (
+            f"{label}  {'high' if direction > 0 else 'low'} in {literal(selector.classes_[marked])}"
+        )

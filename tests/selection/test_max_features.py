@@ -7,12 +7,12 @@ from scipy import sparse
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _svc, l1svm_min_c, l1svm_path
-from sk_l1svm._tracing import panel
+from sk_l1svm._tracing import limit
 from sk_l1svm.datasets import make_wide_classification
 from tests import oracle
 from tests.problems import assert_same_model, counts, wide
 
-pytestmark = pytest.mark.filterwarnings("ignore:The path's first model")
+pytestmark = pytest.mark.filterwarnings("ignore::sk_l1svm.InputWarning")
 
 
 def size(coef):
@@ -29,7 +29,7 @@ def test_it_stops_at_the_first_kink_with_too_many(data, most, monkeypatch):
     assert oracle.proven_gap(model, X, y, costs=model.C_) <= 1e-8
     before = l1svm_path(X, y, np.geomspace(l1svm_min_c(X, y) / 1.01, model.C_, 300))
     assert size(before.coefs).max() <= most
-    monkeypatch.setattr(panel, "UNSEEN", 10**6)  # So every kink is visited.
+    monkeypatch.setattr(limit, "UNSEEN", 10**6)  # So every kink is visited.
     assert pytest.approx(model.C_, rel=1e-9) == L1SVC(100.0, max_features=most).fit(X, y).C_
 
 
@@ -73,7 +73,12 @@ def test_a_first_model_with_too_many_is_no_silent_empty_panel():
 def test_a_c_past_the_kink_backs_away(monkeypatch):
     X, y = wide(40)
     kink = L1SVC(max_features=6).fit(X, y).C_
-    monkeypatch.setattr(_svc, "largest_c", lambda *_: (kink * (1 + 1e-6), []))
+
+    def overshoot(*_):
+        yield from ()
+        return limit.Limit(kink * (1 + 1e-6), [], 7)
+
+    monkeypatch.setattr(_svc, "largest_c", overshoot)
     model = L1SVC(max_features=6).fit(X, y)
     assert size(model.coef_) == 6
     assert pytest.approx(kink, rel=1e-4) == model.C_

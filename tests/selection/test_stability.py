@@ -224,7 +224,15 @@ def test_names_reach_the_table_the_display_and_the_next_step():
     steps = StandardScaler(), StabilitySelection(target_fdr=0.1, n_pairs=20, random_state=0)
     pipeline = make_pipeline(*steps, LogisticRegression()).fit(X, y)
     table = selected_features(pipeline)
-    assert list(table) == ["name", "frequency", "efp_score", "q_value", "rank"]
+    assert list(table) == [
+        "name",
+        "frequency",
+        "efp_score",
+        "q_value",
+        "rank",
+        "class",
+        "direction",
+    ]
     assert sorted(table["name"]) == ["g0", "g1", "g2"]
     assert table["efp_score"].is_monotonic_increasing
     display = StabilityPathDisplay.from_estimator(pipeline)

@@ -1,0 +1,84 @@
+"""Warnings about a model that is exact, but of little use for what was asked of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._base import LinearModel, winners
+from ._checks import doubt
+from ._input.task import Task
+from ._tracing.limit import Limit
+
+USE_PANEL_SELECTION = "For a panel that serves every class, use PanelSelection."
+
+
+def named_classes(classes: Sequence[Any] | Array) -> str:
+    """Return "class 'a'" or "classes 'a', 'b'"."""
+    names = [repr(label) for label in np.asarray(classes).tolist()]
+    return f"class{'es' * (len(names) > 1)} {', '.join(names)}"
+
+
+def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: Limit) -> None:
+    """Warn if `max_features`, here `most`, gave a model that is empty or neglects a class."""
+    if not most or task.only_class() is not None:
+        return
+    coef, is_cut = model.coef_, limit.next_size is not None
+    used = np.flatnonzero(coef.any(axis=0))
+    penalised = np.setdiff1d(used, task.design.unpenalised)
+    if not penalised.size and used.size < most:
+        doubt(_why_empty(task, most, limit, model.C_))
+        return
+    scores = model._scores(task.source)[task.rows]
+    predicted = np.bincount(winners(scores, task.unseen), minlength=task.classes.size)
+    complaints = []
+    if len(coef) > 1 and (is_bare := ~coef.any(axis=1) & ~task.unseen).any():
+        complaints.append(f"has no feature for {named_classes(task.classes[is_bare])}")
+    if (is_missed := (predicted == 0) & ~task.unseen).any():
+        complaints.append(f"predicts no training row as {named_classes(task.classes[is_missed])}")
+    if complaints:
+        cause = (
+            "One C serves all classes, and a class that is outweighed by the rest gets its "
+            "features late."
+            if is_cut
+            else f"It stopped at C={model.C_:.3g}, short of the limit; a larger C may help."
+        )
+        doubt(
+            f"With max_features={most}, the model {' and '.join(complaints)}. {cause} "
+            f"{USE_PANEL_SELECTION}"
+        )
+
+
+def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
+    if C < limit.C:
+        return (
+            f"No feature was selected: of the models with up to max_features={most}, none scored "
+            f"better than the empty one. {USE_PANEL_SELECTION}"
+        )
+    if limit.next_size is None:
+        return (
+            f"No feature was selected, although max_features={most} allows some: the model at "
+            f"C={C:.3g} is empty, and the search never goes above C. Raise C, or set "
+            "standardize=True if the features are small numbers, as relative abundances are. "
+            "l1svm_min_c gives the C at which the first feature comes in."
+        )
+    return (
+        f"The path's first model already has {limit.next_size} features, over max_features={most}, "
+        "so none was selected. Several come in at once if one side of a problem outweighs the "
+        "other, or if they are copies in an elastic net. Raise max_features"
+        + (", or set class_weight='balanced'. " if task.n_problems == 1 else ". ")
+        + USE_PANEL_SELECTION
+    )
+
+
+def warn_of_weighted_probabilities(task: Task) -> None:
+    """Warn if `class_weight` has moved the boundary at which the probabilities are even."""
+    factors = task.weights[task.rows] / task.sample_weight[task.rows]
+    if not np.allclose(factors, factors[0], atol=0.0):
+        doubt(
+            "With class_weight, predict_proba gives the probabilities of the weighted classes, so "
+            "that it agrees with predict. They overstate the risk of a class that was weighted up. "
+            "For true risks, fit CalibratedClassifierCV around an L1SVC with this model's C_, or "
+            "leave class_weight out."
+        )

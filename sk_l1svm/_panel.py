@@ -1,0 +1,232 @@
+"""The selector of a panel of k features, which is a classifier too."""
+
+import warnings
+from functools import partial
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import StratifiedGroupKFold, check_cv
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._arrays import Array
+from ._base import Classifier
+from ._checks import doubt, is_number, require
+from ._crossval.folds import Split, score_table, usable_splits
+from ._crossval.scoring import NEED_PROBABILITIES, Scorer, scorer_for
+from ._input.containers import read_features
+from ._input.task import Task
+from ._input.values import checking_values
+from ._panels.order import panel_order
+from ._panels.refit import model_for, panel_columns, score_sizes
+from ._selector import Selector, best_marked
+from ._shortfalls import warn_of
+from ._svc import L1SVC
+from .data.sources import check_finite
+from .linalg.threads import own_threads
+
+# The default refit is nearly a ridge, so that every class may use every feature of the panel.
+REFIT_L1_RATIO = 0.05
+
+
+class PanelSelection(Classifier, Selector):
+    """Select a panel of exactly k features that serves every class, and refit a model on it.
+
+    Each class is traced against the rest along its own path of `L1SVC`. The classes then take
+    turns: of the first features on a class's path, its place goes to the one that best separates
+    the classes which the panel so far confuses. Panels are nested, so the first five features of
+    a panel of twenty are the panel of five.
+
+    Parameters
+    ----------
+    estimator : L1SVC or None, default=None
+        Carries the model's options, such as `signs` and `penalty_factor`, for the paths and for
+        the refit; its `C` and `max_features` act on the refit alone. With
+        ``class_weight="balanced"``, each class weighs as much as the rest on its own path. None is
+        ``L1SVC(standardize=True, class_weight="balanced")``, refitted with ``l1_ratio=0.05``.
+    n_features_to_select : int, default=10
+        The size of the panel. Unpenalised features count, and come first. If the paths hold fewer
+        features, the panel has those, and the fit warns.
+    cv : int, splitter, iterable of splits or None, default=None
+        If given, every size of panel is scored, with the features chosen afresh in each fold. An
+        int is that many stratified folds, which keep `groups` whole.
+    scoring : str, callable or None, default=None
+        A scorer or its name, for `cv`; None is accuracy. With unequal classes, use
+        "balanced_accuracy". A callable gets the refitted model and the panel's columns.
+    n_jobs : int or None, default=None
+        Classes, and then folds, to run in parallel.
+    verbose : int, default=0
+        1 shows a progress bar over the folds.
+
+    Attributes
+    ----------
+    order_ : ndarray of shape (n_features_to_select,)
+        The panel's columns, first chosen first.
+    estimator_ : L1SVC
+        The model refitted on the columns that `transform` returns, which are in X's own order.
+    cv_results_ : dict of ndarray
+        Only with `cv`. An entry for each size: "n_features", "split0_test_score" and so on,
+        "mean_test_score", "std_test_score" and "rank_test_score".
+    classes_, n_features_in_, feature_names_in_
+        As in `L1SVC`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sk_l1svm import PanelSelection
+    >>> y = np.repeat([0, 1, 2], [60, 30, 10])
+    >>> X = np.random.default_rng(0).normal(size=(100, 500))
+    >>> X[np.arange(100), y] += 4  # Column k marks class k.
+    >>> panel = PanelSelection(n_features_to_select=3).fit(X, y)
+    >>> sorted(panel.order_.tolist()), bool(panel.score(X, y) > 0.95)
+    ([0, 1, 2], True)
+    """
+
+    def __init__(
+        self,
+        estimator: L1SVC | None = None,
+        *,
+        n_features_to_select: int = 10,
+        cv: Any = None,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.n_features_to_select = n_features_to_select
+        self.cv = cv
+        self.scoring = scoring
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Choose the panel and refit the model on it; a failure changes nothing.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
+        y : array of shape (m,)
+        sample_weight : array of shape (m,) or None, default=None
+            Used for the paths, the refit and the test scores.
+        groups : array of shape (m,) or None, default=None
+            For `cv`: samples with the same value, such as a patient's, stay in the same fold.
+
+        Returns
+        -------
+        self
+        """
+        size = self.n_features_to_select
+        valid = is_number(size, Integral) and size >= 1
+        require("n_features_to_select", size, valid, "an int of at least 1")
+        features = read_features(X)
+        task = self._prepare(features, y, sample_weight, {"groups": groups})
+        covariates = task.design.unpenalised.size
+        allowed = f"at least the number of unpenalised features, {covariates}, as they count too"
+        require("n_features_to_select", size, size >= covariates, allowed)
+        scorer = self._scorer(task)
+        splits = self._splits(task, groups, is_weighted=sample_weight is not None)
+        with self._all_or_nothing(), checking_values(features):
+            self._record_features(features)
+            self._select(task)
+            self.__dict__.pop("cv_results_", None)
+            if splits:
+                self._score_sizes(task, splits, scorer, is_weighted=sample_weight is not None)
+        return self
+
+    def decision_function(self, X: Any) -> Array:
+        """Return the refitted model's scores, as `L1SVC` does, for an X with all the features."""
+        columns = self._columns_of(X)
+        return self.estimator_.decision_function(columns)
+
+    def predict(self, X: Any) -> Array:
+        """Return the class of each sample, shape (m,), for an X with all the features."""
+        columns = self._columns_of(X)
+        return self.estimator_.predict(columns)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = getattr(self.estimator, "signs", None) is not None
+        return tags
+
+    def _columns_of(self, X: Any) -> Array:
+        check_is_fitted(self)
+        features = read_features(X)
+        self._match_features(features)
+        with own_threads(), checking_values(features):
+            check_finite(features.source)
+        return panel_columns(features.source, np.sort(self.order_))
+
+    def _template(self) -> L1SVC:
+        if self.estimator is None:
+            return L1SVC(l1_ratio=REFIT_L1_RATIO, standardize=True, class_weight="balanced")
+        return self.estimator
+
+    def _scorer(self, task: Task) -> Scorer | None:
+        allowed = "a score that needs no probabilities, such as 'balanced_accuracy' or 'roc_auc'"
+        require("scoring", self.scoring, self.scoring not in NEED_PROBABILITIES, allowed)
+        return scorer_for(self.scoring, task.classes.size, probability=False)
+
+    def _splits(self, task: Task, groups: Any, is_weighted: bool) -> list[Split]:
+        if self.cv is None:
+            for name, value in (("groups", groups), ("scoring", self.scoring)):
+                if value is not None:
+                    doubt(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
+            return []
+        labels, keeps_groups = task.classes[task.encoded], groups is not None
+        cv = StratifiedGroupKFold(self.cv) if keeps_groups and is_number(self.cv) else self.cv
+        splitter = check_cv(cv, labels, classifier=True)
+        splits = list(splitter.split(np.empty((labels.size, 1)), labels, groups))
+        allowed = "None, a number of folds, a splitter or a non-empty list of splits"
+        require("cv", self.cv, splits, allowed)
+        return usable_splits(task, splits, task.sample_weight if is_weighted else None)
+
+    def _select(self, task: Task) -> None:
+        order = panel_order(task, self.n_features_to_select)
+        warn_of(order.shortfalls)
+        if (found := order.features.size) < self.n_features_to_select:
+            warnings.warn(
+                f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
+                f"is smaller than n_features_to_select={self.n_features_to_select}. A path ends "
+                "once no other feature lowers its loss, as when the classes are separated. An "
+                "estimator with l1_ratio under 1 takes in more.",
+                UserWarning,
+                stacklevel=3,
+            )
+        self.classes_, self.order_ = task.classes, order.features
+        marked = np.array([task.positive_class(k) for k in order.problems], np.intp)
+        self._marks = best_marked(task, order.features, marked, order.signs)
+        panel = np.sort(order.features)
+        self.estimator_ = model_for(self._template(), task, panel).fit(
+            panel_columns(task.source, panel), task.classes[task.encoded], task.sample_weight
+        )
+        if found and not self.estimator_.coef_.any():
+            doubt(
+                f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
+                "predicts one class. Give the estimator a larger C, or standardize=True."
+            )
+
+    def _score_sizes(
+        self, task: Task, splits: list[Split], scorer: Scorer | None, is_weighted: bool
+    ) -> None:
+        sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
+        function = partial(score_sizes, self._template(), sizes, scorer, is_weighted)
+        folds, _ = task.shared_out(function, splits, 1, bar="folds" if self.verbose else "")
+        scores, held, shortfalls = zip(*folds, strict=True)
+        self.cv_results_ = {"n_features": sizes, **score_table(np.array(scores))}
+        warn_of((f"fold {k}, {at}", what) for k, own in enumerate(shortfalls) for at, what in own)
+        if min(held) < self.order_.size:
+            doubt(
+                f"The paths of a training fold hold only {min(held)} features, so its scores for "
+                "larger panels repeat the score of that one."
+            )
+
+    def _get_support_mask(self) -> Array:
+        check_is_fitted(self)
+        return np.isin(np.arange(self.n_features_in_), self.order_)
+
+    def _table(self, names: Array) -> pd.DataFrame:
+        ranks = 1 + np.arange(self.order_.size)
+        marks = self._marks_table(*self._marks)
+        return pd.DataFrame({"name": names[self.order_], "rank": ranks, **marks})

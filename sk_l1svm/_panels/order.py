@@ -1,0 +1,95 @@
+"""The order of a panel's features.
+
+The panel grows in rounds, and each class gets one place in each round. Its own path proposes the
+candidates. Of those, the place goes to the one that best parts the classes which are still
+confused. No step depends on the panel's final size, so a larger panel begins with a smaller one.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._input.task import Task
+from .._shortfalls import Shortfalls
+from .candidates import Candidates, candidates_of
+from .separation import Separation
+
+# A class proposes this many candidates for each other class, up to this many in all, and one more
+# in each round. With few pairs of classes to judge them on, a wider choice would fit the noise.
+PER_RIVAL, MOST_CANDIDATES = 4, 30
+# Gains this close, relatively, are equal, and the candidate that came first wins.
+SAME_GAIN = 1e-9
+
+
+class Order(NamedTuple):
+    """A panel's features, first chosen first; the problem that chose each, and its sign there."""
+
+    features: Array
+    problems: Array
+    signs: Array
+    shortfalls: Shortfalls
+
+
+class _PathTooShort(Exception):
+    """A class needs more candidates than its path was followed for."""
+
+
+def _proposals(path: Candidates, depth: int, taken: set[int]) -> list[int]:
+    """Return those of the path's first `depth` features that are free, or else the next that is."""
+    free = [feature for feature in islice(path.signs, depth) if feature not in taken]
+    free = free or [*islice((feature for feature in path.signs if feature not in taken), 1)]
+    if not path.is_whole and (len(path.signs) < depth or not free):
+        raise _PathTooShort
+    return free
+
+
+def _take_turns(task: Task, paths: Sequence[Candidates], size: int, depth: int) -> Array:
+    """Return the feature, problem and sign of up to `size` places; covariates come first."""
+    covariates = task.design.unpenalised.tolist()
+    weights = np.array([path.covariate_weights for path in paths])
+    places = [
+        (feature, problem, -1 if weights[problem, index] < 0 else 1)
+        for index, feature in enumerate(covariates)
+        for problem in [np.abs(weights[:, index]).argmax()]
+    ]
+    if proposed := {feature for path in paths for feature in path.signs}:
+        separation = Separation(task, np.array(sorted(proposed.union(covariates))))
+        for feature in covariates:
+            separation.add(feature)
+    taken, waiting = set[int](), list(range(len(paths)))
+    while len(places) < size and len(taken) < len(proposed):
+        # Of the classes that propose one feature, it goes to the one whose path has it earliest.
+        offers = sorted(
+            (list(paths[problem].signs).index(feature), problem, feature)
+            for problem in waiting
+            for feature in _proposals(paths[problem], depth, taken)
+        )
+        if not offers:
+            waiting, depth = list(range(len(paths))), depth + 1
+            continue
+        gains = separation.gains(np.array([feature for *_, feature in offers]))
+        _, problem, feature = offers[np.argmax(gains >= (1 - SAME_GAIN) * gains.max())]
+        places.append((feature, problem, paths[problem].signs[feature]))
+        separation.add(feature)
+        taken.add(feature)
+        waiting.remove(problem)
+    if len(places) < size and not all(path.is_whole for path in paths):
+        raise _PathTooShort
+    return np.array(places, np.intp).reshape(-1, 3).T
+
+
+def panel_order(task: Task, size: int) -> Order:
+    """Choose `size` features, or as many as the paths hold."""
+    depth = min(PER_RIVAL * max(int((~task.unseen).sum()) - 1, 1), MOST_CANDIDATES)
+    count = depth + size // task.n_problems
+    while True:
+        paths, _ = task.for_each_problem(candidates_of, count)
+        try:
+            features, problems, signs = _take_turns(task, paths, size, depth)
+        except _PathTooShort:
+            count *= 2
+        else:
+            return Order(features, problems, signs, [s for path in paths for s in path.shortfalls])

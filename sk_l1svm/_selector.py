@@ -1,0 +1,108 @@
+"""What the two selectors share: their model's options, `transform`, and what a feature marks."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn import get_config
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._arrays import Array
+from ._base import Estimator
+from ._checks import require
+from ._input.containers import Features, read_features
+from ._input.labels import labels_of, library_of
+from ._input.parameters import prepare
+from ._input.task import Task
+from ._svc import L1SVC
+from ._tracing.limit import require_max_features
+from .data.moments import column_moments
+
+# scikit-learn would read these whole, or not at all, to take a few columns.
+OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
+# In place of a class's position, where it is not known which class a feature marks.
+UNKNOWN = -1
+
+
+def best_marked(task: Task, columns: Array, marked: Array, directions: Array) -> Array:
+    """Return the class that each feature marks best and its direction, given a path's view of it.
+
+    A feature that is high in one class is low in every other, compared with the rest, and so can
+    be chosen by any class's path. It goes to another class if that has the opposite direction and
+    is more strongly correlated with it. A feature with a fixed sign keeps its class.
+    """
+    if task.n_problems == 1 or not columns.size:
+        return np.array([marked, directions])
+    ascending, places = np.unique(columns, return_inverse=True)
+    weights = task.sample_weight * (task.weights > 0)
+    by_class = weights * (task.encoded == np.arange(task.classes.size)[:, None])
+    totals, means, _ = column_moments(task.source.gather(None, ascending), by_class)
+    shares = totals / totals.sum()
+    # These are the correlations with each class's indicator, times the feature's deviation.
+    contrasts = ((means - shares.T @ means) * np.sqrt(shares / (1 - shares)))[:, places]
+    own, opposite = np.abs(contrasts[marked, np.arange(columns.size)]), -directions * contrasts
+    opposite[marked, np.arange(columns.size)] = 0.0
+    moves = opposite.max(axis=0) > own
+    if task.signs is not None:
+        moves &= task.signs[columns] == 0
+    return np.where(moves, [opposite.argmax(axis=0), -directions], [marked, directions])
+
+
+class Selector(SelectorMixin, Estimator):
+    """Selects features along the paths of its `estimator`, an `L1SVC` or None."""
+
+    estimator: L1SVC | None
+
+    def transform(self, X: Any) -> Any:
+        """Return the selected columns of X; of a file or a Dask array, only those are kept."""
+        check_is_fitted(self)
+        if not (library_of(X) & OWN_READING or isinstance(X, np.memmap)):
+            self._match_other_labels(X)
+            return super().transform(X)
+        features = read_features(X)
+        self._match_features(features)
+        columns = features.source.columns(self.get_support(indices=True)).copy()
+        if self._output_container() != "pandas":
+            return columns
+        # scikit-learn keeps the index of a DataFrame that we return, and names its columns.
+        dense = columns if isinstance(columns, np.ndarray) else columns.toarray()
+        return pd.DataFrame(dense, labels_of(X, 0))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _output_container(self) -> str:
+        """Return what `set_output` or the global setting asks for; neither has a public getter."""
+        chosen = getattr(self, "_sklearn_output_config", {})
+        return chosen.get("transform", get_config()["transform_output"])
+
+    def _prepare(
+        self, features: Features, y: Any, sample_weight: Any, per_row: Mapping[str, Any]
+    ) -> Task:
+        """Check the data and `estimator`, and return the task whose paths are followed."""
+        estimator = self.estimator
+        if estimator is None:
+            estimator = L1SVC(standardize=True, class_weight="balanced")
+        require("estimator", estimator, isinstance(estimator, L1SVC), "None or an L1SVC")
+        require_max_features(estimator.max_features)
+        own = {k: v for k, v in vars(self).items() if k in ("n_jobs", "random_state", "verbose")}
+        task = prepare(features, y, sample_weight, vars(estimator) | own, per_row)
+        return task.with_balanced_sides().quiet()
+
+    @abstractmethod
+    def _table(self, names: Array) -> pd.DataFrame:
+        """Return what `selected_features` gives, given a name for every feature."""
+
+    def _marks_table(self, marked: Array, directions: Array) -> dict[str, Array]:
+        """Return a table's columns "class" and "direction", given positions in `classes_`."""
+        labels = self.classes_[marked]
+        if (marked == UNKNOWN).any():
+            labels = np.where(marked == UNKNOWN, None, labels.astype(object))
+        return {"class": labels, "direction": directions.astype(np.int64)}
