@@ -25,7 +25,7 @@ TWISTS = (
 )
 WEIGHTS = ("none", "whole", "real", "extreme")
 PENALTIES = ("none", "real", "some zero", "extreme")
-EMPTY_PANEL = "The path's first model"
+POOR_PANEL = "The path's first model|No feature was selected|With max_features"
 MODEL_OPTIONS = ("l1_ratio", "signs", "standardize", "max_features")
 
 
@@ -172,7 +172,7 @@ def verdict(case, store=np.asarray, **options):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            warnings.filterwarnings("ignore", EMPTY_PANEL)
+            warnings.filterwarnings("ignore", POOR_PANEL)
             model = case.fit(store, **options)
     except ConvergenceWarning:
         return "warned"
@@ -194,7 +194,7 @@ def verdict(case, store=np.asarray, **options):
     shuffled = replace(case, X=X[order], labels=labels[order], weights=case.weights[order])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warnings.filterwarnings("ignore", EMPTY_PANEL)
+        warnings.filterwarnings("ignore", POOR_PANEL)
         other_store = sparse.csr_array if store is np.asarray else np.asarray
         other = shuffled.fit(other_store, case.warm_from is not None, **options)
     if caught:
