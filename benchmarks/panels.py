@@ -25,8 +25,10 @@ from sk_l1svm import L1SVC, PanelSelection
 TWO_CLASSES = ("arcene", "colon", "gravier", "leukemia", "lung_gordon", "madelon")
 SEVERAL_CLASSES = ("glioma", "lymphoma", "pbmc", "sorlie", "tox171", "tumors11")
 SPLITS, TEST_SHARE, PERMUTATIONS = 30, 0.3, 20
-# RFE drops this share of the remaining features in each step, so its last steps drop one each.
-RFE_STEP = 0.1
+# RFE drops this share of the remaining features in each step, and at least one.
+RFE_STEP = 0.2
+# Its SVM has this C. At the default of 1, liblinear does not converge with many classes.
+RFE_C = 0.01
 
 
 def dense_set(name):
@@ -62,11 +64,26 @@ def f_test_by_class(X, y, sizes):
     return [np.array(order[:size]) for size in sizes]
 
 
+class RowSpaceSVC(LinearSVC):
+    """The same model, fitted in the span of the rows, which is far quicker on wide data."""
+
+    def fit(self, X, y):
+        if X.shape[1] <= len(X):
+            return super().fit(X, y)
+        values, vectors = np.linalg.eigh(X @ X.T)
+        kept = values > 1e-10 * values[-1]
+        roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
+        super().fit(vectors * roots, y)
+        self.coef_ = self.coef_ @ (vectors / roots).T @ X
+        return self
+
+
 def rfe(X, y, sizes):
-    svm, kept, panels = LinearSVC(class_weight="balanced", random_state=0), np.arange(len(X.T)), []
+    svm = RowSpaceSVC(C=RFE_C, dual=False, class_weight="balanced")
+    kept, panels = np.arange(len(X.T)), []
     for size in reversed(sizes):
         while kept.size > size:
-            count = max(size, min(int((1 - RFE_STEP) * kept.size), kept.size - 1))
+            count = max(size, int((1 - RFE_STEP) * kept.size))
             step = RFE(svm, n_features_to_select=count, step=kept.size - count)
             kept = kept[step.fit(X[:, kept], y).support_]
         panels.append(kept)
