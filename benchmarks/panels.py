@@ -161,7 +161,7 @@ def permuted_curve(name, seed):
 
 def permuted():
     print_row(["set", "chance", "mean over sizes", "lowest size", "highest size"], heading=True)
-    for name in ("colon", "leukemia", "tox171", "pbmc"):
+    for name in ("colon", "leukemia", "tox171"):
         jobs = (delayed(permuted_curve)(name, seed) for seed in range(PERMUTATIONS))
         curves = pd.DataFrame(Parallel(-1)(jobs))
         chance, overall = 100 / np.unique(dense_set(name)[1]).size, curves.mean(axis=1)
