@@ -1,4 +1,4 @@
-"""Build the Cython kernels. Where that fails, the package installs with their NumPy twins alone.
+"""Build the Cython kernels. Where that fails, the package installs without them.
 
 SK_L1SVM_BOUNDSCHECK=1 builds them with every index checked, and no optimisation, for testing.
 """

@@ -1,4 +1,4 @@
-"""Peers that need a process of their own: the first release, and adelie, which needs NumPy 1.
+"""Peers that need a process of their own: earlier releases, and adelie, which needs NumPy 1.
 
 Each is timed inside its process, in turns with the calls in this one, and sleeps in between.
 """
@@ -17,17 +17,14 @@ import numpy as np
 from common import turn
 from scipy import sparse
 
-FIRST_RELEASE = "412c7ce"
+FIRST_RELEASE, SECOND_RELEASE = "412c7ce", "ab36775"
 ROOT = Path(__file__).resolve().parents[1]
 
 
 class Process:
-    """Another Python, with names of its own; `folder` is put first on its path."""
+    """Another Python, with names of its own."""
 
-    def __init__(self, python: str, setup: str, folder: Any = None, **environment: str) -> None:
-        self._folder = folder
-        if folder is not None:
-            environment["PYTHONPATH"] = folder.name
+    def __init__(self, python: str, setup: str, **environment: str) -> None:
         self._child = subprocess.Popen(
             [python, __file__],
             stdin=subprocess.PIPE,
@@ -71,13 +68,21 @@ class Call:
 
 
 @cache
+def release(commit: str) -> Process:
+    """Start an earlier release, taken from the clone's history, with any kernels compiled."""
+    folder = Path(tempfile.gettempdir(), f"sk-l1svm-{commit}")
+    if not folder.exists():
+        with tempfile.TemporaryDirectory() as source:
+            archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+            install = ["-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), source]
+            subprocess.run([sys.executable, *install], check=True)
+    setup = f"import sk_l1svm; assert sk_l1svm.__file__.startswith({str(folder)!r})"
+    return Process(sys.executable, setup + "\nfrom sk_l1svm import *", PYTHONPATH=str(folder))
+
+
 def first_release() -> Process:
-    """Start the first release, taken from the clone's history."""
-    folder = tempfile.TemporaryDirectory()
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "sk_l1svm"], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder.name], input=archive, check=True)
-    setup = f"import sk_l1svm; assert sk_l1svm.__file__.startswith({folder.name!r})"
-    return Process(sys.executable, setup + "\nfrom sk_l1svm import *", folder)
+    return release(FIRST_RELEASE)
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._base import LinearModel, winners
-from ._checks import doubt
+from ._checks import warn_input
 from ._input.task import Task
 from ._tracing.limit import Limit
 
@@ -22,13 +22,14 @@ def named_classes(classes: Sequence[Any] | Array) -> str:
 
 def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: Limit) -> None:
     """Warn if `max_features`, here `most`, gave a model that is empty or neglects a class."""
-    if not most or task.only_class() is not None:
+    is_certified = not limit.failures and model.dual_gap_.max() <= task.options.tol
+    if not most or not is_certified or task.only_class() is not None:
         return
     coef, is_cut = model.coef_, limit.next_size is not None
     used = np.flatnonzero(coef.any(axis=0))
     penalised = np.setdiff1d(used, task.design.unpenalised)
     if not penalised.size and used.size < most:
-        doubt(_why_empty(task, most, limit, model.C_))
+        warn_input(_why_empty(task, most, limit, model.C_))
         return
     scores = model._scores(task.source)[task.rows]
     predicted = np.bincount(winners(scores, task.unseen), minlength=task.classes.size)
@@ -44,7 +45,7 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
             if is_cut
             else f"It stopped at C={model.C_:.3g}, short of the limit; a larger C may help."
         )
-        doubt(
+        warn_input(
             f"With max_features={most}, the model {' and '.join(complaints)}. {cause} "
             f"{USE_PANEL_SELECTION}"
         )
@@ -76,7 +77,7 @@ def warn_of_weighted_probabilities(task: Task) -> None:
     """Warn if `class_weight` has moved the boundary at which the probabilities are even."""
     factors = task.weights[task.rows] / task.sample_weight[task.rows]
     if not np.allclose(factors, factors[0], atol=0.0):
-        doubt(
+        warn_input(
             "With class_weight, predict_proba gives the probabilities of the weighted classes, so "
             "that it agrees with predict. They overstate the risk of a class that was weighted up. "
             "For true risks, fit CalibratedClassifierCV around an L1SVC with this model's C_, or "

@@ -18,11 +18,12 @@ from ._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, lab
 from ._input.task import Task
 from ._input.values import checking_values
 from .data.sources import Source, check_finite
-from .formulation.problem import Solution
-from .formulation.solver import Result
 from .ipm.history import History
 from .linalg.blocks import as_block
 from .linalg.threads import own_threads
+from .model.problem import Solution
+from .solve.driver import Result
+from .solve.report import Stage, stage_table
 
 
 def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
@@ -121,7 +122,12 @@ class LinearModel(Classifier):
     """The features' standard deviations, if they were standardised."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"_deviations": None} | state if "coef_" in state else state)
+        if "history_" in state:  # It is fitted, perhaps by a release that recorded less.
+            history = state["history_"]
+            unknown = {"linear_solver": np.full(history["problem"].size, "unknown")}
+            state = {"_deviations": None, "stages_": stage_table([])} | state
+            state["history_"] = history if "linear_solver" in history else history | unknown
+        super().__setstate__(state)
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
@@ -185,7 +191,10 @@ class LinearModel(Classifier):
         self.classes_, self._unseen = task.classes, task.unseen
         self.coef_, self.intercept_ = coef, intercept
 
-    def _store(self, task: Task, results: Sequence[Result], passes: int) -> None:
+    def _store(
+        self, task: Task, results: Sequence[Result], passes: int, before: Sequence[Stage] = ()
+    ) -> None:
+        """Keep the results; `before` is empty, or has a stage for each problem that came first."""
         solutions = [result.solution for result in results]
         m, n = task.source.shape
         intercepts = np.array([solution.intercept for solution in solutions])
@@ -200,3 +209,4 @@ class LinearModel(Classifier):
         self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
         problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
         self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}
+        self.stages_ = stage_table([[*before[k : k + 1], *r.stages] for k, r in enumerate(results)])

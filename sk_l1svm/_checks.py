@@ -28,7 +28,7 @@ class InputWarning(UserWarning):
     """
 
 
-def doubt(message: str, topic: str | None = None) -> None:
+def warn_input(message: str, topic: str | None = None) -> None:
     """Give an `InputWarning` at the nearest line outside this package.
 
     Of the warnings with one `topic`, a single call of scikit-learn shows only the first, unless

@@ -14,7 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from ._advice import warn_of_poor_panel, warn_of_weighted_probabilities
 from ._arrays import Array
 from ._base import LinearModel
-from ._checks import doubt, require, require_choice, require_flag
+from ._checks import require, require_choice, require_flag, warn_input
+from ._convergence import warn_of_failures
 from ._crossval import calibration
 from ._crossval.folds import FoldScores, Scoring, Split, score_folds, score_table, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
@@ -22,10 +23,8 @@ from ._input.containers import read_features
 from ._input.parameters import is_l1_ratio, prepare
 from ._input.task import Task
 from ._input.values import checking_values
-from ._shortfalls import warn_of
-from ._svc import solve_within
 from ._tracing.grid import Grid, grid_of_c
-from ._tracing.limit import require_max_features
+from ._tracing.limit import require_max_features, solve_within
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -58,7 +57,7 @@ def _choose(scores: Array, sizes: Array, selection: str) -> int:
     best, known = np.nanargmax(means), means[~np.isnan(means)]
     allowance = SCORE_TIE * abs(means[best])
     if known.size > 1 and known.min() >= means[best] - allowance:
-        doubt(
+        warn_input(
             f"Every C has the same mean score, {means[best]:.3g}, so the scores cannot tell them "
             "apart and the sparsest model was taken. Try another scoring, larger test folds "
             "(with one sample, most scores but accuracy are constant) or a wider range of C."
@@ -109,7 +108,7 @@ class L1SVCCV(LinearModel):
     n_jobs : int or None, default=None
         Folds to run in parallel.
     verbose : int, default=0
-        1 shows a progress bar over the folds, 2 also the last fit's iterations.
+        1 shows a progress bar over the folds, 2 also the last fit's iterations and stages.
 
     Attributes
     ----------
@@ -122,7 +121,7 @@ class L1SVCCV(LinearModel):
         "mean_test_score", "std_test_score", "rank_test_score" and "mean_n_features".
     coef_, intercept_, classes_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVC`, for the last fit.
-    objective_, dual_gap_, duals_, history_
+    objective_, dual_gap_, duals_, history_, stages_
         As in `L1SVC`, for the last fit.
 
     Examples
@@ -311,10 +310,10 @@ class L1SVCCV(LinearModel):
     def _refit(self, task: Task, trials: list[_Trial]) -> None:
         self.C_, results, passes = solve_within(task, self.C_, self.max_features)
         self._store(task, results, passes)
-        shortfalls = task.shortfalls(results)
+        failures = task.failures(results)
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
-            shortfalls += [(f"fold {index}, {where}", what) for where, what in fold.shortfalls]
-        warn_of(shortfalls)
+            failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
+        warn_of_failures(failures)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

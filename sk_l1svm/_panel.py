@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._base import Classifier
-from ._checks import doubt, is_number, require
+from ._checks import is_number, require, warn_input
+from ._convergence import warn_of_failures
 from ._crossval.folds import Split, score_table, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, Scorer, scorer_for
 from ._input.containers import read_features
@@ -22,7 +23,6 @@ from ._input.values import checking_values
 from ._panels.order import panel_order
 from ._panels.refit import model_for, panel_columns, score_sizes
 from ._selector import Selector, best_marked
-from ._shortfalls import warn_of
 from ._svc import L1SVC
 from .data.sources import check_finite
 from .linalg.threads import own_threads
@@ -172,7 +172,9 @@ class PanelSelection(Classifier, Selector):
         if self.cv is None:
             for name, value in (("groups", groups), ("scoring", self.scoring)):
                 if value is not None:
-                    doubt(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
+                    warn_input(
+                        f"{name} has no effect, as cv is None. Set cv to score each panel size."
+                    )
             return []
         labels, keeps_groups = task.classes[task.encoded], groups is not None
         cv = StratifiedGroupKFold(self.cv) if keeps_groups and is_number(self.cv) else self.cv
@@ -184,7 +186,7 @@ class PanelSelection(Classifier, Selector):
 
     def _select(self, task: Task) -> None:
         order = panel_order(task, self.n_features_to_select)
-        warn_of(order.shortfalls)
+        warn_of_failures(order.failures)
         if (found := order.features.size) < self.n_features_to_select:
             warnings.warn(
                 f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
@@ -202,7 +204,7 @@ class PanelSelection(Classifier, Selector):
             panel_columns(task.source, panel), task.classes[task.encoded], task.sample_weight
         )
         if found and not self.estimator_.coef_.any():
-            doubt(
+            warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
                 "predicts one class. Give the estimator a larger C, or standardize=True."
             )
@@ -213,11 +215,13 @@ class PanelSelection(Classifier, Selector):
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
         function = partial(score_sizes, self._template(), sizes, scorer, is_weighted)
         folds, _ = task.shared_out(function, splits, 1, bar="folds" if self.verbose else "")
-        scores, held, shortfalls = zip(*folds, strict=True)
+        scores, held, failures = zip(*folds, strict=True)
         self.cv_results_ = {"n_features": sizes, **score_table(np.array(scores))}
-        warn_of((f"fold {k}, {at}", what) for k, own in enumerate(shortfalls) for at, what in own)
+        warn_of_failures(
+            (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
+        )
         if min(held) < self.order_.size:
-            doubt(
+            warn_input(
                 f"The paths of a training fold hold only {min(held)} features, so its scores for "
                 "larger panels repeat the score of that one."
             )

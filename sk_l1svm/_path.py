@@ -8,10 +8,10 @@ import numpy as np
 
 from ._arrays import Array
 from ._base import dense_coefficients
+from ._convergence import warn_of_failures
 from ._input.containers import read_features
 from ._input.parameters import prepare
 from ._input.values import checking_values
-from ._shortfalls import warn_of
 from ._svc import L1SVC
 from ._tracing.grid import grid_of_c, range_of_c
 from ._tracing.limit import require_max_features
@@ -133,7 +133,7 @@ def l1svm_path(
     task = prepare(features, y, sample_weight, _parameters(options))
     with checking_values(features):
         grid = grid_of_c(task, Cs)
-        most, bar = np.inf if max_features is None else max_features, task.options.verbose == 1
+        most, bar = max_features, task.options.verbose == 1
         parts, passes = task.for_each_problem(trace_problem, grid.Cs, grid.starts, most, bar)
     found = joined_traces(parts, most)
     if not found.solutions:
@@ -141,7 +141,7 @@ def l1svm_path(
             f"The model at the smallest C, {grid.Cs[0]:g}, already has more than "
             f"max_features={max_features} features. Raise max_features or start from a smaller C."
         )
-    warn_of(found.shortfalls)
+    warn_of_failures(found.failures)
     n, labels = task.source.shape[1], features.labels
     coefs = dense_coefficients([each for point in found.solutions for each in point], n)
     return L1SVMPath(

@@ -11,12 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._advice import named_classes
 from ._arrays import Array
-from ._checks import doubt, is_between, is_number, require
+from ._checks import is_between, is_number, require, warn_input
+from ._convergence import warn_of_failures
 from ._input.containers import read_features
 from ._input.task import Task
 from ._input.values import checking_values
 from ._selector import UNKNOWN, Selector, best_marked
-from ._shortfalls import warn_of
 from ._subsampling import error_control
 from ._subsampling.frequencies import Family, trace_families
 from ._subsampling.halves import draw_halves
@@ -39,7 +39,7 @@ def _count_candidates(task: Task) -> int:
     if counted.any():
         typical, high = np.quantile(scale[counted] / penalty[counted], (0.5, 0.99))
         if high > UNLIKE * typical:
-            doubt(
+            warn_input(
                 f"Some features are {high / typical:.2g} times cheaper to select than most, by "
                 "their scale or penalty_factor. They will look stable even if they are noise, and "
                 "the bound on false features can fail. Use L1SVC(standardize=True), and factors "
@@ -53,7 +53,7 @@ def _with_default_options(task: Task) -> Task:
     totals = np.bincount(task.encoded, task.sample_weight)
     if totals.size == 2 and totals[0] == totals[1]:
         task = replace(task, class_weight=None)
-    return replace(task, penalty=task.design.penalty, scale=None)
+    return replace(task, penalty_factor=task.design.penalty, scale=None)
 
 
 def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
@@ -186,10 +186,10 @@ class StabilitySelection(Selector):
                 task = _with_default_options(task)
             room = self._room(task)
             most = min(error_control.most_selected(n, self.n_pairs), room)
-            families, shortfalls = trace_families(task, halves, most, bar=bool(self.verbose))
+            families, failures = trace_families(task, halves, most, bar=bool(self.verbose))
             scores = score_features(task, families, n)
             self._store(task, scores, has_room=room > 0)
-            warn_of(shortfalls)
+            warn_of_failures(failures)
             self._warn_of_gaps(task, _why_no_path(task, families, scores.pathless), scores.pathless)
         return self
 
@@ -230,7 +230,9 @@ class StabilitySelection(Selector):
             warnings.warn(self._nothing_selected(task, cause), UserWarning, stacklevel=3)
         elif pathless and cause:
             classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
-            doubt(f"The list may lack the markers of {classes}, which had no usable path. {cause}")
+            warn_input(
+                f"The list may lack the markers of {classes}, which had no usable path. {cause}"
+            )
 
     def _table(self, names: Array) -> pd.DataFrame:
         columns = self.get_support(indices=True)

@@ -5,46 +5,14 @@ from typing import Any, Self
 import numpy as np
 
 from ._advice import warn_of_poor_panel
-from ._arrays import Array
 from ._base import LinearModel
 from ._checks import is_number, require, require_flag
+from ._convergence import warn_of_failures
 from ._input.containers import read_features
 from ._input.parameters import prepare
 from ._input.task import Task
 from ._input.values import checking_values
-from ._shortfalls import warn_of
-from ._tracing.limit import largest_c, require_max_features
-from ._tracing.walk import SHORT_OF_BREAKPOINT, features_of
-from .data.passes import Job
-from .formulation.solver import Result
-
-Start = tuple[Array, Array, Array]
-
-
-def solve_problem(task: Task, problem: int, C: float, start: Start | None = None) -> Job[Result]:
-    """Solve one of the task's problems, from earlier (coef, intercept, duals) if given."""
-    solver = task.solver(problem)
-    if start is not None:
-        coef, intercept, duals = (array[problem] for array in start)
-        yield from solver.resume(coef, intercept, duals[task.rows])
-    return (yield from solver.solve(C, task.name(problem)))
-
-
-def solve_within(
-    task: Task, C: float, most: int | None, start: Start | None = None
-) -> tuple[float, list[Result], int]:
-    """Solve every problem at a C that `largest_c` allows; return the C used, and the passes too.
-
-    Where rounding blurs the kink and there are still over `most` features, C backs away from it.
-    """
-    passes, step = 0, SHORT_OF_BREAKPOINT
-    while True:
-        results, made = task.for_each_problem(solve_problem, C, start)
-        passes += made
-        if most is None or features_of(result.solution for result in results).size <= most:
-            return C, results, passes
-        step = min(100 * step, 0.5)
-        C = (1 - step) * min(C, max(r.solution.duals.max() for r in results) / task.least_weight)
+from ._tracing.limit import Start, largest_c, require_max_features, solve_within
 
 
 class L1SVC(LinearModel):
@@ -88,7 +56,8 @@ class L1SVC(LinearModel):
         The interior point step rule. "long_step" is the paper's Algorithm 2.
     linear_solver : {"cg", "minres", "chebyshev", "richardson", "steepest_descent", "direct"}, \
 default="cg"
-        How each iteration's normal equations are solved. "direct" uses no sketch.
+        How each iteration's normal equations are solved. "direct" uses no sketch. While this and
+        the next three are at their defaults, each iteration takes whichever way is quickest.
     sketch : {"hybrid", "sparse", "gaussian", "rademacher", "countsketch", "srht"} or None, \
 default="hybrid"
         The preconditioner's sketch; None is no preconditioner.
@@ -112,7 +81,8 @@ default="hybrid"
     random_state : int, RandomState, Generator or None, default=None
         Seeds the sketches. It changes `history_`, not the model.
     verbose : int, default=0
-        1 shows a progress bar, 2 a table of the iterations.
+        1 shows a progress bar and prints each stage, with why it was taken; 2 prints a table of the
+        iterations in place of the bar. Neither changes the route.
 
     Attributes
     ----------
@@ -137,8 +107,13 @@ default="hybrid"
         The dual variables α, with which the gap can be rechecked.
     history_ : dict of ndarray
         A row for each iteration: "problem", "iteration", "mu", "gap", "primal_residual",
-        "dual_residual", "step", "inner_iterations", "sketch_size", "n_columns" and "n_rows".
+        "dual_residual", "step", "inner_iterations", "sketch_size", "n_columns", "n_rows" and
+        "linear_solver". The last names what solved the normal equations, such as "direct" or "cg".
         A problem's last "gap" is that of the vertex, if one was reached from that iteration.
+    stages_ : dict of ndarray
+        How each problem was solved, with a row for each stage: "problem", "stage", "reason",
+        "iterations", "pivots", "passes" and "gap". For an elastic net, "pivots" counts the steps
+        of its active-set method.
 
     Examples
     --------
@@ -226,12 +201,10 @@ default="hybrid"
         start = self._start(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            before = task.source.passes
             limit = task.run(largest_c(task, float(self.C), self.max_features))
-            searched = task.source.passes - before
             self.C_, results, passes = solve_within(task, limit.C, self.max_features, start)
-            self._store(task, results, searched + passes)
-            warn_of(task.shortfalls(results) + limit.shortfalls)
+            self._store(task, results, limit.passes + passes, limit.stages)
+            warn_of_failures(task.failures(results) + limit.failures)
             warn_of_poor_panel(self, task, self.max_features, limit)
         return self
 

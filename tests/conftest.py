@@ -2,12 +2,12 @@ import warnings
 
 import pytest
 
-from sk_l1svm.formulation import finish, solver
 from sk_l1svm.linalg import kernels
+from tests.routes import switched_off
 
 
 def pytest_report_header():
-    return f"sk-l1svm kernels: {'compiled' if kernels.COMPILED else 'NumPy twins'}"
+    return f"sk-l1svm kernels: {'compiled' if kernels.COMPILED else 'NumPy references'}"
 
 
 def pytest_sessionstart():
@@ -18,7 +18,7 @@ def pytest_sessionstart():
 
 
 @pytest.fixture
-def long_run(monkeypatch):
+def long_run():
     """Make small fits follow the central path, as large ones do, and not pivot after one step."""
-    monkeypatch.setattr(finish, "SHORTCUT_PIVOTS", 0)
-    monkeypatch.setattr(solver.Solver, "begin_path", lambda self: iter(()))
+    with switched_off("crossover_at_first_iterate", "path_starts_by_pivots"):
+        yield

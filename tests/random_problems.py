@@ -10,9 +10,10 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, NotSeparableError
-from sk_l1svm.formulation import finish, rough
-from sk_l1svm.formulation.vertex import few_rows
+from sk_l1svm.exact.simplex import aggregation
+from sk_l1svm.solve import tuning
 from tests import oracle
+from tests.routes import switched_off
 
 ENTRIES = ("normal", "binary", "small integers", "low rank", "sparse counts", "heavy tails")
 TWISTS = (
@@ -143,16 +144,16 @@ def route(seed):
     """Send a small problem the way that a larger one would go.
 
     Left alone it is pivoted after one iteration. Else it follows the central path: on all rows, or
-    on a set of rows from a rough solution or a cold start, with the vertex found on few rows.
+    with shrinking from a warm or a cold start, and with crossover on aggregated rows.
     """
     with ExitStack() as stack:
         if seed % 3:
-            stack.enter_context(patch.object(finish, "SHORTCUT_PIVOTS", 0))
+            stack.enter_context(switched_off("crossover_at_first_iterate"))
         if seed % 3 == 2:
-            stack.enter_context(patch.multiple(rough, FEWEST_ROWS=0, TALL=3 if seed % 2 else 0))
-            stack.enter_context(
-                patch.multiple(few_rows, MANY_ROWS=0, SPARE_ROWS=2, LARGEST_SHARE=1)
-            )
+            thresholds = {"LARGE_PROBLEM_ROWS": 0, "AGGREGATION_ROWS": 0}
+            thresholds["DESCENT_ROWS_PER_COLUMN"] = 3 if seed % 2 else 0
+            stack.enter_context(patch.multiple(tuning, **thresholds))
+            stack.enter_context(patch.multiple(aggregation, SPARE_ROWS=2, LARGEST_SHARE=1))
         yield
 
 

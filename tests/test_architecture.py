@@ -1,6 +1,8 @@
 """Imports point one way, and the public names stay as promised."""
 
 import ast
+import pickle
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -19,13 +21,10 @@ LAYERS = [
     "ipm",
     "ipm.general",
     "data",
-    "formulation.problem",
-    "formulation.certificate",
-    "formulation.separability",
-    "formulation.vertex",
-    "formulation",
-    "formulation.net",
-    "_shortfalls",
+    "model",
+    "exact",
+    "solve",
+    "_convergence",
     "_input",
     "_tracing",
     "",
@@ -55,7 +54,7 @@ def test_lower_layers_know_nothing_of_those_above(layer):
     found = [(module, name) for module, name in imports() if layer_of(module) == layer]
     assert found
     for module, name in found:
-        is_outer = layer in ("_shortfalls", "_input")
+        is_outer = layer in ("_convergence", "_input")
         assert is_outer or not name.startswith(("sklearn", "pandas")), module
         # The engine's front door gathers the public names from `general`.
         if name.startswith("sk_l1svm") and module != "sk_l1svm.ipm.__init__":
@@ -73,3 +72,18 @@ def test_released_names_stay():
     released = "L1SVC L1SVCCV L1SVMPath NotSeparableError l1svm_min_c l1svm_path selected_features"
     released += " InputWarning StabilitySelection PanelSelection"
     assert set(released.split()) <= set(sk_l1svm.__all__)
+
+
+def test_only_the_model_and_the_plan_know_one_penalty_from_another():
+    asking = {
+        path.relative_to(ROOT).as_posix()
+        for folder in ("data", "exact", "solve")
+        for path in (ROOT / folder).rglob("*.py")
+        if re.search(r"l1_ratio|ElasticNet|penalty\.is_linear", path.read_text(encoding="utf-8"))
+    }
+    assert asking == {"solve/plan.py"}
+
+
+def test_the_modules_that_old_pickles_name_still_import():
+    stored = b"csk_l1svm.formulation.problem\nNotSeparableError\n(Vno\ntR."
+    assert isinstance(pickle.loads(stored), sk_l1svm.NotSeparableError)

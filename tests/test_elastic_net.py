@@ -19,7 +19,7 @@ from sk_l1svm import (
     l1svm_path,
 )
 from sk_l1svm.datasets import make_wide_classification
-from sk_l1svm.formulation.net import ascent, faces, solver
+from sk_l1svm.exact.active_set import dual, faces
 from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
 from sk_l1svm.ipm.normal.sketches import SKETCHES
 from sk_l1svm.linalg import kernels
@@ -27,6 +27,7 @@ from sk_l1svm.plot import CrossValidationDisplay
 from tests import oracle
 from tests.problems import ROUTES, assert_same_model, counts, wide
 from tests.random_problems import random_case, route, verdict, with_options
+from tests.routes import switched_off
 
 DATA = {"wide": wide(), "counts": counts(), "tall": wide(300, 8)}
 
@@ -107,15 +108,15 @@ def test_a_ratio_of_one_is_the_linear_program():
 
 
 @pytest.mark.parametrize("data", DATA)
-def test_a_slight_ridge_is_climbed_to_from_the_vertex_in_fewer_steps(data, monkeypatch):
+def test_a_slight_ridge_starts_from_the_vertex_and_takes_fewer_steps(data):
     def counted():
-        with patch.object(ascent.Ascent, "_direction", autospec=True, side_effect=step) as spy:
+        with patch.object(dual.DualActiveSet, "_direction", autospec=True, side_effect=step) as spy:
             return l1svm_path(*DATA[data], 8, l1_ratio=0.999), spy.call_count
 
-    step = ascent.Ascent._direction
+    step = dual.DualActiveSet._direction
     guided, fewer = counted()
-    monkeypatch.setattr(solver, "SLIGHT", 0.0)
-    plain, steps = counted()
+    with switched_off("borrows_vertex"):
+        plain, steps = counted()
     assert_array_equal(guided.coefs != 0, plain.coefs != 0)
     assert_allclose(guided.objectives, plain.objectives, rtol=1e-9)
     has_pivots = kernels.COMPILED and data != "tall"
@@ -206,7 +207,7 @@ def test_overlapping_classes_have_no_hard_margin():
 
 
 def test_with_no_exact_solution_the_iterate_warns_of_a_true_gap(monkeypatch):
-    monkeypatch.setattr(ascent.Ascent, "maximise", lambda *_: False)
+    monkeypatch.setattr(dual.DualActiveSet, "maximise", lambda *_: False)
     X, y = wide()
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
         model = L1SVC(0.1, l1_ratio=0.1, max_iter=3).fit(X, y)

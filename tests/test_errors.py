@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sk_l1svm import L1SVC, L1SVCCV
-from sk_l1svm.formulation import finish
+from sk_l1svm.exact.simplex import method
 from tests import oracle
 from tests.problems import IN_MEMORY, ROUTES, assert_same_model, by_estimator, wide
 
@@ -143,7 +143,7 @@ def finds_nothing(*arguments):
 
 
 def test_without_a_vertex_the_certified_interior_point_comes_with_a_warning(monkeypatch):
-    monkeypatch.setattr(finish, "find_vertices", finds_nothing)
+    monkeypatch.setattr(method, "find_vertices", finds_nothing)
     X, y = wide()
     with pytest.warns(ConvergenceWarning, match="no exact zeros"):
         model = L1SVC().fit(X, y)
@@ -173,7 +173,7 @@ def test_a_failed_fit_leaves_the_model_and_the_threads_as_they_were(
         } == {1}
         raise failure
 
-    monkeypatch.setattr(finish, "find_vertices", fail)
+    monkeypatch.setattr(method, "find_vertices", fail)
     with threadpool_limits(2, "blas"):
         threads = threadpool_info()
         with pytest.raises(failure):

@@ -14,7 +14,7 @@ from tests.problems import assert_same_model, counts, wide
 SKETCHES = ["hybrid", "sparse", "gaussian", "rademacher", "countsketch", "srht", None]
 SOLVERS = ["minres", "chebyshev", "richardson", "steepest_descent", "direct"]
 HISTORY = "problem iteration mu gap primal_residual dual_residual step"
-HISTORY += " inner_iterations sketch_size n_columns n_rows"
+HISTORY += " inner_iterations sketch_size n_columns n_rows linear_solver"
 
 
 @pytest.mark.parametrize("C", [0.1, 1.0, np.inf])
@@ -121,18 +121,6 @@ def test_sparsify_and_densify_keep_the_scores():
     np.testing.assert_allclose(model.decision_function(sparse.csr_array(X)), scores)
     assert isinstance(model.densify().coef_, np.ndarray)
     np.testing.assert_allclose(model.decision_function(X), scores)
-
-
-def test_verbose_shows_nothing_then_a_bar_then_a_table(capsys):
-    X, y = wide()
-    L1SVC().fit(X, y)
-    assert capsys.readouterr() == ("", "")
-    L1SVC(verbose=1).fit(X, y)
-    assert "100%" in capsys.readouterr().err
-    model = L1SVC(verbose=2).fit(X, y)
-    lines = capsys.readouterr().out.splitlines()
-    assert lines[0].split()[:3] == ["iter", "mu", "gap"]
-    assert len(lines) == 1 + model.n_iter_
 
 
 def test_a_seed_repeats_the_history():

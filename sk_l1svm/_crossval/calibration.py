@@ -56,8 +56,8 @@ def fit_slopes(task: Task, folds: Sequence[FoldScores], point: int) -> Array:
         return np.ones(len(sides))
     # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
     counts = np.maximum(np.bincount(truth, weights), np.bincount(truth, (weights > 0) / repeats))
-    doubt = 1 / (counts[truth, None] + 2)
-    targets = np.where(truth[:, None] == np.arange(unseen.size), 1 - doubt, doubt / others)
+    smoothing = 1 / (counts[truth, None] + 2)
+    targets = np.where(truth[:, None] == np.arange(unseen.size), 1 - smoothing, smoothing / others)
     shares = weights[:, None] / weights.sum()
 
     def loss(slopes: Array) -> tuple[float, Array]:

@@ -8,16 +8,16 @@ import numpy as np
 
 from .._arrays import Array
 from .._base import winners
-from .._checks import doubt
+from .._checks import warn_input
+from .._convergence import Failures
 from .._input.containers import rows_of
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from .._svc import L1SVC
 from .._tracing.grid import Grid
 from .._tracing.limit import largest_c
 from .._tracing.trace import Trace, trace_folds
-from ..formulation.problem import Solution
 from ..linalg.blocks import as_block
+from ..model.problem import Solution
 from .scoring import Scorer, score_with
 
 Split = tuple[Any, Any]
@@ -46,7 +46,7 @@ class FoldScores:
     test: Array
     values: Array
     """By row, C and problem; empty unless they were asked for."""
-    shortfalls: Shortfalls
+    failures: Failures
 
 
 def _test_arguments(scoring: Scoring, test: Array, n_rows: int) -> dict[str, Any]:
@@ -76,9 +76,13 @@ def usable_splits(task: Task, splits: Sequence[Split], test_weights: Any) -> lis
     if not usable:
         raise ValueError("Every split has a fold with no sample with weight; choose other splits.")
     if left := len(splits) - len(usable):
-        doubt(f"{left} of {len(splits)} splits were left out, as a fold of each has no weight.")
+        warn_input(
+            f"{left} of {len(splits)} splits were left out, as a fold of each has no weight."
+        )
     if constant and task.only_class() is None:
-        doubt(f"In {constant} training folds one class has all the weight, and so is predicted.")
+        warn_input(
+            f"In {constant} training folds one class has all the weight, and so is predicted."
+        )
     return usable
 
 
@@ -121,7 +125,7 @@ def _score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Arra
             scores.append(score_with(scoring.scorer, model, X_test, fold.classes[truth], arguments))
     sizes = [support.size for support in supports]
     return FoldScores(
-        scores, sizes, test, values if scoring.keeps_values else np.empty(0), path.shortfalls
+        scores, sizes, test, values if scoring.keeps_values else np.empty(0), path.failures
     )
 
 
@@ -137,7 +141,7 @@ def score_folds(
     grids = [grid.for_fold(fold, limit.C) for fold, limit in zip(folds, limits, strict=True)]
     paths = trace_folds(task, list(zip(folds, grids, strict=True)))
     for path, limit in zip(paths, limits, strict=True):
-        path.shortfalls.extend(limit.shortfalls)
+        path.failures.extend(limit.failures)
     return [
         _score_path(fold, Cs, path, scoring, test)
         for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import doubt
+from .._checks import warn_input
 
 # A training fold is taken to hold at least one row in so many, and a test fold one in so many.
 TRAINING_PARTS, TEST_PARTS = 3, 25
@@ -149,7 +149,7 @@ def check_rows(named: Mapping[str, Any], parts: int = TRAINING_PARTS) -> None:
         elif mismatch.expected.dtype.kind in "iuf" and mismatch.found.dtype.kind == "O":
             index += ".astype(str)"
         whole = mismatch.relation is Relation.REORDERED
-        doubt(
+        warn_input(
             f"{mismatch.told(f'The index of {name}', f'that of {first}')} Rows are matched by "
             f"position. To match them by label, {'' if whole else 'keep the samples in both and '}"
             f"pass {name}.loc[{index}].",
@@ -183,9 +183,9 @@ def check_per_feature(name: str, values: Any, X: Any) -> None:
                 f"pass {name}.reindex(X.columns). {detail}"
             )
         if not is_default(columns):
-            doubt(f"{name} is matched to the columns of X by position. {detail}")
+            warn_input(f"{name} is matched to the columns of X by position. {detail}")
     if is_default(columns):
-        doubt(
+        warn_input(
             f"The index of {name} is not used, as X has no column names: it is matched by "
             "position. In a pipeline, keep the names with set_output(transform='pandas'); if the "
             f"order is right, pass {name}.to_numpy()."
@@ -197,7 +197,7 @@ def check_columns(fitted: pd.Index | None, found: pd.Index | None) -> None:
     if is_default(found) or not (mismatch := compare(fitted, found)):
         return
     if mismatch.relation is Relation.REORDERED or not is_default(fitted):
-        doubt(
+        warn_input(
             f"{mismatch.told('X', 'the columns seen in fit')} Columns are matched by position, "
             "so put them in the order seen in fit."
         )
@@ -218,4 +218,4 @@ def check_names(fitted: pd.Index | None, names: Any) -> None:
         if mismatch.relation is Relation.REORDERED:
             raise ValueError(message)
         if mismatch.relation is Relation.DISPLACED:
-            doubt(message)
+            warn_input(message)

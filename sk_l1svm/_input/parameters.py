@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._checks import doubt, is_number, require, require_flag
+from .._checks import is_number, require, require_flag, warn_input
 from ..ipm.options import Options
 from ..linalg.kernels import warn_once_if_slow
 from ..linalg.threads import own_threads
@@ -114,6 +114,6 @@ def prepare(
     if message := options.narrow_sketch_message(task.design.n_rows):
         warnings.warn(message, UserWarning, stacklevel=3)
     if (only := task.only_class()) is not None:
-        doubt(f"Only samples of {only} have weight, so the model predicts it everywhere.")
+        warn_input(f"Only samples of {only} have weight, so the model predicts it everywhere.")
     warn_once_if_slow(stacklevel=3)
     return task

@@ -12,21 +12,24 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from .._arrays import Array
-from .._shortfalls import Shortfalls, shortfall
+from .._convergence import Failures, convergence_failure
 from ..data.design import Design
 from ..data.memory import VECTORS
 from ..data.passes import Job, together
+from ..data.pricing import Pricer
 from ..data.sources import Source
-from ..formulation.net.solver import NetSolver
-from ..formulation.solver import Result, Solver
+from ..exact.protocol import Context, Tally
 from ..ipm.options import Options
 from ..linalg.products import spans
 from ..linalg.threads import own_threads
+from ..model.penalty import Penalty, make_penalty
+from ..model.problem import Problem
+from ..solve.driver import Result, Solver
 from .targets import class_factors
 
 # Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
 SHARED_ENTRIES = 1 << 22
-# The folds' own scales and ridges, each over all features, may take this share of X besides.
+# The folds' own scales and penalties, each over all features, may take this share of X besides.
 SCALES_SHARE = 1 / 16
 
 # Fits with no seed share this, as making one is a fiftieth of a small fit.
@@ -44,7 +47,7 @@ class Task:
     encoded: Array
     sample_weight: Array
     class_weight: Any
-    penalty: Array | None
+    penalty_factor: Array | None
     l1_ratio: float
     signs: Array | None
     fit_intercept: bool
@@ -67,23 +70,22 @@ class Task:
         return self.sample_weight * factors[self.encoded]
 
     @cached_property
+    def _penalties(self) -> tuple[Array | None, Penalty]:
+        return make_penalty(self.penalty_factor, self.scale, self.l1_ratio, self.source.shape[1])
+
+    @property
+    def penalty(self) -> Penalty:
+        return self._penalties[1]
+
+    @cached_property
     def design(self) -> Design:
         rows = (
             None
             if np.count_nonzero(self.weights) == self.weights.size
             else self.weights.nonzero()[0]
         )
-        penalty, scale = self.penalty, self.scale
-        if scale is not None:
-            factors, penalty = 1.0 if penalty is None else penalty, np.full(scale.size, np.inf)
-            np.multiply(factors, scale, out=penalty, where=scale > 0)
-        ridge, r = None, self.l1_ratio
-        if r < 1:
-            whole = np.ones(self.source.shape[1]) if penalty is None else penalty
-            penalty, ridge = r * whole, np.where(whole < np.inf, (1 - r) * whole, 0.0)
-            ridge *= 1.0 if scale is None else scale
-        terms = {"ridge": ridge, "signs": self.signs, "scale": scale}
-        return Design(self.source, rows, penalty, self.fit_intercept, **terms)
+        terms = self._penalties[0], self.fit_intercept
+        return Design(self.source, rows, *terms, signs=self.signs, scale=self.scale)
 
     @property
     def rows(self) -> Array | slice:
@@ -135,12 +137,13 @@ class Task:
     def solver(self, problem: int) -> Solver:
         labels, weights = self.sides(problem)
         rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
-        kind = Solver if self.l1_ratio == 1 else NetSolver
-        return kind(self.design, labels, weights, self.options, self.working_set, rng)
+        own = Problem(self.design, self.penalty, labels, weights, 1.0)
+        context = Context(Pricer(self.design), self.options, Tally())
+        return Solver(own, context, self.working_set, rng)
 
-    def shortfalls(self, results: Sequence[Result]) -> Shortfalls:
-        """Pair each problem's name with how its result falls short, for `warn_of`."""
-        return [(self.name(k), shortfall(r, self.options)) for k, r in enumerate(results)]
+    def failures(self, results: Sequence[Result]) -> Failures:
+        """Pair each problem's name with how its result falls short, for `warn_of_failures`."""
+        return [(self.name(k), convergence_failure(r, self.options)) for k, r in enumerate(results)]
 
     def quiet(self) -> "Task":
         return (
@@ -171,11 +174,11 @@ class Task:
     def sharers(self) -> int:
         """How many problems may be solved in step, all in memory at once, to share their passes."""
         m, n = self.source.shape
-        if self.options.verbose or not self.working_set:
+        if not self.working_set:
             return 1
-        width = min(m if self.l1_ratio == 1 else int(m / self.l1_ratio**0.5), n)
+        width = min(self.penalty.typical_support(m), n)
         count = SHARED_ENTRIES // (m * (width + VECTORS))
-        if self.scale is not None or self.l1_ratio < 1:
+        if self.design.penalty is not self.penalty_factor:  # Each fold has arrays of its own.
             room = int(SHARED_ENTRIES + SCALES_SHARE * self.source.pass_work)
             count = min(count, self.n_problems * (room // (3 * n)))
         return max(count, 1)

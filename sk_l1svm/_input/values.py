@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._checks import doubt
+from .._checks import warn_input
 from ..data.passes import NonFiniteError
 from ..data.sources import DenseSource, Source
 from ..linalg.blocks import as_block
@@ -30,7 +30,7 @@ def _warn_of_missing_calls(features: Features) -> None:
     source, columns = features.int8_part()
     if source is not None and (found := _column_with_missing_calls(source)) is not None:
         column = features.name_of(found if columns is None else int(columns[found]))
-        doubt(
+        warn_input(
             f"X looks like int8 genotypes with {MISSING_CALL} for a missing call (first in column "
             f"{column}), which is read as a number. Impute the missing calls, or drop them."
         )

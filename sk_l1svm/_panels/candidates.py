@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._convergence import Failures
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from .._tracing.walk import PathWalk
 from ..data.passes import Job
-from ..formulation.problem import Solution
+from ..model.problem import Solution
 
 
 class Candidates(NamedTuple):
@@ -20,7 +20,7 @@ class Candidates(NamedTuple):
     """Whether the path has no more."""
     covariate_weights: list[float]
     """The standardised weights of the unpenalised features, before any other came in."""
-    shortfalls: Shortfalls
+    failures: Failures
 
 
 def _weights(task: Task, solution: Solution) -> dict[int, float]:
@@ -38,11 +38,9 @@ def candidates_of(task: Task, problem: int, count: int) -> Job[Candidates]:
     first = _weights(task, (yield from walk.first()).solutions[0])
     signs: dict[int, int] = {}
     while len(signs) < count and (point := (yield from walk.next())) is not None:
-        if not point.solutions[0].is_vertex:
-            break  # It has no exact zeros, and `shortfalls` says so.
         weights = _weights(task, point.solutions[0])
         for feature in sorted(weights.keys() - covariates, key=lambda j: (-abs(weights[j]), j)):
             signs.setdefault(feature, int(np.sign(weights[feature])))
     return Candidates(
-        signs, len(signs) < count, [first.get(j, 0.0) for j in covariates], walk.shortfalls
+        signs, len(signs) < count, [first.get(j, 0.0) for j in covariates], walk.failures
     )

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from .._convergence import Failures
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from .candidates import Candidates, candidates_of
 from .separation import Separation
 
@@ -30,7 +30,7 @@ class Order(NamedTuple):
     features: Array
     problems: Array
     signs: Array
-    shortfalls: Shortfalls
+    failures: Failures
 
 
 class _PathTooShort(Exception):
@@ -92,4 +92,4 @@ def panel_order(task: Task, size: int) -> Order:
         except _PathTooShort:
             count *= 2
         else:
-            return Order(features, problems, signs, [s for path in paths for s in path.shortfalls])
+            return Order(features, problems, signs, [s for path in paths for s in path.failures])

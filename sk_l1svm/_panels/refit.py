@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.base import clone
 
 from .._arrays import Array
+from .._convergence import Failures
 from .._crossval.folds import Split
 from .._crossval.scoring import Scorer, score_with
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from .._svc import L1SVC
 from ..data.sources import Source
 from ..linalg.blocks import as_block
@@ -28,7 +28,7 @@ def model_for(template: L1SVC, task: Task, features: Array) -> L1SVC:
     """Return an unfitted copy of `template` whose options by feature are those of `features`."""
     factors, signs = (
         None if given is None or not features.size else given[features]
-        for given in (task.penalty, task.signs)
+        for given in (task.penalty_factor, task.signs)
     )
     return clone(template).set_params(penalty_factor=factors, signs=signs)
 
@@ -40,7 +40,7 @@ def score_sizes(
     is_weighted: bool,
     task: Task,
     splits: Sequence[Split],
-) -> list[tuple[list[float], int, Shortfalls]]:
+) -> list[tuple[list[float], int, Failures]]:
     """Choose a panel on each split's training rows alone, and score each size on its test rows.
 
     Also return how many features the split's paths held; larger sizes repeat that panel's score.
@@ -60,5 +60,5 @@ def score_sizes(
             scores[size] = score_with(
                 scorer or L1SVC.score, model, own[test], labels[test], arguments
             )
-        found.append(([scores[size] for size in reached], whole.size, order.shortfalls))
+        found.append(([scores[size] for size in reached], whole.size, order.failures))
     return found

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from .._convergence import Failures
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from .._tracing.trace import Trace, in_batches, trace_problem
 from .._tracing.walk import PathPoint, PathWalk
-from ..data.passes import Job
+from ..data.passes import NONE, Job
 from ..data.shared_reads import SharedReads
 
 # Values of C on each path: three times as many find under 5% more true features.
@@ -37,7 +37,7 @@ class Entries(NamedTuple):
     signs: Array
     is_separated: bool
     """Whether the unpenalised features alone leave no loss, so that no other can come in."""
-    shortfalls: Shortfalls
+    failures: Failures
 
 
 @dataclass(frozen=True)
@@ -67,15 +67,15 @@ class Family:
         return votes / len(self.entries)
 
 
-def _grid(half: Task, problems: Sequence[int], most: int) -> Job[tuple[Array | None, Shortfalls]]:
+def _grid(half: Task, problems: Sequence[int], most: int) -> Job[tuple[Array | None, Failures]]:
     """Return values of C from the empty model to `most` penalised features, or to the path's end.
 
     Return None if no C selects anything.
     """
     walk, Cs, sizes = PathWalk(half, problems), [], list[int]()
     point: PathPoint | None = yield from walk.first()
-    if walk.least == np.inf:
-        return None, walk.shortfalls
+    if walk.least == np.inf or walk.was_cut_short:
+        return None, walk.failures
     while point is not None:
         Cs.append(point.C)
         sizes.append(np.setdiff1d(point.features, half.design.unpenalised).size)
@@ -85,35 +85,39 @@ def _grid(half: Task, problems: Sequence[int], most: int) -> Job[tuple[Array | N
     last = float(np.interp(size, sizes[:end][-2:], Cs[:end][-2:]))
     if size <= most:
         last = max(last, LEAST_SPAN * walk.least)
-    return np.geomspace(walk.least, last, POINTS + 1)[1:], walk.shortfalls
+    return np.geomspace(walk.least, last, POINTS + 1)[1:], walk.failures
 
 
 def _grids(
     task: Task, halves: Sequence[Array], families: Sequence[Sequence[int]], most: int
-) -> tuple[list[Array], Shortfalls]:
+) -> tuple[list[Array], Failures]:
     """Return each family's grid, which is set by the first half in which it selects anything."""
     grids: dict[int, Array] = {}
-    shortfalls: Shortfalls = []
+    failures: Failures = []
     for rows in halves:
         if not (pending := [index for index in range(len(families)) if index not in grids]):
             break
         half = task.folds([rows])[0]
         found = in_batches(task, [_grid(half, families[index], most) for index in pending])
         for index, (Cs, own) in zip(pending, found, strict=True):
-            shortfalls += own
+            failures += own
             if Cs is not None:
                 grids[index] = Cs
-    return [grids.get(index, np.ones(1)) for index in range(len(families))], shortfalls
+    return [grids.get(index, np.ones(1)) for index in range(len(families))], failures
 
 
 def _entries(path: Trace) -> Entries:
     solutions = [solution for (solution,) in path.solutions]
-    supports = [solution.support for solution in solutions]
+    # A solve that was cut short has no exact zeros, and so casts no vote.
+    supports = [each.support if each.is_vertex else NONE for each in solutions]
     features, places = np.unique(np.concatenate(supports), return_index=True)
     points = np.cumsum([each.size for each in supports]).searchsorted(places, side="right")
-    signs = np.sign(np.concatenate([solution.coefficients for solution in solutions])[places])
+    weights = [
+        each.coefficients[: used.size] for each, used in zip(solutions, supports, strict=True)
+    ]
+    signs = np.sign(np.concatenate(weights)[places])
     is_separated = features.size > 0 and solutions[-1].objective == 0
-    return Entries(features, points, signs, is_separated, path.shortfalls)
+    return Entries(features, points, signs, is_separated, path.failures)
 
 
 def _trace_halves(
@@ -133,11 +137,11 @@ def _trace_halves(
 
 def trace_families(
     task: Task, halves: Sequence[Array], most: int, bar: bool
-) -> tuple[list[Family], Shortfalls]:
+) -> tuple[list[Family], Failures]:
     """Follow every problem's path on every half, to about `most` features for each family."""
     problems = range(task.n_problems)
     members: list[Sequence[int]] = [[k] for k in problems] if task.balances_sides else [problems]
-    grids, shortfalls = _grids(task, halves, members, most)
+    grids, failures = _grids(task, halves, members, most)
     found, _ = task.shared_out(
         partial(_trace_halves, grids if task.balances_sides else grids * task.n_problems),
         halves,
@@ -146,9 +150,9 @@ def trace_families(
     )
     for index, half in enumerate(found):
         for path in half:
-            shortfalls += [(f"half {index}, {where}", what) for where, what in path.shortfalls]
+            failures += [(f"half {index}, {where}", what) for where, what in path.failures]
     families = [
         Family(own, Cs, [[half[problem] for problem in own] for half in found])
         for own, Cs in zip(members, grids, strict=True)
     ]
-    return families, shortfalls
+    return families, failures

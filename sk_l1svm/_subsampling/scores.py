@@ -52,7 +52,7 @@ def score_features(task: Task, families: Sequence[Family], n: int) -> Scores:
     covariates, B, n = task.design.unpenalised, len(families[0].entries) // 2, max(n, 1)
     is_candidate, each = ~np.isin(features, covariates), np.arange(features.size)
     sharing = min(len(families), int((~task.unseen).sum()))
-    margin = sharing * (1.0 if task.l1_ratio == 1 else error_control.NET_MARGIN)
+    margin = sharing * (1.0 if task.penalty.is_linear else error_control.NET_MARGIN)
 
     grids, curves, efp, votes, pathless = [], [], [], [], []
     for family in families:

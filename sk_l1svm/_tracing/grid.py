@@ -9,15 +9,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._checks import is_number, require
+from .._convergence import convergence_failure, warn_of_failures
 from .._input.task import Task
-from .._shortfalls import shortfall, warn_of
 from ..data.passes import Job
-from ..formulation.thresholds import RangeOfC
-from ..formulation.vertex.simplex import Simplex
+from ..exact.simplex.pivoting import Simplex
+from ..solve.range_of_c import RangeOfC
 from .limit import Limit, largest_c
 
-# At the last kink the last model only ties with the one before, so the grid ends this far past it.
-PAST_LAST_KINK = 1.001
+# At the last breakpoint the last model only ties with the one before, so the grid ends past it.
+PAST_LAST_BREAKPOINT = 1.001
 # Numbers that the vertices kept from the search for the grid may hold in all: 128 MB.
 KEPT_ENTRIES = 1 << 24
 # A fold seeks its own panel up to this many times the C of all rows' one.
@@ -33,20 +33,24 @@ def _ends(
     solver = task.solver(problem)
     search = RangeOfC(solver)
     least = yield from search.least()
-    start = search.linear.last_vertex(KEPT_ENTRIES / task.n_problems)
+    vertex, room = search.linear.exact.vertex, KEPT_ENTRIES / task.n_problems
+    fits = vertex is not None and vertex.entries + 2 * vertex.variables.columns.size <= room
+    start = vertex.copy() if vertex and fits else None
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
     return (
         least,
         greatest,
         start,
-        shortfall(search.failure, task.options) if search.failure else None,
+        convergence_failure(search.failure, task.options) if search.failure else None,
     )
 
 
 def range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
     """Return the least C at which any problem's model changes and, if `both`, the greatest."""
-    lows, highs, starts, shortfalls = zip(*task.for_each_problem(_ends, both)[0], strict=True)
-    warn_of(("in the search for the range of C, which is therefore rough", s) for s in shortfalls)
+    lows, highs, starts, failures = zip(*task.for_each_problem(_ends, both)[0], strict=True)
+    warn_of_failures(
+        ("in the search for the range of C, which is therefore approximate", s) for s in failures
+    )
     return float(min(lows)), float(max(highs)), starts
 
 
@@ -60,12 +64,12 @@ class Grid:
     starts: Starts = ()
     is_automatic: bool = False
 
-    def for_fold(self, fold: Task, kink: float) -> Array:
-        """Return a fold's values, given its own kink: fewer rows need a larger C for a panel."""
+    def for_fold(self, fold: Task, limit: float) -> Array:
+        """Return a fold's values, given its own `limit`: fewer rows need a larger C for a panel."""
         if self.is_automatic and self.reach > self.Cs[-1]:
-            least = min(range_of_c(fold, both=False)[0], kink)
-            return np.geomspace(least, kink, self.Cs.size)
-        return np.append(np.minimum(self.Cs[:-1], kink), kink)
+            least = min(range_of_c(fold, both=False)[0], limit)
+            return np.geomspace(least, limit, self.Cs.size)
+        return np.append(np.minimum(self.Cs[:-1], limit), limit)
 
 
 def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
@@ -82,7 +86,7 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
         require("Cs", Cs, valid, allowed)
         grid = np.sort(grid.astype(np.float64))
     limit = task.run(largest_c(task, np.inf if is_count else grid[-1], max_features))
-    warn_of(limit.shortfalls)
+    warn_of_failures(limit.failures)
     cap = limit.C
     if not is_count:
         return Grid(
@@ -94,7 +98,7 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
     if least == np.inf or cap <= least:
         only = 1.0 if least == np.inf else cap
         return Grid(np.array([only]), limit, only)
-    ratio = (PAST_LAST_KINK * max(greatest, least) if cap == np.inf else cap) / least
+    ratio = (PAST_LAST_BREAKPOINT * max(greatest, least) if cap == np.inf else cap) / least
     grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
     is_cut = cap < np.inf and Cs > 1
     return Grid(grid, limit, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)

@@ -1,16 +1,21 @@
-"""`max_features`: finding the C at which the path first has too many features."""
+"""`max_features`: counting a model's features, and finding where the path first has too many."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._checks import is_number, require
+from .._convergence import Failures
 from .._input.task import Task
-from .._shortfalls import Shortfalls
 from ..data.passes import Job
-from ..formulation.thresholds import SAME, crossing
-from .walk import SHORT_OF_BREAKPOINT, PathPoint, PathWalk
+from ..model.problem import Solution
+from ..solve.driver import Result
+from ..solve.range_of_c import SAME, crossing
+from ..solve.report import Stage
+from .walk import SHORT_OF_BREAKPOINT, PathPoint, PathWalk, features_of
 
 # Two objectives this close, relatively, are those of one model.
 SAME_OBJECTIVE = 1e-13
@@ -20,19 +25,35 @@ UNSEEN = 3
 # An elastic net's path has no straight pieces to prove; none is taken to hide within this factor.
 NARROW = 1.02
 
+Start = tuple[Array, Array, Array]
+"""An earlier model's coefficients, intercepts and duals."""
+
 
 class Limit(NamedTuple):
     """The largest C that may be used, and what fell short in the search for it."""
 
     C: float
-    shortfalls: Shortfalls
+    failures: Failures
     next_size: int | None = None
     """The number of features just past C; None unless they are what set the limit."""
+    passes: int = 0
+    stages: Sequence[Stage] = ()
 
 
 def require_max_features(value: Any) -> None:
     valid = value is None or (is_number(value, Integral) and value >= 0)
     require("max_features", value, valid, "None or a non-negative int")
+
+
+def has_too_many(solutions: Sequence[Solution], most: int | None) -> bool:
+    """Say whether the solutions have over `most` features together.
+
+    One that was cut short has no exact zeros, and so is not counted. It comes with a warning.
+    """
+    if most is None:
+        return False
+    exact = [solution for solution in solutions if solution.is_vertex]
+    return bool(exact) and features_of(exact).size > most
 
 
 def _is_clear(low: PathPoint, high: PathPoint, most: int, is_curved: bool) -> bool:
@@ -61,13 +82,14 @@ def _split(walk: PathWalk, low: PathPoint, high: PathPoint) -> Job[PathPoint | f
     return C
 
 
-def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
-    """Find the C just before the path first has over `most` features, unless `C` comes first."""
-    if most is None or most >= task.source.shape[1]:
-        return Limit(C, [])
-    walk = PathWalk(task, range(task.n_problems), C)
+def _first_excess(walk: PathWalk, most: int) -> Job[tuple[float, int | None]]:
+    """Return the last C before the path has too many features, and how many it then has.
+
+    If it never has, that is infinity and None. A solve that is cut short ends the search at the
+    last C that is known to be safe.
+    """
     low = yield from walk.first()
-    if low.features.size > most:
+    if has_too_many(low.solutions, most):
         raise ValueError(
             f"max_features={most} is too few: the unpenalised features count too, and the model "
             f"uses {low.features.size} of them at any C."
@@ -79,9 +101,49 @@ def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
             if not _is_clear(low, high, most, walk.is_curved):
                 found = yield from _split(walk, low, high)
                 if isinstance(found, PathPoint):
+                    if not found.has_exact_zeros:
+                        return low.C, None
                     ahead.append(found)
                     continue
-                if (size := high.features.size) > most:
-                    return Limit((1 - SHORT_OF_BREAKPOINT) * found, walk.shortfalls, size)
+                if has_too_many(high.solutions, most):
+                    return (1 - SHORT_OF_BREAKPOINT) * found, high.features.size
             low = ahead.pop()
-    return Limit(C, walk.shortfalls)
+    return low.C if walk.was_cut_short else np.inf, None
+
+
+def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
+    """Find the C just before the path first has over `most` features, unless `C` comes first."""
+    if most is None or most >= task.source.shape[1]:
+        return Limit(C, [])
+    walk, before = PathWalk(task, range(task.n_problems), C), task.source.passes
+    found, next_size = yield from _first_excess(walk, most)
+    C, passes = min(C, found), task.source.passes - before
+    stages = walk.as_stages(f"max_features={most} allows a C of up to {C:.6g}", passes)
+    if task.options.verbose:
+        print(*stages, sep="\n")
+    return Limit(C, walk.failures, next_size, passes, stages)
+
+
+def _solve_problem(task: Task, problem: int, C: float, start: Start | None) -> Job[Result]:
+    solver = task.solver(problem)
+    if start is not None:
+        coef, intercept, duals = (array[problem] for array in start)
+        yield from solver.resume(coef, intercept, duals[task.rows])
+    return (yield from solver.solve(C, task.name(problem)))
+
+
+def solve_within(
+    task: Task, C: float, most: int | None, start: Start | None = None
+) -> tuple[float, list[Result], int]:
+    """Solve every problem at a C that `largest_c` allows; return the C used, and the passes too.
+
+    Where rounding blurs the breakpoint and there are still too many features, C backs away from it.
+    """
+    passes, step = 0, SHORT_OF_BREAKPOINT
+    while True:
+        results, made = task.for_each_problem(_solve_problem, C, start)
+        passes += made
+        if not has_too_many([result.solution for result in results], most):
+            return C, results, passes
+        step = min(100 * step, 0.5)
+        C = (1 - step) * min(C, max(r.solution.duals.max() for r in results) / task.least_weight)

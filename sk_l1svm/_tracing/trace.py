@@ -1,6 +1,7 @@
 """Solving for one value of C after another, with problems and folds in step."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -8,16 +9,17 @@ import numpy as np
 from tqdm import tqdm
 
 from .._arrays import Array
+from .._convergence import Failures, convergence_failure
 from .._input.task import Task
-from .._shortfalls import Shortfalls, shortfall
 from ..data.passes import Job
-from ..formulation.problem import Solution
-from ..formulation.solver import Result
 from ..linalg.products import spans
+from ..model.problem import Solution
+from ..solve.driver import Result
 from .grid import Starts
+from .limit import has_too_many
 from .walk import features_of
 
-# A path that may stop early, or shows its progress, looks this many values of C ahead.
+# A path that may stop early looks this many values of C ahead.
 AHEAD = 6
 
 T = TypeVar("T")
@@ -28,7 +30,7 @@ class Trace:
     """Solutions by value of C and then by problem, with what fell short on the way."""
 
     solutions: list[tuple[Solution, ...]]
-    shortfalls: Shortfalls
+    failures: Failures
 
     def stacked(self, field: str) -> Array:
         return np.array([[getattr(each, field) for each in point] for point in self.solutions])
@@ -43,43 +45,47 @@ def trace_problem(
     problem: int,
     Cs: Array,
     starts: Starts = (),
-    most: float = np.inf,
+    most: int | None = None,
     bar: bool = False,
 ) -> Job[Trace]:
     """Solve for each C in turn, and stop before the first model with more than `most` features."""
     solver, name = (task.quiet() if bar else task).solver(problem), task.name(problem)
     if starts and (start := starts[problem]):
-        solver.go_to(start)
+        solver.exact.start_at_vertex(solver.problem, start)
     else:
         yield from solver.begin_path()
     found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
     prefix = name and f"{name}, "
-    for index, C in enumerate(tqdm(values, desc=name or "path") if bar else values):
-        if not ahead:
-            coming = values[index:] if most == np.inf and not bar else values[index : index + AHEAD]
-            ahead = yield from solver.solve_some(coming, f"{prefix}C={C:g}")
-        result = ahead.pop(0)
-        if result.solution.support.size > most:
-            break
-        found.solutions.append((result.solution,))
-        if message := shortfall(result, task.options):
-            found.shortfalls.append((f"{prefix}C={C:g}", message))
+    with tqdm(total=Cs.size, desc=name or "path") if bar else nullcontext() as shown:
+        if shown is not None:  # Pivots can solve many points in one call.
+            solver.report.tally.on_solved = lambda: shown.update(shown.n < Cs.size)
+        for index, C in enumerate(values):
+            if not ahead:
+                coming = values[index : None if most is None else index + AHEAD]
+                ahead = yield from solver.solve_some(coming, f"{prefix}C={C:g}")
+                if shown is not None:
+                    shown.update(index + len(ahead) - shown.n)
+            result = ahead.pop(0)
+            if has_too_many([result.solution], most):
+                break
+            found.solutions.append((result.solution,))
+            if message := convergence_failure(result, task.options):
+                found.failures.append((f"{prefix}C={C:g}", message))
     return found
 
 
-def joined_traces(parts: Sequence[Trace], most: float = np.inf) -> Trace:
+def joined_traces(parts: Sequence[Trace], most: int | None = None) -> Trace:
     """Join the problems' traces, up to the first point with more than `most` features in all."""
     points = [sum(point, ()) for point in zip(*(part.solutions for part in parts), strict=False)]
-    whole = Trace(points, [each for part in parts for each in part.shortfalls])
-    if most < np.inf:
-        over = [index for index, used in enumerate(whole.supports()) if used.size > most]
-        del points[min(over, default=len(points)) :]
+    whole = Trace(points, [each for part in parts for each in part.failures])
+    over = (index for index, point in enumerate(points) if has_too_many(point, most))
+    del points[next(over, len(points)) :]
     return whole
 
 
 def in_batches(task: Task, jobs: Sequence[Job[T]]) -> list[T]:
     """Run jobs that each solve one problem over the task's X, in step as far as memory allows."""
-    batches = spans(len(jobs), task.quiet().sharers)
+    batches = spans(len(jobs), task.sharers)
     return [result for batch in batches for result in task.together(jobs[batch])]
 
 

@@ -62,7 +62,7 @@ class Columns:
             np.concatenate((self.squares, other.squares)),
         )
 
-    def facts_with(self, other: "Columns") -> "Columns":
+    def metadata_with(self, other: "Columns") -> "Columns":
         """Return what `joined` would, but with no rows, and so no copy."""
         first, second = (replace(c, matrix=np.empty((0, len(c)))) for c in (self, other))
         return first.joined(second)

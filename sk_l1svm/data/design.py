@@ -1,6 +1,5 @@
 """X as a fit sees it: the rows that have weight, the penalties, and the columns that are free."""
 
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,9 +24,8 @@ class Design:
     """What all the problems over one X share, whatever their labels and C.
 
     `rows` is None for all rows. `penalty` multiplies each ``|w_j|``: it is None when that is one
-    throughout, and infinite for a feature that is left out. `ridge`, for an elastic net,
-    multiplies each ``w_j² / 2``. `signs` are -1, 0 or 1. `scale`, if the features are standardised,
-    holds their deviations.
+    throughout, and infinite for a feature that is left out. `signs` are -1, 0 or 1. `scale`, if
+    the features are standardised, holds their deviations.
     """
 
     def __init__(
@@ -37,45 +35,29 @@ class Design:
         penalty: Array | None,
         fit_intercept: bool,
         *,
-        ridge: Array | None = None,
         signs: Array | None = None,
         scale: Array | None = None,
     ) -> None:
         self.source, self.rows, self.penalty = source, rows, penalty
-        self.fit_intercept, self.ridge, self.signs, self.scale = fit_intercept, ridge, signs, scale
+        self.fit_intercept, self.signs, self.scale = fit_intercept, signs, scale
         self.n_rows = source.shape[0] if rows is None else rows.size
         self.n_features = source.shape[1]
         self.unpenalised = NONE if penalty is None else np.flatnonzero(penalty == 0)
         self.left_out = NONE if penalty is None else np.flatnonzero(penalty == np.inf)
         self.n_penalised = self.n_features - self.unpenalised.size - self.left_out.size
 
-    def without_ridge(self) -> "Design":
-        other = copy(self)
-        other.ridge = None
-        return other
-
     def signs_of(self, indices: Array) -> Array | None:
         """Return the signs of these columns, the intercept's too; None if no feature has one."""
         return None if self.signs is None else self.signs[indices] * (indices != INTERCEPT)
-
-    def ridge_of(self, indices: Array) -> Array:
-        if self.ridge is None:
-            return np.zeros(indices.size)
-        return self.ridge[indices] * (indices != INTERCEPT)
 
     def sided(self, indices: Array, products: Array) -> Array:
         """Return the sizes of these columns' products, or zero where a sign forbids following."""
         signs = self.signs_of(indices)
         return np.abs(products) if signs is None else np.abs(products) * (products * signs >= 0)
 
-    def pulls(self, columns: Columns, signed: Array) -> Array:
-        """Return how hard signed duals pull on each column's weight, to set against its penalty."""
-        return self.sided(columns.indices, columns.block.rmatvec(signed))
-
-    def lost_to_ridge(self, indices: Array, scores: Array) -> float:
-        """Return what columns with these scores take off an elastic net's lower bound."""
-        excess = (scores - 1).clip(min=0) * self._penalties(indices)
-        return float(excess**2 @ (0.5 / self.ridge_of(indices)))
+    def correlations(self, columns: Columns, y_alpha: Array) -> Array:
+        """Return the size of each column's product with the duals, as `sided` does."""
+        return self.sided(columns.indices, columns.block.rmatvec(y_alpha))
 
     def fetch(self, indices: Array) -> Columns:
         """Read and prepare the columns with these ascending indices."""
@@ -106,10 +88,10 @@ class Design:
         """Read every penalised column."""
         if self.left_out.size:
             check_finite(self.source)
-        return self.fetch(np.delete(np.arange(self.n_features), self.never_held))
+        return self.fetch(np.delete(np.arange(self.n_features), self.never_priced))
 
     @property
-    def never_held(self) -> Array:
+    def never_priced(self) -> Array:
         return np.concatenate((self.unpenalised, self.left_out))
 
     @cached_property
@@ -143,8 +125,8 @@ class Design:
         """Whether fewer than half of the entries are stored."""
         return 2 * self.source.pass_work < self.source.shape[0] * self.n_features
 
-    def holds_all(self, n_held: int) -> bool:
-        return n_held == self.n_penalised
+    def holds_all(self, n_working: int) -> bool:
+        return n_working == self.n_penalised
 
     @cached_property
     def free(self) -> Columns:

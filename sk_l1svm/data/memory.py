@@ -5,9 +5,9 @@ from ..ipm.options import Options
 from ..linalg.machine import ALWAYS_FITS, require_bytes
 from .design import Design
 
-# Vectors that an iteration holds at its peak, each with an entry for every row and held column.
+# Vectors that an iteration holds at its peak, each with an entry for every row and working column.
 VECTORS = 60
-# Copies of the held columns alive while the working set changes, or while a vertex is sought.
+# Copies of the working set that are alive while it changes, or while a vertex is sought.
 COPIES = 3
 
 
@@ -18,11 +18,11 @@ def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]
     in_place = n_columns == design.n_features and design.rows is None and source.in_place
     # Even then the search for the vertex copies them, or on wide data two for each row.
     copied = min(n_columns, 2 * m) if in_place else n_columns
-    held = source.pass_work / design.n_features * copied
+    working = source.pass_work / design.n_features * copied
     needs = {
         "fit fewer samples": VECTORS * (m + n_columns),
         "fit fewer samples or features, lower C, or set working_set=True": (
-            COPIES * (held + m * design.unpenalised.size) + order**2
+            COPIES * (working + m * design.unpenalised.size) + order**2
         ),
     }
     short, long = sorted((m, n_columns))
@@ -35,7 +35,9 @@ def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]
     else:
         order, length = m, n_columns
     width = named_width((order, length), options.requested_width(m))
-    if options.uses_sketch and not (options.sketch == "hybrid" and 2 * length <= width):
+    if options.sketch == "hybrid" and 2 * length <= width:  # It keeps every column.
+        order, width = short, long
+    if options.uses_sketch:
         dense = options.sketch in ("gaussian", "rademacher")
         sketch = 2 * order * width + order**2 + dense * (m + n_columns) * width / 2
         needs["leave sketch, sketch_size and cg_tol at their defaults"] = sketch

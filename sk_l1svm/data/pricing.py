@@ -1,4 +1,4 @@
-"""Finding the columns that a dual point makes worth holding, in as few passes as it can."""
+"""Finding the columns that the duals call for, in as few passes as it can."""
 
 import numpy as np
 
@@ -17,11 +17,11 @@ DRIFT = 1.0
 
 
 class Pricer:
-    """Scores the columns whose indices are not `held`; one that scores over one is needed.
+    """Scores the columns outside the `working` set; one that scores over one is needed.
 
     Where X is not in memory, each pass also keeps a pool of the best candidates, which stands in
-    for X until the duals have moved far enough for another column to matter. Signed duals come as
-    the rows of a matrix, so that those of several models can share a pass.
+    for X until the duals have moved far enough for another column to matter. `y_alpha` has a row
+    for each of several models, so that they can share a pass.
     """
 
     def __init__(self, design: Design) -> None:
@@ -35,37 +35,37 @@ class Pricer:
         self._cutoff = 0.0
 
     def best(
-        self, signed: Array, held: Array, floor: float, count: int, exact: bool = False
+        self, y_alpha: Array, working: Array, floor: float, count: int, exact: bool = False
     ) -> Job[Answer]:
         """Find up to `count` columns that score over `floor`; unless `exact`, the pool may do."""
         design = self._design
-        if design.holds_all(held.size):
-            return Answer(NONE, np.empty(0), np.zeros(len(signed)))
+        if design.holds_all(working.size):
+            return Answer(NONE, np.empty(0), np.zeros(len(y_alpha)))
         if not self._pool_size:
-            return (yield design.query(signed, held, floor, count))
-        if not exact and self._pool_serves(signed):
-            return self._best_in_pool(signed, held, floor, count)
+            return (yield design.query(y_alpha, working, floor, count))
+        if not exact and self._pool_serves(y_alpha):
+            return self._best_in_pool(y_alpha, working, floor, count)
         wanted = max(self._pool_size, count)
-        found = yield design.query(signed, held, 0.0, wanted)
-        # Held columns join the pool too, so that they can come back once dropped.
-        self._candidates = np.sort(np.concatenate((found.indices, held)))
+        found = yield design.query(y_alpha, working, 0.0, wanted)
+        # Columns of the working set join the pool too, so that they can come back once dropped.
+        self._candidates = np.sort(np.concatenate((found.indices, working)))
         scores = found.scores
         self._cutoff = scores.min() / max(scores.max(), 1.0) if scores.size == wanted else 0.0
-        self._pool, self._priced_at = None, signed[-1]
+        self._pool, self._priced_at = None, y_alpha[-1]
         return found.best(floor, count)
 
     def missing(
-        self, signed: Array, held: Array, needed: float, likely: float, count: int
+        self, y_alpha: Array, working: Array, needed: float, likely: float, count: int
     ) -> Job[tuple[Array, Columns]]:
-        """Say for which duals it is certain that no column outside `held` scores over `needed`.
+        """Say for which duals it is certain that no column outside `working` scores over `needed`.
 
         Unless that is all of them, also give such columns, with others that score over `likely`.
         """
-        if not self._design.holds_all(held.size) and self._pool_serves(signed):
-            found = self._best_in_pool(signed, held, likely, count)
+        if not self._design.holds_all(working.size) and self._pool_serves(y_alpha):
+            found = self._best_in_pool(y_alpha, working, likely, count)
             if found.highest.max() > needed:
-                return np.zeros(len(signed), bool), self.fetch(found.indices)
-        found = yield from self.best(signed, held, likely, count, exact=True)
+                return np.zeros(len(y_alpha), bool), self.fetch(found.indices)
+        found = yield from self.best(y_alpha, working, likely, count, exact=True)
         complete = found.highest <= needed
         return complete, self.fetch(NONE if all(complete.tolist()) else found.indices)
 
@@ -77,17 +77,17 @@ class Pricer:
             return self._design.prepared(indices, matrix)
         return self._design.fetch(indices)
 
-    def _pool_serves(self, signed: Array) -> bool:
+    def _pool_serves(self, y_alpha: Array) -> bool:
         if self._priced_at is None or not self._candidates.size:
             return False
-        moved = np.linalg.norm(signed[-1] - self._priced_at)
-        return bool(DRIFT * moved < (1.0 - self._cutoff) * np.linalg.norm(signed[-1]))
+        moved = np.linalg.norm(y_alpha[-1] - self._priced_at)
+        return bool(DRIFT * moved < (1.0 - self._cutoff) * np.linalg.norm(y_alpha[-1]))
 
-    def _best_in_pool(self, signed: Array, held: Array, floor: float, count: int) -> Answer:
+    def _best_in_pool(self, y_alpha: Array, working: Array, floor: float, count: int) -> Answer:
         design, candidates = self._design, self._candidates
-        skip = candidates.searchsorted(held)
-        skip = skip[np.append(candidates, -1)[skip] == held]
-        vectors, selection = design.query(signed, NONE, floor, count)
+        skip = candidates.searchsorted(working)
+        skip = skip[np.append(candidates, -1)[skip] == working]
+        vectors, selection = design.query(y_alpha, NONE, floor, count)
         found = self._gathered().scan([Query(vectors, selection.on(candidates, skip))])[0]
         return found._replace(indices=candidates[found.indices])
 

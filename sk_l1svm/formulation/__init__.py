@@ -1,1 +1,1 @@
-"""The SVM as a linear program, and its solution for one C or many. Start at `solver`."""
+"""Only a module that older pickles name. The solver is in `model`, `exact` and `solve`."""

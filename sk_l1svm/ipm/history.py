@@ -2,6 +2,7 @@
 
 import math
 from types import TracebackType
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh, null_space
@@ -9,8 +10,8 @@ from tqdm import tqdm
 
 from .._arrays import Array
 from .newton import NewtonSystem
-from .normal.by_rows import TurnedSolver, turned
-from .normal.drafted import DraftedSolver
+from .normal.by_rows import TransposedSolver, transposed_equations
+from .normal.mixed_precision import MixedPrecisionSolver
 from .normal.sketched import SketchedSolver, UnpreconditionedSolver
 from .options import Options
 from .problem import Point, Residuals
@@ -27,6 +28,7 @@ COLUMNS: dict[str, tuple[type, str, str]] = {
     "sketch_size": (np.int64, "sketch", "d"),
     "n_columns": (np.int64, "columns", "d"),
     "n_rows": (np.int64, "rows", "d"),
+    "linear_solver": (np.str_, "solver", "s"),
 }
 CONDITION_COLUMNS: dict[str, tuple[type, str, str]] = {
     "condition": (np.float64, "cond", ".2e"),
@@ -47,16 +49,16 @@ def condition_numbers(system: NewtonSystem) -> tuple[float, float]:
     Both are taken where the inner solver works, on the vectors orthogonal to the free columns.
     """
     M, solver = system.equations, system.solver
-    if isinstance(solver, TurnedSolver):
-        M, solver = turned(M), solver.inner
-    if isinstance(solver, DraftedSolver) and solver.is_sound:
-        solver = solver.drafter.inner
+    if isinstance(solver, TransposedSolver):
+        M, solver = transposed_equations(M), solver.inner
+    if isinstance(solver, MixedPrecisionSolver) and not solver.is_direct:
+        solver = solver.low_precision.inner
     lower = np.tril(M.formed())
     full = lower + np.tril(lower, -1).T
     m, f = M.F.shape
     basis = null_space(M.F.T) if f else np.eye(m)
     before = _condition(basis.T @ full @ basis)
-    if isinstance(solver, SketchedSolver) and not solver.is_exact:
+    if isinstance(solver, SketchedSolver) and not solver.is_direct:
         # The formed matrix has lost its small eigenvalues to rounding; the product has not.
         factor = solver.factor
         columns = [factor.whiten(M.matvec(factor.unwhiten(unit))) for unit in np.eye(m)]
@@ -70,7 +72,7 @@ class History:
     def __init__(self, options: Options, label: str = "") -> None:
         self._options, self._label = options, label
         self._columns = COLUMNS | CONDITION_COLUMNS if options.record_condition else COLUMNS
-        self._rows: list[dict[str, float]] = []
+        self._rows: list[dict[str, Any]] = []
         self._bar: tqdm | None = None
 
     def __len__(self) -> int:
@@ -80,10 +82,6 @@ class History:
         if self._options.verbose == 1:
             shape = "{desc}{percentage:3.0f}%|{bar}| [{elapsed}{postfix}]"
             self._bar = tqdm(total=1.0, desc=self._label and f"{self._label} ", bar_format=shape)
-        elif self._options.verbose > 1:
-            if self._label:
-                print(self._label)
-            print("".join(f"{heading:>10}" for _, heading, _ in self._columns.values()))
         return self
 
     def __exit__(
@@ -95,7 +93,7 @@ class History:
 
     def measure(
         self, system: NewtonSystem, point: Point, residuals: Residuals, step: float
-    ) -> dict[str, float]:
+    ) -> dict[str, Any]:
         """Return the row, all but its gap, for the step that `system` gave."""
         m, k = system.equations.B.shape
         row = {
@@ -108,17 +106,33 @@ class History:
             "sketch_size": system.solver.sketch_size,
             "n_columns": k,
             "n_rows": m,
+            "linear_solver": "direct" if system.solver.is_direct else self._options.linear_solver,
         }
         if self._options.record_condition:
             row.update(zip(CONDITION_COLUMNS, condition_numbers(system), strict=True))
         return row
 
-    def append(self, row: dict[str, float], gap: float) -> None:
+    def append(self, row: dict[str, Any], gap: float) -> None:
         row["gap"] = gap
         self._rows.append(row)
         if self._options.verbose > 1:
-            print("".join(f"{row[name]:>10{spec[2]}}" for name, spec in self._columns.items()))
+            self._print(row)
         self.show_progress(gap)
+
+    def _print(self, row: dict[str, Any]) -> None:
+        """Print a row with its label, as the rows of problems that are solved in step alternate."""
+        if len(self) == 1:
+            print(" ".join(f"{heading:>9}" for _, heading, _ in self._columns.values()))
+        cells = {name: f"{row[name]:{spec[2]}}" for name, spec in self._columns.items()}
+        if row["linear_solver"] == "direct":
+            cells["inner_iterations"] = cells["sketch_size"] = "-"
+        print(*(f"{cell:>9}" for cell in cells.values()), self._label)
+
+    def count_oversized_sketches(self, first: int) -> int:
+        """Count the rows, from `first` on, in which a sketch was drawn wider than the matrix."""
+        if self._options.is_automatic or self._options.sketches_rows:
+            return 0
+        return sum(row["sketch_size"] >= max(row["n_columns"], 1) for row in self._rows[first:])
 
     def show_progress(self, gap: float) -> None:
         """Fill the bar by the share of the digits of `tol` that `gap` has reached."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..linalg import kernels
-from .normal.choice import drafter_of, normal_solver
+from .normal.choice import low_precision_of, normal_solver
 from .normal.direct import ColumnSpaceSolver, affords_qr, by_qr
 from .normal.equations import NormalEquations
 from .options import Options
@@ -56,24 +56,24 @@ class NewtonSystem:
         )
 
     @property
-    def has_drafts(self) -> bool:
-        """Whether a draft is quicker than a direction, and so less than exact."""
-        return drafter_of(self.solver) is not None
+    def has_low_precision(self) -> bool:
+        """Whether an approximate direction is quicker than an exact one."""
+        return low_precision_of(self.solver) is not None
 
-    def direction(self, change: Array, draft: bool = False) -> Point:
+    def direction(self, change: Array, approximate: bool = False) -> Point:
         """Return the direction that changes ``x * s`` by `change`, to first order.
 
-        A `draft` is good enough to judge the change by, but not to move along.
+        An `approximate` one is good enough to judge the change by, but not to move along.
         """
-        drafter = drafter_of(self.solver) if draft else None
+        low_precision = low_precision_of(self.solver) if approximate else None
         lp, r, n = self.lp, self.residuals, self.lp.c.size
         x, residual = self.point.x, r.dual
         if lp.bounded.size:
-            pull, residual = change / x, residual.copy()
-            residual[lp.bounded] -= pull[n:] + self._ratio[n:] * r.upper
+            scaled, residual = change / x, residual.copy()
+            residual[lp.bounded] -= scaled[n:] + self._ratio[n:] * r.upper
         shift = kernels.scaled_shift(change[:n], x[:n], residual, self._d2)
         h_block, h_diagonal = lp.A.fold(shift)
-        found = (drafter or self.solver).solve(h_block, -r.primal - h_diagonal, -r.free)
+        found = (low_precision or self.solver).solve(h_block, -r.primal - h_diagonal, -r.free)
         image = corrected = lp.A.spread(found.g, found.y)
         if found.g_corrected is not found.g:
             corrected = lp.A.spread(found.g_corrected, found.y_corrected)
@@ -81,13 +81,13 @@ class NewtonSystem:
         if lp.hessian is not None:
             ds += lp.hessian * dx
         step = Point(dx, found.y, ds, found.z)
-        if self._refiner is not None and drafter is None:
+        if self._refiner is not None and low_precision is None:
             step, miss = self._refiner.refined(step, self.solver)
             if self._may_refactor and (miss > SPOILT or self._is_off_centre(corrected - image)):
                 self._may_refactor, self.solver = False, by_qr(self.equations, self.solver)
                 return self.direction(change)
         if lp.bounded.size:
-            dx, ds = self._with_bounds(step.x, step.s, pull)
+            dx, ds = self._with_bounds(step.x, step.s, scaled)
             step = Point(dx, step.y, ds, step.z)
         return step
 
@@ -98,15 +98,15 @@ class NewtonSystem:
         v = self.point.s[: correction.size] * self._d2 * correction
         return bool(np.abs(v).max() > OFF_CENTRE * self.point.mu)
 
-    def _with_bounds(self, dx: Array, ds: Array, pull: Array) -> tuple[Array, Array]:
+    def _with_bounds(self, dx: Array, ds: Array, scaled: Array) -> tuple[Array, Array]:
         """Append the headroom, and share the dual change between each variable's two bounds."""
         bounded, n, ratio = self.lp.bounded, self.lp.c.size, self._ratio
         headroom = -self.residuals.upper - dx[bounded]
         # The far bound's multiplier is tiny, so it is the one taken from complementarity.
         multiplier = np.where(
             ratio[n:] < ratio[bounded],
-            pull[n:] - ratio[n:] * headroom,
-            pull[bounded] - ratio[bounded] * dx[bounded] - ds[bounded],
+            scaled[n:] - ratio[n:] * headroom,
+            scaled[bounded] - ratio[bounded] * dx[bounded] - ds[bounded],
         )
         ds[bounded] += multiplier
         return np.concatenate((dx, headroom)), np.concatenate((ds, multiplier))

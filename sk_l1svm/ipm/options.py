@@ -24,7 +24,7 @@ class Options(NormalOptions):
     verbose: int = 0
 
     @property
-    def leaves_run_open(self) -> bool:
+    def leaves_method_open(self) -> bool:
         """Whether no option asks for a particular step rule, sketch or inner solver."""
         return self.method == METHODS[0] and (self.is_automatic or self.linear_solver == "direct")
 

@@ -42,7 +42,8 @@ class LPResult:
     history : dict of ndarray
         A row for each outer iteration: ``phase``, ``iteration``, ``mu``, ``gap``,
         ``primal_residual``, ``dual_residual``, ``step``, ``inner_iterations``, ``sketch_size``,
-        ``n_columns`` and ``n_rows``; on request ``condition`` and ``preconditioned_condition``.
+        ``n_columns``, ``n_rows`` and ``linear_solver``; on request ``condition`` and
+        ``preconditioned_condition``.
 
     Examples
     --------

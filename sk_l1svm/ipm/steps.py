@@ -49,13 +49,13 @@ class PredictorCorrector:
     """Mehrotra's rule, with Gondzio's centrality correctors where solves are cheap."""
 
     def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
-        point, has_drafts = system.point, system.has_drafts
+        point, has_low_precision = system.point, system.has_low_precision
         products, mu = point.x * point.s, point.mu
-        affine = system.direction(-products, draft=True)
+        affine = system.direction(-products, approximate=True)
         reachable = _products(point, affine, *_steps(system, affine)).sum() / products.size
         target = mu * min(1.0, (reachable / mu) ** 3)
         change = target - products - affine.x * affine.s
-        direction = system.direction(change, draft=True)
+        direction = system.direction(change, approximate=True)
         steps = _steps(system, direction, STEP_FRACTION)
 
         for _ in range(self._correctors(system) if is_settled else 0):
@@ -64,19 +64,19 @@ class PredictorCorrector:
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
             band = target / CENTRALITY_BAND, target * CENTRALITY_BAND
             recentred = change + kernels.recentring(trial, *band)
-            candidate = system.direction(recentred, draft=True)
+            candidate = system.direction(recentred, approximate=True)
             longer = _steps(system, candidate, STEP_FRACTION)
             if longer[0] * longer[1] <= steps[0] * steps[1]:
                 break
             change, direction, steps = recentred, candidate, longer
-        if has_drafts:
+        if has_low_precision:
             direction = system.direction(change)
             steps = _steps(system, direction, STEP_FRACTION)
         return point.moved(direction, *steps), min(steps)
 
     @staticmethod
     def _correctors(system: NewtonSystem) -> int:
-        if system.solver.inner_iterations > 1 and not system.has_drafts:
+        if system.solver.inner_iterations > 1 and not system.has_low_precision:
             return 1
         return max(1, min(MAX_CORRECTORS, min(system.equations.B.shape) // SOLVES_PER_CORRECTOR))
 

@@ -21,12 +21,12 @@ SAMPLE = 256
 
 @dataclass(frozen=True)
 class RoundedCopy:
-    """A block as ``diag(rows) @ digits @ diag(columns)``, with its exact `squared_norms`.
+    """A block as ``diag(rows) @ quantised @ diag(columns)``, with its exact `squared_norms`.
 
-    `digits` is in Fortran order. The rows are evened out first, so that all keep their precision.
+    `quantised` is in Fortran order. The rows are evened out first, so that each keeps its digits.
     """
 
-    digits: Array
+    quantised: Array
     rows: Array
     columns: Array
     squared_norms: Array
@@ -45,7 +45,7 @@ class RoundedCopy:
             tile = tile * (1 / rows)[:, None]
             units = copy.columns[span] = np.maximum(tile.max(axis=0), -tile.min(axis=0)) / LARGEST
             tile /= np.where(units > 0, units, 1.0)
-            copy.digits[:, span] = np.rint(tile, out=tile)
+            copy.quantised[:, span] = np.rint(tile, out=tile)
 
         in_parallel(fill, spans(k, TILE_ENTRIES // m))
         return copy
@@ -96,10 +96,10 @@ class RoundedBlock:
 
     def __init__(self, block: Block, copy: RoundedCopy, heavy: Array) -> None:
         self.heavy, self.exact = heavy, block.take(heavy)
-        self._digits, self._rows, self._columns = copy.digits, copy.rows, copy.columns.copy()
+        self._digits, self._rows, self._columns = copy.quantised, copy.rows, copy.columns.copy()
         self._columns[heavy] = 0.0
         self._block, self.shape, self.squared_norms = block, block.shape, copy.squared_norms
-        self.gram_work, self.entry_bytes = block.gram_work, copy.digits.itemsize
+        self.gram_work, self.entry_bytes = block.gram_work, copy.quantised.itemsize
 
     def _light_trip(self, v: Array | None, weights: Array, products: Array) -> Array:
         weights, size = _unit(weights)

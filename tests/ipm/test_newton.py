@@ -38,7 +38,7 @@ def test_direction_meets_the_newton_equations_with_weights_over_16_decades(solve
     linear, centring = errors(system)
     assert linear < 1e-8
     assert centring < 1e-7
-    assert solver == "direct" or not system.solver.is_exact
+    assert solver == "direct" or not system.solver.is_direct
 
 
 @pytest.mark.parametrize("solver", ["cg", "minres"])

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from sk_l1svm.formulation.vertex.simplex import ROUNDING
+from sk_l1svm.exact.simplex.pivoting import ROUNDING
 from sk_l1svm.linalg import kernels
 from sk_l1svm.linalg.kernels import pivots
 
@@ -64,7 +64,7 @@ def rng():
 def agree(name, *arguments, out=None):
     """Call both forms and compare what they return, and what they leave in argument `out`."""
     results = []
-    for function in (getattr(kernels, name), kernels.TWINS[name]):
+    for function in (getattr(kernels, name), kernels.REFERENCES[name]):
         given = list(arguments)
         if out is not None:
             given[out] = given[out]()
@@ -78,11 +78,13 @@ def agree(name, *arguments, out=None):
     return results[0]
 
 
-@pytest.mark.parametrize("name", kernels.TWINS)
+@pytest.mark.parametrize("name", kernels.REFERENCES)
 def test_each_kernel_is_compiled_has_its_twins_signature_and_is_tested_here(name):
-    compiled, twin = getattr(kernels, name), kernels.TWINS[name]
+    compiled, reference = getattr(kernels, name), kernels.REFERENCES[name]
     assert not inspect.isfunction(compiled)
-    assert list(inspect.signature(compiled).parameters) == list(inspect.signature(twin).parameters)
+    assert list(inspect.signature(compiled).parameters) == list(
+        inspect.signature(reference).parameters
+    )
     assert f'"{name}"' in inspect.getsource(inspect.getmodule(agree))
 
 
@@ -107,7 +109,7 @@ def test_products_gathers_and_moments(dtype, store, rng):
             shares = spread(rng.dirichlet(np.ones(rows.size)), (2,))
             found = np.ones((2, 2, n))
             kernels.moments(X, rows, shares, m - 1, *found[0])
-            kernels.TWINS["moments"](X, rows, shares, m - 1, *found[1])
+            kernels.REFERENCES["moments"](X, rows, shares, m - 1, *found[1])
             assert_allclose(*found, rtol=1e-11, atol=1e-10)
 
 
@@ -117,7 +119,7 @@ def test_products_gathers_and_moments(dtype, store, rng):
 def test_a_value_that_is_not_finite_shows_even_where_its_factor_is_zero(value, dtype, store, rng):
     X = rng.normal(size=(9, 40)).astype(dtype)
     X[4, 33] = value
-    for function in (kernels.products, kernels.TWINS["products"]):
+    for function in (kernels.products, kernels.REFERENCES["products"]):
         for q in (1, 5):
             out = np.empty((q, 40))
             function(store(X), np.ones((q, 9)) * (np.arange(9) != 4), out, False)
@@ -134,7 +136,7 @@ def test_select(n, q, count, rng):
     for given, floor in ((None, 0.0), (penalty, 4.0), (spread(penalty, (2,)), np.inf)):
         results = [
             function(spread(products, (2, 1)), given, spread(skip, (-2,)), floor, count)
-            for function in (kernels.select, kernels.TWINS["select"])
+            for function in (kernels.select, kernels.REFERENCES["select"])
         ]
         for ours, expected in zip(*results, strict=True):
             assert_array_equal(ours, expected)
@@ -249,14 +251,14 @@ def test_renewal_of_the_columns(m, k, store, rng):
     for state in states:
         state.slopes, state.lengths = (read_only(rng.normal(size=m + k)) for _ in range(2))
         state.values, state.order = rng.normal(size=m + k) * (rng.random(m + k) < 0.1), (k + 4) // 5
-        state.chosen[:k] = rng.permutation(k)
-    facts, new = store(rng.random((5, k))), store(10 ** rng.uniform(-9, 9, (3, 9)))
-    kept = store(agree("needed_columns", states, facts[4], 4.0)[0])
+        state.basic_columns[:k] = rng.permutation(k)
+    metadata, new = store(rng.random((5, k))), store(10 ** rng.uniform(-9, 9, (3, 9)))
+    kept = store(agree("needed_columns", states, metadata[4], 4.0)[0])
     for more in (new, new * (rng.random(9) < 0.5), new[:, :0]):
-        agree("join_facts", facts, kept, *more, m + 1)
+        agree("join_metadata", metadata, kept, *more, m + 1)
     ours, expected = states[0], copy.deepcopy(states[0])
     kernels.carry_over(ours, m, kept, m + k + 2)
-    kernels.TWINS["carry_over"](expected, m, kept, m + k + 2)
+    kernels.REFERENCES["carry_over"](expected, m, kept, m + k + 2)
     np.testing.assert_equal(vars(ours), vars(expected))
 
 
@@ -274,7 +276,7 @@ def test_sweep(m, k, store, rng):
     low, high, start = spread(left[:m], (2,)), read_only(right[:m]), 2 * rng.normal(size=m)
     found = [(np.zeros(k), start.copy()) for _ in range(2)]
     for function, (weights, pulls) in zip(
-        (kernels.sweep, kernels.TWINS["sweep"]), found, strict=True
+        (kernels.sweep, kernels.REFERENCES["sweep"]), found, strict=True
     ):
         for _ in range(2):
             function(*given, weights, low, high, 0.7, pulls)
@@ -312,12 +314,14 @@ def test_pivot_takes_the_twins_steps(m, k, store, rng):
     for limit in (3, 20, 1000):
         outcomes = [
             function(store(Z.T), store(Z), *vectors, state, ROUNDING, limit)
-            for function, state in zip((kernels.pivot, kernels.TWINS["pivot"]), states, strict=True)
+            for function, state in zip(
+                (kernels.pivot, kernels.REFERENCES["pivot"]), states, strict=True
+            )
         ]
         assert outcomes[0] == outcomes[1]
         for state in states:
             t = state.order
-            square = Z[np.ix_(state.tight[:t], state.chosen[:t])]
+            square = Z[np.ix_(state.active_rows[:t], state.basic_columns[:t])]
             assert_allclose(state.inverse[:t, :t] @ square, np.eye(t), atol=1e-9)
         assert_allclose(states[0].values, states[1].values, atol=1e-9)
         assert_allclose(states[0].slopes, states[1].slopes, atol=1e-9)
@@ -325,7 +329,7 @@ def test_pivot_takes_the_twins_steps(m, k, store, rng):
     assert states[0].ties == states[1].ties
 
 
-@pytest.mark.parametrize("function", [kernels.pivot, kernels.TWINS["pivot"]])
+@pytest.mark.parametrize("function", [kernels.pivot, kernels.REFERENCES["pivot"]])
 def test_pivot_says_when_the_inverse_is_full_or_spoilt(function, rng):
     Z, *vectors = kinked_problem(30, 90, rng)
     small, state = cold_state(120, 4), cold_state(120, 31)
@@ -341,14 +345,14 @@ def test_pivot_says_when_the_inverse_is_full_or_spoilt(function, rng):
 @pytest.mark.parametrize("shape", [(1, 1), (7, 3), (5, 0), (130, 1001)])
 def test_products_with_digits(shape, rng):
     (m, k), found = shape, []
-    digits = read_only(rng.integers(-32767, 32768, shape[::-1], np.int16)).T
+    quantised = read_only(rng.integers(-32767, 32768, shape[::-1], np.int16)).T
     vector, weights = (spread(rng.uniform(-1, 1, size), (2,)) for size in shape)
     W = sparse.csc_array(rng.uniform(-1, 1, (k, 6)) * (rng.random((k, 6)) < 0.5))
-    for forms in (vars(kernels), kernels.TWINS):
+    for forms in (vars(kernels), kernels.REFERENCES):
         products, (image, given), out = np.empty(k), np.ones((2, m)), np.ones((m, 6), "f4", "F")
-        forms["round_trip"](digits, vector, weights, products, image)
-        forms["round_trip"](digits, None, weights, np.ones(k), given)
-        forms["embed"](digits, W, out)
+        forms["round_trip"](quantised, vector, weights, products, image)
+        forms["round_trip"](quantised, None, weights, np.ones(k), given)
+        forms["embed"](quantised, W, out)
         found.append((products, image, given, out))
     for ours, expected in zip(*found, strict=True):
         assert_allclose(ours, expected, atol=3e-6 * np.abs(expected).max(initial=0.0))
@@ -374,7 +378,7 @@ def test_line_search_of_the_ascent(k, store, rng):
 def test_scaled_cholesky(size, rank, free, store, rng):
     X, F = rng.normal(size=(size, rank)), store(rng.normal(size=(size, free)))
     weight = np.sum(X**2) / max(size * free, 1) or 1.0
-    for function in (kernels.scaled_cholesky, kernels.TWINS["scaled_cholesky"]):
+    for function in (kernels.scaled_cholesky, kernels.REFERENCES["scaled_cholesky"]):
         M = np.asfortranarray(np.tril(X @ X.T))
         order, scale, found = function(M, F, 1e-12)
         lower = np.tril(M)[:, :found] / scale[:, None]

@@ -21,7 +21,7 @@ def size(coef):
 
 @pytest.mark.parametrize("data", [wide(40), wide(41, seed=1), wide(45, classes=3), counts()])
 @pytest.mark.parametrize("most", [0, 3, 12, 25])
-def test_it_stops_at_the_first_kink_with_too_many(data, most, monkeypatch):
+def test_it_stops_at_the_first_breakpoint_with_too_many(data, most, monkeypatch):
     X, y = data
     model = L1SVC(100.0, max_features=most).fit(X, y)
     assert size(model.coef_) <= most < size(L1SVC(model.C_ * (1 + 3e-7)).fit(X, y).coef_)
@@ -29,7 +29,7 @@ def test_it_stops_at_the_first_kink_with_too_many(data, most, monkeypatch):
     assert oracle.proven_gap(model, X, y, costs=model.C_) <= 1e-8
     before = l1svm_path(X, y, np.geomspace(l1svm_min_c(X, y) / 1.01, model.C_, 300))
     assert size(before.coefs).max() <= most
-    monkeypatch.setattr(limit, "UNSEEN", 10**6)  # So every kink is visited.
+    monkeypatch.setattr(limit, "UNSEEN", 10**6)  # So every breakpoint is visited.
     assert pytest.approx(model.C_, rel=1e-9) == L1SVC(100.0, max_features=most).fit(X, y).C_
 
 
@@ -70,18 +70,18 @@ def test_a_first_model_with_too_many_is_no_silent_empty_panel():
         assert not L1SVC(max_features=1).fit(X, np.arange(40) < 8).coef_.any()
 
 
-def test_a_c_past_the_kink_backs_away(monkeypatch):
+def test_a_c_past_the_breakpoint_backs_away(monkeypatch):
     X, y = wide(40)
-    kink = L1SVC(max_features=6).fit(X, y).C_
+    last = L1SVC(max_features=6).fit(X, y).C_
 
     def overshoot(*_):
         yield from ()
-        return limit.Limit(kink * (1 + 1e-6), [], 7)
+        return limit.Limit(last * (1 + 1e-6), [], 7)
 
     monkeypatch.setattr(_svc, "largest_c", overshoot)
     model = L1SVC(max_features=6).fit(X, y)
     assert size(model.coef_) == 6
-    assert pytest.approx(kink, rel=1e-4) == model.C_
+    assert pytest.approx(last, rel=1e-4) == model.C_
 
 
 @pytest.mark.parametrize("Cs", [8, [0.05, 0.09, 3.0, np.inf]])

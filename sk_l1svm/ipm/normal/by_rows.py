@@ -56,15 +56,15 @@ class StackedBlock:
         return np.concatenate((top.T, self._bottom.matrix.T), axis=1).T[rows]
 
 
-def turned(M: NormalEquations) -> NormalEquations:
+def transposed_equations(M: NormalEquations) -> NormalEquations:
     """Return the equations in the columns' dimension; no entry of e may be zero."""
     block, diagonal = StackedBlock(M.B.transposed(), M.F.T), np.zeros(M.d.size + M.F.shape[1])
     diagonal[: M.d.size] = 1 / M.d
     return NormalEquations(block, 1 / M.e, diagonal, np.empty((diagonal.size, 0)))
 
 
-class TurnedSolver:
-    """Solves `equations` by way of an `inner` solver of their `turned` form."""
+class TransposedSolver:
+    """Solves `equations` by way of an `inner` solver of their `transposed_equations` form."""
 
     def __init__(self, equations: NormalEquations, inner: NormalSolver) -> None:
         self.equations, self.inner = equations, inner
@@ -76,6 +76,10 @@ class TurnedSolver:
     @property
     def sketch_size(self) -> int:
         return self.inner.sketch_size
+
+    @property
+    def is_direct(self) -> bool:
+        return self.inner.is_direct
 
     def solve(self, h: Array, p: Array, q: Array) -> NormalSolution:
         M, k = self.equations, h.size

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...linalg.blocks import Block
-from .by_rows import TurnedSolver, turned
+from .by_rows import TransposedSolver, transposed_equations
 from .column_cg import ColumnCGSolver, affordable_iterations
 from .direct import direct_solver, in_column_space
-from .drafted import DraftedSolver, is_too_coarse
 from .equations import NormalEquations, NormalSolver
+from .mixed_precision import MixedPrecisionSolver, is_too_coarse
 from .options import NormalOptions
 from .sketched import SketchedSolver, UnpreconditionedSolver
 
@@ -57,29 +57,25 @@ def named_width(shape: tuple[int, int], asked: int | None) -> int:
     return asked if asked >= m else 2 * m
 
 
-def _factored(equations: NormalEquations, width: int) -> NormalSolver:
-    """Q is M itself when every column is kept, and one application of it is the inner solve."""
-    solver = direct_solver(equations)
-    solver.inner_iterations, solver.sketch_size = 1, width
-    return solver
-
-
 def _automatic(
     equations: NormalEquations, options: NormalOptions, mu: float, rng: np.random.Generator
 ) -> NormalSolver:
     B, is_tall = equations.B, in_column_space(equations)
     if width := automatic_width(B, is_tall):
-        M = turned(equations) if is_tall else equations
+        M = transposed_equations(equations) if is_tall else equations
         options = replace(options, sketches_rows=is_tall)
         solver: NormalSolver = (
-            DraftedSolver(M, B, options, mu, rng)
+            MixedPrecisionSolver(M, B, options, mu, rng)
             if B.entry_bytes >= WORTH_ROUNDING
             else SketchedSolver(M, options, width, mu, rng)
         )
-        return TurnedSolver(equations, solver) if is_tall else solver
+        return TransposedSolver(equations, solver) if is_tall else solver
     if limit := affordable_iterations(equations):
         return ColumnCGSolver(equations, mu, limit)
-    return _factored(equations, B.shape[1])
+    # This is the hybrid sketch with every column kept: Q is M, and one application of it solves.
+    solver = direct = direct_solver(equations)
+    direct.inner_iterations, direct.sketch_size = 1, B.shape[1]
+    return solver
 
 
 def normal_solver(
@@ -92,18 +88,25 @@ def normal_solver(
         return UnpreconditionedSolver(equations, options)
     if options.is_automatic:
         return _automatic(equations, options, mu, rng)
-    is_turned = options.sketches_rows and in_column_space(equations)
-    M = turned(equations) if is_turned else equations
+    is_transposed = options.sketches_rows and in_column_space(equations)
+    M = transposed_equations(equations) if is_transposed else equations
     width = named_width(M.B.shape, options.requested_width(equations.e.size))
-    if options.sketch == "hybrid" and 2 * M.d.size <= width:
-        return _factored(equations, width)
-    solver = SketchedSolver(M, options, width, mu, rng)
-    return TurnedSolver(equations, solver) if is_turned else solver
+    if keeps_all := options.sketch == "hybrid" and 2 * M.d.size <= width:
+        # Any width then gives the same sketch, which is taken in the smaller dimension.
+        is_transposed = in_column_space(equations)
+        M = transposed_equations(equations) if is_transposed else equations
+    solver = SketchedSolver(M, options, max(width, 2 * M.d.size * keeps_all), mu, rng)
+    solver.sketch_size = width
+    return TransposedSolver(equations, solver) if is_transposed else solver
 
 
-def drafter_of(solver: NormalSolver) -> NormalSolver | None:
+def low_precision_of(solver: NormalSolver) -> NormalSolver | None:
     """Return a quicker solver whose directions are right to a few digits, if there is one."""
-    if isinstance(solver, TurnedSolver):
-        inner = drafter_of(solver.inner)
-        return None if inner is None else TurnedSolver(solver.equations, inner)
-    return solver.drafter if isinstance(solver, DraftedSolver) and solver.is_sound else None
+    if isinstance(solver, TransposedSolver):
+        inner = low_precision_of(solver.inner)
+        return None if inner is None else TransposedSolver(solver.equations, inner)
+    return (
+        solver.low_precision
+        if isinstance(solver, MixedPrecisionSolver) and not solver.is_direct
+        else None
+    )

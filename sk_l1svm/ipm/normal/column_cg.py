@@ -1,7 +1,7 @@
 """CG in the columns' dimension, for sparse problems so large that a square matrix is too costly.
 
 The matrix is `direct.column_space_matrix`, never formed, and the preconditioner is its diagonal.
-That serves while the weights are still even, which is when the most columns are held. Once CG is
+That serves while the weights are still even, which is when the working set is largest. Once CG is
 no longer the cheaper way, the solver factors after all, and the history shows both.
 """
 
@@ -53,6 +53,10 @@ class ColumnCGSolver:
         self._scale = np.concatenate(diagonal) ** -0.5
         # One iteration's right-hand sides are alike, so each solve starts from the last.
         self._unknowns = np.zeros(self._scale.size)
+
+    @property
+    def is_direct(self) -> bool:
+        return self._exact is not None
 
     def _duals(self, unknowns: Array, p: Array | float) -> Array:
         M, k = self._equations, self._equations.d.size

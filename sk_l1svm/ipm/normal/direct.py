@@ -28,6 +28,8 @@ QR_ROWS = 2500
 class RowSpaceSolver:
     """Factors the m × m matrix M itself."""
 
+    is_direct = True
+
     def __init__(self, equations: NormalEquations, factor: BorderedFactor | None = None) -> None:
         self._equations = equations
         self._factor = factor or factor_bordered(equations.formed, equations.F)
@@ -58,6 +60,8 @@ def column_space_matrix(M: NormalEquations) -> Array:
 
 class ColumnSpaceSolver:
     """Factors `column_space_matrix`, to find ``u = h + d g`` and z first."""
+
+    is_direct = True
 
     def __init__(self, equations: NormalEquations) -> None:
         self._equations = equations

@@ -70,4 +70,8 @@ class NormalSolver(Protocol):
     def sketch_size(self) -> int:
         """Columns of W as used: all of them when W is the identity, 0 when there is no W."""
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether the solutions come from a factorisation, with no iterative solver."""
+
     def solve(self, h: Array, p: Array, q: Array) -> NormalSolution: ...

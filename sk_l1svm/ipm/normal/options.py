@@ -10,7 +10,7 @@ from .inner import INNER_SOLVERS
 from .sketches import SKETCHES
 
 # A named sketch mixes rows where there are this many for each column, unless they are this few.
-TALL, FEW_ROWS = 10, 1000
+ROW_SKETCH_ROWS_PER_COLUMN, FEW_ROWS = 10, 1000
 
 
 def _is_auto(value: object) -> bool:
@@ -60,7 +60,7 @@ class NormalOptions:
 
     def fitted_to(self, n_rows: int, n_columns: int) -> Self:
         """Return the options for a block of this shape, its free columns included."""
-        if self.is_automatic or n_rows <= max(TALL * n_columns, FEW_ROWS):
+        if self.is_automatic or n_rows <= max(ROW_SKETCH_ROWS_PER_COLUMN * n_columns, FEW_ROWS):
             return self
         width = self.requested_width(n_rows)
         return replace(self, sketches_rows=width is None or n_columns <= width < n_rows)

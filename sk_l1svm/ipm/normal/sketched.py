@@ -46,7 +46,7 @@ def preconditioner(sketch: Sketch, F: Array) -> BorderedFactor:
     if factor.triangle.accurate:
         return factor
     diagonal = sum((np.einsum("ij,ij->i", root, root) for root in sketch.roots()), sketch.diagonal)
-    # A correction that follows a draft's has little left to cancel.
+    # A correction that follows a low-precision one has little left to cancel.
     lost = LOST_PIVOT**1.5 if sketch.single else LOST_PIVOT
     if (factor.triangle.lower.diagonal() ** 2 > lost * diagonal).all():
         return factor
@@ -78,7 +78,7 @@ class SketchedSolver:
         self._draw(width)
 
     @property
-    def is_exact(self) -> bool:
+    def is_direct(self) -> bool:
         """Whether widening has made W the identity."""
         return self._exact is not None
 
@@ -208,6 +208,8 @@ class SketchedSolver:
 
 class UnpreconditionedSolver:
     """Iterates on M itself, as the paper's standard method does; there is no correction."""
+
+    is_direct = False
 
     def __init__(self, equations: NormalEquations, options: NormalOptions) -> None:
         self._equations, self._options = equations, options

@@ -110,6 +110,9 @@ def hybrid(M: NormalEquations, width: int, rng: np.random.Generator) -> Sketch:
         heavy = B.heavy
         W = embedding(k, width - heavy.size, ROUNDED_NONZEROS, rng)
         product, single = B.exact.dense_rows(slice(None)) * roots[heavy], B.embedded(roots, W)
+    elif k <= EXACT_SHARE * width:
+        product = B.dense_rows(slice(None)) * roots
+        return Sketch(product, M.e, lambda vector: np.concatenate((vector, np.zeros(m))))
     else:
         heavy = heaviest(M.d * B.squared_norms, int(EXACT_SHARE * width))
         W = embedding(k, width - heavy.size, EMBEDDING_NONZEROS, rng)

@@ -1,23 +1,23 @@
-"""The hot loops. Each `name.py` holds NumPy twins, which specify the compiled `_name.pyx`.
+"""The hot loops. Each `name.py` holds NumPy references, which specify the compiled `_name.pyx`.
 
-A kernel holds no policy, releases the GIL and trusts its indices. The twins run where no compiler
-was found.
+A kernel holds no policy, releases the GIL and trusts its indices. The references run where no
+compiler was found.
 """
 
 import warnings
 from importlib import import_module
 
-from .ascent import first_bound, rising_length, scaled_cholesky
+from .active_set import first_bound, rising_length, scaled_cholesky
 from .bounds import clip_duals, weigh_margins, weigh_model
 from .columns import join_columns, select, shift_columns
+from .coordinate_descent import sweep
 from .dense import gather, moments, products
-from .digits import embed, round_trip
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import add_product, add_square, add_thin_square, divide_by_triangle
 from .pivots import pivot
+from .quantised import embed, round_trip
 from .sparse import add_sparse_gram, column_products, combine_columns
-from .sweeps import sweep
-from .vertex import carry_over, join_facts, needed_columns, read_vertex, side_slopes
+from .vertex import carry_over, join_metadata, needed_columns, read_vertex, side_slopes
 
 __all__ = [
     "add_product",
@@ -33,7 +33,7 @@ __all__ = [
     "first_bound",
     "gather",
     "join_columns",
-    "join_facts",
+    "join_metadata",
     "moments",
     "needed_columns",
     "pair_products",
@@ -55,22 +55,22 @@ __all__ = [
     "weigh_model",
 ]
 
-TWINS = {name: globals()[name] for name in __all__}
+REFERENCES = {name: globals()[name] for name in __all__}
 
 
 def _compiled(name: str) -> object:
-    return getattr(import_module("._".join(TWINS[name].__module__.rsplit(".", 1))), name)
+    return getattr(import_module("._".join(REFERENCES[name].__module__.rsplit(".", 1))), name)
 
 
 try:
-    globals().update({name: _compiled(name) for name in TWINS})
+    globals().update({name: _compiled(name) for name in REFERENCES})
     COMPILED, _unreported = True, []
 except (ImportError, AttributeError) as error:  # The second is a build from older sources.
     COMPILED, _unreported = False, [str(error)]
 
 
 def warn_once_if_slow(stacklevel: int) -> None:
-    """Say, the first time, that the twins are running and how to get the compiled kernels."""
+    """Say, the first time, that the references run, and how to get the compiled kernels."""
     if _unreported:
         warnings.warn(
             f"sk-l1svm is running without its compiled kernels ({_unreported.pop()}). The results "

@@ -20,10 +20,10 @@ cdef inline void add(double* total, double term) noexcept nogil:
 
 
 def clip_duals(
-    const double[:] signed, const double[:] labels, const double[:] costs,
+    const double[:] y_alpha, const double[:] labels, const double[:] costs,
     const double[:, :] free, const double[:] offsets, double error,
 ):
-    result = empty(signed.shape[0])
+    result = empty(y_alpha.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i, j
     cdef double size
@@ -31,7 +31,7 @@ def clip_duals(
     cdef bint balanced = True
     with nogil:
         for i in range(out.shape[0]):
-            out[i] = labels[i] * min(max(labels[i] * signed[i], 0.0), costs[i])
+            out[i] = labels[i] * min(max(labels[i] * y_alpha[i], 0.0), costs[i])
         for j in range(free.shape[1]):
             total[0] = total[1] = size = 0.0
             for i in range(out.shape[0]):
@@ -66,7 +66,7 @@ def weigh_model(
 cdef vectorised weigh_run(
     const double[::1] margins, const double[::1] weights, double near, double[:, ::1] sums
 ) noexcept nogil:
-    # The rows of `sums` are the loss, the least margin, the least tight one and the active weight.
+    # The rows of `sums` are the four results, in their order.
     cdef Py_ssize_t i
     cdef double margin
     for i in range(margins.shape[0]):
@@ -81,7 +81,7 @@ def weigh_margins(margins, weights, double near):
     cdef const double[::1] given = packed(margins), factors = packed(weights)
     cdef Py_ssize_t m = given.shape[0], width = min(m, RUN), start = 0, stop, i
     cdef double[:, ::1] sums = empty((4, width))
-    cdef double least = INFINITY, tight = INFINITY, active = 0.0
+    cdef double least = INFINITY, on_margin = INFINITY, active = 0.0
     cdef double loss[2]
     with nogil:
         loss[0] = loss[1] = 0.0
@@ -93,6 +93,6 @@ def weigh_margins(margins, weights, double near):
             start = stop
         for i in range(width):
             add(loss, sums[0, i])
-            least, tight = min(least, sums[1, i]), min(tight, sums[2, i])
+            least, on_margin = min(least, sums[1, i]), min(on_margin, sums[2, i])
             active += sums[3, i]
-    return loss[0], least if loss[0] == loss[0] else loss[0], tight, active
+    return loss[0], least if loss[0] == loss[0] else loss[0], on_margin, active

@@ -8,7 +8,7 @@ from ._shared cimport LANES, aligned, vectorised
 
 import numpy as np
 
-from . import columns as twin
+from . import columns as reference
 
 
 cdef vectorised count_bad(
@@ -89,7 +89,7 @@ cdef double keep_best(
 
 def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t count):
     if products.size == 0:
-        return twin.select(products, penalty, np.asarray(skip), floor, count)
+        return reference.select(products, penalty, np.asarray(skip), floor, count)
     cdef double[:, ::view.contiguous] table = products
     cdef Py_ssize_t q = table.shape[0], n = table.shape[1], room = min(2 * count, n + 1)
     cdef Py_ssize_t v, j, size = 0, bad = 0
@@ -104,7 +104,7 @@ def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t
         for v in range(q):
             count_bad(table, v, &bad)
     if bad:
-        return twin.select(products, penalty, np.asarray(skip), floor, count)
+        return reference.select(products, penalty, np.asarray(skip), floor, count)
     with nogil:
         for v in range(q):
             for j in range(skip.shape[0]):
@@ -123,7 +123,7 @@ def select(products, penalty, const Py_ssize_t[:] skip, double floor, Py_ssize_t
 
 
 cdef vectorised shift_column(
-    double[:, ::1] lines, Py_ssize_t j, bint shift, double[:, ::1] facts
+    double[:, ::1] lines, Py_ssize_t j, bint shift, double[:, ::1] metadata
 ) noexcept nogil:
     cdef Py_ssize_t m = lines.shape[1], i, lane
     cdef double lows[LANES]
@@ -151,18 +151,18 @@ cdef vectorised shift_column(
         total += lines[j, i] * lines[j, i]
     for lane in range(LANES):
         total += sums[lane]
-    facts[0, j], facts[2, j] = offset, total
-    facts[1, j] = max(-low, high, 0.0) if total == total or high - low == INFINITY else NAN
+    metadata[0, j], metadata[2, j] = offset, total
+    metadata[1, j] = max(-low, high, 0.0) if total == total or high - low == INFINITY else NAN
 
 
 def shift_columns(matrix, bint shift):
     cdef double[:, ::1] lines = matrix.T
     found = np.empty((3, lines.shape[0]))
-    cdef double[:, ::1] facts = found
+    cdef double[:, ::1] metadata = found
     cdef Py_ssize_t j
     with nogil:
         for j in range(lines.shape[0]):
-            shift_column(lines, j, shift, facts)
+            shift_column(lines, j, shift, metadata)
     return found[0], found[1], found[2]
 
 

@@ -9,7 +9,7 @@ from ._shared cimport LANES, add_rows, aligned, gemm, gemv, number, unshared, ve
 
 import numpy as np
 
-from . import dense as twin
+from . import dense as reference
 
 cdef enum:
     # Sums of this many columns stay in the first cache while the rows stream by.
@@ -45,7 +45,7 @@ cdef object readable(X):
 def products(X, vectors, out, bint is_finite):
     typed = readable(X)
     if typed is None or X.size == 0 or vectors.size == 0:
-        return twin.products(X, vectors, out, is_finite)
+        return reference.products(X, vectors, out, is_finite)
     vectors = np.ascontiguousarray(vectors)
     cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
     if across == item and len(vectors) == 1 and X.shape[1] <= NARROW < len(X):
@@ -289,7 +289,7 @@ def _strided(
 def gather(X, rows, columns):
     typed = readable(X)
     if typed is None:
-        return twin.gather(X, rows, columns)
+        return reference.gather(X, rows, columns)
     rows = np.arange(X.shape[0]) if rows is None else rows
     out = np.empty((columns.size, rows.size))
     GATHER[typed.dtype](typed, rows, columns, out)
@@ -314,7 +314,7 @@ def _gather(
 def moments(X, rows, shares, Py_ssize_t origin, means, variances):
     typed = readable(X)
     if typed is None or X.size == 0:
-        return twin.moments(X, rows, shares, origin, means, variances)
+        return reference.moments(X, rows, shares, origin, means, variances)
     rows, shares = np.ascontiguousarray(rows), np.ascontiguousarray(shares)
     if X.strides[1] == X.itemsize:
         MOMENTS_BY_ROWS[typed.dtype](typed, rows, shares, origin, means, variances)

@@ -1,7 +1,21 @@
-"""The compiled form of `pivots`, which describes the method.
+"""The simplex method's pivot loop, compiled. `pivots` is its NumPy reference, and has the terms.
 
-Unlike its twin it skips zeros, updates the slopes where the twin solves for them, refines only
-where that is needed, and saves up changes of the inverse to apply them in one matrix product.
+The variables are numbered with the m residuals first, and then the weights. With t = `order`, these
+invariants hold between pivots:
+
+1. ``values[:m] = Z @ values[m:] - labels``, to rounding. So every point is feasible.
+2. Exactly m variables are basic: the t `basic_columns`, and every row but the t `active_rows`.
+3. The inverse of ``Z[active_rows][:, basic_columns]`` is `inverse` less the `delayed` outer
+   products of `eta_columns` and `eta_rows`. `flush` applies those, and is called before returning.
+4. A basic variable's slope is the objective's on its side of zero; at zero it is anywhere between
+   `left` and `right`. The other slopes make ``slopes[m:] = -Z.T @ slopes[:m]``, and are the duals.
+5. A nonbasic variable is zero, or else superbasic: it keeps the value that the crash gave it.
+6. A nonbasic variable's edge leads down if its slope is outside `below` to `above`. For a basic
+   one these are infinite, so that it is never priced.
+7. `lengths` holds the steepest-edge weight of each nonbasic variable.
+
+The point is optimal when no edge leads down. Unlike the reference, this form skips zeros, updates
+the slopes and does not solve for them, and refines only where that is needed.
 """
 
 cimport cython
@@ -14,18 +28,18 @@ from ._shared cimport add_rows, aligned, gemm, gemv, unshared, vectorised
 
 import numpy as np
 
-from . import pivots as twin
+from . import pivots as reference
 
 cdef object empty = np.empty, ndarray = np.ndarray, packed = np.ascontiguousarray
 cdef object intp = np.dtype(np.intp)
-cdef int OPTIMAL = twin.OPTIMAL, PAUSED = twin.PAUSED, FULL = twin.FULL
-cdef int STALE = twin.STALE, UNSAFE = twin.UNSAFE, ENDLESS = -1
-cdef double SHORTEST = twin.SHORTEST, TINY = twin.TINY
+cdef int OPTIMAL = reference.OPTIMAL, PAUSED = reference.PAUSED, FULL = reference.FULL
+cdef int STALE = reference.STALE, UNSAFE = reference.UNSAFE, ENDLESS = -1
+cdef double SHORTEST = reference.SHORTEST, TINY = reference.TINY
 # Equations missed by this share of their terms are as well met as float64 allows.
 cdef double SETTLED = 2e-15
 # Entries of an edge this small do not change its length.
 cdef double NOISE = 1e-12
-cdef Py_ssize_t MEASURED_ROWS = twin.MEASURED_ROWS
+cdef Py_ssize_t MEASURED_ROWS = reference.MEASURED_ROWS
 
 cdef enum:
     # Changes of the inverse that are saved up.
@@ -34,17 +48,17 @@ cdef enum:
     SMALL = 160
     # A loop over scattered entries beats BLAS on all of them when it is this many times shorter.
     SCATTER_COST = 8
-    # Kinks that a line search finds by looking through all of them.
-    FEW_KINKS = 4
+    # Breakpoints that the ratio test finds by looking through all of them.
+    FEW_BREAKPOINTS = 4
 
 cdef enum:
     # A pivot needs the slope along every edge of three functions, and finds them in one read of Z:
-    # the leaving variable, the product with the entering edge, and the change at the kinks passed.
+    # the leaving variable, the product with the entering edge, and the breakpoints passed.
     ROW, EDGE, PASSED, THREE
 
 
 @cython.final
-cdef class Lines:
+cdef class MatrixRows:
     """The rows of a CSR matrix, or of a dense one in C or Fortran order."""
 
     cdef bint is_sparse, is_flipped
@@ -207,47 +221,60 @@ cdef vectorised find_merits(
     best[0] = first if top else -1
 
 
-cdef vectorised find_keys(
-    double[::1] keys, double[::1] rates, double[::1] values, double[::1] slopes,
+cdef vectorised find_ratios(
+    double[::1] ratios, double[::1] rates, double[::1] values, double[::1] slopes,
     const double[::1] left, const double[::1] right, double zero,
 ) noexcept nogil:
-    # The step to each kink plus the allowance for rounding; infinite where there is none ahead.
+    # The step to each breakpoint plus the allowance for rounding; infinite where none is ahead.
     cdef Py_ssize_t v
-    cdef double rate, ahead, key, up, down
-    for v in range(keys.shape[0]):
+    cdef double rate, ahead, ratio, up, down
+    for v in range(ratios.shape[0]):
         rate, up, down = rates[v], right[v] - slopes[v], slopes[v] - left[v]
         ahead = values[v] * (-1.0 if rate > 0 else 1.0)
-        key = (zero + (ahead if ahead > zero else 0.0)) / fabs(rate)
-        keys[v] = key if (up if rate > 0 else down) > 0 else INFINITY
+        ratio = (zero + (ahead if ahead > zero else 0.0)) / fabs(rate)
+        ratios[v] = ratio if (up if rate > 0 else down) > 0 else INFINITY
 
 
 @cython.final
-cdef class Walk:
-    cdef Lines columns, rows
+cdef class PivotLoop:
+    cdef MatrixRows columns, rows
     cdef Py_ssize_t m, size, order, delayed, n_passed, stop, pitch
     # `pitch` is the step between the rows of the small matrices.
     cdef double zero, correction, column_correction, step, stop_slope
     cdef double value_error, slope_error, margin, tie, smallest_pivot, stale, unsafe
     cdef const double[::1] labels, left, right
     cdef double[::1] values, slopes, lengths, tolerance
-    cdef Py_ssize_t[::1] tight, chosen
-    # The true inverse is ``inverse - downs[:delayed].T @ acrosses[:delayed]``.
-    cdef double[:, ::1] inverse, downs, acrosses
-    # For each variable; above and below are infinite for a basic one, so that it is never priced.
-    cdef double[::1] above, below, direction, change, factors, keys
-    cdef Py_ssize_t[::1] basic, which, heap, passed
-    # The parts of `direction` and `change` that belong to r or to w.
-    cdef double[::1] direction_r, change_r, change_w
+    cdef Py_ssize_t[::1] active_rows, basic_columns
+    cdef double[:, ::1] inverse, eta_columns, eta_rows
+    cdef double[::1] above, below
+    cdef Py_ssize_t[::1] basic
+
+    # The rest is scratch. Pricing: each variable's squared rate of descent along its edge.
+    cdef double[::1] merits
+    # The edge: how each variable moves along it, and the rows' part of that.
+    cdef double[::1] direction, direction_r
+    # The ratio test: each variable's step to zero, a heap of those, and the variables passed.
+    cdef double[::1] ratios, heap_keys
+    cdef Py_ssize_t[::1] heap, passed
+    # A pivot's three functions: their slopes along every edge, and their BTRAN's input and output.
+    cdef double[:, ::1] sums, three_rhs, three_solved
+    # FTRAN's or BTRAN's input and output for one vector.
     cdef double[::1] given, solved
-    # For each of the three functions: its slopes, and two vectors as long as the basis.
-    cdef double[:, ::1] sums, pulls, mixes
+    # The places and values of a sparse vector that is about to multiply a matrix.
+    cdef Py_ssize_t[::1] which
+    cdef double[::1] factors
+    # Refinement: the rows' residuals, the columns' products with the duals, and their last change.
+    cdef double[::1] residuals, products, product_changes
+    # Measuring edges: three rows of the inverse, their tableau rows, and the sums of squares.
+    cdef double[:, ::1] inverse_rows, tableau_rows
+    cdef double[::1] edge_squares
 
     def __init__(self, columns, rows, labels, left, right, state, rounding):
-        self.columns, self.rows = Lines(columns), Lines(rows)
+        self.columns, self.rows = MatrixRows(columns), MatrixRows(rows)
         self.labels, self.left, self.right = packed(labels), packed(left), packed(right)
         self.values, self.slopes = state.values, state.slopes
         self.lengths, self.tolerance = state.lengths, state.tolerance
-        self.tight, self.chosen = state.tight, state.chosen
+        self.active_rows, self.basic_columns = state.active_rows, state.basic_columns
         self.inverse, self.order = state.inverse, state.order
         (
             self.value_error, self.slope_error, self.margin, self.tie,
@@ -256,26 +283,34 @@ cdef class Walk:
         cdef Py_ssize_t m = self.labels.shape[0], size = self.left.shape[0], v
         self.m, self.size = m, size
         cdef Py_ssize_t room = self.inverse.shape[0]
-        cdef double[:, ::1] reals = aligned(6 + THREE, size + 7, ndarray)
-        cdef double[:, ::1] small = aligned(8 + 2 * DELAY, room, ndarray)
+        cdef double[:, ::1] reals = aligned(11 + 2 * THREE, size + 7, ndarray)
+        cdef double[:, ::1] small = aligned(2 + 3 * THREE + 2 * DELAY, room, ndarray)
         cdef Py_ssize_t[:, ::1] places = empty((4, size), intp)
-        self.above, self.below, self.direction = reals[0, :size], reals[1, :size], reals[2, :size]
-        self.change, self.factors, self.keys = reals[3, :size], reals[4, :size], reals[5, :size]
         self.basic, self.which, self.heap, self.passed = places[0], places[1], places[2], places[3]
-        # It is the part for w that must start a cache line.
-        self.direction_r, self.sums = self.direction[:m], reals[6:, (-m & 7):(-m & 7) + size]
-        self.change_r, self.change_w = self.change[:m], self.change[m:]
-        self.pitch = small.shape[1]
-        self.given, self.solved = small[0], small[1]
-        self.pulls, self.mixes, small = small[2:5], small[5:8], small[8:]
-        self.downs, self.acrosses = small[:DELAY], small[DELAY:]
+        self.above, self.below, self.direction = reals[0, :size], reals[1, :size], reals[2, :size]
+        self.merits, self.ratios, self.heap_keys = reals[3, :size], reals[4, :size], reals[5, :size]
+        self.factors, self.edge_squares = reals[6, :size], reals[7, :size]
+        self.residuals, self.products = reals[8, :m], reals[9, :size - m]
+        self.product_changes, self.direction_r = reals[10, :size - m], self.direction[:m]
+        # It is the part of `sums` for w that must start a cache line.
+        self.sums, self.tableau_rows = reals[11:14, (-m & 7):(-m & 7) + size], reals[14:, :size - m]
+        self.pitch, self.given, self.solved = small.shape[1], small[0], small[1]
+        self.three_rhs, self.three_solved, self.inverse_rows = small[2:5], small[5:8], small[8:11]
+        self.eta_columns, self.eta_rows = small[11:11 + DELAY], small[11 + DELAY:]
         for v in range(size):
             self.basic[v] = v < m
         for v in range(self.order):
-            self.basic[self.tight[v]], self.basic[m + self.chosen[v]] = False, True
+            self.basic[self.active_rows[v]], self.basic[m + self.basic_columns[v]] = False, True
+
+    cdef inline void ftran(self) noexcept nogil:
+        # solved = inverse @ given
+        self.solve(False)
+
+    cdef inline void btran(self) noexcept nogil:
+        # solved = given @ inverse
+        self.solve(True)
 
     cdef void solve(self, bint transposed) noexcept nogil:
-        # solved = inverse @ given, or given @ inverse.
         cdef Py_ssize_t t = self.order, room = self.inverse.shape[0], count = 0, a, i
         cdef double mix[DELAY]
         if t == 0:
@@ -295,28 +330,31 @@ cdef class Walk:
         if self.delayed:
             gemv(
                 True, t, self.delayed, 1.0,
-                &self.downs[0, 0] if transposed else &self.acrosses[0, 0], self.pitch,
+                &self.eta_columns[0, 0] if transposed else &self.eta_rows[0, 0], self.pitch,
                 &self.given[0], 0.0, mix,
             )
             gemv(
                 False, t, self.delayed, -1.0,
-                &self.acrosses[0, 0] if transposed else &self.downs[0, 0], self.pitch,
+                &self.eta_rows[0, 0] if transposed else &self.eta_columns[0, 0], self.pitch,
                 mix, 1.0, &self.solved[0],
             )
 
     cdef void flush(self) noexcept nogil:
         cdef Py_ssize_t t = self.order, room = self.inverse.shape[0]
         if self.delayed == 1:
-            subtract_outer(&self.inverse[0, 0], room, &self.downs[0, 0], &self.acrosses[0, 0], t)
+            subtract_outer(
+                &self.inverse[0, 0], room, &self.eta_columns[0, 0], &self.eta_rows[0, 0], t
+            )
         elif t and self.delayed:
             gemm(
-                False, True, t, t, self.delayed, -1.0, &self.acrosses[0, 0], self.pitch,
-                &self.downs[0, 0], self.pitch, &self.inverse[0, 0], room,
+                False, True, t, t, self.delayed, -1.0, &self.eta_rows[0, 0], self.pitch,
+                &self.eta_columns[0, 0], self.pitch, &self.inverse[0, 0], room,
             )
         self.delayed = 0
 
     cdef void add_product(
-        self, Lines lines, double[::1] vector, Py_ssize_t start, Py_ssize_t stop, double[::1] out
+        self, MatrixRows lines, double[::1] vector, Py_ssize_t start, Py_ssize_t stop,
+        double[::1] out,
     ) noexcept nogil:
         # out += vector[start:stop] @ lines
         cdef Py_ssize_t v, count = 0
@@ -329,23 +367,24 @@ cdef class Walk:
         cdef Py_ssize_t m = self.m, v, a, rounds
         cdef double total = sqrt(m), missed, terms = 1.0
         for a in range(self.order):
-            terms += self.values[m + self.chosen[a]] ** 2
+            terms += self.values[m + self.basic_columns[a]] ** 2
         for rounds in range(3):
             for v in range(m):
-                self.change[v] = -self.labels[v]
-            self.add_product(self.columns, self.values, m, self.size, self.change_r)
+                self.residuals[v] = -self.labels[v]
+            self.add_product(self.columns, self.values, m, self.size, self.residuals)
             missed = 0.0
             for a in range(self.order):
-                self.given[a] = self.values[self.tight[a]] - self.change[self.tight[a]]
+                v = self.active_rows[a]
+                self.given[a] = self.values[v] - self.residuals[v]
                 missed = max(missed, fabs(self.given[a]))
             if rounds == 2 or missed <= SETTLED * sqrt(terms):
                 break
-            self.solve(False)
+            self.ftran()
             for a in range(self.order):
-                self.values[m + self.chosen[a]] += self.solved[a]
+                self.values[m + self.basic_columns[a]] += self.solved[a]
         for v in range(m):
             if self.basic[v]:
-                self.values[v] = self.change[v]
+                self.values[v] = self.residuals[v]
         for v in range(m, self.size):
             total += fabs(self.values[v])
         self.zero = self.value_error * total
@@ -354,29 +393,26 @@ cdef class Walk:
         cdef Py_ssize_t m = self.m, v, a, _
         cdef double largest
         for _ in range(3):
-            fill(self.change_w, 0.0)
-            self.add_product(self.rows, self.slopes, 0, m, self.change_w)
+            fill(self.products, 0.0)
+            self.add_product(self.rows, self.slopes, 0, m, self.products)
             for a in range(self.order):
-                v = m + self.chosen[a]
-                self.given[a] = -self.slopes[v] - self.change[v]
-            self.solve(True)
+                v = m + self.basic_columns[a]
+                self.given[a] = -self.slopes[v] - self.products[v - m]
+            self.btran()
             self.correction = largest = 0.0
             for a in range(self.order):
-                self.slopes[self.tight[a]] += self.solved[a]
+                self.slopes[self.active_rows[a]] += self.solved[a]
                 self.correction = max(self.correction, fabs(self.solved[a]))
-                largest = max(largest, fabs(self.slopes[self.tight[a]]))
+                largest = max(largest, fabs(self.slopes[self.active_rows[a]]))
             if self.correction <= self.slope_error * largest:
                 break
-        for v in range(m, self.size):
-            if not self.basic[v]:
-                self.slopes[v] = -self.change[v]
-            self.change[v] = 0.0
-        self.rows.add(self.tight, self.solved, self.order, self.change_w)
+        fill(self.product_changes, 0.0)
+        self.rows.add(self.active_rows, self.solved, self.order, self.product_changes)
         self.column_correction = 0.0
-        for v in range(m, self.size):
-            self.column_correction = max(self.column_correction, fabs(self.change[v]))
-            if not self.basic[v]:
-                self.slopes[v] -= self.change[v]
+        for v in range(self.size - m):
+            self.column_correction = max(self.column_correction, fabs(self.product_changes[v]))
+            if not self.basic[m + v]:
+                self.slopes[m + v] = -self.products[v] - self.product_changes[v]
 
     cdef inline void set_sides(self, Py_ssize_t v) noexcept nogil:
         if self.basic[v]:
@@ -419,35 +455,37 @@ cdef class Walk:
         return count
 
     cdef void measure_edges(self) noexcept nogil:
-        # Three rows of the inverse at a time; `keys` sums the squares.
+        # Estimate the `lengths` that are not known, from a sample of the inverse's rows.
         cdef Py_ssize_t m = self.m, t = self.order, step = 1 + t // MEASURED_ROWS
         cdef Py_ssize_t first = m, a = 0, v, n, p
         while first < self.size and self.lengths[first] > 0:
             first += 1
-        fill(self.keys, 0.0)
+        fill(self.edge_squares, 0.0)
         for p in range(t):
-            if self.lengths[self.tight[p]] == 0:
+            if self.lengths[self.active_rows[p]] == 0:
                 for v in range((t + step - 1) // step):
-                    self.keys[self.tight[p]] += self.inverse[v * step, p] ** 2
+                    self.edge_squares[self.active_rows[p]] += self.inverse[v * step, p] ** 2
         while a < t and first < self.size:
             for n in range(THREE):
                 for p in range(t):
-                    self.mixes[n, p] = self.inverse[a, p] if a < t else 0.0
-                for v in range(m, self.size):
-                    self.sums[n, v] = 0.0
+                    self.inverse_rows[n, p] = self.inverse[a, p] if a < t else 0.0
+                for v in range(self.size - m):
+                    self.tableau_rows[n, v] = 0.0
                 a += step
-            self.rows.add_three(self.tight, self.mixes, t, self.sums, m, first - m)
+            self.rows.add_three(
+                self.active_rows, self.inverse_rows, t, self.tableau_rows, 0, first - m
+            )
             for n in range(THREE):
                 for v in range(first, self.size):
-                    self.keys[v] += self.sums[n, v] * self.sums[n, v]
+                    self.edge_squares[v] += self.tableau_rows[n, v - m] ** 2
         for v in range(self.size):
             if self.lengths[v] == 0:
-                self.lengths[v] = step * self.keys[v] + (1.0 if v >= m else TINY)
+                self.lengths[v] = step * self.edge_squares[v] + (1.0 if v >= m else TINY)
 
     cdef Py_ssize_t best_edge(self) noexcept nogil:
         cdef Py_ssize_t best
         find_merits(
-            self.keys, self.slopes, self.above, self.below, self.tolerance, self.lengths, &best
+            self.merits, self.slopes, self.above, self.below, self.tolerance, self.lengths, &best
         )
         return best
 
@@ -462,18 +500,18 @@ cdef class Walk:
         for rounds in range(2):
             missed = 0.0
             for a in range(self.order):
-                v = self.tight[a]
+                v = self.active_rows[a]
                 self.given[a] = (sign if v == entering else 0.0) - self.direction[v]
                 missed = max(missed, fabs(self.given[a]))
             if rounds and missed <= self.smallest_pivot / 30 * largest:
                 break
-            self.solve(False)
+            self.ftran()
             for a in range(self.order):
-                self.direction[m + self.chosen[a]] += self.solved[a]
+                self.direction[m + self.basic_columns[a]] += self.solved[a]
                 largest = max(largest, fabs(self.solved[a]))
-            self.columns.add(self.chosen, self.solved, self.order, self.direction_r)
+            self.columns.add(self.basic_columns, self.solved, self.order, self.direction_r)
         for a in range(self.order):
-            self.direction[self.tight[a]] = sign if self.tight[a] == entering else 0.0
+            self.direction[self.active_rows[a]] = sign if self.active_rows[a] == entering else 0.0
 
     cdef void add_variables(self, Py_ssize_t n, Py_ssize_t count) noexcept nogil:
         # Add the first `count` variables of `which`, times their `factors`, to function n.
@@ -488,14 +526,14 @@ cdef class Walk:
             self.rows.add(self.which, self.factors, n_rows, self.sums[n, self.m:])
 
     cdef void find_sums(self, Py_ssize_t entering) noexcept nogil:
-        # Write each function in terms of w, then swap its chosen columns for the tight rows.
+        # Write each function in terms of w, then swap its basic columns for the active rows.
         cdef Py_ssize_t m = self.m, t = self.order
         cdef Py_ssize_t n, i, a, v, count
         cdef double mix[THREE * DELAY]
         for n in range(THREE):
             memset(&self.sums[n, 0], 0, self.size * sizeof(double))
         for a in range(t):
-            self.sums[EDGE, m + self.chosen[a]] = self.direction[m + self.chosen[a]]
+            self.sums[EDGE, m + self.basic_columns[a]] = self.direction[m + self.basic_columns[a]]
         self.which[0], self.factors[0], count = self.stop, 1.0, 0
         self.add_variables(ROW, self.stop != entering)
         for i in range(self.n_passed):
@@ -506,73 +544,75 @@ cdef class Walk:
         # On sparse data few rows of the inverse may be needed, once the edge's noise is left out.
         count = 0
         for a in range(t):
-            v, self.which[count] = m + self.chosen[a], a
+            v, self.which[count] = m + self.basic_columns[a], a
             for n in range(THREE):
-                self.pulls[n, count], self.mixes[n, a] = -self.sums[n, v], 0.0
+                self.three_rhs[n, count], self.three_solved[n, a] = -self.sums[n, v], 0.0
             count += (
                 fabs(self.sums[EDGE, v]) > NOISE or self.sums[ROW, v] != 0
                 or self.sums[PASSED, v] != 0
             )
-        add_rows_thrice(self.inverse, self.which, self.pulls, count, self.mixes, 0, 0, t)
+        add_rows_thrice(self.inverse, self.which, self.three_rhs, count, self.three_solved, 0, 0, t)
         for a in range(t if count < t else 0):
             for n in range(THREE):
-                self.pulls[n, a] = -self.sums[n, m + self.chosen[a]]
+                self.three_rhs[n, a] = -self.sums[n, m + self.basic_columns[a]]
         if t and self.delayed:
             for i in range(THREE * DELAY):
                 mix[i] = 0.0
             gemm(
-                True, False, self.delayed, THREE, t, 1.0, &self.downs[0, 0], self.pitch,
-                &self.pulls[0, 0], self.pitch, mix, DELAY,
+                True, False, self.delayed, THREE, t, 1.0, &self.eta_columns[0, 0], self.pitch,
+                &self.three_rhs[0, 0], self.pitch, mix, DELAY,
             )
             gemm(
-                False, False, t, THREE, self.delayed, -1.0, &self.acrosses[0, 0], self.pitch,
-                mix, DELAY, &self.mixes[0, 0], self.pitch,
+                False, False, t, THREE, self.delayed, -1.0, &self.eta_rows[0, 0], self.pitch,
+                mix, DELAY, &self.three_solved[0, 0], self.pitch,
             )
-        self.rows.add_three(self.tight, self.mixes, t, self.sums, m, 0)
+        self.rows.add_three(self.active_rows, self.three_solved, t, self.sums, m, 0)
         for n in range(THREE):
             for a in range(t):
-                self.sums[n, self.tight[a]] = -self.mixes[n, a]
-                self.sums[n, m + self.chosen[a]] = 0.0
+                self.sums[n, self.active_rows[a]] = -self.three_solved[n, a]
+                self.sums[n, m + self.basic_columns[a]] = 0.0
 
     cdef inline void sift(self, Py_ssize_t at, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t child, v = self.heap[at]
-        cdef double key = self.keys[at]
+        cdef double key = self.heap_keys[at]
         while 2 * at + 1 < count:
             child = 2 * at + 1
-            child += child + 1 < count and self.keys[child + 1] < self.keys[child]
-            if not self.keys[child] < key:
+            child += child + 1 < count and self.heap_keys[child + 1] < self.heap_keys[child]
+            if not self.heap_keys[child] < key:
                 break
-            self.heap[at], self.keys[at], at = self.heap[child], self.keys[child], child
-        self.heap[at], self.keys[at] = v, key
+            self.heap[at], self.heap_keys[at] = self.heap[child], self.heap_keys[child]
+            at = child
+        self.heap[at], self.heap_keys[at] = v, key
 
     cdef inline double beyond(self, Py_ssize_t v) noexcept nogil:
         return self.right[v] if self.direction[v] > 0 else self.left[v]
 
-    cdef bint line_search(self, Py_ssize_t entering, double descent) noexcept nogil:
-        # Set `stop`, `step`, `stop_slope` and `passed`; say whether descent ends.
+    cdef bint ratio_test(self, Py_ssize_t entering, double descent) noexcept nogil:
+        # The long-step ratio test: pass breakpoints while the objective still falls. Set `stop`,
+        # `step`, `stop_slope` and `passed`, and say whether the descent ends.
         cdef Py_ssize_t v, i, count = 0
         cdef double rate, rise, step, fastest = 0.0, remaining = descent
-        find_keys(
-            self.factors, self.direction, self.values, self.slopes, self.left, self.right, self.zero
+        find_ratios(
+            self.ratios, self.direction, self.values, self.slopes, self.left, self.right, self.zero
         )
         for i in range(self.m + self.order + (entering >= self.m)):
             v = i
             if i >= self.m:
-                v = self.m + self.chosen[i - self.m] if i < self.m + self.order else entering
-            self.heap[count], self.keys[count] = v, self.factors[v]
-            count += self.factors[v] < INFINITY
+                v = self.m + self.basic_columns[i - self.m] if i < self.m + self.order else entering
+            self.heap[count], self.heap_keys[count] = v, self.ratios[v]
+            count += self.ratios[v] < INFINITY
             fastest = max(fastest, fabs(self.direction[v]))
         self.n_passed = 0
         for i in range(count):
-            # Most steps end within a few kinks, which are found sooner without a heap.
-            if i < FEW_KINKS:
+            # Most steps end within a few breakpoints, which are found sooner without a heap.
+            if i < FEW_BREAKPOINTS:
                 self.least_first(count)
-            elif i == FEW_KINKS:
+            elif i == FEW_BREAKPOINTS:
                 for v in range(count // 2 - 1, -1, -1):
                     self.sift(v, count)
             v, count = self.heap[0], count - 1
-            self.heap[0], self.keys[0] = self.heap[count], self.keys[count]
-            if i >= FEW_KINKS:
+            self.heap[0], self.heap_keys[0] = self.heap[count], self.heap_keys[count]
+            if i >= FEW_BREAKPOINTS:
                 self.sift(0, count)
             rate = self.direction[v]
             if fabs(rate) <= self.smallest_pivot * fastest:
@@ -590,12 +630,12 @@ cdef class Walk:
 
     cdef inline void least_first(self, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t i, best = 0
-        cdef double least = self.keys[0]
+        cdef double least = self.heap_keys[0]
         for i in range(1, count):
-            best = i if self.keys[i] < least else best
-            least = min(least, self.keys[i])
+            best = i if self.heap_keys[i] < least else best
+            least = min(least, self.heap_keys[i])
         self.heap[0], self.heap[best] = self.heap[best], self.heap[0]
-        self.keys[0], self.keys[best] = least, self.keys[0]
+        self.heap_keys[0], self.heap_keys[best] = least, self.heap_keys[0]
 
     cdef int move(self, Py_ssize_t entering) noexcept nogil:
         cdef double dual = self.slopes[entering], length = 0.0, mismatch = 0.0, scale = 0.0
@@ -604,7 +644,7 @@ cdef class Walk:
         cdef Py_ssize_t i, v, stop
         self.find_direction(entering, sign)
         self.slopes[entering] = own
-        if not self.line_search(entering, fabs(dual - own)):
+        if not self.ratio_test(entering, fabs(dual - own)):
             self.slopes[entering] = dual
             self.above[entering], self.below[entering] = INFINITY, -INFINITY
             return ENDLESS
@@ -618,7 +658,7 @@ cdef class Walk:
                 return UNSAFE
             length = entering >= self.m
             for i in range(self.order):
-                length += self.direction[self.m + self.chosen[i]] ** 2
+                length += self.direction[self.m + self.basic_columns[i]] ** 2
         update_edges(
             self.lengths, self.slopes, self.sums, self.m,
             scale, length, self.slopes[stop] - self.stop_slope,
@@ -641,32 +681,33 @@ cdef class Walk:
         cdef Py_ssize_t height = t + (entering >= m), width = t + (leaving < m)
         cdef double scale = 1 / self.direction[leaving]
         for a in range(t):
-            self.downs[n, a] = self.direction[m + self.chosen[a]] * scale
-            self.acrosses[n, a] = self.sums[ROW, self.tight[a]]
-            self.inverse[t, a] = -self.acrosses[n, a] * sign * scale
+            self.eta_columns[n, a] = self.direction[m + self.basic_columns[a]] * scale
+            self.eta_rows[n, a] = self.sums[ROW, self.active_rows[a]]
+            self.inverse[t, a] = -self.eta_rows[n, a] * sign * scale
         if leaving < m:
             for a in range(t):
-                self.inverse[a, t] = self.downs[n, a]
-        self.inverse[t, t], self.chosen[t], self.tight[t] = sign * scale, entering - m, leaving
+                self.inverse[a, t] = self.eta_columns[n, a]
+        self.inverse[t, t] = sign * scale
+        self.basic_columns[t], self.active_rows[t] = entering - m, leaving
         for a in range(n + 1):
-            self.downs[a, t] = self.acrosses[a, t] = 0.0
+            self.eta_columns[a, t] = self.eta_rows[a, t] = 0.0
         if leaving >= m:
-            while self.chosen[place] != leaving - m:
+            while self.basic_columns[place] != leaving - m:
                 place += 1
-            self.chosen[place] = self.chosen[height - 1]
+            self.basic_columns[place] = self.basic_columns[height - 1]
             for a in range(width):
                 self.inverse[place, a] = self.inverse[height - 1, a]
             for a in range(n + 1):
-                self.downs[a, place] = self.downs[a, height - 1]
+                self.eta_columns[a, place] = self.eta_columns[a, height - 1]
         if entering < m:
             place = 0
-            while self.tight[place] != entering:
+            while self.active_rows[place] != entering:
                 place += 1
-            self.tight[place] = self.tight[width - 1]
+            self.active_rows[place] = self.active_rows[width - 1]
             for a in range(height):
                 self.inverse[a, place] = self.inverse[a, width - 1]
             for a in range(n + 1):
-                self.acrosses[a, place] = self.acrosses[a, width - 1]
+                self.eta_rows[a, place] = self.eta_rows[a, width - 1]
         self.order, self.delayed = height - (leaving >= m), n + 1
         self.basic[entering], self.basic[leaving] = True, False
         if self.delayed == DELAY or self.order <= SMALL:
@@ -693,13 +734,13 @@ cdef class Walk:
 
 
 def pivot(columns, rows, labels, left, right, state, rounding, Py_ssize_t limit):
-    cdef Walk walk = Walk(columns, rows, labels, left, right, state, rounding)
+    cdef PivotLoop loop = PivotLoop(columns, rows, labels, left, right, state, rounding)
     cdef Py_ssize_t count = 0
     cdef int status
     with nogil:
-        status = walk.run(limit, &count)
-        walk.flush()
-    state.order, state.zero, state.correction = walk.order, walk.zero, walk.correction
+        status = loop.run(limit, &count)
+        loop.flush()
+    state.order, state.zero, state.correction = loop.order, loop.zero, loop.correction
     if status == OPTIMAL:
-        state.ties = walk.count_ties()
+        state.ties = loop.count_ties()
     return status, count

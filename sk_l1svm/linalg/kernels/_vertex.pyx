@@ -8,7 +8,7 @@ from ._shared cimport add_rows, gemv
 
 import numpy as np
 
-from . import vertex as twin
+from . import vertex as reference
 
 cdef object empty = np.empty, zeros = np.zeros, ndarray = np.ndarray, intp = np.dtype(np.intp)
 
@@ -29,10 +29,10 @@ def side_slopes(const double[:] labels, const double[:] costs, const double[:] c
 def read_vertex(columns, values, double zero, labels, duals, costs):
     cdef Py_ssize_t k = len(costs), m = len(labels), count = 0, i
     if not (k and m and isinstance(columns, ndarray)):
-        return twin.read_vertex(columns, values, zero, labels, duals, costs)
+        return reference.read_vertex(columns, values, zero, labels, duals, costs)
     step, across = columns.strides
     if across != 8 or not 8 * m <= step <= INT_MAX:
-        return twin.read_vertex(columns, values, zero, labels, duals, costs)
+        return reference.read_vertex(columns, values, zero, labels, duals, costs)
     cdef const double[:, ::view.contiguous] lines = columns
     cdef const double[:] given = values, signs = labels, alpha = duals, bounds = costs
     found = empty(3 * k + 2 * m)
@@ -62,17 +62,18 @@ def read_vertex(columns, values, double zero, labels, duals, costs):
 def needed_columns(states, const double[:] costs, double least):
     cdef Py_ssize_t k = costs.shape[0], count = 0, m, order, j
     cdef const double[::1] values, slopes
-    cdef const Py_ssize_t[::1] chosen
+    cdef const Py_ssize_t[::1] basic_columns
     found = zeros(k, intp)
     cdef Py_ssize_t[::1] marks = found
     for state in states:
-        values, slopes, chosen, order = state.values, state.slopes, state.chosen, state.order
+        values, slopes = state.values, state.slopes
+        basic_columns, order = state.basic_columns, state.order
         with nogil:
             m = values.shape[0] - k
             for j in range(k):
                 marks[j] |= (fabs(slopes[m + j]) >= least * costs[j]) | (values[m + j] != 0)
             for j in range(order):
-                marks[chosen[j]] = True
+                marks[basic_columns[j]] = True
     with nogil:
         for j in range(k):
             m, marks[count] = marks[j], j
@@ -80,8 +81,8 @@ def needed_columns(states, const double[:] costs, double least):
     return found[:count]
 
 
-def join_facts(
-    const double[:, :] facts, const Py_ssize_t[:] kept, const double[:] offsets,
+def join_metadata(
+    const double[:, :] metadata, const Py_ssize_t[:] kept, const double[:] offsets,
     const double[:] penalty, const double[:] squares, Py_ssize_t n_rows,
 ):
     cdef Py_ssize_t first = kept.shape[0], row, j
@@ -92,7 +93,7 @@ def join_facts(
     with nogil:
         for row in range(5):
             for j in range(first):
-                joined[row, j] = facts[row, kept[j]]
+                joined[row, j] = metadata[row, kept[j]]
         for j in range(offsets.shape[0]):
             frexp(squares[j] / n_rows, &exponent)
             factor = ldexp(1.0, -((exponent - (exponent & 1)) // 2))
@@ -106,7 +107,7 @@ def join_facts(
 
 def carry_over(state, Py_ssize_t n_rows, const Py_ssize_t[:] kept, Py_ssize_t size):
     cdef const double[::1] values = state.values, slopes = state.slopes, lengths = state.lengths
-    cdef Py_ssize_t[::1] chosen = state.chosen
+    cdef Py_ssize_t[::1] basic_columns = state.basic_columns
     found = zeros((4, size))
     cdef double[:, ::1] table = found
     cdef Py_ssize_t order = state.order, v, old, low, width
@@ -117,8 +118,8 @@ def carry_over(state, Py_ssize_t n_rows, const Py_ssize_t[:] kept, Py_ssize_t si
         for v in range(order):
             low, width = 0, kept.shape[0]
             while width > 1:
-                low += width // 2 * (kept[low + width // 2] <= chosen[v])
+                low += width // 2 * (kept[low + width // 2] <= basic_columns[v])
                 width -= width // 2
-            chosen[v] = low
+            basic_columns[v] = low
     state.values, state.slopes = found[0], found[1]
     state.lengths, state.tolerance = found[2], found[3]

@@ -1,4 +1,4 @@
-"""The vector work of a certificate; `formulation.certificate` says what the figures are for."""
+"""The vector work of a certificate; `model.certificate` says what the figures are for."""
 
 import numpy as np
 
@@ -6,17 +6,17 @@ from ..._arrays import Array
 
 
 def clip_duals(
-    signed: Array, labels: Array, costs: Array, free: Array, offsets: Array, error: float
+    y_alpha: Array, labels: Array, costs: Array, free: Array, offsets: Array, error: float
 ) -> tuple[Array, bool]:
-    """Return the signed duals with each α moved between zero and its cost.
+    """Return `y_alpha` with each α moved between zero and its cost.
 
     Also say whether their product with each `free` column, shape (m, f), is then within `error`
     times the size of its terms, the column's offset included.
     """
-    alpha = np.minimum(np.maximum(labels * signed, 0.0), costs)
-    signed = labels * alpha
+    alpha = np.minimum(np.maximum(labels * y_alpha, 0.0), costs)
+    y_alpha = labels * alpha
     sizes = alpha @ np.abs(free) + np.abs(offsets) * alpha.sum()
-    return signed, bool((np.abs(signed @ free) <= error * sizes).all())
+    return y_alpha, bool((np.abs(y_alpha @ free) <= error * sizes).all())
 
 
 def weigh_model(
@@ -39,11 +39,11 @@ def weigh_margins(margins: Array, weights: Array, near: float) -> tuple[float, f
     Then come the least margin that is within `near` of one (infinity if none is), and the weight
     of the rows whose margins are under ``1 + near``.
     """
-    tight = margins[np.abs(margins - 1.0) <= near]
+    on_margin = margins[np.abs(margins - 1.0) <= near]
     loss, active = weights @ np.maximum(1.0 - margins, 0.0), weights @ (margins <= 1.0 + near)
     return (
         float(loss),
         float(margins.min(initial=np.inf)),
-        float(tight.min(initial=np.inf)),
+        float(on_margin.min(initial=np.inf)),
         float(active),
     )

@@ -1,12 +1,13 @@
-"""The simplex method's pivot loop, for a sum of kinked functions of ``r = Z w - labels`` and w.
+"""The simplex method's pivot loop, for a piecewise linear function of ``r = Z w - labels`` and w.
 
-The variables are r, then w. Each has slope `left` below zero and `right` above. Of them, m are
-basic and follow from the rest. The rows that are not basic are *tight*, and with the *chosen*,
-basic columns they make a square ``Z[tight][:, chosen]``, whose inverse is kept and updated.
+The variables are r, then w. Each has one breakpoint, at zero, with slope `left` below it and
+`right` above. Of them, m are basic and follow from the rest. The nonbasic rows are the *active*
+ones. With the basic columns they make a square part of Z, whose inverse is kept and updated.
 
-Every point is feasible, and one step may pass many kinks. Two freedoms let the method start from an
-interior point: a variable outside the basis need not be zero yet, and a basic variable at zero may
-keep any slope between its two. The slope of a variable outside the basis is its dual value.
+Every point is feasible. Pricing is by steepest edge, and the ratio test may pass many breakpoints
+in one step. Two freedoms let the method start from an interior point: a nonbasic variable may be
+*superbasic*, that is not yet zero, and a basic variable at zero may keep any slope between its two.
+The slope of a nonbasic variable is its dual value.
 """
 
 from dataclasses import dataclass
@@ -31,7 +32,7 @@ MEASURED_ROWS = 96
 
 
 class Rounding(NamedTuple):
-    """What counts as rounding error; `formulation.vertex.simplex` gives the values and reasons."""
+    """What counts as rounding error; `exact.simplex.pivoting` gives the values and reasons."""
 
     value: float
     slope: float
@@ -46,18 +47,18 @@ class Rounding(NamedTuple):
 class State:
     """A point and a basis, which `pivot` changes in place. The first four have an entry a variable.
 
-    Only the first `order` entries of `tight` and `chosen` count, and as many rows (for `chosen`)
-    and columns (for `tight`) of the square, C-ordered `inverse`; the rest is room to grow.
+    Only the first `order` entries of `active_rows` and `basic_columns` count. The square, C-ordered
+    `inverse` has a row for each such column and a column for each such row, and room to grow.
     """
 
     values: Array
     slopes: Array
     lengths: Array
-    """For steepest descent: the squared change of w along each edge; zero if it is not known."""
+    """The steepest-edge weights: the squared change of w along each edge, or zero if unknown."""
     tolerance: Array
     """Set by `pivot`: how far a slope may be from a bound and still count as equal to it."""
-    tight: Array
-    chosen: Array
+    active_rows: Array
+    basic_columns: Array
     inverse: Array
     order: int
     zero: float = 0.0
@@ -82,25 +83,25 @@ def pivot(
 
     `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `join_columns`.
     """
-    walk, count = _Walk(columns, rows, labels, left, right, state, rounding), 0
-    walk.measure_edges()
+    loop, count = _PivotLoop(columns, rows, labels, left, right, state, rounding), 0
+    loop.measure_edges()
     while True:
-        if not walk.refresh():
+        if not loop.refresh():
             return UNSAFE, count
         before = count
-        while (entering := walk.best_edge()) >= 0:
+        while (entering := loop.best_edge()) >= 0:
             if count == limit or state.order == len(state.inverse):
                 return PAUSED if count == limit else FULL, count
-            status = walk.move(entering)
+            status = loop.move(entering)
             count += status not in (None, UNSAFE)
             if status in (STALE, UNSAFE):
                 return status, count
         if count == before:
-            walk.count_ties()
+            loop.count_ties()
             return OPTIMAL, count
 
 
-class _Walk:
+class _PivotLoop:
     def __init__(
         self,
         columns: Matrix,
@@ -113,49 +114,57 @@ class _Walk:
     ) -> None:
         self.columns, self.rows, self.labels, self.m = columns, rows, labels, labels.size
         self.left, self.right, self.state, self.rounding = left, right, state, rounding
-        tight, chosen, _ = self.basis()
+        active_rows, basic_columns, _ = self.basis()
         self.basic = np.arange(left.size) < self.m
-        self.basic[tight], self.basic[self.m + chosen] = False, True
+        self.basic[active_rows], self.basic[self.m + basic_columns] = False, True
 
     def basis(self) -> tuple[Array, Array, Array]:
         state, t = self.state, self.state.order
-        return state.tight[:t], state.chosen[:t], state.inverse[:t, :t]
+        return state.active_rows[:t], state.basic_columns[:t], state.inverse[:t, :t]
 
-    def follow(self, vector: Array, offset: Array | float, rounds: int) -> None:
+    def ftran(self, vector: Array, offset: Array | float, rounds: int) -> None:
         """Set the basic entries of `vector` so that ``r = Z w - offset``."""
-        (tight, chosen, inverse), r, w = self.basis(), vector[: self.m], vector[self.m :]
-        target = r[tight]
+        (active_rows, basic_columns, inverse), r, w = (
+            self.basis(),
+            vector[: self.m],
+            vector[self.m :],
+        )
+        target = r[active_rows]
         for _ in range(rounds):
-            w[chosen] += inverse @ (target - (self.rows @ w - offset)[tight])
+            w[basic_columns] += inverse @ (target - (self.rows @ w - offset)[active_rows])
         r[:] = self.rows @ w - offset
-        r[tight] = target
+        r[active_rows] = target
 
-    def balance(self, slopes: Array, rounds: int) -> Array:
+    def btran(self, slopes: Array, rounds: int) -> Array:
         """Set the other slopes from the basic ones, so that they cancel along every edge.
 
-        Return what the last round took off the tight rows' slopes.
+        Return what the last round took off the active rows' slopes.
         """
-        (tight, chosen, inverse), r, w = self.basis(), slopes[: self.m], slopes[self.m :]
-        target = w[chosen]
+        (active_rows, basic_columns, inverse), r, w = (
+            self.basis(),
+            slopes[: self.m],
+            slopes[self.m :],
+        )
+        target = w[basic_columns]
         for _ in range(rounds):
-            change = (target + (self.columns @ r)[chosen]) @ inverse
-            r[tight] -= change
+            change = (target + (self.columns @ r)[basic_columns]) @ inverse
+            r[active_rows] -= change
         w[:] = -(self.columns @ r)
-        w[chosen] = target
+        w[basic_columns] = target
         return change
 
     def refresh(self) -> bool:
         """Solve for the values and the slopes afresh; say whether they are finite."""
         state, rounding, m = self.state, self.rounding, self.m
         values, slopes, left, right = state.values, state.slopes, self.left, self.right
-        self.follow(values, self.labels, rounds=2)
+        self.ftran(values, self.labels, rounds=2)
         state.zero = rounding.value * (m**0.5 + float(np.abs(values[m:]).sum()))
         sided = np.where(values > 0, right, left)
         moved = (np.abs(values) > state.zero) & np.isfinite(sided)
         slopes[:] = np.where(moved, sided, np.minimum(np.maximum(slopes, left), right))
         values[~(moved | self.basic)] = 0.0
         slopes[~self.basic] = 0.0
-        change = self.balance(slopes, rounds=3)
+        change = self.btran(slopes, rounds=3)
         state.correction = float(np.abs(change).max(initial=0.0))
         # The duals are least sure along the directions that the columns hardly see.
         on_columns = np.abs(change @ self.rows[self.basis()[0]]).max(initial=0.0)
@@ -174,12 +183,12 @@ class _Walk:
         state.ties = int(np.count_nonzero(tied & ~self.basic))
 
     def measure_edges(self) -> None:
-        (tight, _, inverse), lengths, m = self.basis(), self.state.lengths, self.m
+        (active_rows, _, inverse), lengths, m = self.basis(), self.state.lengths, self.m
         if not lengths.all():
-            step = 1 + tight.size // MEASURED_ROWS
+            step = 1 + active_rows.size // MEASURED_ROWS
             found = np.full(lengths.size, TINY)
-            found[tight] += step * (inverse[::step] ** 2).sum(axis=0)
-            found[m:] = 1 + step * ((inverse[::step] @ self.rows[tight]) ** 2).sum(axis=0)
+            found[active_rows] += step * (inverse[::step] ** 2).sum(axis=0)
+            found[m:] = 1 + step * ((inverse[::step] @ self.rows[active_rows]) ** 2).sum(axis=0)
             np.copyto(lengths, found, where=lengths == 0)
 
     def best_edge(self) -> int:
@@ -198,9 +207,9 @@ class _Walk:
         sign = 1.0 if dual > self.above[entering] else -1.0
         direction = np.zeros(values.size)
         direction[entering] = sign
-        self.follow(direction, 0.0, rounds=2)
+        self.ftran(direction, 0.0, rounds=2)
         slopes[entering] = (self.above if sign > 0 else self.below)[entering]
-        found = self.line_search(direction, abs(dual - slopes[entering]))
+        found = self.ratio_test(direction, abs(dual - slopes[entering]))
         if found is None:
             # The objective is bounded below, so a descent that never ends is a rounding error.
             slopes[entering], self.threshold[entering] = dual, np.inf
@@ -211,7 +220,7 @@ class _Walk:
         if stop != entering:
             row = np.zeros(values.size)
             row[stop] = -1.0
-            self.balance(row, rounds=1)
+            self.btran(row, rounds=1)
             mismatch = abs(row[entering] * sign / direction[stop] - 1)
             if not mismatch < self.rounding.unsafe:
                 slopes[entering] = dual
@@ -221,26 +230,26 @@ class _Walk:
         values += step * direction
         slopes[passed] = np.where(direction[passed] > 0, self.right[passed], self.left[passed])
         values[stop], slopes[stop] = 0.0, slope
-        self.balance(slopes, rounds=1)
+        self.btran(slopes, rounds=1)
         return STALE if mismatch > self.rounding.stale else PAUSED
 
-    def line_search(
+    def ratio_test(
         self, direction: Array, descent: float
     ) -> tuple[int, float, Array, float] | None:
-        """Find the kink at which descent ends.
+        """Find the breakpoint at which descent ends.
 
-        Return its variable, the step, the variables whose kinks are passed on the way, and the
-        slope with which it stops.
+        Return its variable, the step, the variables whose breakpoints are passed on the way, and
+        the slope with which it stops.
         """
         state, speed = self.state, np.abs(direction)
         moving = np.flatnonzero(speed > self.rounding.smallest_pivot * speed.max())
         rate = direction[moving]
         beyond = np.where(rate > 0, self.right[moving], self.left[moving])
         rises = (beyond - state.slopes[moving]) * rate
-        kinks, rate, rises = moving[rises > 0], rate[rises > 0], rises[rises > 0]
+        breakpoints, rate, rises = moving[rises > 0], rate[rises > 0], rises[rises > 0]
         # Of two variables that tie, the allowance puts the faster first: it is the better pivot.
-        allowance = state.zero / speed[kinks]
-        steps = -state.values[kinks] / rate
+        allowance = state.zero / speed[breakpoints]
+        steps = -state.values[breakpoints] / rate
         steps[steps <= allowance] = 0.0
         order = np.argsort(steps + allowance)
         risen = rises[order].cumsum()
@@ -248,14 +257,14 @@ class _Walk:
         if last == order.size:
             return None
         stop, remaining = order[last], descent - (risen[last - 1] if last else 0.0)
-        slope = state.slopes[kinks[stop]] + remaining / rate[stop]
-        return kinks[stop], steps[stop], kinks[order[:last]], slope
+        slope = state.slopes[breakpoints[stop]] + remaining / rate[stop]
+        return breakpoints[stop], steps[stop], breakpoints[order[:last]], slope
 
     def update_lengths(self, edge: Array, row: Array, leaving: int) -> None:
         """Each edge loses as much of `edge` as keeps `leaving` still (Goldfarb and Reid)."""
         lengths, along = self.state.lengths, np.concatenate((np.zeros(self.m), -edge[self.m :]))
         length, share = float(along @ along), row / edge[leaving]
-        self.balance(along, rounds=1)
+        self.btran(along, rounds=1)
         least = np.maximum(SHORTEST * (share**2 * length + lengths), np.arange(row.size) >= self.m)
         lengths[:] = np.maximum(lengths + share * (share * length - 2 * along), least)
         lengths[leaving] = length / edge[leaving] ** 2
@@ -263,19 +272,29 @@ class _Walk:
     def exchange(self, entering: int, leaving: int, column: Array, row: Array) -> None:
         """Update the basis, given how all follow `entering` and how `leaving` follows the rest."""
         state, m, t = self.state, self.m, self.state.order
-        (tight, chosen, square), inverse, pivot = self.basis(), state.inverse, column[leaving]
-        down, across = column[m + chosen] / pivot, row[tight]
+        (active_rows, basic_columns, square), inverse, pivot = (
+            self.basis(),
+            state.inverse,
+            column[leaving],
+        )
+        down, across = column[m + basic_columns] / pivot, row[active_rows]
         square -= np.outer(down, across)
         inverse[t, :t], inverse[:t, t], inverse[t, t] = -across / pivot, down, 1 / pivot
-        state.chosen[t], state.tight[t] = entering - m, leaving
+        state.basic_columns[t], state.active_rows[t] = entering - m, leaving
         # That added a row and a column; each takes the place of one that goes, or stays, or goes.
         height, width = t + (entering >= m), t + (leaving < m)
         if leaving >= m:
-            place = int(np.argmax(chosen == leaving - m))
-            inverse[place], state.chosen[place] = inverse[height - 1], state.chosen[height - 1]
+            place = int(np.argmax(basic_columns == leaving - m))
+            inverse[place], state.basic_columns[place] = (
+                inverse[height - 1],
+                state.basic_columns[height - 1],
+            )
         if entering < m:
-            place = int(np.argmax(tight == entering))
-            inverse[:, place], state.tight[place] = inverse[:, width - 1], state.tight[width - 1]
+            place = int(np.argmax(active_rows == entering))
+            inverse[:, place], state.active_rows[place] = (
+                inverse[:, width - 1],
+                state.active_rows[width - 1],
+            )
         state.order = int(height - (leaving >= m))
         self.basic[entering], self.basic[leaving] = True, False
         self.threshold[entering], self.threshold[leaving] = np.inf, state.tolerance[leaving]

@@ -34,20 +34,20 @@ def needed_columns(states: Sequence[State], costs: Array, least: float) -> Array
     for state in states:
         own = slice(state.values.size - costs.size, None)
         needed |= (np.abs(state.slopes[own]) >= least * costs) | (state.values[own] != 0)
-        needed[state.chosen[: state.order]] = True
+        needed[state.basic_columns[: state.order]] = True
     return needed.nonzero()[0]
 
 
-def join_facts(
-    facts: Array, kept: Array, offsets: Array, penalty: Array, squares: Array, n_rows: int
+def join_metadata(
+    metadata: Array, kept: Array, offsets: Array, penalty: Array, squares: Array, n_rows: int
 ) -> tuple[Array, float]:
-    """Return the columns `kept` of the five rows of `facts`, and new ones after them.
+    """Return the columns `kept` of the five rows of `metadata`, and new ones after them.
 
     The last two rows are the power of two that brings a column's mean square between a half and
     two, and the penalty times that. Also return the least such cost among those with a penalty.
     """
     factors = np.ldexp(1.0, -(np.frexp(squares / n_rows)[1] >> 1))
-    joined = np.hstack((facts[:, kept], (offsets, penalty, squares, factors, penalty * factors)))
+    joined = np.hstack((metadata[:, kept], (offsets, penalty, squares, factors, penalty * factors)))
     return joined, float(joined[4].min(initial=np.inf, where=joined[1] > 0))
 
 
@@ -59,4 +59,4 @@ def carry_over(state: State, n_rows: int, kept: Array, size: int) -> None:
     table, places = np.zeros((4, size)), np.concatenate((np.arange(n_rows), n_rows + kept))
     table[:3, : places.size] = state.values[places], state.slopes[places], state.lengths[places]
     state.values, state.slopes, state.lengths, state.tolerance = table
-    state.chosen[: state.order] = kept.searchsorted(state.chosen[: state.order])
+    state.basic_columns[: state.order] = kept.searchsorted(state.basic_columns[: state.order])

@@ -1,0 +1,1 @@
+"""The methods that end on the exact solution, with exact zeros. Start at `protocol`."""

@@ -1,0 +1,1 @@
+"""A dual active-set method, for penalties that have curvature. Start at `method`."""

@@ -1,0 +1,93 @@
+"""What the driver asks of an exact method: crossover from an iterate, and reoptimisation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING, Protocol
+
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.passes import Job
+from ..data.pricing import Pricer
+from ..ipm.options import Options
+from ..ipm.problem import LinearProgram, Point
+from ..model.problem import Model, Problem, Solution
+from ..model.rows import RowSplit
+
+if TYPE_CHECKING:
+    from .simplex.pivoting import Simplex
+
+
+class Occasion(Enum):
+    """Why crossover is tried, which sets how much work it may take. The values are for reports."""
+
+    FIRST_ITERATE = "the model is small, so pivots cost less than more iterations"
+    SMALL_GAP = "the gap is small, and few variables are undecided"
+    SLOW_RUN = "the run is slow, and has few columns"
+    LAST_CHANCE = "further iterations can gain nothing"
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A `point` of the interior point method, on the kept `rows`, and the one before it."""
+
+    problem: Problem
+    model: Model
+    lp: LinearProgram
+    point: Point
+    previous: Point
+    rows: RowSplit
+
+
+@dataclass
+class Tally:
+    """Counts pivots, or an active-set method's steps, and hears of each solved problem."""
+
+    pivots: int = 0
+    on_solved: Callable[[], object] | None = None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all the stages of one solver share."""
+
+    pricer: Pricer
+    options: Options
+    tally: Tally
+
+
+class ExactMethod(Protocol):
+    """Solves problems that differ only in C. It remembers its last solution, to start from next.
+
+    A method that runs out of its allowance of work returns no solution.
+    """
+
+    vertex: "Simplex | None"
+    """The basis of the last solution, if the method keeps one."""
+
+    @property
+    def has_start(self) -> bool:
+        """Whether there is a last solution to start from."""
+
+    @property
+    def working(self) -> Columns:
+        """The working set of that solution."""
+
+    def is_ready(self, iterate: Iterate, occasion: Occasion) -> bool:
+        """Say whether crossover is likely to cost less than further iterations would."""
+
+    def from_iterate(self, iterate: Iterate, occasion: Occasion) -> Job[Solution | None]: ...
+
+    def from_duals(self, problem: Problem, empty: Model, y_alpha: Array) -> Job[Solution | None]:
+        """Start from no weights at all, and spare no effort; this is the last fallback."""
+
+    def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
+        """Solve as many of the problems, from the first on, as are near the last solution."""
+
+    def start_at(self, problem: Problem, model: Model, y_alpha: Array) -> None:
+        """Take a model that may have been fitted to other data as the last solution."""
+
+    def start_at_vertex(self, problem: Problem, vertex: "Simplex") -> None:
+        """Take a linear program's vertex next to the empty model as the last solution."""
+
+    def forget(self) -> None: ...

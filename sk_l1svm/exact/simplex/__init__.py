@@ -1,0 +1,1 @@
+"""The simplex method, for the linear program of the ℓ1 penalty. Start at `method`."""

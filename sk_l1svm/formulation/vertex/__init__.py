@@ -1,1 +1,0 @@
-"""From a point near the optimum to the exact vertex. Start at `search`."""

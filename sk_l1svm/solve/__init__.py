@@ -1,0 +1,1 @@
+"""How a problem is solved: the plan, the stages and their report. Start at `driver`."""

@@ -1,0 +1,246 @@
+"""The whole method, for one two-class problem at one C or at several in turn.
+
+1. *Reoptimisation.* If the last solution is near, the exact method goes on from it.
+2. Otherwise *screening* picks a working set, and on large problems *coordinate descent* gives a
+   warm start.
+3. The *interior point* method runs until *crossover* to the exact method succeeds.
+4. If it fails, the fallbacks are a plain run, continuation in C, and a *restart from zero*.
+5. If they all fail, the *best iterate* is returned, with the gap that it proves.
+
+`plan` says which of these routes a problem may take, and `report` records those that it took.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import Array
+from ..data.columns import Columns
+from ..data.memory import require_memory
+from ..data.passes import NONE, Job
+from ..data.pricing import Pricer
+from ..exact.protocol import Context
+from ..ipm.history import History
+from ..ipm.loop import Stop
+from ..model.certificate import is_exact
+from ..model.penalty import L1Penalty
+from ..model.problem import Model, Problem, Solution
+from . import tuning
+from .crossover import Crossover
+from .first_point import WarmStart
+from .plan import Plan, make_plan
+from .report import Report, Stage
+from .run import Run
+from .warm_start import coordinate_descent
+from .working_set import screen
+
+# A start from an earlier model takes in the columns that score over this at its duals.
+NEAR_SCORE = 0.7
+
+
+@dataclass(frozen=True)
+class Result:
+    """A solution, the iterations and stages that led to it, and why the iterations ended."""
+
+    solution: Solution
+    history: History
+    stages: list[Stage]
+    stop: Stop
+
+
+class Solver:
+    """Solves problems that differ only in C, each from the solution of the one before."""
+
+    def __init__(
+        self, problem: Problem, context: Context, working_set: bool, rng: np.random.Generator
+    ) -> None:
+        self.problem, self._working_set, self._rng = problem, working_set, rng
+        self._context, self._options, self._pricer = context, context.options, context.pricer
+        self.plan = make_plan(problem, context.options, working_set)
+        self.report = Report(problem.design.source, context.tally)
+        self.exact = self.plan.exact_method(context)
+        self._screened: Columns | None = None
+        self._linear: Solver | None = None
+        self._last: Solution | None = None
+        self._failures = self._skips = 0
+
+    def solve(self, C: float, label: str = "") -> Job[Result]:
+        return (yield from self.solve_some([C], label))[0]
+
+    def solve_some(self, Cs: Sequence[float], label: str = "") -> Job[list[Result]]:
+        """Solve for the first C, and for as many after it as reoptimisation can reach."""
+        stop = Stop.FINISHED
+        with History(self._options, label) as history:
+            if self.is_trivial:
+                self.report.begin("constant model", "all rows have one label")
+                solutions = [self._constant_model()]
+            elif not (solutions := (yield from self._reoptimise(Cs))):
+                reason = "no earlier solution is near"
+                solution, stop = yield from self._from_scratch(self._at(Cs[0]), history, reason)
+                solutions = [solution]
+            history.show_progress(solutions[0].gap)
+        stages = self.report.take(solutions[-1].gap)
+        if self._options.verbose:
+            print(*(f"{label and label + ': '}{stage}" for stage in stages), sep="\n")
+        return [Result(solution, history, stages, stop) for solution in solutions]
+
+    def _reoptimise(self, Cs: Sequence[float], is_last_chance: bool = False) -> Job[list[Solution]]:
+        """Solve for as many values of C, from the first on, as are near the last solution."""
+        if (last := self._last) and not self.exact.has_start:  # Aggregation leaves no basis.
+            coef = last.dense(self.problem.design.n_features)
+            yield from self.resume(coef, last.intercept, last.duals)
+        if not self.exact.has_start:
+            return []
+        if self._skips:
+            self._skips -= 1
+            return []
+        if self.plan.borrows_vertex and Cs[0] < np.inf:
+            yield from self._borrow_vertex(Cs[0])
+        self.report.begin("reoptimisation", "there is an earlier solution to start from")
+        # A hard margin may raise, and so must wait until its model is certain to be wanted.
+        later = [C for C in Cs[1:] if np.inf > C] if self.exact.vertex else []
+        problems = [self._at(C) for C in (Cs[0], *later)]
+        if solutions := (yield from self.exact.from_last(problems, is_last_chance)):
+            self._last, self._failures = solutions[-1], 0
+        else:
+            # Steps this long will mostly be too long again, so they are tried less and less often.
+            self._skips, self._failures = tuning.SKIP_GROWTH**self._failures - 1, self._failures + 1
+        return solutions
+
+    def _from_scratch(
+        self, problem: Problem, history: History, reason: str, may_continue: bool = True
+    ) -> Job[tuple[Solution, Stop]]:
+        """Run the interior point method, and then each fallback that is still needed."""
+        plan = self.plan if problem.soft else make_plan(problem, self._options, self._working_set)
+        may_continue, max_iter = may_continue and problem.soft, self._options.max_iter
+        if self.exact.has_start:  # Pivots have just proved too many.
+            plan = replace(plan, crossover_at_first_iterate=False)
+        has_working_set = plan.uses_working_set and self.exact.has_start
+        working = self.exact.working if has_working_set else (yield from self.screened())
+        warm = None
+        if plan.warm_starts_by_descent:
+            self.report.begin("coordinate descent", "X has many rows, and is sparse or tall")
+            warm = yield from coordinate_descent(problem, self._context, working)
+
+        run = self._run(problem, plan, warm or working)
+        stop = yield from run.iterate(history, self._rng, reason, may_continue and not warm)
+        if not run.crossover.is_solved and not run.is_plain and len(history) < max_iter:
+            run = self._run(problem, replace(plan, shrinks_rows=False), working)
+            reason = "the run from a warm start, or on fewer rows, failed"
+            stop = yield from run.iterate(history, self._rng, reason, may_continue)
+        if run.ran_away and len(history) < max_iter:
+            return (yield from self._continue_in_c(problem, run.dual_level, history))
+        if stop is not Stop.ITERATION_LIMIT:
+            yield from run.rescue()
+
+        solution = yield from run.solution()
+        if run.crossover.best is None:
+            self.forget()
+        else:
+            self._last = solution if solution.is_vertex else None
+        return solution, stop
+
+    def _continue_in_c(
+        self, problem: Problem, dual_level: float, history: History
+    ) -> Job[tuple[Solution, Stop]]:
+        """Solve at a moderate C first, and reoptimise from there.
+
+        When a huge C multiplies a loss that cannot be avoided, the gap closes long before the
+        iterate says anything about w. The model itself changes little beyond a moderate C.
+        """
+        C = min(problem.C, tuning.MODERATE_FACTOR * dual_level / problem.weights.mean())
+        self.forget()
+        reason = f"the duals ran away, so continuation starts at C={C:.3g}"
+        yield from self._from_scratch(self._at(C), history, reason, may_continue=False)
+        if solutions := (yield from self._reoptimise([problem.C], is_last_chance=True)):
+            return solutions[0], Stop.FINISHED
+        self.forget()
+        reason = "continuation in C failed"
+        return (yield from self._from_scratch(problem, history, reason, may_continue=False))
+
+    def _borrow_vertex(self, C: float) -> Job[None]:
+        """If the last solution's penalty was nearly linear, start from the LP's vertex at C."""
+        if (last := self._last) is None:
+            return
+        quadratic = self.problem.penalty.quadratic_part(last.support, last.coefficients)
+        if not quadratic < tuning.NEARLY_LINEAR * (last.norm - quadratic):
+            return
+        self.report.begin("simplex on the ℓ1 part", "the penalty is nearly linear")
+        if self._linear is None:
+            self._linear = self.with_linear_penalty()
+            yield from self._linear.begin_path()
+        linear = self._linear
+        job = linear.exact.from_last([linear._at(C)], False)
+        if linear.exact.has_start and (found := (yield from job)):
+            coef, design = found[0].dense(self.problem.design.n_features), self.problem.design
+            model = Model.of(design, linear.exact.working, coef, found[0].intercept)
+            self.exact.start_at(self.problem, model, self.problem.labels * found[0].duals)
+        else:
+            linear.forget()
+
+    # The starts that a caller can give, before it solves.
+
+    def begin_path(self) -> Job[None]:
+        """Prepare for a C that rises from the empty model."""
+        if self.plan.path_starts_by_pivots and not self.is_trivial:
+            empty = Model.empty(self.problem.design, (yield from self.screened()))
+            self.exact.start_at(self.problem, empty, 0 * self.problem.labels)
+
+    def resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
+        """Start from a model, which may have been fitted to other data."""
+        if self.is_trivial:
+            return
+        self.report.begin("screening", "an earlier model gives the working set")
+        design, y_alpha = self.problem.design, self.problem.labels * duals
+        near = yield from self._pricer.best(
+            y_alpha[None], NONE, NEAR_SCORE, 2 * duals.size, exact=True
+        )
+        support = np.setdiff1d(np.flatnonzero(coef), design.never_priced, assume_unique=True)
+        working = design.fetch(np.union1d(support, near.indices))
+        self.exact.start_at(self.problem, Model.of(design, working, coef, intercept), y_alpha)
+
+    def forget(self) -> None:
+        """Start the next problem afresh, as it is far from the last."""
+        self.exact.forget()
+        self._last, self._failures, self._skips = None, 0, 0
+
+    # Helpers.
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether all rows have one label, which the intercept alone can fit."""
+        labels = self.problem.labels
+        return self.problem.design.fit_intercept and abs(labels.sum()) == labels.size
+
+    def is_exact(self, solution: Solution) -> bool:
+        return is_exact(solution, self._options.tol)
+
+    def with_linear_penalty(self) -> "Solver":
+        """Return a solver for the ℓ1 part of the penalty alone."""
+        problem = replace(self.problem, penalty=L1Penalty())
+        context = replace(self._context, pricer=Pricer(problem.design))
+        return Solver(problem, context, self._working_set, self._rng)
+
+    def screened(self) -> Job[Columns]:
+        """Return the first working set; only the first call takes a pass."""
+        if self._screened is None:
+            design, size = self.problem.design, self.plan.first_columns
+            which = "all" if size == design.n_penalised else f"the best correlated {size}"
+            self.report.begin("screening", f"the working set starts with {which} columns")
+            require_memory(design, size, self._options)
+            self._screened = yield from screen(self.problem, self._pricer, size)
+        return self._screened
+
+    def _at(self, C: float) -> Problem:
+        own = self.problem
+        return Problem(own.design, own.penalty, own.labels, own.weights, C)
+
+    def _run(self, problem: Problem, plan: Plan, start: WarmStart | Columns) -> Run:
+        crossover = Crossover(self.exact, plan, self.report, self._options.tol)
+        return Run(problem, self._context, crossover, start)
+
+    def _constant_model(self) -> Solution:
+        """Any intercept beyond the one label will do, and the tie rule takes the finite end."""
+        labels = self.problem.labels
+        return Solution(NONE, np.empty(0), labels[0], 0 * labels**2, 0.0, 0.0, 0.0, 0.0, True)

@@ -1,0 +1,82 @@
+"""The routes that a problem may take, decided from its shape, its model and the options alone."""
+
+from dataclasses import dataclass
+
+from ..exact.active_set.method import ActiveSetMethod
+from ..exact.protocol import Context, ExactMethod
+from ..exact.simplex.method import SimplexMethod
+from ..ipm.options import Options
+from ..linalg.kernels import COMPILED
+from ..model.problem import Problem
+from . import tuning
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `driver` may do. No route changes the model, so any of them can be switched off."""
+
+    is_linear: bool
+    """A linear program ends by the simplex method, and any other by the active-set method."""
+    first_columns: int
+    """The size of the first working set."""
+    most_admitted: int
+    """How many columns the working set may take in at a time, though it never more than doubles."""
+    uses_working_set: bool
+    """If not, the run has every column, and must reach `tol` before crossover."""
+    has_cheap_pivots: bool
+    """Whether pivots can stand in for iterations, however large the model is."""
+    crossover_at_first_iterate: bool
+    """Whether a cold run is left after one iteration: with cheap pivots, or for a small model."""
+    path_starts_by_pivots: bool
+    """Whether a path pivots from the empty model, with no interior point run at all."""
+    borrows_vertex: bool
+    """Whether a nearly linear penalty starts from the linear program's vertex at the same C."""
+    warm_starts_by_descent: bool
+    """Whether coordinate descent gives a run its first point."""
+    shrinks_rows: bool
+    """Whether a run leaves out the rows that are far from their margins."""
+    aggregates_rows: bool
+    """Whether crossover does that too."""
+
+    def exact_method(self, context: Context) -> ExactMethod:
+        if self.is_linear:
+            return SimplexMethod(context, self.aggregates_rows)
+        return ActiveSetMethod(context)
+
+
+def screened_columns(n_rows: int) -> int:
+    fewest, most = tuning.FIRST_COLUMNS
+    return min(max(n_rows // tuning.ROWS_PER_FIRST_COLUMN, fewest), most)
+
+
+def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
+    """Decide on the routes. Of C, all that matters is whether it is finite."""
+    design, is_linear = problem.design, problem.penalty.is_linear
+    m, n, is_sparse = design.n_rows, design.n_features, design.is_sparse
+    # Whoever names a step rule, a sketch or an inner solver wants to see the interior point method
+    # at work. And pivots and coordinate descent are only quick when they are compiled.
+    may_skip_work = working_set and options.leaves_method_open
+    may_pivot = may_skip_work and COMPILED
+    has_cheap_pivots = COMPILED and m <= tuning.CHEAP_PIVOT_ROWS
+    # A hard margin needs all rows to be refuted, and covariates need them to be independent.
+    is_large = may_skip_work and m > tuning.LARGE_PROBLEM_ROWS
+    may_leave_rows_out = is_large and problem.soft and not design.unpenalised.size
+    # Coordinate descent does not support signs.
+    may_descend = may_leave_rows_out and COMPILED and design.signs is None
+    sketches_rows = options.is_automatic and n >= tuning.ROW_SKETCH_COLUMNS
+    is_tall = m > tuning.DESCENT_ROWS_PER_COLUMN * n and not sketches_rows
+    is_in_memory = not is_sparse and not design.source.remote
+    takes_all = not working_set or (is_in_memory and m > tuning.ALL_COLUMNS_ROWS_PER_COLUMN * n)
+    return Plan(
+        is_linear=is_linear,
+        first_columns=min(n if takes_all else screened_columns(m), design.n_penalised),
+        most_admitted=m // 2 if is_linear else n,
+        uses_working_set=working_set,
+        has_cheap_pivots=has_cheap_pivots,
+        crossover_at_first_iterate=may_pivot and is_linear,
+        path_starts_by_pivots=may_pivot and has_cheap_pivots and is_linear,
+        borrows_vertex=may_pivot and has_cheap_pivots and not is_linear and problem.soft,
+        warm_starts_by_descent=may_descend and (is_sparse or is_tall),
+        shrinks_rows=may_leave_rows_out,
+        aggregates_rows=m >= tuning.AGGREGATION_ROWS,
+    )

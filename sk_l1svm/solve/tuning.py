@@ -1,0 +1,45 @@
+"""Every threshold that picks a route, with its reason. None of them changes a model.
+
+`benchmarks/heuristics.py` switches the routes off one at a time, and shows what each gains.
+"""
+
+# For the plan.
+
+# On up to this many rows a compiled pivot costs about a hundredth of an iteration, for any model.
+CHEAP_PIVOT_ROWS = 200
+# Over this many rows, coordinate descent and shrinking save more than they cost.
+LARGE_PROBLEM_ROWS = 1500
+# From this many rows on, crossover is quicker on aggregated rows.
+AGGREGATION_ROWS = 3000
+# Coordinate descent settles on dense data only with this many rows for each column ...
+DESCENT_ROWS_PER_COLUMN = 30
+# ... and from this many columns on, iterations with a sketch of the rows get as near, and sooner.
+ROW_SKETCH_COLUMNS = 500
+# The first working set has a column for every so many rows, within these limits.
+ROWS_PER_FIRST_COLUMN, FIRST_COLUMNS = 4, (64, 500)
+# With this many rows for each, a model uses most columns, and taking all of them needs no copy.
+ALL_COLUMNS_ROWS_PER_COLUMN = 10
+
+# For crossover, which is decided on as a run goes.
+
+# On more rows than are cheap, a model is taken to be small if, at the first iterate, under this
+# share of the working set scores over this.
+CONTENDER_SHARE, CONTENDER_SCORE = 0.5, 0.85
+# Otherwise crossover waits for this gap.
+CROSSOVER_GAP = 0.05
+# A run that is still going is slow, and is offered to crossover, after every so many iterations.
+SLOW_RUN_ITERATIONS = 20
+# From this gap on the run has little more to give, and the vertex is worth any number of pivots.
+LAST_CHANCE_GAP = 1e-10
+
+# For reoptimisation and the fallbacks.
+
+# After each failure of reoptimisation in a row, this many times as many problems skip it.
+SKIP_GROWTH = 2
+# A quadratic part under this share of the penalty leaves the solution nearer to the linear
+# program's at the same C than to its own at the last one.
+NEARLY_LINEAR = 5e-3
+# Duals this many times their first size are running away towards costs that dwarf the penalties.
+RUNAWAY_FACTOR = 1e3
+# Continuation then starts at costs this many times the first duals, which a run reaches with ease.
+MODERATE_FACTOR = 30.0

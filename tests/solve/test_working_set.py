@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from sk_l1svm import L1SVC
+from sk_l1svm._input import containers
+from sk_l1svm.data import pricing
+from sk_l1svm.datasets import make_sparse_text
+from sk_l1svm.ipm.normal import column_cg
+from sk_l1svm.solve import tuning
+from tests import oracle
+from tests.problems import assert_same_model, wide
+
+pytestmark = pytest.mark.usefixtures("long_run")
+
+
+def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run():
+    X, y = wide(100, 20_000)
+    history = L1SVC().fit(X, y).history_
+    assert history["n_columns"].max() <= 800
+    assert len(set(history["n_columns"])) > 2
+    assert len(history["mu"]) <= 25
+
+
+def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch):
+    X, y = wide(40, 60_000)
+    plain = L1SVC().fit(X, y)
+    monkeypatch.setattr(containers, "REMOTE_ENTRIES", 0)
+    X = X.view(np.memmap)
+    pooled = L1SVC().fit(X, y)
+    assert pooled.n_passes_ < plain.n_passes_
+    monkeypatch.setattr(pricing, "DRIFT", 0.0)
+    for model in (pooled, L1SVC().fit(X, y)):
+        assert_same_model(model, plain)
+        assert oracle.proven_gap(model, X, y) <= model.tol
+
+
+def test_large_sparse_sets_start_on_cg_without_a_square_matrix(monkeypatch):
+    monkeypatch.setattr(tuning, "LARGE_PROBLEM_ROWS", np.inf)
+    data = make_sparse_text(600, 10_000, words_per_row=30, random_state=0)
+    factored = L1SVC().fit(data.data, data.target)
+    monkeypatch.setattr(column_cg, "ENTRY_COST", 3)
+    model = L1SVC().fit(data.data, data.target)
+    unfactored = model.history_["sketch_size"] == 0
+    assert "cg" in model.history_["linear_solver"][unfactored]
+    assert np.count_nonzero(unfactored) >= 3
+    assert model.history_["inner_iterations"][unfactored].min() > 1
+    assert model.n_iter_ <= factored.n_iter_ + 4
+    assert_same_model(model, factored)
