@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,14 @@ def timed(call: Callable[[], Any], seconds: float = 1.0, most: int = 25) -> tupl
 def in_turns(calls: Sequence[Callable[[], Any]], rounds: int = 5) -> list[float]:
     """Time the calls in turn, round after round, so that a slow spell of the machine hits all."""
     return np.median([[turn(call) for call in calls] for _ in range(rounds)], axis=0).tolist()
+
+
+def paired_ratio(call: Callable[[], Any], other: Callable[[], Any], seconds: float = 1.5) -> float:
+    """Return the median of one call's time over the other's, from single calls that alternate."""
+    pairs: list[list[float]] = []
+    while np.sum(pairs) < seconds:
+        pairs.append([timeit(each, number=1) for each in (call, other)])
+    return float(np.median([first / second for first, second in pairs]))
 
 
 def turn(call: Callable[[], Any]) -> float:

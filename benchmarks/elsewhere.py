@@ -10,7 +10,9 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -67,9 +69,8 @@ class Call:
         return self.process.ask("turn", self.expression)
 
 
-@cache
-def release(commit: str) -> Process:
-    """Start an earlier release, taken from the clone's history, with any kernels compiled."""
+def installed(commit: str) -> Path:
+    """Return a folder with an earlier release, taken from the clone's history and compiled."""
     folder = Path(tempfile.gettempdir(), f"sk-l1svm-{commit}")
     if not folder.exists():
         with tempfile.TemporaryDirectory() as source:
@@ -77,12 +78,23 @@ def release(commit: str) -> Process:
             subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
             install = ["-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), source]
             subprocess.run([sys.executable, *install], check=True)
-    setup = f"import sk_l1svm; assert sk_l1svm.__file__.startswith({str(folder)!r})"
-    return Process(sys.executable, setup + "\nfrom sk_l1svm import *", PYTHONPATH=str(folder))
+    return folder
 
 
+@cache
 def first_release() -> Process:
-    return release(FIRST_RELEASE)
+    folder = str(installed(FIRST_RELEASE))
+    setup = f"import sk_l1svm; assert sk_l1svm.__file__.startswith({folder!r})"
+    return Process(sys.executable, setup + "\nfrom sk_l1svm import *", PYTHONPATH=folder)
+
+
+@cache
+def second_release() -> ModuleType:
+    """Import it under another name. Calls in one process are far more alike in their noise."""
+    spec = spec_from_file_location("second", installed(SECOND_RELEASE) / "sk_l1svm/__init__.py")
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 @cache

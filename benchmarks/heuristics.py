@@ -60,7 +60,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), LARGE),
     "counting contenders": (tuning("CONTENDER_SHARE", 1.0), LARGE[::2]),
     "waiting for a small gap": (tuning("CROSSOVER_GAP", NEVER), [*LARGE, "half colon"]),
-    "crossover from a slow run": (tuning("SLOW_RUN_ITERATIONS", 999), ["separable weak 3000x5"]),
+    "crossover from a slow run": (tuning("SLOW_RUN_ITERATIONS", 999), ["separable weak 3000x10"]),
     "skipping reoptimisation": (tuning("SKIP_GROWTH", 1), [*LEAPS, "path weak 600x10000"]),
     # The interior point run.
     "first duals on tall data": (

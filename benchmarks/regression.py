@@ -8,8 +8,8 @@ Words pick groups by name. A ratio over one means that this code is the faster.
 import sys
 import warnings
 
-from common import geometric_mean, in_turns, print_row
-from elsewhere import SECOND_RELEASE, Call, release
+from common import geometric_mean, paired_ratio, print_row
+from elsewhere import second_release
 from shapes import REAL, SYNTHETIC, problem
 
 import sk_l1svm
@@ -35,11 +35,11 @@ GROUPS = {
 
 def ratio(expression: str, name: str) -> float:
     X, y = problem(name)
-    earlier = release(SECOND_RELEASE)
-    earlier.load(X, y)
-    ours = eval(f"lambda: {expression}", vars(sk_l1svm) | {"X": X, "y": y})
-    now, before = in_turns([ours, Call(earlier, expression)], rounds=3)
-    return before / now
+    calls = (
+        eval(f"lambda: {expression}", vars(package) | {"X": X, "y": y})
+        for package in (second_release(), sk_l1svm)
+    )
+    return paired_ratio(*calls, seconds=1.0)
 
 
 if __name__ == "__main__":

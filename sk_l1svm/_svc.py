@@ -12,7 +12,7 @@ from ._input.containers import read_features
 from ._input.parameters import prepare
 from ._input.task import Task
 from ._input.values import checking_values
-from ._tracing.limit import Start, largest_c, require_max_features, solve_within
+from ._tracing.limit import Limit, Start, largest_c, require_max_features, solve_within
 
 
 class L1SVC(LinearModel):
@@ -201,7 +201,9 @@ default="hybrid"
         start = self._start(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            limit = task.run(largest_c(task, float(self.C), self.max_features))
+            limit = Limit(float(self.C), [])
+            if self.max_features is not None:
+                limit = task.run(largest_c(task, limit.C, self.max_features))
             self.C_, results, passes = solve_within(task, limit.C, self.max_features, start)
             self._store(task, results, limit.passes + passes, limit.stages)
             warn_of_failures(task.failures(results) + limit.failures)

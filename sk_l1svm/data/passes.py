@@ -140,11 +140,13 @@ def _listed(request: Query | list[Query]) -> list[Query]:
 
 def together(scan: Callable[[Sequence[Query]], list[Answer]], jobs: Iterable[Job[T]]) -> list[T]:
     """Run the jobs in step, with one `scan` for all that they ask; return their results."""
-    with closing(in_step(jobs)) as joined:
-        answers = None
+    listed = list(jobs)
+    joined: Job[Any] = listed[0] if len(listed) == 1 else in_step(listed)
+    answers: Any = None
+    with closing(joined):
         while True:
             try:
-                queries = joined.send(answers)
+                request = joined.send(answers)
             except StopIteration as end:
-                return end.value
-            answers = scan(_listed(queries))
+                return [end.value] if len(listed) == 1 else end.value
+            answers = scan(request) if isinstance(request, list) else scan([request])[0]

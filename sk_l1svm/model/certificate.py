@@ -124,18 +124,13 @@ def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[
 
 
 def certify(
-    problem: Problem, model: Model, y_alpha: Array, outside: Answer | None = None
+    problem: Problem, model: Model, y_alpha: Array, term: DualTerm, is_vertex: bool = True
 ) -> Solution:
-    """Prove a model's gap with balanced duals.
-
-    For a vertex, a pass has shown that no column outside the model's scores over one. An iterate
-    comes with those `outside` that do.
-    """
-    term = dual_term(problem, model.columns, y_alpha, outside)
+    """Prove a model's gap with balanced duals, whose `term` covers every column of X."""
     metadata = problem.design.free.metadata_with(model.columns)
     weights = np.concatenate((model.free_weights, model.weights))
     margins = margins_of(problem, model)
-    return assemble(problem, metadata, weights, margins, y_alpha, term, is_vertex=outside is None)
+    return assemble(problem, metadata, weights, margins, y_alpha, term, is_vertex)
 
 
 def assemble(

@@ -1,7 +1,7 @@
 """The stages of a solve as they ran: what each was, why it was taken, and what it cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Stage:
         figures = [f"{name} {count}" for name, count in counts.items() if count]
         figures += [] if np.isnan(self.gap) else [f"gap {self.gap:.1e}"]
         return f"{self.stage}: {self.reason}" + f" ({', '.join(figures)})" * bool(figures)
+
+
+_KINDS = tuple(Stage.__annotations__.items())
 
 
 class Report:
@@ -60,5 +63,5 @@ def stage_table(by_problem: Sequence[Sequence[Stage]]) -> dict[str, Array]:
     """Return the columns of `stages_`."""
     rows = [stage for stages in by_problem for stage in stages]
     problems = [problem for problem, stages in enumerate(by_problem) for _ in stages]
-    columns = {f.name: np.array([vars(row)[f.name] for row in rows], f.type) for f in fields(Stage)}
+    columns = {name: np.array([getattr(row, name) for row in rows], kind) for name, kind in _KINDS}
     return {"problem": np.array(problems, np.intp), **columns}

@@ -13,7 +13,7 @@ from ..exact.protocol import Context, Iterate
 from ..ipm.history import History
 from ..ipm.loop import Review, Stop, follow
 from ..ipm.problem import LinearProgram, Point, Residuals
-from ..model.certificate import balanced_duals, certify, margins_of, upper_bound
+from ..model.certificate import balanced_duals, certify, dual_term, margins_of, upper_bound
 from ..model.problem import Model, Problem, Solution, relative_gap
 from ..model.separability import raise_if_overlapping
 from . import tuning
@@ -166,7 +166,8 @@ class Run:
         outside = yield from self._pricer.best(
             y_alpha[None], model.columns.indices, 1.0, problem.design.n_features, exact=True
         )
-        interior = certify(problem, model, y_alpha, outside)
+        term = dual_term(problem, model.columns, y_alpha, outside)
+        interior = certify(problem, model, y_alpha, term, is_vertex=False)
         if vertex is None:
             return interior
         # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.

@@ -8,7 +8,7 @@ from ..._arrays import Array
 from ...data.passes import Job
 from ...data.pricing import Pricer
 from ...linalg import kernels
-from ...model.certificate import balanced_duals, certify
+from ...model.certificate import balanced_duals, certify, dual_term
 from ...model.problem import Model, Problem, Solution
 from ...model.separability import raise_if_overlapping
 from ..simplex.pivoting import NOISE, PivotingFailed, Simplex
@@ -57,7 +57,7 @@ def _concluded(dual: DualActiveSet, y_alpha: Array) -> tuple[Solution, Model]:
     scores = working.block.matvec(weights)
     free_weights = _free_weights(problem, scores, dual.free_weights, dual.costs, dual.zero)
     model = Model(working, weights, free_weights)
-    solution = certify(problem, model, y_alpha)
+    solution = certify(problem, model, y_alpha, dual_term(problem, working, y_alpha))
     if solution.norm > 0 and not dual.is_determined:
         solution = replace(solution, is_determined=False)
     return solution, model

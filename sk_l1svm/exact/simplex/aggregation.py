@@ -81,7 +81,9 @@ def aggregated_vertex(
                 b = model.free_weights[0]
                 scores = problem.labels * margins - b
                 model.free_weights[0] = central_intercept(problem, scores, b, 0.0)
-            return certify(problem, model, balanced_duals(problem, y_alpha))
+            scores = problem.scores(working, y_alpha := balanced_duals(problem, y_alpha))
+            term = problem.penalty.dual_term(working.indices, scores)
+            return certify(problem, model, y_alpha, term)
         if rows.size + (more := SPARE_ROWS + GROWTH * crossed) > LARGEST_SHARE * room.size:
             break
         rows.admit(room.argpartition(more)[:more])
