@@ -47,7 +47,7 @@ LEAPS = ["leaps basehock", "leaps weak 600x10000"]
 # Each heuristic's switch, and the work to time.
 HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     # The routes of the plan.
-    "crossover at the first iterate": (route("crossover_at_first_iterate"), ["lung_gordon"]),
+    "crossover at the first iterate": (route("may_cross_over_at_once"), ["lung_gordon"]),
     "a path that starts by pivots": (route("path_starts_by_pivots"), ["cv colon", "cv leukemia"]),
     "cheap pivots": (route("has_cheap_pivots"), ["arcene", *PATHS]),
     "a borrowed vertex": (route("borrows_vertex"), ["near colon", "near arcene"]),
@@ -75,8 +75,8 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         ["counts 2000x50000"],
     ),
     "shrinking in a cold run": (setting("solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
-    "descent from a sample": (setting("solve.warm_start.SAMPLE_MOVES", 0), TALL),
-    "descent on the rows near margins": (setting("solve.warm_start.SWEPT_DRIFTS", NEVER), TALL),
+    "descent from a sample": (setting("solve.descent.SAMPLE_MOVES", 0), TALL),
+    "descent on the rows near margins": (setting("solve.descent.SWEPT_DRIFTS", NEVER), TALL),
     "short steps to a breakpoint": (setting("solve.range_of_c.NEAR_STEPS", (30.0,) * 4), PATHS),
     # The exact methods.
     "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),

@@ -20,5 +20,5 @@ def pytest_sessionstart():
 @pytest.fixture
 def long_run():
     """Make small fits follow the central path, as large ones do, and not pivot after one step."""
-    with switched_off("crossover_at_first_iterate", "path_starts_by_pivots"):
+    with switched_off("may_cross_over_at_once", "path_starts_by_pivots"):
         yield

@@ -148,7 +148,7 @@ def route(seed):
     """
     with ExitStack() as stack:
         if seed % 3:
-            stack.enter_context(switched_off("crossover_at_first_iterate"))
+            stack.enter_context(switched_off("may_cross_over_at_once"))
         if seed % 3 == 2:
             thresholds = {"LARGE_PROBLEM_ROWS": 0, "AGGREGATION_ROWS": 0}
             thresholds["DESCENT_ROWS_PER_COLUMN"] = 3 if seed % 2 else 0

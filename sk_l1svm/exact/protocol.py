@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Occasion(Enum):
     """Why crossover is tried, which sets how much work it may take. The values are for reports."""
 
-    FIRST_ITERATE = "the model is small, so pivots cost less than more iterations"
+    FIRST_ITERATE = "there are few rows or few contending columns, so pivots are the quicker"
     SMALL_GAP = "the gap is small, and few variables are undecided"
     SLOW_RUN = "the run is slow, and has few columns"
     LAST_CHANCE = "further iterations can gain nothing"
@@ -44,6 +44,8 @@ class Tally:
     """Counts pivots, or an active-set method's steps, and hears of each solved problem."""
 
     pivots: int = 0
+    aggregated_rows: int = 0
+    """The rows that the latest crossover kept, if it aggregated the others."""
     on_solved: Callable[[], object] | None = None
 
 

@@ -29,6 +29,7 @@ class Crossover:
         if not self.plan.has_cheap_pivots:
             scores = problem.scores(working, iterate.point.y)
             contenders = np.count_nonzero(scores > tuning.CONTENDER_SCORE)
+            # The count says little unless screening has picked these columns from many more.
             is_small = contenders <= tuning.CONTENDER_SHARE * len(working)
             if not is_small or problem.design.holds_all(len(working)):
                 return
@@ -59,8 +60,12 @@ class Crossover:
         return self._run(self._method.from_iterate(iterate, occasion), "crossover", occasion.value)
 
     def _run(self, job: Job[Solution | None], name: str, reason: str) -> Job[None]:
-        stage = self.report.begin(name, reason)
-        if found := (yield from job):
+        stage, tally = self.report.begin(name, reason), self.report.tally
+        tally.aggregated_rows = 0
+        found = yield from job
+        if tally.aggregated_rows:
+            stage.reason += f"; constraint aggregation kept {tally.aggregated_rows} rows"
+        if found:
             stage.gap = found.gap
             if self.best is None or found.gap < self.best.gap:
                 self.best, self.is_solved = found, is_exact(found, self._tol)

@@ -28,11 +28,11 @@ from ..model.penalty import L1Penalty
 from ..model.problem import Model, Problem, Solution
 from . import tuning
 from .crossover import Crossover
+from .descent import coordinate_descent
 from .first_point import WarmStart
 from .plan import Plan, make_plan
 from .report import Report, Stage
 from .run import Run
-from .warm_start import coordinate_descent
 from .working_set import screen
 
 # A start from an earlier model takes in the columns that score over this at its duals.
@@ -76,7 +76,7 @@ class Solver:
                 self.report.begin("constant model", "all rows have one label")
                 solutions = [self._constant_model()]
             elif not (solutions := (yield from self._reoptimise(Cs))):
-                reason = "no earlier solution is near"
+                reason = "the last solution is too far" if self.exact.has_start else "a first solve"
                 solution, stop = yield from self._from_scratch(self._at(Cs[0]), history, reason)
                 solutions = [solution]
             history.show_progress(solutions[0].gap)
@@ -115,7 +115,7 @@ class Solver:
         plan = self.plan if problem.soft else make_plan(problem, self._options, self._working_set)
         may_continue, max_iter = may_continue and problem.soft, self._options.max_iter
         if self.exact.has_start:  # Pivots have just proved too many.
-            plan = replace(plan, crossover_at_first_iterate=False)
+            plan = replace(plan, may_cross_over_at_once=False)
         has_working_set = plan.uses_working_set and self.exact.has_start
         working = self.exact.working if has_working_set else (yield from self.screened())
         warm = None
@@ -124,6 +124,7 @@ class Solver:
             warm = yield from coordinate_descent(problem, self._context, working)
 
         run = self._run(problem, plan, warm or working)
+        reason += ", from coordinate descent's point" if warm else ", from a cold start"
         stop = yield from run.iterate(history, self._rng, reason, may_continue and not warm)
         if not run.crossover.is_solved and not run.is_plain and len(history) < max_iter:
             run = self._run(problem, replace(plan, shrinks_rows=False), working)

@@ -44,8 +44,8 @@ def balanced(problem: Problem, alpha: Array) -> Array:
 def cold_duals(problem: Problem, working: Columns) -> Array:
     """Guess α with no solution to go by: equal within each class, and of about the right size."""
     m = problem.labels.size
-    tall = COST_BOUND_ROWS_PER_COLUMN * problem.design.n_features < m
-    if tall and problem.soft:
+    is_cost_bound = COST_BOUND_ROWS_PER_COLUMN * problem.design.n_features < m
+    if is_cost_bound and problem.soft:
         return problem.costs
     alpha = balanced(problem, problem.weights / problem.weights.sum())
     chance = CHANCE_SHARE * np.sqrt(working.squares * (alpha.dot(alpha) / m))
@@ -56,7 +56,7 @@ def cold_duals(problem: Problem, working: Columns) -> Array:
     if (curvature := problem.penalty.curvature(working.indices)).any() and scores.size:
         # The quadratic part alone would bring the margins to one at this level.
         level += alpha.sum() / (correlations**2 @ (1 / curvature))
-    return alpha * level * (m if tall else 1)
+    return alpha * level * (m if is_cost_bound else 1)
 
 
 def cold_point(problem: Problem, working: Columns, lp: LinearProgram) -> Point:

@@ -25,8 +25,8 @@ class Plan:
     """If not, the run has every column, and must reach `tol` before crossover."""
     has_cheap_pivots: bool
     """Whether pivots can stand in for iterations, however large the model is."""
-    crossover_at_first_iterate: bool
-    """Whether a cold run is left after one iteration: with cheap pivots, or for a small model."""
+    may_cross_over_at_once: bool
+    """Whether a cold run may be left after one iteration, if pivots are cheap or few."""
     path_starts_by_pivots: bool
     """Whether a path pivots from the empty model, with no interior point run at all."""
     borrows_vertex: bool
@@ -36,7 +36,7 @@ class Plan:
     shrinks_rows: bool
     """Whether a run leaves out the rows that are far from their margins."""
     aggregates_rows: bool
-    """Whether crossover does that too."""
+    """Whether the simplex method's crossover merges such rows; it does not under a hard margin."""
 
     def exact_method(self, context: Context) -> ExactMethod:
         if self.is_linear:
@@ -58,8 +58,9 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
     may_skip_work = working_set and options.leaves_method_open
     may_pivot = may_skip_work and COMPILED
     has_cheap_pivots = COMPILED and m <= tuning.CHEAP_PIVOT_ROWS
-    # A hard margin needs all rows to be refuted, and covariates need them to be independent.
     is_large = may_skip_work and m > tuning.LARGE_PROBLEM_ROWS
+    # On fewer rows, classes that overlap may look separable, which misleads a hard margin; and
+    # unpenalised features may become dependent.
     may_leave_rows_out = is_large and problem.soft and not design.unpenalised.size
     # Coordinate descent does not support signs.
     may_descend = may_leave_rows_out and COMPILED and design.signs is None
@@ -73,10 +74,10 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
         most_admitted=m // 2 if is_linear else n,
         uses_working_set=working_set,
         has_cheap_pivots=has_cheap_pivots,
-        crossover_at_first_iterate=may_pivot and is_linear,
+        may_cross_over_at_once=may_pivot and is_linear,
         path_starts_by_pivots=may_pivot and has_cheap_pivots and is_linear,
         borrows_vertex=may_pivot and has_cheap_pivots and not is_linear and problem.soft,
         warm_starts_by_descent=may_descend and (is_sparse or is_tall),
         shrinks_rows=may_leave_rows_out,
-        aggregates_rows=m >= tuning.AGGREGATION_ROWS,
+        aggregates_rows=is_linear and m >= tuning.AGGREGATION_ROWS,
     )

@@ -83,7 +83,7 @@ class Run:
         self._first_duals = y_alpha = self._rows.split.on_all_rows(self._point.y)
         self._progress = Progress(self._iterate(self._point).model, y_alpha)
         self.dual_level = float(y_alpha.dot(problem.labels)) / y_alpha.size
-        self._tries_at_once = plan.crossover_at_first_iterate and not warm
+        self._tries_at_once = plan.may_cross_over_at_once and not warm
         self.ran_away = False
 
     @property
@@ -105,6 +105,8 @@ class Run:
         self._stage = first = self._report.begin("interior point", reason)
         begun = len(history)
         _, stop = yield from follow(self._lp, self._point, self, self._options, history, rng)
+        if self._rows.split.kept is not None:
+            first.reason += f"; shrinking kept {self._rows.split.size} rows"
         if count := history.count_oversized_sketches(begun):
             first.reason += (
                 f"; in {count} iterations the sketch was wider than the columns in use, and so "

@@ -1,5 +1,6 @@
 """Every threshold that picks a route, with its reason. None of them changes a model.
 
+How a stage then does its work, such as which rows shrinking keeps, is set in that stage's file.
 `benchmarks/heuristics.py` switches the routes off one at a time, and shows what each gains.
 """
 

@@ -11,7 +11,7 @@ from sk_l1svm import L1SVC, l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.exact.simplex import aggregation
 from sk_l1svm.linalg import kernels
-from sk_l1svm.solve import driver, shrinking, tuning, warm_start
+from sk_l1svm.solve import descent, driver, shrinking, tuning
 from tests import oracle
 from tests.problems import assert_same_model
 from tests.random_problems import random_case, route, verdict
@@ -72,7 +72,7 @@ def test_an_elastic_net_holds_fewer_rows_too(make, ratio, band, monkeypatch):
 def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
     X, y = make()
     monkeypatch.setattr(shrinking, "BANDS", (0.005, 0.005))
-    monkeypatch.setattr(warm_start, "SETTLED", 0.25)
+    monkeypatch.setattr(descent, "SETTLED", 0.25)
     model = L1SVC().fit(X, y)
     rows = model.history_["n_rows"]
     assert ((rows[0] < rows) & (rows < y.size)).any()
@@ -83,11 +83,11 @@ def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
 def test_a_misleading_warm_start_costs_no_accuracy(make, monkeypatch):
     def misleading(problem, *arguments):
         other = replace(problem, C=20.0)
-        found = yield from warm_start.coordinate_descent(other, *arguments)
+        found = yield from descent.coordinate_descent(other, *arguments)
         return found._replace(y_alpha=found.y_alpha / 20)
 
     X, y = make()
-    monkeypatch.setattr(warm_start, "USELESS", np.inf)
+    monkeypatch.setattr(descent, "USELESS", np.inf)
     monkeypatch.setattr(driver, "coordinate_descent", misleading)
     assert_same_model(L1SVC().fit(X, y), cold(X, y))
 

@@ -64,6 +64,7 @@ def aggregated_vertex(
     rows = RowSplit(problem, kept, margins_of(problem, guess.model))
     for _ in range(MOST_TRIES):
         small, design, own_guess = _aggregated(problem, rows, guess)
+        context.tally.aggregated_rows = rows.size
         start, own = crash_basis(small, own_guess), replace(context, pricer=Pricer(design))
         found, simplex = yield from find_vertices([small], own, start, limit + count)
         if not found or not found[0].is_determined:
