@@ -52,6 +52,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "cheap pivots": (route("has_cheap_pivots"), ["arcene", *PATHS]),
     "a borrowed vertex": (route("borrows_vertex"), ["near colon", "near arcene"]),
     "coordinate descent": (route("warm_starts_by_descent"), ["basehock", "half basehock", *TALL]),
+    "descent from the last solution": (route("descends_from_last"), ["path madelon", "path pcmac"]),
     "shrinking": (route("shrinks_rows"), ["basehock", *TALL, "weak 6000x300"]),
     "aggregation": (route("aggregates_rows"), ["news20 5", *TALL]),
     # Their thresholds.
@@ -106,7 +107,13 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         [*PATHS, "net arcene"],
     ),
     # Passes and linear algebra.
-    "folds that share a pass": (setting("_input.task.SHARED_ENTRIES", 0), ["cv lung_gordon"]),
+    "folds that share a pass": (setting("_jobs._sharers", lambda _: 1), ["cv lung_gordon"]),
+    "problems side by side": (setting("_jobs.THREADED_ROWS", NEVER), ["cv madelon"]),
+    "a stand-in for X": (setting("data.pricing.POOLED_WORK", NEVER), ["panel weak 1000x50000"]),
+    "full sparse columns made dense": (
+        setting("data.columns.FULL_SHARE", 1),
+        ["counts 2000x50000"],
+    ),
     "passes on differences": (
         setting("data.differences.SMALLEST_X", NEVER),
         ["0.0083 dense 801x20531", "0.017 dense 200x200000"],
@@ -147,6 +154,8 @@ def work(name: str) -> Callable[[], object]:
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
     if kind in ("net", "near"):
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
+    if kind == "panel":
+        return partial(L1SVC(max_features=50).fit, *problem(rest))
     if kind == "half":
         return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.

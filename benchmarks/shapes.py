@@ -9,7 +9,7 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sk_l1svm import l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 
-SCALING = {"dexter": "maxabs", "basehock": "maxabs", "dorothea": "none"}
+SCALING = {"dexter": "maxabs", "basehock": "maxabs", "pcmac": "maxabs", "dorothea": "none"}
 # Shift of the informative columns, in standard deviations, where the signal is weak.
 WEAK_SHIFT = 0.3
 REAL = ["colon", "leukemia", "arcene", "lung_gordon"]

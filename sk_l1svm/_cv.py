@@ -1,5 +1,6 @@
 """The estimator that chooses C by cross-validation."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -17,14 +18,17 @@ from ._base import LinearModel
 from ._checks import require, require_choice, require_flag, warn_input
 from ._convergence import warn_of_failures
 from ._crossval import calibration
+from ._crossval.fast import approximation_pays, search_fast
 from ._crossval.folds import FoldScores, Scoring, Split, score_folds, score_table, usable_splits
 from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
 from ._input.containers import read_features
 from ._input.parameters import is_l1_ratio, prepare
 from ._input.task import Task
 from ._input.values import checking_values
+from ._jobs import fold_sharers, shared_out
+from ._progress import watched
 from ._tracing.grid import Grid, grid_of_c
-from ._tracing.limit import require_max_features, solve_within
+from ._tracing.limit import Limit, require_max_features, solve_within
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -89,6 +93,11 @@ class L1SVCCV(LinearModel):
         A scorer or its name; None is accuracy. Scores use the test rows' `sample_weight`.
     selection : {"best", "1se"}, default="best"
         "1se" counts every C within one standard error of the best mean score as equally good.
+    search : {"exact", "fast"}, default="exact"
+        "fast" is for studies with hundreds of samples or more. The folds, which only choose C, are
+        then solved to a proven gap of 0.1, and the grid ends once the score has clearly fallen. If
+        `Cs` is a count, the steps follow the path as it is found. The last fit is exact either way.
+        On up to 200 samples, and with `max_features`, both searches are the exact one.
     probability : bool, default=False
         Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
         scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like. With
@@ -106,19 +115,20 @@ class L1SVCCV(LinearModel):
     cg_tol, working_set, tol, max_iter, random_state
         As in `L1SVC`.
     n_jobs : int or None, default=None
-        Folds to run in parallel.
+        Folds to run in parallel. On over 500 samples they share the cores even without it.
     verbose : int, default=0
-        1 shows a progress bar over the folds, 2 also the last fit's iterations and stages.
+        1 shows bars that count the fits, 2 also the last fit's iterations and stages.
 
     Attributes
     ----------
     C_, l1_ratio_ : float
         The chosen values.
     Cs_ : ndarray of shape (n_Cs,)
-        The values tried with the chosen ratio, ascending.
+        The values that were reached with the chosen ratio, ascending.
     cv_results_ : dict of ndarray
         An entry for each ratio and C: "C", "l1_ratio", "split0_test_score" and so on,
-        "mean_test_score", "std_test_score", "rank_test_score" and "mean_n_features".
+        "mean_test_score", "std_test_score", "rank_test_score", "mean_n_features", and
+        "max_dual_gap", which is the worst proven gap of any fold and class.
     coef_, intercept_, classes_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVC`, for the last fit.
     objective_, dual_gap_, duals_, history_, stages_
@@ -141,6 +151,7 @@ class L1SVCCV(LinearModel):
         cv: Any = None,
         scoring: Any = None,
         selection: str = "best",
+        search: str = "exact",
         probability: bool = False,
         fit_intercept: bool = True,
         class_weight: Any = None,
@@ -165,6 +176,7 @@ class L1SVCCV(LinearModel):
         self.cv = cv
         self.scoring = scoring
         self.selection = selection
+        self.search = search
         self.probability = probability
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
@@ -202,6 +214,7 @@ class L1SVCCV(LinearModel):
         self
         """
         require_choice("selection", self.selection, ("best", "1se"))
+        require_choice("search", self.search, ("exact", "fast"))
         require_flag("probability", self.probability)
         require_max_features(self.max_features)
         features = read_features(X)
@@ -275,18 +288,22 @@ class L1SVCCV(LinearModel):
         return dict(routed["splitter"]["split"]), dict(routed["scorer"]["score"])
 
     def _try(self, task: Task, splits: list[Split], scoring: Scoring) -> _Trial:
-        grid = grid_of_c(task, self.Cs, self.max_features)
-        folds, _ = task.shared_out(
-            partial(score_folds, grid, self.max_features, scoring),
-            splits,
-            task.fold_sharers,
-            bar="folds" if self.verbose else "",
-        )
-        if self.scoring in NEED_PROBABILITIES:
-            scores = calibration.probability_scores(self.scoring, task, folds)
-        else:
-            scores = np.array([fold.scores for fold in folds])
-        return _Trial(task, grid, folds, scores)
+        def scores_of(folds: Sequence[FoldScores]) -> Array:
+            if self.scoring in NEED_PROBABILITIES:
+                return calibration.probability_scores(self.scoring, task, folds)
+            return np.array([fold.scores for fold in folds])
+
+        if self.search == "fast" and approximation_pays(task, self.max_features):
+            with watched(task, "folds", None, self.verbose) as shown:
+                Cs, folds, scores = search_fast(shown, self.Cs, splits, scoring, scores_of)
+            return _Trial(task, Grid(Cs, Limit(np.inf, []), Cs[-1]), folds, scores)
+        with watched(task, "range of C", None, self.verbose) as shown:
+            grid = grid_of_c(shown, self.Cs, self.max_features)
+        total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
+        with watched(task, "folds", total, self.verbose) as shown:
+            function = partial(score_folds, grid, self.max_features, scoring)
+            folds, _ = shared_out(shown, function, splits, fold_sharers(task))
+        return _Trial(task, grid, folds, scores_of(folds))
 
     def _select(self, trials: list[_Trial]) -> _Trial:
         """Record the scores and the choice, and return the trial of the chosen ratio."""
@@ -304,11 +321,13 @@ class L1SVCCV(LinearModel):
             "l1_ratio": np.array([trial.task.l1_ratio for trial, _ in tried]),
             **score_table(scores),
             "mean_n_features": sizes,
+            "max_dual_gap": np.hstack([np.max([f.gaps for f in t.folds], axis=0) for t in trials]),
         }
         return best
 
     def _refit(self, task: Task, trials: list[_Trial]) -> None:
-        self.C_, results, passes = solve_within(task, self.C_, self.max_features)
+        with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
+            self.C_, results, passes = solve_within(shown, self.C_, self.max_features)
         self._store(task, results, passes)
         failures = task.failures(results)
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
@@ -320,3 +339,6 @@ class L1SVCCV(LinearModel):
         if "C_" in state and "l1_ratio_" not in state:
             self.l1_ratio_ = 1.0
             self.cv_results_ = self.cv_results_ | {"l1_ratio": np.ones(self.Cs_.size)}
+        if "C_" in state and "max_dual_gap" not in self.cv_results_:
+            unknown = np.full(self.cv_results_["C"].size, np.nan)
+            self.cv_results_ = self.cv_results_ | {"max_dual_gap": unknown}

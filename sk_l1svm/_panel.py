@@ -20,8 +20,10 @@ from ._crossval.scoring import NEED_PROBABILITIES, Scorer, scorer_for
 from ._input.containers import read_features
 from ._input.task import Task
 from ._input.values import checking_values
+from ._jobs import shared_out
 from ._panels.order import panel_order
 from ._panels.refit import model_for, panel_columns, score_sizes
+from ._progress import watched
 from ._selector import Selector, best_marked
 from ._svc import L1SVC
 from .data.sources import check_finite
@@ -214,7 +216,8 @@ class PanelSelection(Classifier, Selector):
     ) -> None:
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
         function = partial(score_sizes, self._template(), sizes, scorer, is_weighted)
-        folds, _ = task.shared_out(function, splits, 1, bar="folds" if self.verbose else "")
+        with watched(task, "folds", None, self.verbose) as shown:
+            folds, _ = shared_out(shown, function, splits, 1)
         scores, held, failures = zip(*folds, strict=True)
         self.cv_results_ = {"n_features": sizes, **score_table(np.array(scores))}
         warn_of_failures(

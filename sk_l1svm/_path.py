@@ -12,6 +12,7 @@ from ._convergence import warn_of_failures
 from ._input.containers import read_features
 from ._input.parameters import prepare
 from ._input.values import checking_values
+from ._jobs import for_each_problem
 from ._svc import L1SVC
 from ._tracing.grid import grid_of_c, range_of_c
 from ._tracing.limit import require_max_features
@@ -134,7 +135,7 @@ def l1svm_path(
     with checking_values(features):
         grid = grid_of_c(task, Cs)
         most, bar = max_features, task.options.verbose == 1
-        parts, passes = task.for_each_problem(trace_problem, grid.Cs, grid.starts, most, bar)
+        parts, passes = for_each_problem(task, trace_problem, grid.Cs, grid.starts, most, bar)
     found = joined_traces(parts, most)
     if not found.solutions:
         raise ValueError(

@@ -185,8 +185,9 @@ class StabilitySelection(Selector):
             if self.estimator is None:
                 task = _with_default_options(task)
             room = self._room(task)
-            most = min(error_control.most_selected(n, self.n_pairs), room)
-            families, failures = trace_families(task, halves, most, bar=bool(self.verbose))
+            sharing = task.n_problems if task.balances_sides else 1
+            most = min(error_control.most_selected(n, self.n_pairs, sharing), room)
+            families, failures = trace_families(task, halves, most, self.verbose)
             scores = score_features(task, families, n)
             self._store(task, scores, has_room=room > 0)
             warn_of_failures(failures)

@@ -26,6 +26,8 @@ LAYERS = [
     "solve",
     "_convergence",
     "_input",
+    "_progress",
+    "_jobs",
     "_tracing",
     "",
 ]
@@ -54,7 +56,7 @@ def test_lower_layers_know_nothing_of_those_above(layer):
     found = [(module, name) for module, name in imports() if layer_of(module) == layer]
     assert found
     for module, name in found:
-        is_outer = layer in ("_convergence", "_input")
+        is_outer = layer in ("_convergence", "_input", "_jobs")
         assert is_outer or not name.startswith(("sklearn", "pandas")), module
         # The engine's front door gathers the public names from `general`.
         if name.startswith("sk_l1svm") and module != "sk_l1svm.ipm.__init__":

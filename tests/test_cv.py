@@ -97,7 +97,7 @@ def test_parallel_folds_give_the_serial_result_and_a_bar(capsys):
     cv = StratifiedKFold(4, shuffle=True, random_state=0)
     serial, parallel = L1SVCCV(5, cv=cv).fit(X, y), L1SVCCV(5, cv=cv, n_jobs=2, verbose=1).fit(X, y)
     assert pd.DataFrame(serial.cv_results_).equals(pd.DataFrame(parallel.cv_results_))
-    assert "4/4" in capsys.readouterr().err
+    assert "20/20" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Fitting each fold's path, and scoring it on the fold's test rows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from .._checks import warn_input
 from .._convergence import Failures
 from .._input.containers import rows_of
 from .._input.task import Task
+from .._jobs import in_batches
 from .._svc import L1SVC
 from .._tracing.grid import Grid
 from .._tracing.limit import largest_c
 from .._tracing.trace import Trace, trace_folds
+from ..data.shared_reads import SharedReads
 from ..linalg.blocks import as_block
 from ..model.problem import Solution
 from .scoring import Scorer, score_with
@@ -39,10 +41,11 @@ class Scoring:
 
 @dataclass(frozen=True)
 class FoldScores:
-    """For each C, the test score and the number of features; and the `test` rows' own scores."""
+    """For each C, the test score, the size and the worst gap; and the `test` rows' own scores."""
 
     scores: list[float]
     sizes: list[int]
+    gaps: list[float]
     test: Array
     values: Array
     """By row, C and problem; empty unless they were asked for."""
@@ -103,7 +106,7 @@ def _decision_values(fold: Task, path: Trace, test: Array, used: Array) -> tuple
     return X_test, (X_test @ coef.T).reshape(test.size, *intercepts.shape) + intercepts
 
 
-def _score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array) -> FoldScores:
+def score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Array) -> FoldScores:
     supports, truth = path.supports(), fold.encoded[test]
     arguments = _test_arguments(scoring, test, fold.encoded.size)
     # The first feature is there so that a path of empty models still has a column.
@@ -124,9 +127,19 @@ def _score_path(fold: Task, Cs: Array, path: Trace, scoring: Scoring, test: Arra
             model._from_arrays(fold, _coefficients(point, used), intercept, X_test)
             scores.append(score_with(scoring.scorer, model, X_test, fold.classes[truth], arguments))
     sizes = [support.size for support in supports]
-    return FoldScores(
-        scores, sizes, test, values if scoring.keeps_values else np.empty(0), path.failures
+    gaps = [max(solution.gap for solution in point) for point in path.solutions]
+    values = values if scoring.keeps_values else np.empty((0, len(sizes), 0))
+    return FoldScores(scores, sizes, gaps, test, values, path.failures)
+
+
+def joined_scores(parts: Sequence[FoldScores]) -> FoldScores:
+    """Join one fold's results for successive values of C."""
+    scores, sizes, gaps, failures = (
+        [each for part in parts for each in getattr(part, name)]
+        for name in ("scores", "sizes", "gaps", "failures")
     )
+    values = np.concatenate([part.values for part in parts], axis=1)
+    return FoldScores(scores, sizes, gaps, parts[0].test, values, failures)
 
 
 def score_folds(
@@ -136,14 +149,17 @@ def score_folds(
 
     A path stays where it is once it would have over `most` features.
     """
+    if task.source.remote and most is not None:  # The models are small, and have much in common.
+        task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
     folds = task.folds([train for train, _ in splits])
-    limits = task.together(largest_c(fold, grid.reach, most) for fold in folds)
-    grids = [grid.for_fold(fold, limit.C) for fold, limit in zip(folds, limits, strict=True)]
+    searches = [largest_c(fold, grid.reach, most) for fold in folds]
+    limits = in_batches(task, searches, problems=task.n_problems)
+    grids = [grid.for_fold(limit) for limit in limits]
     paths = trace_folds(task, list(zip(folds, grids, strict=True)))
     for path, limit in zip(paths, limits, strict=True):
         path.failures.extend(limit.failures)
     return [
-        _score_path(fold, Cs, path, scoring, test)
+        score_path(fold, Cs, path, scoring, test)
         for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
     ]
 

@@ -1,36 +1,25 @@
 """A checked training set with its settings, as one or more two-class problems."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import copy
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn.utils.parallel import Parallel, delayed
-from tqdm import tqdm
 
 from .._arrays import Array
 from .._convergence import Failures, convergence_failure
 from ..data.design import Design
-from ..data.memory import VECTORS
 from ..data.passes import Job, together
 from ..data.pricing import Pricer
 from ..data.sources import Source
-from ..exact.protocol import Context, Tally
+from ..exact.protocol import Context, Tally, Watcher
 from ..ipm.options import Options
-from ..linalg.products import spans
 from ..linalg.threads import own_threads
 from ..model.penalty import Penalty, make_penalty
 from ..model.problem import Problem
 from ..solve.driver import Result, Solver
 from .targets import class_factors
-
-# Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
-SHARED_ENTRIES = 1 << 22
-# The folds' own scales and penalties, each over all features, may take this share of X besides.
-SCALES_SHARE = 1 / 16
 
 # Fits with no seed share this, as making one is a fiftieth of a small fit.
 _UNSEEDED = np.random.default_rng()
@@ -59,6 +48,9 @@ class Task:
     """The features' deviations over this task's own rows, if they are standardised."""
     balances_sides: bool = False
     """Whether each class weighs as much as all the rest together, in its own problem."""
+    watcher: Watcher | None = None
+    expected_features: int | None = None
+    """About how many features its models will have at most, where that is known."""
 
     @cached_property
     def weights(self) -> Array:
@@ -138,7 +130,7 @@ class Task:
         labels, weights = self.sides(problem)
         rng = _UNSEEDED if self.seed is None else np.random.default_rng((self.seed, problem))
         own = Problem(self.design, self.penalty, labels, weights, 1.0)
-        context = Context(Pricer(self.design), self.options, Tally())
+        context = Context(Pricer(self.design), self.options, Tally(), self.watcher)
         return Solver(own, context, self.working_set, rng)
 
     def failures(self, results: Sequence[Result]) -> Failures:
@@ -165,29 +157,6 @@ class Task:
             for own, scale in zip(weights, scales, strict=True)
         ]
 
-    def for_each_problem(self, job: Callable[..., Job[T]], *arguments: Any) -> tuple[list[T], int]:
-        """Run ``job(self, problem, *arguments)`` for each problem; also return the passes made."""
-        problems = range(self.n_problems)
-        return self.shared_out(partial(_for_problems, job, arguments), problems, self.sharers)
-
-    @property
-    def sharers(self) -> int:
-        """How many problems may be solved in step, all in memory at once, to share their passes."""
-        m, n = self.source.shape
-        if not self.working_set:
-            return 1
-        width = min(self.penalty.typical_support(m), n)
-        count = SHARED_ENTRIES // (m * (width + VECTORS))
-        if self.design.penalty is not self.penalty_factor:  # Each fold has arrays of its own.
-            room = int(SHARED_ENTRIES + SCALES_SHARE * self.source.pass_work)
-            count = min(count, self.n_problems * (room // (3 * n)))
-        return max(count, 1)
-
-    @property
-    def fold_sharers(self) -> int:
-        """How many folds may be solved in step, each with all its problems."""
-        return max(self.sharers // self.n_problems, 1)
-
     def together(self, jobs: Iterable[Job[T]]) -> list[T]:
         """Run jobs over this task's X in step."""
         # Extreme data may overflow on the way; the certificate is what judges the outcome.
@@ -197,56 +166,3 @@ class Task:
     def run(self, job: Job[T]) -> T:
         """Run one job over this task's X."""
         return self.together([job])[0]
-
-    def shared_out(
-        self,
-        function: Callable[["Task", Sequence[Any]], list[T]],
-        items: Sequence[Any],
-        most: int,
-        bar: str = "",
-    ) -> tuple[list[T], int]:
-        """Call ``function(task, group)`` on groups of at most `most` items, as `n_jobs` asks.
-
-        Return a result for each item, and the passes made. A bar is shown if it has a name.
-        """
-        if len(items) == 1 and not bar:
-            return _counting_passes(function, self, items)
-        n_jobs = min(effective_n_jobs(self.n_jobs), len(items))
-        groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
-        found: Iterable[tuple[list[T], int]]
-        if n_jobs == 1:
-            found = (_counting_passes(function, self, group) for group in groups)
-        else:
-            # A Dask array's passes already run elsewhere, and only this process knows the client.
-            parallel = Parallel(
-                self.n_jobs,
-                prefer=None if self.source.in_place else "threads",
-                require=None if self.source.portable else "sharedmem",
-                return_as="generator" if bar else "list",
-            )
-            found = parallel(
-                delayed(_counting_passes)(function, replace(self, source=copy(self.source)), group)
-                for group in groups
-            )
-        results, passes = zip(*(_shown(found, bar, len(items)) if bar else found), strict=True)
-        return [each for group in results for each in group], sum(passes)
-
-
-def _shown(
-    found: Iterable[tuple[list[T], int]], name: str, total: int
-) -> Iterator[tuple[list[T], int]]:
-    with tqdm(desc=name, total=total) as bar:
-        for each in found:
-            bar.update(len(each[0]))
-            yield each
-
-
-def _for_problems(
-    job: Callable[..., Job[T]], arguments: tuple[Any, ...], task: Task, problems: Sequence[int]
-) -> list[T]:
-    return task.together(job(task, problem, *arguments) for problem in problems)
-
-
-def _counting_passes(function: Callable[..., T], task: Task, group: Sequence[Any]) -> tuple[T, int]:
-    before = task.source.passes
-    return function(task, group), task.source.passes - before

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._convergence import Failures
 from .._input.task import Task
+from .._tracing.stand_in import on_stand_in
 from .._tracing.walk import PathWalk
 from ..data.passes import Job
 from ..model.problem import Solution
@@ -34,6 +35,10 @@ def candidates_of(task: Task, problem: int, count: int) -> Job[Candidates]:
     Features that come in at the same point are ordered by weight. The points do not depend on
     `count`, so a longer list begins with a shorter one.
     """
+    return on_stand_in(task, [problem], count, lambda own: _follow(own, problem, count))
+
+
+def _follow(task: Task, problem: int, count: int) -> Job[Candidates]:
     walk, covariates = PathWalk(task, [problem]), task.design.unpenalised.tolist()
     first = _weights(task, (yield from walk.first()).solutions[0])
     signs: dict[int, int] = {}

@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Array
 from .._convergence import Failures
 from .._input.task import Task
+from .._jobs import for_each_problem
 from .candidates import Candidates, candidates_of
 from .separation import Separation
 
@@ -86,7 +87,7 @@ def panel_order(task: Task, size: int) -> Order:
     depth = min(PER_RIVAL * max(int((~task.unseen).sum()) - 1, 1), MOST_CANDIDATES)
     count = depth + size // task.n_problems
     while True:
-        paths, _ = task.for_each_problem(candidates_of, count)
+        paths, _ = for_each_problem(task, candidates_of, count)
         try:
             features, problems, signs = _take_turns(task, paths, size, depth)
         except _PathTooShort:

@@ -10,6 +10,8 @@ from .._arrays import Array
 
 # The grid ends before the bound's integral passes this.
 CUTOFF = 0.05
+# Many classes share this many cutoffs. With one, their paths are so short that noise passes.
+SHARED_CUTOFFS = 2.0
 # The integrand at the end of a grid is about this many times its mean.
 END_OVER_MEAN = 3.0
 # An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
@@ -25,9 +27,14 @@ def _integrand(q: Array, n: int, B: int) -> Array:
     return q**2 / (B * n) + (B - 1) * q**4 / (B * n**3.0)
 
 
-def most_selected(n: int, B: int) -> int:
-    """Return about the q at which the grid will be cut off, so that none further is fitted."""
-    return int(np.count_nonzero(_integrand(np.arange(1.0, n + 1), n, B) < END_OVER_MEAN * CUTOFF))
+def most_selected(n: int, B: int, families: int) -> int:
+    """Return about the q at which the grid will be cut off, so that none further is fitted.
+
+    The bounds of several families add up, and with a whole cutoff each, many classes would leave
+    no feature a score under one. So they share `SHARED_CUTOFFS` among them.
+    """
+    bounds = max(families / SHARED_CUTOFFS, 1) * _integrand(np.arange(1.0, n + 1), n, B)
+    return int(np.count_nonzero(bounds < END_OVER_MEAN * CUTOFF))
 
 
 def usable_points(q: Array, n: int, B: int) -> int:

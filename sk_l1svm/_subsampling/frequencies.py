@@ -14,7 +14,9 @@ import numpy as np
 from .._arrays import Array
 from .._convergence import Failures
 from .._input.task import Task
-from .._tracing.trace import Trace, in_batches, trace_problem
+from .._jobs import fold_sharers, in_batches, shared_out
+from .._progress import watched
+from .._tracing.trace import Trace, trace_problem
 from .._tracing.walk import PathPoint, PathWalk
 from ..data.passes import NONE, Job
 from ..data.shared_reads import SharedReads
@@ -136,18 +138,18 @@ def _trace_halves(
 
 
 def trace_families(
-    task: Task, halves: Sequence[Array], most: int, bar: bool
+    task: Task, halves: Sequence[Array], most: int, verbose: int
 ) -> tuple[list[Family], Failures]:
     """Follow every problem's path on every half, to about `most` features for each family."""
     problems = range(task.n_problems)
     members: list[Sequence[int]] = [[k] for k in problems] if task.balances_sides else [problems]
-    grids, failures = _grids(task, halves, members, most)
-    found, _ = task.shared_out(
-        partial(_trace_halves, grids if task.balances_sides else grids * task.n_problems),
-        halves,
-        task.fold_sharers if task.source.remote else min(task.fold_sharers, BATCH),
-        bar="halves" if bar else "",
-    )
+    with watched(task, "range of C", None, verbose) as shown:
+        grids, failures = _grids(shown, halves, members, most)
+    task = replace(task, expected_features=most)
+    by_problem = grids if task.balances_sides else grids * task.n_problems
+    size = fold_sharers(task) if task.source.remote else min(fold_sharers(task), BATCH)
+    with watched(task, "halves", len(halves) * sum(map(len, by_problem)), verbose) as shown:
+        found, _ = shared_out(shown, partial(_trace_halves, by_problem), halves, size)
     for index, half in enumerate(found):
         for path in half:
             failures += [(f"half {index}, {where}", what) for where, what in path.failures]

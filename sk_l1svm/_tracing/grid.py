@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._arrays import Array
 from .._checks import is_number, require
 from .._convergence import convergence_failure, warn_of_failures
 from .._input.task import Task
+from .._jobs import for_each_problem
 from ..data.passes import Job
 from ..exact.simplex.pivoting import Simplex
 from ..solve.range_of_c import RangeOfC
@@ -47,7 +48,7 @@ def _ends(
 
 def range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
     """Return the least C at which any problem's model changes and, if `both`, the greatest."""
-    lows, highs, starts, failures = zip(*task.for_each_problem(_ends, both)[0], strict=True)
+    lows, highs, starts, failures = zip(*for_each_problem(task, _ends, both)[0], strict=True)
     warn_of_failures(
         ("in the search for the range of C, which is therefore approximate", s) for s in failures
     )
@@ -64,12 +65,23 @@ class Grid:
     starts: Starts = ()
     is_automatic: bool = False
 
-    def for_fold(self, fold: Task, limit: float) -> Array:
+    def for_fold(self, limit: Limit) -> Array:
         """Return a fold's values, given its own `limit`: fewer rows need a larger C for a panel."""
-        if self.is_automatic and self.reach > self.Cs[-1]:
-            least = min(range_of_c(fold, both=False)[0], limit)
-            return np.geomspace(least, limit, self.Cs.size)
-        return np.append(np.minimum(self.Cs[:-1], limit), limit)
+        if self.is_automatic and self.reach > self.Cs[-1] and limit.least is not None:
+            return np.geomspace(min(limit.least, limit.C), limit.C, self.Cs.size)
+        return np.append(np.minimum(self.Cs[:-1], limit.C), limit.C)
+
+
+def checked_grid(Cs: Any) -> Array:
+    """Check the parameter `Cs`, and return its values in ascending order; a count has none."""
+    allowed = "a positive int, or a non-empty list of positive numbers"
+    if is_number(Cs, Integral):
+        require("Cs", Cs, Cs >= 1, allowed)
+        return np.empty(0)
+    grid = np.asarray(Cs)
+    valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
+    require("Cs", Cs, valid, allowed)
+    return np.sort(grid.astype(np.float64))
 
 
 def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
@@ -77,14 +89,7 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
 
     The C just before the path first has over `max_features` takes the place of any beyond it.
     """
-    allowed = "a positive int, or a non-empty list of positive numbers"
-    if is_count := is_number(Cs, Integral):
-        require("Cs", Cs, Cs >= 1, allowed)
-    else:
-        grid = np.asarray(Cs)
-        valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
-        require("Cs", Cs, valid, allowed)
-        grid = np.sort(grid.astype(np.float64))
+    grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
     limit = task.run(largest_c(task, np.inf if is_count else grid[-1], max_features))
     warn_of_failures(limit.failures)
     cap = limit.C
@@ -94,7 +99,10 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
             limit,
             min(grid[-1], FOLD_REACH * cap),
         )
-    least, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
+    if limit.least is not None and cap < np.inf:
+        least, greatest, starts = limit.least, cap, cast(Starts, ())
+    else:
+        least, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
     if least == np.inf or cap <= least:
         only = 1.0 if least == np.inf else cap
         return Grid(np.array([only]), limit, only)

@@ -10,11 +10,13 @@ from .._arrays import Array
 from .._checks import is_number, require
 from .._convergence import Failures
 from .._input.task import Task
+from .._jobs import for_each_problem
 from ..data.passes import Job
 from ..model.problem import Solution
 from ..solve.driver import Result
 from ..solve.range_of_c import SAME, crossing
 from ..solve.report import Stage
+from .stand_in import on_stand_in
 from .walk import SHORT_OF_BREAKPOINT, PathPoint, PathWalk, features_of
 
 # Two objectives this close, relatively, are those of one model.
@@ -38,6 +40,8 @@ class Limit(NamedTuple):
     """The number of features just past C; None unless they are what set the limit."""
     passes: int = 0
     stages: Sequence[Stage] = ()
+    least: float | None = None
+    """The C at which the first feature comes in, if the search has found it."""
 
 
 def require_max_features(value: Any) -> None:
@@ -115,13 +119,18 @@ def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
     """Find the C just before the path first has over `most` features, unless `C` comes first."""
     if most is None or most >= task.source.shape[1]:
         return Limit(C, [])
-    walk, before = PathWalk(task, range(task.n_problems), C), task.source.passes
-    found, next_size = yield from _first_excess(walk, most)
+    problems, before = range(task.n_problems), task.source.passes
+
+    def search(own: Task) -> Job[tuple[PathWalk, float, int | None]]:
+        walk = PathWalk(own, problems, C)
+        return walk, *(yield from _first_excess(walk, most))
+
+    walk, found, next_size = yield from on_stand_in(task, problems, most, search)
     C, passes = min(C, found), task.source.passes - before
     stages = walk.as_stages(f"max_features={most} allows a C of up to {C:.6g}", passes)
     if task.options.verbose:
         print(*stages, sep="\n")
-    return Limit(C, walk.failures, next_size, passes, stages)
+    return Limit(C, walk.failures, next_size, passes, stages, walk.least)
 
 
 def _solve_problem(task: Task, problem: int, C: float, start: Start | None) -> Job[Result]:
@@ -141,7 +150,7 @@ def solve_within(
     """
     passes, step = 0, SHORT_OF_BREAKPOINT
     while True:
-        results, made = task.for_each_problem(_solve_problem, C, start)
+        results, made = for_each_problem(task, _solve_problem, C, start)
         passes += made
         if not has_too_many([result.solution for result in results], most):
             return C, results, passes

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -11,6 +10,7 @@ from tqdm import tqdm
 from .._arrays import Array
 from .._convergence import Failures, convergence_failure
 from .._input.task import Task
+from .._jobs import count_threads, in_batches
 from ..data.passes import Job
 from ..linalg.products import spans
 from ..model.problem import Solution
@@ -21,8 +21,8 @@ from .walk import features_of
 
 # A path that may stop early looks this many values of C ahead.
 AHEAD = 6
-
-T = TypeVar("T")
+# Paths that are left over are cut into this many stretches for each thread.
+STRETCHES = 2
 
 
 @dataclass(frozen=True)
@@ -83,15 +83,19 @@ def joined_traces(parts: Sequence[Trace], most: int | None = None) -> Trace:
     return whole
 
 
-def in_batches(task: Task, jobs: Sequence[Job[T]]) -> list[T]:
-    """Run jobs that each solve one problem over the task's X, in step as far as memory allows."""
-    batches = spans(len(jobs), task.sharers)
-    return [result for batch in batches for result in task.together(jobs[batch])]
-
-
 def trace_folds(task: Task, folds: Sequence[tuple[Task, Array]]) -> list[Trace]:
     """Solve each fold of `task` for its values of C."""
     k = task.n_problems
-    jobs = [trace_problem(fold, problem, Cs) for fold, Cs in folds for problem in range(k)]
-    parts = in_batches(task, jobs)
+    paths = [(fold, problem, Cs) for fold, Cs in folds for problem in range(k)]
+    threads = count_threads(task)
+    whole = len(paths) - len(paths) % threads
+    parts = in_batches(task, [trace_problem(*path) for path in paths[:whole]])
+    if left := paths[whole:]:
+        # Threads would idle beside these last paths, so each is cut into stretches for them.
+        count = STRETCHES * threads // len(left)
+        jobs = [trace_problem(f, p, Cs) for f, p, Cs in left for Cs in np.array_split(Cs, count)]
+        found = in_batches(task, jobs[::-1])[::-1]  # The large models take longest, and go first.
+        for span in spans(len(found), count):
+            solutions = [point for part in found[span] for point in part.solutions]
+            parts.append(Trace(solutions, [each for part in found[span] for each in part.failures]))
     return [joined_traces(parts[span]) for span in spans(len(parts), k)]

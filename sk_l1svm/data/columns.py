@@ -20,6 +20,8 @@ LARGEST_ENTRY = 1e50
 HARMLESS_OFFSET = 100.0
 # Bound on the relative rounding error of a dot product, as BLAS accumulates it.
 DOT_ERROR = 8 * EPS
+# Dense loops are about six times as quick for each entry, so columns this full are made dense.
+FULL_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,23 @@ class Columns:
             return self if len(self) else other
         return Columns(
             np.concatenate((self.indices, other.indices)),
-            side_by_side((self.matrix, other.matrix)),
+            side_by_side(alike(self.matrix, other.matrix)),
             np.concatenate((self.offsets, other.offsets)),
             np.concatenate((self.penalty, other.penalty)),
             np.concatenate((self.squares, other.squares)),
         )
+
+    def renewed(self, kept: Array, other: "Columns") -> "Columns":
+        """Return ``take(kept).joined(other)``; dense columns are copied only once."""
+        old, new = self.matrix, alike(self.matrix, other.matrix)[1]
+        if not (isinstance(old, np.ndarray) and isinstance(new, np.ndarray)):
+            return self.take(kept).joined(other)
+        lines = np.empty((kept.size + len(other), len(old)))
+        for span in spans(kept.size, PANEL_ENTRIES // len(old)):
+            lines[span] = old.T[kept[span]]
+        lines[kept.size :] = new.T
+        metadata = replace(self, matrix=old[:0]).take(kept).metadata_with(other)
+        return replace(metadata, matrix=lines.T)
 
     def metadata_with(self, other: "Columns") -> "Columns":
         """Return what `joined` would, but with no rows, and so no copy."""
@@ -81,6 +95,18 @@ class Columns:
             entries = abs(self.matrix[:, large[span]].astype(np.float64))
             errors[large[span]] = DOT_ERROR * (entries.T @ np.abs(vector))
         return errors
+
+
+def are_full(matrices: Sequence[Matrix]) -> bool:
+    """Say whether so many of all these entries are not zero that dense storage is the quicker."""
+    stored = sum(m.nnz if sparse.issparse(m) else np.count_nonzero(m) for m in matrices)
+    return bool(stored > FULL_SHARE * sum(m.shape[0] * m.shape[1] for m in matrices))
+
+
+def alike(old: Matrix, new: Matrix) -> tuple[Matrix, Matrix]:
+    """Make sparse columns dense if they are to join dense ones, and all together are full."""
+    is_mixed = isinstance(old, np.ndarray) and not isinstance(new, np.ndarray)
+    return old, new.toarray(order="F") if is_mixed and are_full((old, new)) else new
 
 
 def side_by_side(matrices: Sequence[Matrix]) -> Matrix:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from .._arrays import Array, Matrix
-from .columns import Columns, columns_in_place, shifted_columns
+from .columns import Columns, are_full, columns_in_place, shifted_columns
 from .passes import NONE, Query, Selection
 from .sources import Source, check_finite, in_memory
 
@@ -74,15 +74,13 @@ class Design:
     def prepared(self, indices: Array, matrix: Matrix) -> Columns:
         """Make gathered columns fit to iterate on."""
         whole = indices.size == self.n_features
-        if not isinstance(matrix, np.ndarray) and not whole and self._better_dense(indices.size):
+        is_small = self.n_rows <= DENSE_ROWS and indices.size <= 4 * DENSE_ROWS
+        if not isinstance(matrix, np.ndarray) and not whole and (is_small or are_full([matrix])):
             matrix = matrix.toarray(order="F")
         return shifted_columns(indices, matrix, self._penalties(indices), self.fit_intercept)
 
     def _penalties(self, indices: Array) -> Array:
         return np.ones(indices.size) if self.penalty is None else self.penalty[indices]
-
-    def _better_dense(self, n_columns: int) -> bool:
-        return self.n_rows <= DENSE_ROWS and n_columns <= 4 * DENSE_ROWS
 
     def fetch_all(self) -> Columns:
         """Read every penalised column."""
@@ -164,3 +162,7 @@ class Design:
     def free_weights(self, z: Array) -> Array:
         """Return weights on the free columns that give ``free_basis @ z``."""
         return self._free_span[1].dot(z) if self.unpenalised.size else z
+
+    def free_coordinates(self, weights: Array) -> Array:
+        """Return the z that these weights on the free columns give; `free_weights` undoes it."""
+        return self.free.matrix.dot(weights) @ self.free_basis if self.unpenalised.size else weights

@@ -1,29 +1,32 @@
-"""Letting many fits in step share the reading of columns from a remote X, as they share passes."""
+"""Letting many fits share the reading of columns from a remote X, as they share passes."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._arrays import Array, Matrix
-from .passes import Answer, Query
-from .sources import Source, check_finite, in_memory
+from .columns import side_by_side
+from .passes import NONE, Answer, Query
+from .sources import Source, check_finite, in_memory, scan_among
 
 
 class SharedReads:
-    """A `Source` that reads all the columns which a pass has picked, once any one is asked for.
+    """A `Source` that keeps the columns which it has read, and so reads none twice.
 
-    It is not `remote`, so that no fit keeps a pool of its own. The columns in `always` come too.
+    When it must read one, it also reads all that the last pass picked, and those in `always`. It is
+    not `remote`, so that no fit keeps a pool of its own.
     """
 
     remote = in_place = portable = False
 
     def __init__(self, source: Source, always: Array) -> None:
         check_finite(source)
-        self._source, self._always = source, always
+        self._source, self._picked = source, [always]
         self.shape, self.passes, self.checked = source.shape, 0, True
         self.extremes, self.deviations = source.extremes, source.deviations
-        self._picked = always
-        self._read: Source | None = None
+        self.indices = NONE
+        """The columns that are held, ascending."""
+        self._held: Source | None = None
 
     @property
     def pass_work(self) -> float:
@@ -31,18 +34,28 @@ class SharedReads:
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
         answers = self._source.scan(queries)
-        picked = np.concatenate([self._always, *(answer.indices for answer in answers)])
-        self._picked, self._read = np.unique(picked), None
+        self._picked[1:] = (answer.indices for answer in answers)
         return answers
+
+    def scan_held(self, queries: Sequence[Query]) -> list[Answer]:
+        """Answer as if X had only the columns that are held, and so without a pass."""
+        assert self._held is not None
+        return scan_among(self._held, self.indices, queries)
+
+    def hold(self, indices: Array) -> Source:
+        """Read whichever of these columns are not held yet; return all that are."""
+        if self._held is None or not np.isin(indices, self.indices).all():
+            new = np.setdiff1d(np.concatenate((indices, *self._picked)), self.indices)
+            matrix = self._source.columns(new)
+            if self._held is not None:
+                old = self._held.columns(np.arange(self.indices.size))
+                order = (new := np.concatenate((self.indices, new))).argsort()
+                matrix, new = side_by_side((old, matrix))[:, order], new[order]
+            self._held, self.indices = in_memory(matrix), new
+        return self._held
 
     def columns(self, indices: Array) -> Matrix:
         return self.gather(None, indices)
 
     def gather(self, rows: Array | None, indices: Array) -> Matrix:
-        places = self._picked.searchsorted(indices)
-        if (np.append(self._picked, -1)[places] != indices).any():
-            self._picked, self._read = np.union1d(self._picked, indices), None
-            places = self._picked.searchsorted(indices)
-        if self._read is None:
-            self._read = in_memory(self._source.columns(self._picked))
-        return self._read.gather(rows, places)
+        return self.hold(indices).gather(rows, self.indices.searchsorted(indices))

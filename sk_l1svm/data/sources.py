@@ -18,6 +18,9 @@ from .passes import NONE, Answer, Query, Selection, stacked
 PRODUCT_ENTRIES = 1 << 20
 # NumPy is slow down the columns of short rows, so they are read as rows of about this length.
 FOLDED_WIDTH = 1024
+# Going by a sparse X's rows skips those with no dual, and going by its columns serves a group of
+# vectors at once. One such read costs as much as this many by rows.
+GROUP, READS_BY_ROWS = 8, 2.0
 
 
 class Source(Protocol):
@@ -99,6 +102,11 @@ class DenseSource:
         self.passes, self.checked = 0, False
         self.remote = remote
 
+    def __copy__(self) -> "DenseSource":
+        other = DenseSource(self._X, self.remote)
+        other.checked = self.checked
+        return other
+
     @property
     def pass_work(self) -> float:
         return self._X.size
@@ -150,7 +158,7 @@ class SparseSource:
 
     def __init__(self, X: Matrix) -> None:
         self._X = canonical_columns(X)
-        is_by_rows = X.format == "csr" and X.dtype == np.float64
+        is_by_rows = X.format == "csr" and X.dtype in (np.float32, np.float64)
         self._by_rows = X.T if is_by_rows else None
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
@@ -165,15 +173,27 @@ class SparseSource:
     def _products(self, vectors: Array, span: slice) -> Array:
         is_whole = span.stop - span.start == self.shape[1]
         if self._by_rows is not None and is_whole and self.checked:
-            # That skips the rows with no dual, and is quicker than many short columns.
-            return np.array([kernels.combine_columns(self._by_rows, each) for each in vectors])
-        return kernels.column_products(self._X if is_whole else self._X[:, span], vectors)
+            reads = np.count_nonzero(vectors) / self.shape[0]
+            if reads <= READS_BY_ROWS * (1 + len(vectors) // GROUP):
+                return np.array([kernels.combine_columns(self._by_rows, each) for each in vectors])
+        return kernels.column_products(self._X if is_whole else self._view(span), vectors)
+
+    def _view(self, span: slice) -> Matrix:
+        X, starts = self._X, self._X.indptr[span.start : span.stop + 1]
+        view = sparse.csc_array((X.shape[0], starts.size - 1))  # Slicing would copy the entries.
+        own = slice(starts[0], starts[-1])
+        view.data, view.indices, view.indptr = X.data[own], X.indices[own], starts - starts[0]
+        return view
 
     def columns(self, indices: Array) -> Matrix:
         return self._X if indices.size == self.shape[1] else self._X[:, indices]
 
     def gather(self, rows: Array | None, indices: Array) -> Matrix:
-        return self.columns(indices) if rows is None else self.columns(indices)[rows]
+        if rows is None:
+            return self.columns(indices)
+        if (rows[:-1] < rows[1:]).all():
+            return kernels.gather_sparse(self._X, rows, indices)
+        return self.columns(indices)[rows]
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1
@@ -182,6 +202,16 @@ class SparseSource:
     def deviations(self, weights: Array) -> Array:
         self.passes += 1
         return deviations(column_moments(self._X, weights), self.shape[0])
+
+
+def scan_among(held: Source, indices: Array, queries: Sequence[Query]) -> list[Answer]:
+    """Answer queries about X from a few of its columns, `held`, with these ascending `indices`."""
+    own = []
+    for vectors, selection in queries:
+        skip = indices.searchsorted(selection.skip)
+        skip = skip[np.append(indices, -1)[skip] == selection.skip]
+        own.append(Query(vectors, selection.on(indices, skip)))
+    return [found._replace(indices=indices[found.indices]) for found in held.scan(own)]
 
 
 def in_memory(matrix: Matrix) -> Source:

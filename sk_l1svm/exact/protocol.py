@@ -17,6 +17,9 @@ from ..model.rows import RowSplit
 if TYPE_CHECKING:
     from .simplex.pivoting import Simplex
 
+Watcher = Callable[[Problem, Sequence[Solution]], object]
+"""Is told of the solutions that a solver has found, as it goes."""
+
 
 class Occasion(Enum):
     """Why crossover is tried, which sets how much work it may take. The values are for reports."""
@@ -56,6 +59,7 @@ class Context:
     pricer: Pricer
     options: Options
     tally: Tally
+    watcher: Watcher | None = None
 
 
 class ExactMethod(Protocol):

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..linalg.threads import raise_if_cancelled
 from .history import History
 from .newton import NewtonSystem
 from .options import Options
@@ -80,6 +81,7 @@ def follow(
     residuals = lp.residuals(point)
     short_steps = 0
     while len(history) < options.max_iter:
+        raise_if_cancelled()
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 system = NewtonSystem(lp, point, residuals, options, rng)

@@ -8,6 +8,7 @@ from scipy.linalg import blas, lapack
 
 from .._arrays import Array
 from . import kernels
+from .kernels import panels
 from .products import add_gram, count_pieces, even_spans, spans
 from .threads import in_parallel
 
@@ -25,14 +26,16 @@ class Triangle:
     def __init__(self, lower: Array, accurate: bool) -> None:
         self.lower = lower
         self.accurate = accurate
+        # The kernel lets other threads run, but takes longer to call.
+        self._solve = kernels.solve_triangle if len(lower) > BLOCK else panels.solve_triangle
 
     def forward(self, vector: Array) -> Array:
         """Return ``L⁻¹ vector``."""
-        return blas.dtrsv(self.lower, vector, lower=1) if vector.size else vector
+        return self._solve(self.lower, vector, False)
 
     def backward(self, vector: Array) -> Array:
         """Return ``L⁻ᵀ vector``."""
-        return blas.dtrsv(self.lower, vector, lower=1, trans=1) if vector.size else vector
+        return self._solve(self.lower, vector, True)
 
 
 def diagonal_of(square: Array) -> Array:
@@ -44,12 +47,10 @@ def _factor_in_place(matrix: Array) -> bool:
     """Put Cholesky's factor in the lower triangle; say whether the matrix was positive definite."""
     order = len(matrix)
     for span in spans(order, order if order <= 3 * BLOCK else BLOCK):
-        corner, failed = lapack.dpotrf(matrix[span, span], lower=1, clean=0, overwrite_a=1)
-        if failed:
+        if not kernels.factor_square(corner := matrix[span, span]):
             return False
-        matrix[span, span] = corner
         if span.stop < order:
-            below = matrix[span.stop :, span]
+            below, corner = matrix[span.stop :, span], np.asfortranarray(corner)
             pieces = even_spans(len(below), count_pieces(below.size * BLOCK / 2))
             in_parallel(partial(kernels.divide_by_triangle, L=corner), (below[s] for s in pieces))
             add_gram(matrix[span.stop :, span.stop :], -1.0, below)

@@ -8,7 +8,7 @@ There are as many as BLAS was allowed, so the usual ways to limit BLAS limit the
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, partial
 from itertools import product
@@ -19,6 +19,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller f
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 
 class _Pool:
@@ -42,6 +43,15 @@ def _pools() -> list[_Pool]:
     return [_Pool(each) for each in ThreadpoolController().select(user_api="blas").lib_controllers]
 
 
+class _Local(threading.local):
+    """What one thread knows of the solve that it is in."""
+
+    may_share = False
+    share = 0
+    """Its fixed number of workers, if it runs beside others in `side_by_side`."""
+    cancelled: threading.Event | None = None
+
+
 class _Process:
     """What the solves of one process share."""
 
@@ -51,7 +61,7 @@ class _Process:
         # An executor's futures would cost a tenth of a short pass.
         self.calls: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self.helpers = 0
-        self.local = threading.local()
+        self.local = _Local()
 
 
 _process = _Process()
@@ -93,7 +103,7 @@ def _one_blas_thread(solves: int) -> Iterator[None]:
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Keep BLAS to one thread, and let `in_parallel` use the rest. Solves may overlap."""
-    before = getattr(_process.local, "may_share", False)
+    before = _process.local.may_share
     with _one_blas_thread(solves=int(not before)):
         try:
             _process.local.may_share = True
@@ -104,9 +114,9 @@ def own_threads() -> Iterator[None]:
 
 def workers() -> int:
     """Return the threads that `in_parallel` would use: solves that overlap divide them."""
-    if not getattr(_process.local, "may_share", False):
+    if not _process.local.may_share:
         return 1
-    return max(_process.allowed // max(_process.solves, 1), 1)
+    return _process.local.share or max(_process.allowed // max(_process.solves, 1), 1)
 
 
 def _serve(calls: SimpleQueue[Callable[[], None]]) -> None:
@@ -124,7 +134,9 @@ def _helpers(wanted: int) -> int:
     return min(wanted, _process.helpers)
 
 
-def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
+def in_parallel(
+    function: Callable[[T], object], pieces: Iterable[T], threads: int | None = None
+) -> None:
     """Call `function` on each piece. It gains only while the function is without the GIL."""
     waiting, errors = deque(pieces), []
 
@@ -147,7 +159,7 @@ def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
         finally:
             turn.release()
 
-    turns = [threading.Lock() for _ in range(_helpers(min(workers(), len(waiting)) - 1))]
+    turns = [threading.Lock() for _ in range(_helpers(min(threads or workers(), len(waiting)) - 1))]
     try:
         for turn in turns:
             _process.calls.put(partial(help_out, turn))
@@ -158,3 +170,45 @@ def in_parallel(function: Callable[[T], object], pieces: Iterable[T]) -> None:
             turn.acquire()
     if errors:
         raise errors[0]
+
+
+class _Cancelled(BaseException):
+    """Ends a thread's work, as the call that it was for has failed or has been interrupted."""
+
+
+def raise_if_cancelled() -> None:
+    """Long loops call this: Ctrl-C reaches only the main thread."""
+    if (event := _process.local.cancelled) and event.is_set():
+        raise _Cancelled
+
+
+def side_by_side(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
+    """Return `function` of each item, from whole solves that run in up to so many threads.
+
+    Each gets a fixed share of the workers, so that its rounding does not depend on the others.
+    """
+    results: dict[int, R] = {}
+    threads, cancelled = max(min(threads, len(items)), 1), threading.Event()
+
+    def call(index: int) -> None:
+        own, before = vars(_process.local), vars(_process.local).copy()
+        try:
+            own.update(share=share, cancelled=cancelled)
+            raise_if_cancelled()
+            results[index] = function(items[index])
+        except BaseException as error:
+            cancelled.set()
+            if not isinstance(error, _Cancelled):
+                raise
+        finally:
+            own.clear()
+            own.update(before)
+
+    with own_threads():
+        share = max(workers() // threads, 1)
+        _helpers(threads * share - 1)
+        try:
+            in_parallel(call, range(len(items)), threads)
+        finally:
+            cancelled.set()
+    return [results[index] for index in range(len(items))]

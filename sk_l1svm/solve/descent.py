@@ -1,8 +1,11 @@
-"""An augmented Lagrangian warm start, which tells a large run where to begin and what to keep.
+"""Approximate solutions by an augmented Lagrangian method.
 
 Coordinate descent minimises the objective with the hinge smoothed about the duals so far, and then
-the duals are updated. This gets within a percent of the optimum quickly, and proves nothing.
+the duals are updated. This gets within a percent of the optimum quickly, but never reaches it. So
+it tells a large run where to begin and what to keep, and it serves folds that only choose C.
 """
+
+from itertools import count
 
 import numpy as np
 
@@ -11,145 +14,222 @@ from ..data.columns import Columns
 from ..data.memory import require_memory
 from ..data.passes import Job
 from ..exact.protocol import Context
-from ..linalg import kernels
-from ..model.certificate import margins_of, upper_bound
-from ..model.problem import Model, Problem, typical_size
+from ..linalg.threads import raise_if_cancelled
+from ..model.certificate import balanced_duals, certify, margins_of, upper_bound
+from ..model.penalty import DualTerm
+from ..model.problem import Model, Problem, Solution, typical_size
 from ..model.rows import RowSplit
 from . import tuning
-from .first_point import WarmStart, cold_duals
+from .first_point import WarmStart, balanced, cold_duals
+from .sweeps import Sweeper
 
-# The hinge is smoothed over this much of the margin, for a row with a typical dual.
-SMOOTHING = 0.7
-# In each round the duals move this many times, after two sweeps each; then the columns are priced.
-# Tall data settles sooner, and makes one move less.
+# In each round the duals move this many times, after two sweeps each. Tall data settles sooner, and
+# makes one move less.
 MOVES = 4
-# The rounds end when no score is over one by this much, nor is the gap times this weight ...
-SETTLED, GAP_WEIGHT = 0.025, 10.0
-# ... or after this many. A solution that is then further off than this is no use.
-MOST_ROUNDS, USELESS = 20, 0.3
+# The error is the most by which a score is over one, or else the gap times a weight. On tall data
+# the scores say little, and the gap gets the second weight.
+GAP_WEIGHT, TALL_GAP_WEIGHT = 2.0, 10.0
+# A warm start aims at the first error, and is no use beyond the second.
+SETTLED, USELESS = 0.025, 0.3
+# Past this many features iterations are dear, so it aims lower and tries longer, by a factor of up
+# to this.
+MANY_FEATURES, MOST_EFFORT = 400, 3.0
+# An approximate solution aims at the first error, and must prove the second gap.
+ROUGH, APPROXIMATE_GAP = 0.06, 0.1
+# An excess of this many chance scores counts as a whole one.
+CHANCE = 3.0
+# The descent ends after this many rounds, whatever its error.
+MOST_ROUNDS = 20
+# X is priced once the error on the working set is under this share of the last one outside it ...
+INSIDE_SHARE = 0.5
+# ... and at least after this many rounds.
+ROUNDS_PER_PASS = 4
+# Duals at their costs rise with C, and an earlier solution's are raised by at most this factor.
+MOST_RISE = 2.0
+# The margins are expected to move by this many times the change in the logarithm of C.
+FIRST_DRIFT = 0.5
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
 # A sample's margins are off by about this many times the root of columns over rows.
 SAMPLING_ERROR = 2.0
-# Later rounds on such data sweep the rows within this many times the last drift of their margins.
-SWEPT_DRIFTS = 3.0
+# On dense columns, later rounds sweep only the rows within this many times the last drift of their
+# margins, if those are under this share of all.
+SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
 # Columns come in from the first score, and idle ones go under the second.
-ADMITTED, KEPT = 0.95, 0.9
+ADMITTED, KEPT = 0.95, 0.93
 # So many may come in at a time, or as many as the working set has.
 FEWEST_ADMITTED = 100
 
 
-class _Descent:
-    """The model, margins and duals so far. A sweep updates each weight once."""
+class Descent:
+    """Improves an approximate `point`; begin with `Descent.cold` or `Descent.after`."""
 
-    def __init__(self, problem: Problem, working: Columns) -> None:
-        self._problem, self._rng, m = problem, np.random.default_rng(0), problem.labels.size
-        self._full = problem.labels * problem.costs
-        self.model = Model.empty(problem.design, working)
-        self.y_alpha, self.margins, self.drift = np.zeros(m), np.zeros(m), np.inf
-        self._level = typical_size(np.minimum(cold_duals(problem, working), problem.costs))
-        is_dense = isinstance(working.matrix, np.ndarray)
-        self._is_tall = is_dense and m > tuning.DESCENT_ROWS_PER_COLUMN * len(working)
-        if self._is_tall:
-            self._start_on_sample(int(min(m // 2, (m * m * len(working)) ** (1 / 3))))
+    def __init__(
+        self, problem: Problem, context: Context, model: Model, y_alpha: Array, level: float
+    ) -> None:
+        self._problem, self._context, self._level = problem, context, level
+        margins = margins_of(problem, model) if y_alpha.any() else np.zeros(y_alpha.size)
+        self.point = WarmStart(model, margins, y_alpha, np.inf)
+        self._rng = np.random.default_rng(0)
+        self._sweeper: Sweeper | None = None
+        self._outside_error = self._upper = np.inf
+        matrix = model.columns.matrix
+        is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
+        self._is_tall = is_tall and isinstance(matrix, np.ndarray)
 
-    def _start_on_sample(self, size: int) -> None:
-        problem, m = self._problem, self.y_alpha.size
+    @classmethod
+    def cold(cls, problem: Problem, context: Context, working: Columns) -> "Descent":
+        """Start from the empty model, on these columns."""
+        level = typical_size(np.minimum(cold_duals(problem, working), problem.costs))
+        empty = Model.empty(problem.design, working)
+        descent = cls(problem, context, empty, 0 * problem.labels, level)
+        if descent._is_tall:
+            descent._start_on_sample()
+        return descent
+
+    @classmethod
+    def after(cls, problem: Problem, context: Context, last: Solution) -> Job["Descent"]:
+        """Start from the solution at another C, with the columns that its duals now call for."""
+        design, level = problem.design, float((last.duals / problem.weights).max())
+        rise = min(problem.C / level, MOST_RISE if last.loss else 1.0)
+        y_alpha = problem.labels * last.duals * rise
+        support = np.setdiff1d(last.support, design.unpenalised, assume_unique=True)
+        quota = max(FEWEST_ADMITTED, support.size)
+        require_memory(design, min(support.size + quota, design.n_penalised), context.options)
+        if support.size + quota >= design.n_penalised:
+            working = design.fetch_all()
+        else:
+            near = yield from context.pricer.best(y_alpha[None], support, KEPT, quota)
+            working = context.pricer.fetch(np.union1d(support, near.indices))
+        model = Model.of(design, working, last.dense(design.n_features), last.intercept)
+        descent = cls(problem, context, model, y_alpha, typical_size(y_alpha))
+        descent._outside_error = 0.0
+        descent.point = descent.point._replace(drift=FIRST_DRIFT * abs(np.log(problem.C / level)))
+        return descent
+
+    def _start_on_sample(self) -> None:
+        problem, working, m = self._problem, self.point.model.columns, self.point.y_alpha.size
+        size = int(min(m // 2, (m * m * len(working)) ** (1 / 3)))
         rows = np.sort(self._rng.choice(m, size, replace=False))
         # Each row stands for several, so its dual is that much larger.
-        self._sweep(rows, m / size, None, SAMPLE_MOVES)
-        self.margins = margins_of(problem, self.model)
-        self.y_alpha = self._full * (self.margins < 1)
-        self.drift = SAMPLING_ERROR * (len(self.model.columns) / size) ** 0.5
+        sweeper = Sweeper(problem, working, rows, self._rng)
+        model, _ = sweeper.run(self.point, self._level, m / size, None, SAMPLE_MOVES)
+        margins = margins_of(problem, model)
+        y_alpha = problem.labels * problem.costs * (margins < 1)
+        drift = SAMPLING_ERROR * (len(working) / size) ** 0.5
+        self.point = WarmStart(model, margins, y_alpha, drift)
 
-    def advance(self) -> None:
-        """Make a round; on tall data, with the duals of the rows far from their margins fixed."""
-        before, rows, fixed = self.margins, None, None
-        if self._is_tall:
-            band = SWEPT_DRIFTS * self.drift
-            split = RowSplit.near_margins(self._problem, before, self.y_alpha, band)
-            if split.size > len(self.model.columns):
-                rows, fixed = split.kept, split.fixed_y_alpha
-        self._sweep(rows, 1.0, fixed, MOVES - self._is_tall)
-        self.margins = margins_of(self._problem, self.model)
-        moves = self.margins - before
-        self.drift = float(moves @ moves / moves.size) ** 0.5
-        self._level = typical_size(self.y_alpha) or self._level
+    def _advance(self) -> None:
+        """Make a round; where it pays, with the duals of the rows far from their margins fixed."""
+        raise_if_cancelled()
+        problem, start, fixed = self._problem, self.point, None
+        working, sweeper = start.model.columns, None
+        if isinstance(working.matrix, np.ndarray) and start.drift < np.inf:
+            band = SWEPT_DRIFTS * start.drift
+            split = RowSplit.near_margins(problem, start.margins, start.y_alpha, band)
+            if (
+                np.count_nonzero(start.model.weights)
+                < split.size
+                < SWEPT_SHARE * start.margins.size
+            ):
+                self._sweeper = None
+                sweeper, fixed = (
+                    Sweeper(problem, working, split.kept, self._rng),
+                    split.fixed_y_alpha,
+                )
+        if sweeper is None:
+            self._sweeper = sweeper = self._sweeper or Sweeper(problem, working, None, self._rng)
+        model, y_alpha = sweeper.run(start, self._level, 1.0, fixed, MOVES - self._is_tall)
+        margins = margins_of(problem, model)
+        moves = margins - start.margins
+        self.point = WarmStart(model, margins, y_alpha, float(moves @ moves / moves.size) ** 0.5)
+        self._level = typical_size(y_alpha) or self._level
+        self._upper = upper_bound(problem, model, margins)
 
-    def _sweep(self, rows: Array | None, scale: float, fixed: Array | None, moves: int) -> None:
-        """Sweep over `rows` (None is all), whose duals count `scale` times, beside `fixed` ones."""
-        problem, working, free = self._problem, self.model.columns, self._problem.design.free
-        own, stiffness = slice(None) if rows is None else rows, scale * self._level / SMOOTHING
-        full, y_alpha = scale * self._full[own], scale * self.y_alpha[own]
-        low, high = np.minimum(full, 0.0), np.maximum(full, 0.0)
-        multipliers = y_alpha + stiffness * problem.labels[own] * (1 - self.margins[own])
-        ones, matrix = free.matrix[own], working.matrix
-        squares, means = working.squares, np.zeros(len(working))
-        if isinstance(matrix, np.ndarray):
-            # Centred columns leave the intercept alone, which saves sweeps.
-            matrix = kernels.gather(matrix, rows, np.arange(len(working)))
-            means = matrix.mean(axis=0) * len(free)
-            matrix -= means
-            squares = np.einsum("ij,ij->j", matrix, matrix)
-        linear, free_linear = 0 * means, np.zeros(len(free))
-        if fixed is not None and fixed.any():
-            free_linear = fixed @ free.matrix
-            linear = working.block.rmatvec(fixed) - means * free_linear.sum()
+    def _feasible_duals(self) -> Array:
+        problem = self._problem
+        alpha = np.abs(self.point.y_alpha)
+        has_both_sides = abs(problem.labels @ (alpha > 0)) < np.count_nonzero(alpha)
+        alpha = balanced(problem, alpha) if has_both_sides else alpha
+        return balanced_duals(problem, problem.labels * alpha)
 
-        weights, first = self.model.weights.copy(), np.arange(len(free))
-        intercept = self.model.free_weights + means @ weights
-        free_terms = free.penalty, free.penalty, free_linear, ones.sum(axis=0), intercept
-        curvature = problem.penalty.curvature(working.indices)
-        terms = working.penalty, curvature, linear, squares, weights
-        for _ in range(moves):
-            for is_full in (True, False):
-                order = self._rng.permutation(len(working) if is_full else weights.nonzero()[0])
-                kernels.sweep(ones, first, *free_terms, low, high, stiffness, multipliers)
-                kernels.sweep(matrix, order, *terms, low, high, stiffness, multipliers)
-            moved = multipliers.clip(low, high)
-            multipliers += moved - y_alpha
-            y_alpha = moved
-        self.y_alpha[own] = y_alpha / scale
-        self.model = Model(working, weights, intercept - means @ weights)
+    def _measure(
+        self, y_alpha: Array, indices: Array, scores: Array, unit: float, has_all: bool = True
+    ) -> float:
+        """Keep the best bound that the duals give, and return the error.
 
-    def renew(self, scores: Array, new: Columns) -> None:
-        working, weights = self.model.columns, self.model.weights
-        kept = np.flatnonzero((weights != 0) | (scores > KEPT))
-        if not self._problem.design.holds_all(len(working)) and kept.size + len(new):
-            weights = np.concatenate((weights[kept], np.zeros(len(new))))
-            self.model = Model(working.take(kept).joined(new), weights, self.model.free_weights)
+        The `scores` include the highest, and if `has_all` every one that is over one. Their excess
+        is measured in this `unit`.
+        """
+        problem, upper, total = self._problem, self._upper, y_alpha @ self._problem.labels
+        # Duals that are scaled until no score is over one are feasible for any penalty.
+        terms = [DualTerm(float(scores.max(initial=1.0)), 0.0)]
+        terms += [problem.penalty.dual_term(indices, scores)] if has_all else []
+        self._proof = y_alpha, max(terms, key=lambda term: total / term.divisor - term.loss)
+        weight = TALL_GAP_WEIGHT if self._is_tall else GAP_WEIGHT
+        gaps = (abs(upper - total + term.loss) / (upper or 1.0) for term in terms)
+        excesses = ((term.divisor - 1) / unit for term in terms)
+        return min(map(max, excesses, (weight * gap for gap in gaps)))
 
+    def _chance_score(self, y_alpha: Array) -> float:
+        """Return the score that a typical column would have if the duals ignored it."""
+        working = self.point.model.columns
+        lengths = np.sqrt(working.squares) / working.penalty
+        return float(np.median(lengths) * np.sqrt(np.mean(y_alpha**2))) if len(working) else 0.0
 
-def _error(problem: Problem, descent: _Descent, indices: Array, scores: Array) -> float:
-    """Measure the distance from the optimum, given the `scores` of all columns that may matter."""
-    upper = upper_bound(problem, descent.model, descent.margins)
-    total = float(descent.y_alpha @ problem.labels)
-    term = problem.penalty.dual_term(indices, scores)
-    # The duals are judged as the linear program's and as the penalty's own; the better counts.
-    return min(
-        max(highest - 1, GAP_WEIGHT * abs(1 - lower / upper))
-        for highest, lower in ((scores.max(), total), (term.divisor, total - term.loss))
-    )
+    def _renew(self, scores: Array, wanted: Array) -> None:
+        problem, model = self._problem, self.point.model
+        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > KEPT))
+        if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
+            require_memory(problem.design, len(working) + wanted.size, self._context.options)
+            self._sweeper = None
+            working = working.renewed(kept, self._context.pricer.fetch(wanted))
+            weights = np.concatenate((model.weights[kept], np.zeros(wanted.size)))
+            self.point = self.point._replace(model=Model(working, weights, model.free_weights))
 
+    def warm_start(self) -> Job[WarmStart | None]:
+        """Return a point for the interior point method, unless none near the optimum is found."""
+        error = yield from self._settle(proves=False)
+        return self.point if error < USELESS else None
 
-def coordinate_descent(
-    problem: Problem, context: Context, working: Columns
-) -> Job[WarmStart | None]:
-    """Start from these columns; return None if the descent gets nowhere near the optimum."""
-    if not len(working):
-        return None
-    descent, pricer = _Descent(problem, working), context.pricer
-    for _ in range(MOST_ROUNDS):
-        descent.advance()
-        working, y_alpha = descent.model.columns, descent.y_alpha
-        scores = np.abs(working.block.rmatvec(y_alpha)) / working.penalty
-        quota = max(FEWEST_ADMITTED, len(working))
-        wanted, outside, _ = yield from pricer.best(y_alpha[None], working.indices, ADMITTED, quota)
-        indices = np.append(working.indices, wanted)
-        error = _error(problem, descent, indices, np.append(scores, outside))
-        require_memory(problem.design, len(working) + wanted.size, context.options)
-        descent.renew(scores, pricer.fetch(wanted))
-        if not error > SETTLED:
-            break
-    found = WarmStart(descent.model, descent.margins, descent.y_alpha, descent.drift)
-    return found if error < USELESS else None
+    def solution(self) -> Job[Solution]:
+        """Return an approximate solution, with the gap that its duals prove over all of X."""
+        yield from self._settle(proves=True)
+        return certify(self._problem, self.point.model, *self._proof, is_vertex=False)
+
+    def _settle(self, proves: bool) -> Job[float]:
+        """Descend until the error is small enough, if that can be had; return the error."""
+        error, unpriced, pricer = np.inf, 0, self._context.pricer
+        for rounds in count(1):
+            self._advance()
+            effort = np.clip(
+                np.count_nonzero(self.point.model.weights) / MANY_FEATURES, 1, MOST_EFFORT
+            )
+            goal, left = ROUGH if proves else SETTLED / effort, rounds < effort * MOST_ROUNDS
+            y_alpha = self._feasible_duals() if proves else self.point.y_alpha
+            indices = self.point.model.columns.indices
+            scores, unpriced = self._problem.scores(self.point.model.columns, y_alpha), unpriced + 1
+            # Where C is large the scores are small differences of large sums. A warm start needs
+            # those sums to be right, and only a proof needs the scores themselves.
+            unit = (
+                1.0 if proves or self._is_tall else max(CHANCE * self._chance_score(y_alpha), 1.0)
+            )
+            inside = self._measure(y_alpha, indices, scores, unit)
+            is_due = inside <= max(goal, INSIDE_SHARE * self._outside_error)
+            if left and not is_due and unpriced < ROUNDS_PER_PASS:
+                continue
+            quota, unpriced = max(FEWEST_ADMITTED, indices.size), 0
+            job = pricer.best(y_alpha[None], indices, ADMITTED, quota, exact=proves)
+            wanted, outside, _ = yield from job
+            priced = np.append(indices, wanted), np.append(scores, outside)
+            error = self._measure(
+                y_alpha, *priced, unit, int(np.count_nonzero(outside > 1)) < quota
+            )
+            self._outside_error = (outside.max(initial=0.0) - 1) / unit
+            if proves and not (error > goal and left):
+                break
+            self._renew(scores, wanted)
+            if not (error > goal and left):
+                break
+        self._sweeper = None
+        return error

@@ -28,7 +28,7 @@ from ..model.penalty import L1Penalty
 from ..model.problem import Model, Problem, Solution
 from . import tuning
 from .crossover import Crossover
-from .descent import coordinate_descent
+from .descent import APPROXIMATE_GAP, Descent
 from .first_point import WarmStart
 from .plan import Plan, make_plan
 from .report import Report, Stage
@@ -47,6 +47,8 @@ class Result:
     history: History
     stages: list[Stage]
     stop: Stop
+    is_exact_route: bool = True
+    """False if an approximate solution was asked for, and found."""
 
 
 class Solver:
@@ -83,17 +85,37 @@ class Solver:
         stages = self.report.take(solutions[-1].gap)
         if self._options.verbose:
             print(*(f"{label and label + ': '}{stage}" for stage in stages), sep="\n")
+        if self._context.watcher:
+            self._context.watcher(self.problem, solutions)
         return [Result(solution, history, stages, stop) for solution in solutions]
+
+    def approximate(self, C: float, last: Solution | None) -> Job[Result]:
+        """Solve to a proven gap of `APPROXIMATE_GAP`, from the solution at a smaller C if given.
+
+        Where coordinate descent cannot prove that, the exact solution is found. If that has most of
+        the features, it will fail at larger C too, where pivots are few, and is not tried again.
+        """
+        problem, self._last = self._at(C), last
+        n = problem.design.n_penalised
+        has_given_up = last is not None and last.is_vertex and 2 * last.support.size > n
+        if n and problem.soft and not (self.is_trivial or has_given_up):
+            descent = yield from self._descent(problem, last)
+            if (solution := (yield from descent.solution())).gap <= APPROXIMATE_GAP:
+                if self._context.watcher:
+                    self._context.watcher(self.problem, [solution])
+                return Result(solution, History(self._options, ""), [], Stop.FINISHED, False)
+            self._last = None
+        return (yield from self.solve(C))
 
     def _reoptimise(self, Cs: Sequence[float], is_last_chance: bool = False) -> Job[list[Solution]]:
         """Solve for as many values of C, from the first on, as are near the last solution."""
+        if self._skips:
+            self._skips -= 1
+            return []
         if (last := self._last) and not self.exact.has_start:  # Aggregation leaves no basis.
             coef = last.dense(self.problem.design.n_features)
             yield from self.resume(coef, last.intercept, last.duals)
         if not self.exact.has_start:
-            return []
-        if self._skips:
-            self._skips -= 1
             return []
         if self.plan.borrows_vertex and Cs[0] < np.inf:
             yield from self._borrow_vertex(Cs[0])
@@ -116,17 +138,12 @@ class Solver:
         may_continue, max_iter = may_continue and problem.soft, self._options.max_iter
         if self.exact.has_start:  # Pivots have just proved too many.
             plan = replace(plan, may_cross_over_at_once=False)
-        has_working_set = plan.uses_working_set and self.exact.has_start
-        working = self.exact.working if has_working_set else (yield from self.screened())
-        warm = None
-        if plan.warm_starts_by_descent:
-            self.report.begin("coordinate descent", "X has many rows, and is sparse or tall")
-            warm = yield from coordinate_descent(problem, self._context, working)
-
-        run = self._run(problem, plan, warm or working)
+        warm = yield from self._warm_start(problem, plan)
+        run = self._run(problem, plan, warm or (yield from self._working(plan)))
         reason += ", from coordinate descent's point" if warm else ", from a cold start"
         stop = yield from run.iterate(history, self._rng, reason, may_continue and not warm)
         if not run.crossover.is_solved and not run.is_plain and len(history) < max_iter:
+            working = yield from self._working(plan)
             run = self._run(problem, replace(plan, shrinks_rows=False), working)
             reason = "the run from a warm start, or on fewer rows, failed"
             stop = yield from run.iterate(history, self._rng, reason, may_continue)
@@ -141,6 +158,27 @@ class Solver:
         else:
             self._last = solution if solution.is_vertex else None
         return solution, stop
+
+    def _working(self, plan: Plan) -> Job[Columns]:
+        """Return the columns for a cold run: the last solution's, or else the screened ones."""
+        has_working_set = plan.uses_working_set and self.exact.has_start
+        return self.exact.working if has_working_set else (yield from self.screened())
+
+    def _warm_start(self, problem: Problem, plan: Plan) -> Job[WarmStart | None]:
+        """Return coordinate descent's point, if the plan has one and it gets near the optimum."""
+        last = self._last if plan.descends_from_last else None
+        if last is None and not (plan.warm_starts_by_descent and problem.design.n_penalised):
+            return None
+        descent = yield from self._descent(problem, last)
+        return (yield from descent.warm_start())
+
+    def _descent(self, problem: Problem, last: Solution | None) -> Job[Descent]:
+        if last is not None and last.duals.any():
+            self.report.begin("coordinate descent", "the last solution gives it a start")
+            return (yield from Descent.after(problem, self._context, last))
+        working = yield from self._working(self.plan)
+        self.report.begin("coordinate descent", "X has many rows, and is sparse or tall")
+        return Descent.cold(problem, self._context, working)
 
     def _continue_in_c(
         self, problem: Problem, dual_level: float, history: History

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array
 from ..data.columns import Columns
 from ..ipm.problem import LinearProgram, Point
+from ..model.operator import on_sides, sides_of
 from ..model.problem import Model, Problem, typical_size
 from ..model.rows import RowSplit
 from .plan import screened_columns
@@ -96,11 +97,15 @@ def warm_point(problem: Problem, warm: WarmStart, rows: RowSplit) -> Point:
     # weights out. A linear program leaves for its vertex too soon to mind.
     own_slopes = np.sign(weights) * penalty + curvature * weights
     products = np.where(curvature * weights, own_slopes, products)
+    signs = problem.design.signs_of(working.indices)
+    sides, share = sides_of(signs), 1.0 if signs is None else 1 / (1 + np.abs(signs))
     parts = (
-        _pairs(weights, penalty + curvature * weights.clip(min=0) - products, unit, mu),
-        _pairs(-weights, penalty - curvature * weights.clip(max=0) + products, unit, mu),
+        *(
+            _pairs(share * w, penalty + curvature * w.clip(min=0) - g, unit, mu)
+            for w, g in zip(on_sides(sides, weights), on_sides(sides, products), strict=True)
+        ),
         _pairs(beyond, alpha, 1 / level, mu),
         _pairs(-beyond, rows.of(problem.costs) - alpha, 1 / level, mu),
     )
     x, s = map(np.concatenate, zip(*parts, strict=True))
-    return Point(x, y_alpha, s, warm.model.free_weights)
+    return Point(x, y_alpha, s, problem.design.free_coordinates(warm.model.free_weights))

@@ -33,6 +33,8 @@ class Plan:
     """Whether a nearly linear penalty starts from the linear program's vertex at the same C."""
     warm_starts_by_descent: bool
     """Whether coordinate descent gives a run its first point."""
+    descends_from_last: bool
+    """Whether it does so from the last solution, when that is too far for reoptimisation."""
     shrinks_rows: bool
     """Whether a run leaves out the rows that are far from their margins."""
     aggregates_rows: bool
@@ -40,7 +42,7 @@ class Plan:
 
     def exact_method(self, context: Context) -> ExactMethod:
         if self.is_linear:
-            return SimplexMethod(context, self.aggregates_rows)
+            return SimplexMethod(context, self.aggregates_rows, self.descends_from_last)
         return ActiveSetMethod(context)
 
 
@@ -58,12 +60,11 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
     may_skip_work = working_set and options.leaves_method_open
     may_pivot = may_skip_work and COMPILED
     has_cheap_pivots = COMPILED and m <= tuning.CHEAP_PIVOT_ROWS
-    is_large = may_skip_work and m > tuning.LARGE_PROBLEM_ROWS
+    is_large = m > tuning.LARGE_PROBLEM_ROWS
     # On fewer rows, classes that overlap may look separable, which misleads a hard margin; and
     # unpenalised features may become dependent.
-    may_leave_rows_out = is_large and problem.soft and not design.unpenalised.size
-    # Coordinate descent does not support signs.
-    may_descend = may_leave_rows_out and COMPILED and design.signs is None
+    may_leave_rows_out = may_skip_work and problem.soft and not design.unpenalised.size
+    may_descend = may_pivot and problem.soft and not has_cheap_pivots and design.n_penalised > 0
     sketches_rows = options.is_automatic and n >= tuning.ROW_SKETCH_COLUMNS
     is_tall = m > tuning.DESCENT_ROWS_PER_COLUMN * n and not sketches_rows
     is_in_memory = not is_sparse and not design.source.remote
@@ -77,7 +78,8 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
         may_cross_over_at_once=may_pivot and is_linear,
         path_starts_by_pivots=may_pivot and has_cheap_pivots and is_linear,
         borrows_vertex=may_pivot and has_cheap_pivots and not is_linear and problem.soft,
-        warm_starts_by_descent=may_descend and (is_sparse or is_tall),
-        shrinks_rows=may_leave_rows_out,
+        warm_starts_by_descent=may_descend and is_large and (is_sparse or is_tall),
+        descends_from_last=may_descend,
+        shrinks_rows=may_leave_rows_out and (is_large or may_descend),
         aggregates_rows=is_linear and m >= tuning.AGGREGATION_ROWS,
     )

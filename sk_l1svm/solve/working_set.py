@@ -33,7 +33,7 @@ LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
 # From a warm start the duals move little at first, which says nothing, so columns this near stay.
-WARM_REACH = 0.1
+WARM_REACH = 0.07
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -120,7 +120,9 @@ class WorkingSet:
         both = on_sides(sides_of(self._problem.design.signs_of(new.indices)), products)
         floor = np.maximum(max(self._reach, EPS**0.5), np.maximum(*both) - 2)
         plus, minus = (new.penalty * np.maximum(1 - g, floor) for g in both)
-        self.working = (self.working if kept.size == k else self.working.take(kept)).joined(new)
+        self.working = (
+            self.working.joined(new) if kept.size == k else self.working.renewed(kept, new)
+        )
         self._products = np.concatenate((self._products[kept], products))
 
         def spliced(old: Array, for_plus: Array, for_minus: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from functools import partial
 
 import numpy as np
 import pytest
@@ -184,6 +185,10 @@ def test_panels(store, rng):
             agree("add_thin_square", view(m), rng.random(A.shape[1]), store(A * (A > 1)), out=0)
         if store is not unaligned:
             agree("divide_by_triangle", view(n), L, out=0)
+            for transposed in (False, True):
+                agree("solve_triangle", L, store(rng.normal(size=len(L))), transposed)
+            for square in (L @ L.T, -L @ L.T):
+                agree("factor_square", partial(np.array, square, order="F"), out=0)
 
 
 @every_layout
@@ -196,7 +201,11 @@ def test_sparse_products(width, store, rng):
             store(a.astype(width)) for a in (matrix.indices, matrix.indptr)
         )
         weights = store(rng.random(k) * (rng.random(k) < 0.7))
-        agree("column_products", matrix, store(rng.normal(size=(3, m))))
+        for count in (2, 3, 17):
+            agree("column_products", matrix, store(rng.normal(size=(count, m))))
+        given = matrix, np.flatnonzero(rng.random(m) < 0.7), rng.permutation(k)[: k // 2]
+        taken = kernels.gather_sparse(*given), kernels.REFERENCES["gather_sparse"](*given)
+        assert_allclose(*(each.toarray() for each in taken), rtol=0)
         agree("combine_columns", matrix, weights)
         agree("add_sparse_gram", matrix, weights, lambda: np.ones((m + 1,) * 2, order="F"), out=2)  # noqa: B023
 
@@ -270,7 +279,8 @@ def test_renewal_of_the_columns(m, k, store, rng):
 @pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (37, 20)])
 def test_sweep(m, k, store, rng):
     Z, _, left, right = kinked_problem(m, k, rng)
-    terms = right[m:] / 2, np.arange(k) % 3 * 2.0, rng.normal(size=k) / 9, (Z * Z).sum(axis=0)
+    signs, linear = np.arange(k) % 5 // 2 - 1.0, rng.normal(size=k) / 9
+    terms = right[m:] / 2, np.arange(k) % 3 * 2.0, signs, (Z * Z).sum(axis=0), linear
     columns = map(read_only, terms)
     given = (store(Z), spread(rng.permutation(k), (2,)), *columns)
     low, high, start = spread(left[:m], (2,)), read_only(right[:m]), 2 * rng.normal(size=m)
@@ -281,6 +291,7 @@ def test_sweep(m, k, store, rng):
         for _ in range(2):
             function(*given, weights, low, high, 0.7, pulls)
         assert_allclose(pulls, start - 0.7 * Z @ weights, atol=1e-10)
+        assert (weights * signs >= 0).all()
     assert_allclose(found[0][0], found[1][0], atol=1e-9)
     assert found[0][0].any() or m * k < 10
 

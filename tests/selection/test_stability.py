@@ -177,10 +177,10 @@ def test_max_features_ends_the_paths():
     assert short < whole
 
 
-def test_a_seed_fixes_the_result_whatever_the_jobs_and_a_bar_counts_halves(capsys):
+def test_a_seed_fixes_the_result_whatever_the_jobs_and_a_bar_counts_fits(capsys):
     X, y = study()
     other = StabilitySelection(n_pairs=10, random_state=0, n_jobs=2, verbose=1).fit(X, y)
-    assert "20/20" in capsys.readouterr().err
+    assert "80/80" in capsys.readouterr().err
     assert_array_equal(fitted(X, y).frequencies_, other.frequencies_)
     assert (
         other.set_params(random_state=1).fit(X, y).efp_scores_ != fitted(X, y).efp_scores_

@@ -43,7 +43,7 @@ ROUTES = {
     "the whole program": (lambda: L1SVC(working_set=False).fit(*dense(60, 900)), RUN, (12, 0, 1)),
     "a hard margin": (lambda: L1SVC(np.inf).fit(*dense(60, 900)), RUN, (1, 91, 5)),
     "the active-set method": (lambda: L1SVC(l1_ratio=0.5).fit(*dense(60, 900)), RUN, (5, 10, 8)),
-    "descent on text": (lambda: L1SVC().fit(*text(1600, 8000)), WARM_RUN, (6, 100, 28)),
+    "descent on text": (lambda: L1SVC().fit(*text(1600, 8000)), WARM_RUN, (4, 68, 16)),
     "aggregation": (lambda: L1SVC().fit(*dense(6000, 15, 0.3)), WARM_RUN, (1, 20, 0)),
     "reoptimisation": (
         lambda: refitted(L1SVC(0.05), *dense(60, 900), 0.06),

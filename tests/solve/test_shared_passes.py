@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
-from sk_l1svm._input import task
+from sk_l1svm import L1SVC, L1SVCCV, _jobs, l1svm_path
 from sk_l1svm.data import differences, sources
 from sk_l1svm.exact.simplex import method
 from tests.problems import assert_same_model, wide
@@ -29,7 +28,8 @@ def test_classes_and_folds_share_passes(estimator, classes, scans, monkeypatch):
     shared = estimator().fit(X, y)
     count = len(scans)
     assert shared.n_passes_ <= count
-    monkeypatch.setattr(task, "SHARED_ENTRIES", 0)
+    monkeypatch.setattr(_jobs, "SHARED_ENTRIES", 0)
+    monkeypatch.setattr(_jobs, "FEWEST_IN_STEP", 1)
     assert_same_model(estimator().fit(X, y), shared)
     assert len(scans) - count > 2 * count
 

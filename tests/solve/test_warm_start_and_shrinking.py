@@ -11,7 +11,7 @@ from sk_l1svm import L1SVC, l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.exact.simplex import aggregation
 from sk_l1svm.linalg import kernels
-from sk_l1svm.solve import descent, driver, shrinking, tuning
+from sk_l1svm.solve import descent, shrinking, tuning
 from tests import oracle
 from tests.problems import assert_same_model
 from tests.random_problems import random_case, route, verdict
@@ -81,14 +81,14 @@ def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
 
 @both_shapes
 def test_a_misleading_warm_start_costs_no_accuracy(make, monkeypatch):
-    def misleading(problem, *arguments):
-        other = replace(problem, C=20.0)
-        found = yield from descent.coordinate_descent(other, *arguments)
+    def misleading(self):
+        self._problem = replace(self._problem, C=20.0)
+        found = yield from honest(self)
         return found._replace(y_alpha=found.y_alpha / 20)
 
-    X, y = make()
+    (X, y), honest = make(), descent.Descent.warm_start
     monkeypatch.setattr(descent, "USELESS", np.inf)
-    monkeypatch.setattr(driver, "coordinate_descent", misleading)
+    monkeypatch.setattr(descent.Descent, "warm_start", misleading)
     assert_same_model(L1SVC().fit(X, y), cold(X, y))
 
 

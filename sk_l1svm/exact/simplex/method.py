@@ -15,7 +15,7 @@ from ..protocol import Context, Iterate, Occasion
 from .aggregation import aggregated_vertex, rows_to_keep
 from .crash import Guess, basis_indicators, crash_basis, superbasic_start, undecided
 from .pivoting import Simplex
-from .search import find_vertices
+from .search import find_vertices, shed_columns
 
 # An iteration costs about this many pivots on few columns, and never fewer than this many.
 MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if COMPILED else (10, 10)
@@ -25,8 +25,10 @@ CACHED = 2e5
 FEWEST_UNDECIDED = 6
 # A pivot reads its rows this many times.
 ROW_READS = 4
-# Crossover may cost this many iterations' worth of pivots, and reoptimisation this many.
-CROSSOVER_ITERATIONS, REOPTIMISATION_ITERATIONS = 10, 12
+# Crossover may cost this many iterations' worth of pivots.
+CROSSOVER_ITERATIONS = 10
+# Reoptimisation may cost as much as the run that it saves: a cold one, or one from a warm start.
+COLD_ITERATIONS, WARM_ITERATIONS = 12, 5
 # A last chance adds this many pivots for each row and column: only cycling needs more.
 LAST_PIVOTS = 5
 # From a first iterate this many pivots may be made, but no more than read this many rows in all.
@@ -42,9 +44,9 @@ def _pivots_per_iteration(n_rows: int, n_columns: int, fewest: int = FEWEST_PIVO
 class SimplexMethod:
     """If it `aggregates_rows`, crossover pivots only on the rows that are near their margins."""
 
-    def __init__(self, context: Context, aggregates_rows: bool) -> None:
+    def __init__(self, context: Context, aggregates_rows: bool, has_warm_runs: bool) -> None:
         self._context, self._tol = context, context.options.tol
-        self._aggregates_rows = aggregates_rows
+        self._aggregates_rows, self._has_warm_runs = aggregates_rows, has_warm_runs
         self.vertex: Simplex | None = None
 
     @property
@@ -82,8 +84,11 @@ class SimplexMethod:
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self.vertex is not None
+        if self._has_warm_runs:
+            shed_columns(self.vertex, problems[0].design.no_columns)
         m, k = self.vertex.variables.rows.shape
-        limit = is_last_chance * m + REOPTIMISATION_ITERATIONS * _pivots_per_iteration(m, k)
+        iterations = WARM_ITERATIONS if self._has_warm_runs else COLD_ITERATIONS
+        limit = is_last_chance * m + iterations * _pivots_per_iteration(m, k)
         window = max(min(WINDOW, WINDOW_ENTRIES // self.vertex.entries), 1)
         found, last = yield from find_vertices(problems, self._context, self.vertex, limit, window)
         if solutions := list(takewhile(lambda each: is_exact(each, self._tol), found)):

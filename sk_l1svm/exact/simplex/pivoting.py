@@ -13,6 +13,7 @@ from ...data.passes import NONE
 from ...linalg import kernels
 from ...linalg.factor import invert
 from ...linalg.kernels.pivots import FULL, OPTIMAL, STALE, UNSAFE, Rounding, State
+from ...linalg.threads import raise_if_cancelled
 from ..protocol import Tally
 from .variables import Variables
 
@@ -106,18 +107,21 @@ class Simplex:
         sizes = np.abs(state.values[m + basic_columns])
         if not np.count_nonzero((sizes > state.zero) & (sizes < NOISE * state.zero)):
             return
-        square = self.variables.submatrix(active_rows, basic_columns)
-        tiny = sizes < NOISE * state.zero
-        lost = square[:, tiny] @ state.values[m + basic_columns[tiny]]
-        change = np.linalg.lstsq(square[:, ~tiny], lost, rcond=None)[0]
-        if np.abs(lost - square[:, ~tiny] @ change).max() <= state.zero * NOISELESS:
-            state.values[m + basic_columns[tiny]] = 0.0
-            state.values[m + basic_columns[~tiny]] += change
+        tiny, inverse = sizes < NOISE * state.zero, state.inverse[:t, :t]
+        lost = state.values[m + basic_columns[tiny]]
+        # The least move of the active rows that takes those weights to zero.
+        moves = np.linalg.lstsq(inverse[tiny], -lost, rcond=None)[0]
+        change = np.zeros(self.variables.size - m)
+        change[basic_columns] = inverse @ moves
+        change[basic_columns[tiny]] = -lost
+        if np.abs((self.variables.rows @ change)[active_rows]).max() <= state.zero * NOISELESS:
+            state.values[m:] += change
 
     def minimise(self, left: Array, right: Array, limit: float) -> None:
         """Pivot until no edge leads down, with `pivots` staying within `limit`."""
         Z, state = self.variables, self.state
         while True:
+            raise_if_cancelled()
             if self._updates is None:
                 self._invert()
             most = 1 + CALL_WORK // (Z.columns.size + state.inverse.size + Z.size)

@@ -57,6 +57,15 @@ def missing(pricer: Pricer, y_alpha: Array, known: Array, count: int) -> Job[tup
     return pricer.missing(y_alpha, known, 1 - MAY_TIE, LIKELY_NEEDED, ADMITTED + count)
 
 
+def shed_columns(simplex: Simplex, none: Columns) -> None:
+    """Drop the idle columns, if they are most of a working set that is worth making smaller."""
+    Z = simplex.variables
+    if Z.indices.size > 2 * ADMITTED:
+        kept = kernels.needed_columns([simplex.state], Z.costs, LIKELY_NEEDED)
+        if 2 * kept.size < Z.indices.size:
+            renew_columns([simplex], none, LIKELY_NEEDED)
+
+
 class _Search:
     """One problem on its way to the vertex; `y_alpha` is optimal on the working set."""
 

@@ -13,10 +13,17 @@ from .columns import join_columns, select, shift_columns
 from .coordinate_descent import sweep
 from .dense import gather, moments, products
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
-from .panels import add_product, add_square, add_thin_square, divide_by_triangle
+from .panels import (
+    add_product,
+    add_square,
+    add_thin_square,
+    divide_by_triangle,
+    factor_square,
+    solve_triangle,
+)
 from .pivots import pivot
 from .quantised import embed, round_trip
-from .sparse import add_sparse_gram, column_products, combine_columns
+from .sparse import add_sparse_gram, column_products, combine_columns, gather_sparse
 from .vertex import carry_over, join_metadata, needed_columns, read_vertex, side_slopes
 
 __all__ = [
@@ -30,8 +37,10 @@ __all__ = [
     "combine_columns",
     "divide_by_triangle",
     "embed",
+    "factor_square",
     "first_bound",
     "gather",
+    "gather_sparse",
     "join_columns",
     "join_metadata",
     "moments",
@@ -49,6 +58,7 @@ __all__ = [
     "select",
     "shift_columns",
     "side_slopes",
+    "solve_triangle",
     "steepest_fall",
     "sweep",
     "weigh_margins",

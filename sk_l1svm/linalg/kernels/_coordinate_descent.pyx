@@ -109,8 +109,8 @@ cdef class Descent:
 
 def sweep(
     matrix, const Py_ssize_t[:] order, const double[:] penalty, const double[:] ridge,
-    const double[:] linear, const double[:] squares, double[::1] weights, low, high,
-    double stiffness, multipliers,
+    const double[:] signs, const double[:] squares, const double[:] linear, double[::1] weights,
+    low, high, double stiffness, multipliers,
 ):
     cdef Descent descent = Descent()
     descent.is_dense, descent.multipliers = isinstance(matrix, np.ndarray), multipliers
@@ -134,6 +134,7 @@ def sweep(
             curvature = stiffness * max(found[1], LEAST_CURVATURE * squares[j]) + ridge[j]
             own = linear[j] - ridge[j] * weights[j]
             aim = weights[j] + (own + found[0]) / curvature
+            aim = aim if aim * signs[j] >= 0 else 0.0
             step = copysign(max(fabs(aim) - penalty[j] / curvature, 0.0), aim) - weights[j]
             if step == 0:
                 continue

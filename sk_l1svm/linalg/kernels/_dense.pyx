@@ -16,6 +16,11 @@ cdef enum:
     STRIP = 2048
     # A tile of this many entries, converted to float64, stays in the second.
     TILE = 16384
+    # BLAS copies each tile, so up to this many vectors are quicker one by one.
+    FEW = 4
+    # For more, the columns of a tile are this short, and it has this many times the entries.
+    SHORT_STRIP = 256
+    LARGER = 4
     # Vectors that share one read of four rows: their factors then fill the registers.
     GROUP = 6
     # The step between their sums, which keeps them on cache lines but out of each other's sets.
@@ -246,16 +251,22 @@ def _by_tiles(
     # The lines of A are X's columns or its rows, whichever are contiguous.
     cdef Py_ssize_t size = A.shape[0], length = A.shape[1], step = A.strides[0] // 8
     cdef Py_ssize_t first = 0, start, run, lines, i
-    cdef Py_ssize_t most = TILE // (min(length, STRIP) * (4 if vectors.shape[0] == 1 else 1))
-    cdef double[::1] tile = np.empty(TILE)
+    cdef Py_ssize_t q = vectors.shape[0], strip = STRIP, entries = TILE // (4 if q == 1 else 1), v
+    if by_columns and q > FEW and length > STRIP // 2:
+        strip, entries = SHORT_STRIP, LARGER * TILE
+    cdef Py_ssize_t most = entries // min(length, strip)
+    cdef double[::1] tile = np.empty(entries)
     with nogil:
-        if by_columns and vectors.shape[0] == 1 and not (number is double and length <= NARROW):
-            dot_lines(A, vectors[0], out[0])
-            first = size
+        if by_columns and q <= FEW and (length > NARROW or (q == 1 and number is not double)):
+            while first < size:
+                lines = min(1 + TILE // length, size - first)
+                for v in range(q):
+                    dot_lines(A[first:first + lines], vectors[v], out[v, first:first + lines])
+                first += lines
         while first < size:
             lines, start = min(most, size - first), 0
             while start < length:
-                run = min(STRIP, length - start)
+                run = min(strip, length - start)
                 if number is double and length <= step <= INT_MAX:
                     multiply(
                         by_columns, <const double*>&A[first, start], run, lines, step,

@@ -1,7 +1,8 @@
 """The compiled form of `panels`, which says what each function does."""
 
 from libc.limits cimport INT_MAX
-from scipy.linalg.cython_blas cimport dsyrk, dtrsm
+from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf
 
 from ._shared cimport gemm
 
@@ -61,6 +62,27 @@ def divide_by_triangle(double[:, :] C, L):
             "R", "L", "T", "N", &height, &width, &one, <double*>&lower[0, 0], &width,
             &C[0, 0], &step,
         )
+
+
+def factor_square(double[:, :] C):
+    cdef int order = C.shape[0], step = leading(C), failed = 0
+    if order:
+        with nogil:
+            dpotrf("L", &order, &C[0, 0], &step, &failed)
+    return not failed
+
+
+def solve_triangle(L, vector, bint transposed):
+    found = np.array(vector, np.float64)
+    cdef double[::1] x = found
+    cdef int order = x.shape[0], one = 1
+    if order == 0:
+        return found
+    cdef const double[::1, :] lower = np.asfortranarray(L)
+    cdef char form = b"T" if transposed else b"N"
+    with nogil:
+        dtrsv("L", &form, "N", &order, <double*>&lower[0, 0], &order, &x[0], &one)
+    return found
 
 
 def add_thin_square(double[:, :] C, const double[:] weights, const double[:, :] A):

@@ -24,7 +24,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from ._shared cimport add_rows, aligned, gemm, gemv, unshared, vectorised
+from ._shared cimport LANES, add_rows, aligned, gemm, gemv, unshared, vectorised
 
 import numpy as np
 
@@ -115,9 +115,10 @@ cdef class MatrixRows:
 
     cdef void add_three(
         self, Py_ssize_t[::1] which, double[:, ::1] factors, Py_ssize_t count,
-        double[:, ::1] out, Py_ssize_t start, Py_ssize_t first,
+        double[:, ::1] out, Py_ssize_t start, Py_ssize_t first, Py_ssize_t[::1] skipped,
     ) noexcept nogil:
-        # out[:, start:] += factors[:, :count] @ matrix[which[:count]], at least from column `first`
+        # out[:, start:] += factors[:, :count] @ matrix[which[:count]], at least for the columns
+        # from `first` on that are not `skipped`.
         cdef Py_ssize_t r, j, n, size
         cdef double a, b, c, entry
         if self.is_sparse:
@@ -131,15 +132,36 @@ cdef class MatrixRows:
         elif not self.is_flipped:
             size = out.shape[1] - start
             add_rows_thrice(self.dense, which, factors, count, out, start, first, size)
-        elif out.shape[1] > start:
-            size = self.dense.shape[1]
+        else:
             for n in range(THREE):
                 fill(self.scattered[n], 0.0)
                 for r in range(count):
                     self.scattered[n, which[r]] = factors[n, r]
-            gemm(
-                True, False, out.shape[1] - start, THREE, size, 1.0, &self.dense[0, 0], self.step,
-                &self.scattered[0, 0], size, &out[0, start], out.strides[0] // 8,
+            for j in range(first, out.shape[1] - start):
+                if not skipped[j]:
+                    dot_thrice(self.dense, j, self.scattered, out, start + j)
+
+
+cdef vectorised dot_thrice(
+    const double[:, ::view.contiguous] A, Py_ssize_t line, double[:, ::1] vectors,
+    double[:, ::1] out, Py_ssize_t at,
+) noexcept nogil:
+    # out[:, at] += vectors @ A[line]. BLAS would copy all of A first.
+    cdef Py_ssize_t size = A.shape[1], group, lane, n, i
+    cdef double sums[THREE][LANES]
+    for n in range(THREE):
+        for lane in range(LANES):
+            sums[n][lane] = 0.0
+    for group in range(size // LANES):
+        for lane in range(LANES):  # In the other order, these two loops do not vectorise.
+            for n in range(THREE):
+                sums[n][lane] += vectors[n, group * LANES + lane] * A[line, group * LANES + lane]
+    for n in range(THREE):
+        for i in range(size - size % LANES, size):
+            out[n, at] += vectors[n, i] * A[line, i]
+        for lane in range(LANES // 4):
+            out[n, at] += (
+                (sums[n][lane] + sums[n][lane + 4]) + (sums[n][lane + 8] + sums[n][lane + 12])
             )
 
 
@@ -473,7 +495,8 @@ cdef class PivotLoop:
                     self.tableau_rows[n, v] = 0.0
                 a += step
             self.rows.add_three(
-                self.active_rows, self.inverse_rows, t, self.tableau_rows, 0, first - m
+                self.active_rows, self.inverse_rows, t, self.tableau_rows, 0, first - m,
+                self.basic[m:],
             )
             for n in range(THREE):
                 for v in range(first, self.size):
@@ -566,7 +589,7 @@ cdef class PivotLoop:
                 False, False, t, THREE, self.delayed, -1.0, &self.eta_rows[0, 0], self.pitch,
                 mix, DELAY, &self.three_solved[0, 0], self.pitch,
             )
-        self.rows.add_three(self.active_rows, self.three_solved, t, self.sums, m, 0)
+        self.rows.add_three(self.active_rows, self.three_solved, t, self.sums, m, 0, self.basic[m:])
         for n in range(THREE):
             for a in range(t):
                 self.sums[n, self.active_rows[a]] = -self.three_solved[n, a]

@@ -27,8 +27,9 @@ def sweep(
     order: Array,
     penalty: Array,
     ridge: Array,
-    linear: Array,
+    signs: Array,
     squares: Array,
+    linear: Array,
     weights: Array,
     low: Array,
     high: Array,
@@ -38,7 +39,7 @@ def sweep(
     """Take a Newton step in each weight of `order` in turn, changing `weights` and `multipliers`.
 
     `matrix` is CSC or in Fortran order, and `squares` holds its columns' squared lengths. Rows that
-    are left out add ``-linear @ weights`` to the objective.
+    are left out add ``-linear @ weights`` to the objective. No weight goes against its sign.
     """
     for j in order[squares[order] > 0]:
         x = matrix[:, [j]].toarray().ravel() if sparse.issparse(matrix) else matrix[:, j]
@@ -46,6 +47,7 @@ def sweep(
         curvature = stiffness * max(bent, LEAST_CURVATURE * squares[j]) + ridge[j]
         own = linear[j] - ridge[j] * weights[j]
         aim = weights[j] + (own + x @ multipliers.clip(low, high)) / curvature
+        aim *= aim * signs[j] >= 0
         step = np.sign(aim) * max(abs(aim) - penalty[j] / curvature, 0.0) - weights[j]
         before = _loss(multipliers, low, high)
         for _ in range(HALVINGS):

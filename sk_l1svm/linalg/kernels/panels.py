@@ -4,7 +4,7 @@ All matrices are float64. SciPy's own wrappers would copy a view, and hold the G
 """
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from ..._arrays import Array
 
@@ -26,6 +26,22 @@ def divide_by_triangle(C: Array, L: Array) -> None:
     """Replace C by ``C @ L⁻ᵀ``, for a lower triangular L; the columns of C are contiguous."""
     if C.size:
         C[:] = blas.dtrsm(1.0, L, C, side=1, lower=1, trans_a=1)
+
+
+def factor_square(C: Array) -> bool:
+    """Put Cholesky's factor in the lower triangle of C, whose columns are contiguous.
+
+    Say whether C was positive definite.
+    """
+    failed = 0
+    if C.size:
+        C[:], failed = lapack.dpotrf(C, lower=1, clean=0, overwrite_a=1)
+    return not failed
+
+
+def solve_triangle(L: Array, vector: Array, transposed: bool) -> Array:
+    """Return ``L⁻¹ vector``, or if `transposed` ``L⁻ᵀ vector``, for a lower triangular L."""
+    return blas.dtrsv(L, vector, lower=1, trans=transposed) if vector.size else vector
 
 
 def add_thin_square(C: Array, weights: Array, A: Array) -> None:

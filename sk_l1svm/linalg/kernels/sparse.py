@@ -14,8 +14,13 @@ def column_products(matrix: Matrix, vectors: Array) -> Array:
     return np.ascontiguousarray((matrix.T @ vectors.T).T)
 
 
+def gather_sparse(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    """Return ``matrix[rows][:, columns]``, for a canonical matrix and ascending rows."""
+    return matrix[:, columns][rows]
+
+
 def combine_columns(matrix: Matrix, factors: Array) -> Array:
-    """Return ``matrix @ factors``, for a finite matrix."""
+    """Return ``matrix @ factors``, for a finite matrix, which may also be of float32."""
     return matrix @ factors
 
 

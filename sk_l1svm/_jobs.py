@@ -1,0 +1,171 @@
+"""Running many problems over one X: in step to share passes, in threads, and as `n_jobs` asks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+
+from ._input.task import Task
+from ._progress import Progress
+from .data.memory import VECTORS
+from .data.passes import Job
+from .linalg.machine import available_bytes
+from .linalg.products import even_spans, spans
+from .linalg.threads import own_threads, side_by_side, workers
+
+# Problems are solved in step while their square matrices and vectors hold this many entries: 32 MB.
+SHARED_ENTRIES = 1 << 22
+# Larger ones still go this many in step, if they fit in this many entries or this share of X's.
+FEWEST_IN_STEP, LARGE_ENTRIES, SHARE_OF_X = 12, 1 << 24, 0.5
+# For each feature of its model, a problem holds about this many columns, copies included.
+HELD_PER_FEATURE = 4
+# The folds' own scales and penalties, each over all features, may take this share of X besides.
+SCALES_SHARE = 1 / 16
+# On more rows than this, problems spend enough time without the GIL to run in threads side by side.
+THREADED_ROWS = 500
+# Each of those threads needs this many bytes free for each entry that its problem may hold.
+BYTES_PER_ENTRY = 16
+
+T = TypeVar("T")
+
+
+def _entries(task: Task) -> int:
+    """Return about how many numbers one problem holds, at most."""
+    m, n = task.design.n_rows, task.design.n_features
+    width = (
+        n if task.expected_features is None else min(HELD_PER_FEATURE * task.expected_features, n)
+    )
+    return m * (min(task.penalty.typical_support(m), width) + VECTORS)
+
+
+def _sharers(task: Task) -> int:
+    """Return how many problems may be solved in step, and so be in memory at once."""
+    entries = _entries(task)
+    room = max(LARGE_ENTRIES * _is_threaded(task), SHARE_OF_X * task.source.pass_work)
+    large = min(FEWEST_IN_STEP, int(room / entries))
+    return max(SHARED_ENTRIES // entries, large, 1) if task.working_set else 1
+
+
+def _is_threaded(task: Task) -> bool:
+    # A remote X has one reader, and gains the most from passes that all problems share.
+    return task.design.n_rows > THREADED_ROWS and task.source.in_place and not task.source.remote
+
+
+def count_threads(task: Task, least: int = 1) -> int:
+    """Return how many problems may run side by side; the thread limits yield to `least`."""
+    if not _is_threaded(task):
+        return 1
+    with own_threads():
+        allowed = max(workers(), least)
+    return int(max(min(allowed, available_bytes() / (BYTES_PER_ENTRY * _entries(task))), 1))
+
+
+def _in_groups(
+    task: Task,
+    function: Callable[[Sequence[Any]], T],
+    items: Sequence[Any],
+    most: int,
+    threads: int,
+) -> list[T]:
+    """Call `function` on groups of up to `most` items, in up to so many threads."""
+    if (threads := min(threads, len(items))) <= 1:
+        return [function(items[span]) for span in spans(len(items), most)]
+    # What is left over by equal shares comes last, and gets all the threads.
+    even = len(items) - len(items) % threads
+    # Models of unknown size may differ widely in their time, so each thread has several groups.
+    least = 2 if task.expected_features is None else 1
+    count = threads * max(least, -(-even // (threads * most)))
+    groups = [items[span] for span in even_spans(even, count)]
+    rest = [items[index : index + 1] for index in range(even, len(items))]
+    return side_by_side(function, groups, threads) + side_by_side(function, rest, threads)
+
+
+def in_batches(
+    task: Task, jobs: Sequence[Job[T]], problems: int = 1, least_threads: int = 1
+) -> list[T]:
+    """Run jobs that each solve so many `problems` over the task's X, and return their results."""
+    most, threads = max(_sharers(task) // problems, 1), count_threads(task, least_threads)
+    return [
+        each for batch in _in_groups(task, task.together, jobs, most, threads) for each in batch
+    ]
+
+
+def fold_sharers(task: Task) -> int:
+    """Return how many folds may be made and solved together, each with all its problems."""
+    n = task.source.shape[1]
+    count = task.encoded.size if _is_threaded(task) else _sharers(task) // task.n_problems
+    if task.design.penalty is not task.penalty_factor:  # Each fold has arrays of its own.
+        count = min(count, int(SHARED_ENTRIES + SCALES_SHARE * task.source.pass_work) // (3 * n))
+    return max(count, 1)
+
+
+def for_each_problem(
+    task: Task, job: Callable[..., Job[T]], *arguments: Any
+) -> tuple[list[T], int]:
+    """Run ``job(task, problem, *arguments)`` for each problem; also return the passes made."""
+    function, problems = partial(_for_problems, job, arguments), range(task.n_problems)
+    if len(problems) == 1:
+        return _counting_passes(function, task, problems)
+    if _is_threaded(task) and effective_n_jobs(task.n_jobs) == 1:
+        apart = partial(_counting_apart, function, task)
+        return _joined(_in_groups(task, apart, problems, _sharers(task), count_threads(task)))
+    return shared_out(task, function, problems, _sharers(task))
+
+
+def shared_out(
+    task: Task, function: Callable[[Task, Sequence[Any]], list[T]], items: Sequence[Any], most: int
+) -> tuple[list[T], int]:
+    """Call ``function(task, group)`` on groups of at most `most` items, as `n_jobs` asks.
+
+    Return a result for each item, and the passes made.
+    """
+    progress = task.watcher if isinstance(task.watcher, Progress) else None
+    if len(items) == 1 and not progress:
+        return _counting_passes(function, task, items)
+    n_jobs = min(effective_n_jobs(task.n_jobs), len(items))
+    groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
+    found: Iterable[tuple[list[T], int]]
+    if n_jobs == 1:
+        found = (_counting_passes(function, task, group) for group in groups)
+    else:
+        # Only threads can move a bar as they go. A Dask array's passes already run elsewhere, and
+        # only this process knows the client.
+        prefers_threads = (progress and _is_threaded(task)) or not task.source.in_place
+        parallel = Parallel(
+            task.n_jobs,
+            prefer="threads" if prefers_threads else None,
+            require=None if task.source.portable else "sharedmem",
+            return_as="generator" if progress else "list",
+        )
+        found = parallel(delayed(_counting_apart)(function, task, group) for group in groups)
+    done = []
+    for each in found:
+        done.append(each)
+        if progress:
+            progress.reach(sum(len(results) for results, _ in done) / len(items))
+    return _joined(done)
+
+
+def _joined(found: Iterable[tuple[list[T], int]]) -> tuple[list[T], int]:
+    results, passes = zip(*found, strict=True)
+    return [each for group in results for each in group], sum(passes)
+
+
+def _for_problems(
+    job: Callable[..., Job[T]], arguments: tuple[Any, ...], task: Task, problems: Sequence[int]
+) -> list[T]:
+    return task.together(job(task, problem, *arguments) for problem in problems)
+
+
+def _counting_passes(function: Callable[..., T], task: Task, group: Sequence[Any]) -> tuple[T, int]:
+    before = task.source.passes
+    return function(task, group), task.source.passes - before
+
+
+def _counting_apart(function: Callable[..., T], task: Task, group: Sequence[Any]) -> tuple[T, int]:
+    """Count the passes of a call that runs beside others."""
+    return _counting_passes(function, replace(task, source=copy(task.source)), group)
