@@ -190,7 +190,8 @@ class Descent:
     def warm_start(self) -> Job[WarmStart | None]:
         """Return a point for the interior point method, unless none near the optimum is found."""
         error = yield from self._settle(proves=False)
-        return self.point if error < USELESS else None
+        # With no dual at all, as when covariates separate the classes, a run has no scale.
+        return self.point if error < USELESS and self.point.y_alpha.any() else None
 
     def solution(self) -> Job[Solution]:
         """Return an approximate solution, with the gap that its duals prove over all of X."""

@@ -135,6 +135,13 @@ def test_the_vertex_is_found_on_aggregated_rows(make, share):
     assert oracle.proven_gap(model, X, y) <= model.tol
 
 
+def test_covariates_that_separate_the_classes_leave_descent_no_duals():
+    X, y = tall()
+    X[:, 0] += 50 * (y == y[0])
+    model = L1SVC(penalty_factor=np.arange(15) > 0).fit(X, y)
+    assert model.objective_ == 0 and model.score(X, y) == 1
+
+
 def test_awkward_problems():
     verdicts = []
     for seed in range(2, 120, 3):
