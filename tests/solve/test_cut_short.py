@@ -6,6 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
 from sk_l1svm.datasets import make_wide_classification
+from tests.routes import switched_off
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::sk_l1svm.InputWarning")
 
@@ -23,8 +24,11 @@ def test_max_features_does_not_back_away_from_a_dense_iterate():
 
 
 def test_a_path_keeps_a_point_that_was_cut_short():
-    with pytest.warns(ConvergenceWarning, match="C=1.*Raise max_iter"):
-        path = l1svm_path(*data(300, 1000, shift=0.3), [0.001, 1.0], max_features=290, max_iter=5)
+    X, y = data(300, 1000, shift=0.3)
+    # From a warm start, five iterations may be enough.
+    cold = switched_off("descends_from_last", "shrinks_rows")
+    with cold, pytest.warns(ConvergenceWarning, match="C=1.*Raise max_iter"):
+        path = l1svm_path(X, y, [0.001, 1.0], max_features=290, max_iter=5)
     assert path.Cs.tolist() == [0.001, 1.0]
 
 
