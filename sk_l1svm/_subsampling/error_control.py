@@ -10,8 +10,8 @@ from .._arrays import Array
 
 # The grid ends before the bound's integral passes this.
 CUTOFF = 0.05
-# Many classes share this many cutoffs. With one, their paths are so short that noise passes.
-SHARED_CUTOFFS = 2.0
+# Many classes share this many cutoffs. With fewer, their paths are so short that noise passes.
+SHARED_CUTOFFS = 5.0
 # The integrand at the end of a grid is about this many times its mean.
 END_OVER_MEAN = 3.0
 # An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
