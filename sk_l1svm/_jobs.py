@@ -124,8 +124,6 @@ def shared_out(
     Return a result for each item, and the passes made.
     """
     progress = task.watcher if isinstance(task.watcher, Progress) else None
-    if len(items) == 1 and not progress:
-        return _counting_passes(function, task, items)
     n_jobs = min(effective_n_jobs(task.n_jobs), len(items))
     groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
     found: Iterable[tuple[list[T], int]]

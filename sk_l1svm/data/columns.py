@@ -58,7 +58,7 @@ class Columns:
             return self if len(self) else other
         return Columns(
             np.concatenate((self.indices, other.indices)),
-            side_by_side(alike(self.matrix, other.matrix)),
+            side_by_side((self.matrix, ready_to_join(self.matrix, other.matrix))),
             np.concatenate((self.offsets, other.offsets)),
             np.concatenate((self.penalty, other.penalty)),
             np.concatenate((self.squares, other.squares)),
@@ -66,7 +66,7 @@ class Columns:
 
     def renewed(self, kept: Array, other: "Columns") -> "Columns":
         """Return ``take(kept).joined(other)``; dense columns are copied only once."""
-        old, new = self.matrix, alike(self.matrix, other.matrix)[1]
+        old, new = self.matrix, ready_to_join(self.matrix, other.matrix)
         if not (isinstance(old, np.ndarray) and isinstance(new, np.ndarray)):
             return self.take(kept).joined(other)
         lines = np.empty((kept.size + len(other), len(old)))
@@ -103,10 +103,10 @@ def are_full(matrices: Sequence[Matrix]) -> bool:
     return bool(stored > FULL_SHARE * sum(m.shape[0] * m.shape[1] for m in matrices))
 
 
-def alike(old: Matrix, new: Matrix) -> tuple[Matrix, Matrix]:
-    """Make sparse columns dense if they are to join dense ones, and all together are full."""
+def ready_to_join(old: Matrix, new: Matrix) -> Matrix:
+    """Return the `new` columns; dense if the `old` ones are, and all together are full."""
     is_mixed = isinstance(old, np.ndarray) and not isinstance(new, np.ndarray)
-    return old, new.toarray(order="F") if is_mixed and are_full((old, new)) else new
+    return new.toarray(order="F") if is_mixed and are_full((old, new)) else new
 
 
 def side_by_side(matrices: Sequence[Matrix]) -> Matrix:

@@ -227,10 +227,10 @@ class Descent:
                 y_alpha, *priced, unit, int(np.count_nonzero(outside > 1)) < quota
             )
             self._outside_error = (outside.max(initial=0.0) - 1) / unit
-            if proves and not (error > goal and left):
-                break
-            self._renew(scores, wanted)
-            if not (error > goal and left):
+            goes_on = error > goal and left
+            if goes_on or not proves:  # A run needs the new columns too, and a proof does not.
+                self._renew(scores, wanted)
+            if not goes_on:
                 break
         self._sweeper = None
         return error

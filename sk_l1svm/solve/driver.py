@@ -167,7 +167,7 @@ class Solver:
     def _warm_start(self, problem: Problem, plan: Plan) -> Job[WarmStart | None]:
         """Return coordinate descent's point, if the plan has one and it gets near the optimum."""
         last = self._last if plan.descends_from_last else None
-        if last is None and not (plan.warm_starts_by_descent and problem.design.n_penalised):
+        if last is None and not plan.warm_starts_by_descent:
             return None
         descent = yield from self._descent(problem, last)
         return (yield from descent.warm_start())

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array, Matrix
-from ...data.columns import DOT_ERROR, Columns, alike
+from ...data.columns import DOT_ERROR, Columns, ready_to_join
 from ...data.passes import NONE
 from ...linalg import kernels
 
@@ -58,7 +58,7 @@ class Variables:
     def renewed(self, kept: Array, more: Columns) -> "Variables":
         """Return the columns at the places `kept`, which start with the free ones, and `more`."""
         table, least = _joined_table(self.table, kept, more)
-        new, factors = alike(self.columns, more.matrix)[1], table[3, kept.size :]
+        new, factors = ready_to_join(self.columns, more.matrix), table[3, kept.size :]
         if isinstance(new, np.ndarray) and isinstance(self.columns, np.ndarray):
             if new.dtype != np.float64 or not new.flags.aligned:
                 new = new.astype(np.float64)
