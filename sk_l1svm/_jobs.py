@@ -1,6 +1,6 @@
 """Running many problems over one X: in step to share passes, in threads, and as `n_jobs` asks."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -127,27 +127,13 @@ def shared_out(
     n_jobs = min(effective_n_jobs(task.n_jobs), len(items))
     groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]
     found: Iterable[tuple[list[T], int]]
-    cancellation = Cancellation()
-    if n_jobs == 1:
-        found = (_counting_passes(function, task, group) for group in groups)
-    else:
-        # Only threads can move a bar as they go. A Dask array's passes already run elsewhere, and
-        # only this process knows the client.
-        is_read_in_blocks = task.source.remote and not task.source.in_place
-        prefers_threads = (progress and _is_threaded(task)) or is_read_in_blocks
-        parallel = partial(
-            Parallel,
-            task.n_jobs,
-            prefer="threads" if prefers_threads else None,
-            require=None if task.source.portable else "sharedmem",
-        )
-        try:
-            runner = parallel(return_as="generator" if progress else "list")
-        except ValueError:  # This backend gives all results at once, so the bar moves at the end.
-            runner = parallel()
-        found = _lazily(runner, cancellation, function, task, groups)
     done = []
-    with cancellation:
+    with Cancellation() as cancellation:
+        if n_jobs == 1:
+            found = (_counting_passes(function, task, group) for group in groups)
+        else:
+            call, runner = delayed(cancellation.run), _parallel(task, progress is not None)
+            found = runner(call(_counting_apart, function, task, group) for group in groups)
         for each in found:
             done.append(each)
             if progress:
@@ -155,15 +141,21 @@ def shared_out(
     return _joined(done)
 
 
-def _lazily(
-    runner: Parallel,
-    cancellation: Cancellation,
-    function: Callable[..., T],
-    task: Task,
-    groups: Sequence[Sequence[Any]],
-) -> Iterator[tuple[T, int]]:
-    call = delayed(cancellation.run)
-    yield from runner(call(_counting_apart, function, task, group) for group in groups)
+def _parallel(task: Task, has_bar: bool) -> Parallel:
+    # Only threads can move a bar as they go. A Dask array's passes already run elsewhere, and only
+    # this process knows the client.
+    is_read_in_blocks = task.source.remote and not task.source.in_place
+    prefers_threads = (has_bar and _is_threaded(task)) or is_read_in_blocks
+    parallel = partial(
+        Parallel,
+        task.n_jobs,
+        prefer="threads" if prefers_threads else None,
+        require=None if task.source.portable else "sharedmem",
+    )
+    try:
+        return parallel(return_as="generator" if has_bar else "list")
+    except ValueError:  # This backend gives all results at once, so the bar moves at the end.
+        return parallel()
 
 
 def _joined(found: Iterable[tuple[list[T], int]]) -> tuple[list[T], int]:

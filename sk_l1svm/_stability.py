@@ -260,8 +260,12 @@ class StabilitySelection(Selector):
 
     def _followers(self) -> Array:
         """Return the members of clusters that are not their leads."""
-        members, leads, _ = self._clusters or astuple(NO_CLUSTERS)
-        return members[members != leads]
+        clusters = self._stored_clusters()
+        return clusters.members[clusters.members != clusters.leads]
+
+    def _stored_clusters(self) -> Clusters:
+        """They are kept as plain arrays, so that a pickle names no private class."""
+        return Clusters(*self._clusters) if self._clusters else NO_CLUSTERS
 
     def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int]) -> None:
         """Warn if nothing was selected, or if nothing could be for some class."""
@@ -277,8 +281,8 @@ class StabilitySelection(Selector):
         columns = self.get_support(indices=True)
         correlations, is_lead = np.full(names.size, np.nan), self.cluster_labels_ >= 0
         is_lead[self._followers()] = False
-        if self._clusters is not None:
-            correlations[self._clusters[0]] = self._clusters[2]
+        clusters = self._stored_clusters()
+        correlations[clusters.members] = clusters.correlations
         keys = -np.abs(correlations), ~is_lead, self.cluster_labels_, self.efp_scores_
         columns = columns[np.lexsort([key[columns] for key in keys])]
         table = pd.DataFrame(

@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.support.common import print_row
 from benchmarks.support.shapes import problem
+from benchmarks.support.studies import study
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
 from sk_l1svm.ipm import make_random_lp, solve_lp
 from tests.routes import switched_off
@@ -38,6 +39,7 @@ def tuning(name: str, value: object) -> Switch:
 NEVER = 1e30
 LARGE = ["dorothea", "basehock", "weak 600x10000"]
 PATHS = ["path leukemia", "path lung_gordon"]
+LONG_PATHS = ["path madelon", "path pcmac", "path weak 600x10000"]
 TALL = ["weak 10000x30", "weak 100000x20"]
 LEAPS = ["leaps basehock", "leaps weak 600x10000"]
 # Each heuristic's switch, and the work to time.
@@ -48,11 +50,11 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "cheap pivots": (route("has_cheap_pivots"), ["arcene", *PATHS]),
     "a borrowed vertex": (route("borrows_vertex"), ["near colon", "near arcene"]),
     "coordinate descent": (route("warm_starts_by_descent"), ["basehock", "half basehock", *TALL]),
-    "descent from the last solution": (route("descends_from_last"), ["path madelon", "path pcmac"]),
+    "descent from the last solution": (route("descends_from_last"), LONG_PATHS),
     "shrinking": (route("shrinks_rows"), ["basehock", *TALL, "weak 6000x300"]),
     "aggregation": (route("aggregates_rows"), ["news20 5", *TALL]),
     # Their thresholds.
-    "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), ["weak 6000x300"]),
+    "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), ["weak 10000x600"]),
     "no descent before a row sketch": (tuning("ROW_SKETCH_COLUMNS", NEVER), ["weak 20000x600"]),
     "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), LARGE),
     "counting contenders": (tuning("CONTENDER_SHARE", 1.0), LARGE[::2]),
@@ -74,6 +76,12 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "shrinking in a cold run": (setting("solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
     "descent from a sample": (setting("solve.descent.SAMPLE_MOVES", 0), TALL),
     "descent on the rows near margins": (setting("solve.descent.SWEPT_DRIFTS", NEVER), TALL),
+    "a longer descent for many features": (
+        setting("solve.descent.MOST_EFFORT", 1.0),
+        ["news20 1-10", "counts 2000x50000"],
+    ),
+    "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
+    "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),
     "short steps to a breakpoint": (setting("solve.range_of_c.NEAR_STEPS", (30.0,) * 4), PATHS),
     # The exact methods.
     "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
@@ -81,11 +89,19 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "indicators scaled by count": (setting("exact.simplex.crash.EVEN_RATIOS", (1, 1)), LARGE),
     "narrowing the first basis": (
         setting("exact.simplex.crash.FEWEST_COLUMNS", 10**9),
-        ["whole leukemia", "whole arcene"],
+        ["whole lung_gordon", "whole arcene"],
     ),
     "pivot cost by size": (
         setting("exact.simplex.method.MOST_PIVOTS", 40),
         ["leaps arcene", "cv arcene"],
+    ),
+    "fewer pivots before a warm run": (
+        setting("exact.simplex.method.WARM_ITERATIONS", 12),
+        LONG_PATHS,
+    ),
+    "shedding idle columns": (
+        setting("exact.simplex.method.shed_columns", lambda *_: None),
+        ["panel genotypes 3000x100000"],
     ),
     "cached aggregated rows": (setting("exact.simplex.method.ROW_READS", NEVER), TALL),
     "points that share a pass": (setting("exact.simplex.method.WINDOW", 1), PATHS),
@@ -151,7 +167,8 @@ def work(name: str) -> Callable[[], object]:
     if kind in ("net", "near"):
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
     if kind == "panel":
-        return partial(L1SVC(max_features=50).fit, *problem(rest))
+        X, y = study(rest)[:2] if rest.startswith("genotypes") else problem(rest)
+        return partial(L1SVC(max_features=50).fit, X, y)
     if kind == "half":
         return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.

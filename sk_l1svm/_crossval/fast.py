@@ -48,7 +48,7 @@ LITTLE_LOSS, LITTLE_GROWTH = 0.05, 1.02
 
 def approximation_pays(task: Task, max_features: int | None) -> bool:
     """Say whether approximate folds are the quicker. Only exact ones have features to count."""
-    return COMPILED and max_features is None and task.design.n_rows > tuning.APPROXIMATE_ROWS
+    return COMPILED and max_features is None and task.design.n_rows > tuning.CHEAP_PIVOT_ROWS
 
 
 def has_fallen(Cs: Sequence[float], scores: Array) -> bool:

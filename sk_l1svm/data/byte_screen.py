@@ -23,10 +23,12 @@ LARGEST_SHARE, SMALLEST_X = 0.125, 1 << 22
 
 
 class ByteScreen:
+    """Bounds the scores of the columns of X; use it only if it `pays`."""
+
     def __init__(self, X: Array) -> None:
         self._X = X
         has_bytes = X.dtype.kind in "iub" and X.itemsize == X.strides[0] == 1
-        self._pays = kernels.COMPILED and has_bytes and X.size >= SMALLEST_X
+        self.pays = kernels.COMPILED and has_bytes and X.size >= SMALLEST_X
 
     @cached_property
     def _largest(self) -> int:
@@ -37,7 +39,7 @@ class ByteScreen:
         vectors, selection = query
         count = int((1 + SPARE_SHARE) * selection.count) + SPARE
         is_few = count < LARGEST_SHARE * self._X.shape[1]
-        if self._pays and is_few and selection.signs is None and np.isfinite(vectors).all():
+        if is_few and selection.signs is None and np.isfinite(vectors).all():
             return Query(vectors, replace(selection, floor=0.0, count=count))
         return None
 

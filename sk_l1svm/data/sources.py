@@ -113,9 +113,14 @@ class DenseSource:
         return self._X.size
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
-        wider = list(filter(None, map(self._screen.for_candidates, queries)))
-        if len(wider) < len(queries):
-            return scan_by_spans(self, queries, self._products)
+        if self._screen.pays:
+            wider = list(filter(None, map(self._screen.for_candidates, queries)))
+            if len(wider) == len(queries):
+                return self._scan_by_bounds(queries, wider)
+        return scan_by_spans(self, queries, self._products)
+
+    def _scan_by_bounds(self, queries: Sequence[Query], wider: Sequence[Query]) -> list[Answer]:
+        """Score exactly only the candidates that the screen finds for each `wider` query."""
         screened = scan_by_spans(self, wider, self._screen.bounds)
         answers, unsure = [], []
         for index, (query, found) in enumerate(zip(queries, screened, strict=True)):

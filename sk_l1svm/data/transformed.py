@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
+from ..linalg.blocks import as_block
 from ..linalg.products import spans
 from .moments import column_moments, deviations
 from .passes import Answer, Query, stacked
@@ -83,8 +84,7 @@ class TransformedSource:
         lines[: own.size] /= self._scale[own, None]
         lines[own.size :] = self._extra[kept][:, indices[own.size :] - n].T
         if self._untouched.size and (places := np.flatnonzero(np.isin(own, self._untouched))).size:
-            plain = raw[:, places]
-            lines[places] = (plain if isinstance(plain, np.ndarray) else plain.toarray())[kept].T
+            lines[places] = as_block(raw[:, places]).dense_rows(kept).T
         return lines.T
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:

@@ -46,8 +46,6 @@ INSIDE_SHARE = 0.5
 ROUNDS_PER_PASS = 4
 # Duals at their costs rise with C, and an earlier solution's are raised by at most this factor.
 MOST_RISE = 2.0
-# The margins are expected to move by this many times the change in the logarithm of C.
-FIRST_DRIFT = 0.5
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
 # A sample's margins are off by about this many times the root of columns over rows.
@@ -72,7 +70,8 @@ class Descent:
         self.point = WarmStart(model, margins, y_alpha, np.inf)
         self._rng = np.random.default_rng(0)
         self._sweeper: Sweeper | None = None
-        self._outside_error = self._upper = np.inf
+        # A start with duals has just had its columns chosen by them.
+        self._outside_error, self._upper = 0.0 if y_alpha.any() else np.inf, np.inf
         matrix = model.columns.matrix
         is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(matrix, np.ndarray)
@@ -102,10 +101,7 @@ class Descent:
             near = yield from context.pricer.best(y_alpha[None], support, KEPT, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
-        descent = cls(problem, context, model, y_alpha, typical_size(y_alpha))
-        descent._outside_error = 0.0
-        descent.point = descent.point._replace(drift=FIRST_DRIFT * abs(np.log(problem.C / level)))
-        return descent
+        return cls(problem, context, model, y_alpha, typical_size(y_alpha))
 
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.y_alpha.size
@@ -127,16 +123,10 @@ class Descent:
         if isinstance(working.matrix, np.ndarray) and start.drift < np.inf:
             band = SWEPT_DRIFTS * start.drift
             split = RowSplit.near_margins(problem, start.margins, start.y_alpha, band)
-            if (
-                np.count_nonzero(start.model.weights)
-                < split.size
-                < SWEPT_SHARE * start.margins.size
-            ):
-                self._sweeper = None
-                sweeper, fixed = (
-                    Sweeper(problem, working, split.kept, self._rng),
-                    split.fixed_y_alpha,
-                )
+            fewest, most = np.count_nonzero(start.model.weights), SWEPT_SHARE * start.margins.size
+            if fewest < split.size < most:
+                self._sweeper, fixed = None, split.fixed_y_alpha
+                sweeper = Sweeper(problem, working, split.kept, self._rng)
         if sweeper is None:
             self._sweeper = sweeper = self._sweeper or Sweeper(problem, working, None, self._rng)
         model, y_alpha = sweeper.run(start, self._level, 1.0, fixed, MOVES - self._is_tall)
@@ -203,19 +193,16 @@ class Descent:
         error, unpriced, pricer = np.inf, 0, self._context.pricer
         for rounds in count(1):
             self._advance()
-            effort = np.clip(
-                np.count_nonzero(self.point.model.weights) / MANY_FEATURES, 1, MOST_EFFORT
-            )
+            model = self.point.model
+            effort = np.clip(np.count_nonzero(model.weights) / MANY_FEATURES, 1, MOST_EFFORT)
             goal, left = ROUGH if proves else SETTLED / effort, rounds < effort * MOST_ROUNDS
             y_alpha = self._feasible_duals() if proves else self.point.y_alpha
-            indices = self.point.model.columns.indices
-            scores, unpriced = self._problem.scores(self.point.model.columns, y_alpha), unpriced + 1
+            indices, scores = model.columns.indices, self._problem.scores(model.columns, y_alpha)
             # Where C is large the scores are small differences of large sums. A warm start needs
             # those sums to be right, and only a proof needs the scores themselves.
-            unit = (
-                1.0 if proves or self._is_tall else max(CHANCE * self._chance_score(y_alpha), 1.0)
-            )
-            inside = self._measure(y_alpha, indices, scores, unit)
+            chance = 0.0 if proves or self._is_tall else self._chance_score(y_alpha)
+            unit = max(CHANCE * chance, 1.0)
+            inside, unpriced = self._measure(y_alpha, indices, scores, unit), unpriced + 1
             is_due = inside <= max(goal, INSIDE_SHARE * self._outside_error)
             if left and not is_due and unpriced < ROUNDS_PER_PASS:
                 continue
@@ -223,9 +210,8 @@ class Descent:
             job = pricer.best(y_alpha[None], indices, ADMITTED, quota, exact=proves)
             wanted, outside, _ = yield from job
             priced = np.append(indices, wanted), np.append(scores, outside)
-            error = self._measure(
-                y_alpha, *priced, unit, int(np.count_nonzero(outside > 1)) < quota
-            )
+            has_all = int(np.count_nonzero(outside > 1)) < quota
+            error = self._measure(y_alpha, *priced, unit, has_all)
             self._outside_error = (outside.max(initial=0.0) - 1) / unit
             goes_on = error > goal and left
             if goes_on or not proves:  # A run needs the new columns too, and a proof does not.

@@ -126,9 +126,11 @@ class Solver:
         problems = [self._at(C) for C in (Cs[0], *later)]
         if solutions := (yield from self.exact.from_last(problems, is_last_chance)):
             self._last, self._failures = solutions[-1], 0
-        else:
+        if len(solutions) < len(problems):
             # Steps this long will mostly be too long again, so they are tried less and less often.
-            self._skips, self._failures = tuning.SKIP_GROWTH**self._failures - 1, self._failures + 1
+            # If some were solved, the step that failed is the next one, and is not tried twice.
+            self._skips = tuning.SKIP_GROWTH**self._failures - (not solutions)
+            self._failures += 1
         return solutions
 
     def _from_scratch(

@@ -15,8 +15,9 @@ SWEEPS = 2
 
 
 class Sweeper:
-    """The free columns and the working set on some `rows` (None is all), ready to sweep.
+    """The free columns and the working set on some `rows`, ready to sweep.
 
+    None is all rows, which sparse columns must have.
     Full columns are centred. They then leave the intercept alone, which saves most of the sweeps.
     """
 

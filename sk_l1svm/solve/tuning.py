@@ -7,9 +7,8 @@ How a stage then does its work, such as which rows shrinking keeps, is set in th
 # For the plan.
 
 # On up to this many rows a compiled pivot costs about a hundredth of an iteration, for any model.
+# Exact folds are then as quick as approximate ones, too.
 CHEAP_PIVOT_ROWS = 200
-# Over this many rows, approximate folds are quicker than exact ones.
-APPROXIMATE_ROWS = 200
 # Over this many rows, coordinate descent and shrinking save more than they cost.
 LARGE_PROBLEM_ROWS = 1500
 # From this many rows on, crossover is quicker on aggregated rows.

@@ -32,8 +32,9 @@ DROP_GAPS = (1e-3, 0.8)
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
-# From a warm start the duals move little at first, which says nothing, so columns this near stay.
-WARM_REACH = 0.07
+# After a warm start the duals have little way to go, so this is the first reach. They move even
+# less at first, which says nothing, so columns this near always stay.
+WARM_REACH = 0.05
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -58,8 +59,7 @@ class WorkingSet:
         self._inside: tuple[Block, Array] | None = None
         """After shrinking: the columns' kept rows, and their products with the fixed duals."""
         self._wanted = working.indices[:0]
-        self._reach = WIDEST_REACH
-        self._may_drop = not problem.design.holds_all(len(working))
+        self._reach = WARM_REACH if rows.is_warm else WIDEST_REACH
 
     def program(self) -> LinearProgram:
         problem, working, rows = self._problem, self.working, self._rows.split
@@ -134,7 +134,10 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         scores = self._problem.design.sided(self.working.indices, self._products)
         k = scores.size
-        if self._may_drop and k > FEWEST and DROP_GAPS[0] < gap < DROP_GAPS[1]:
+        # A set that has taken in nearly all of X soon wants back whatever it drops. On tall data
+        # with a large C, the run may never recover from that.
+        may_drop = FEWEST < k < (1 - LEAST_DROP) * self._problem.design.n_penalised
+        if may_drop and DROP_GAPS[0] < gap < DROP_GAPS[1]:
             least = 1 - max(DROP_RATIO * self._reach, self._least_reach)
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
             if kept.size <= (1 - LEAST_DROP) * k:

@@ -38,6 +38,14 @@ def test_a_run_starts_from_the_last_solution(options, store, capsys):
         np.testing.assert_allclose(coef, L1SVC(C, **options).fit(X, y).coef_, rtol=1e-7)
 
 
+@pytest.mark.skipif(not kernels.COMPILED, reason="coordinate descent needs the kernels")
+def test_a_step_that_is_too_long_for_pivots_is_tried_only_once(capsys):
+    l1svm_path(*weak(400, 900), [0.02, 0.0201, 1.0], verbose=2)
+    lines = capsys.readouterr().out.splitlines()
+    assert any(line.startswith("C=0.0201: reoptimisation") for line in lines)
+    assert next(line for line in lines if line.startswith("C=1: ")).startswith("C=1: coordinate")
+
+
 def test_problems_in_threads_give_the_same_results(monkeypatch):
     def results():
         model = L1SVCCV(7, cv=3).fit(X, y)

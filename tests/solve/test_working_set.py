@@ -4,7 +4,7 @@ import pytest
 from sk_l1svm import L1SVC
 from sk_l1svm._input import containers
 from sk_l1svm.data import pricing
-from sk_l1svm.datasets import make_sparse_text
+from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.ipm.normal import column_cg
 from sk_l1svm.solve import tuning
 from tests import oracle
@@ -19,6 +19,13 @@ def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run()
     assert history["n_columns"].max() <= 800
     assert len(set(history["n_columns"])) > 2
     assert len(history["mu"]) <= 25
+
+
+def test_a_set_that_has_taken_in_all_of_x_keeps_it():
+    data = make_wide_classification(1400, 400, shift=0.3, random_state=0)
+    sizes = L1SVC().fit(data.data, data.target).history_["n_columns"]
+    assert sizes[0] < sizes.max() == 400
+    assert (np.diff(sizes) >= 0).all()
 
 
 def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch):
