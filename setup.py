@@ -11,6 +11,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("sk_l1svm/linalg/kernels")
+# Cython writes its support for array views once, into this module, and not into every kernel.
+UTILITIES = "sk_l1svm.linalg.kernels._utilities"
 CHECKED = os.environ.get("SK_L1SVM_BOUNDSCHECK") == "1"
 # Without traps the compiler may vectorise loops that compare. NaN and infinity keep their meaning.
 # The pivot's inner loop reads four rows and writes three, more than GCC would check for overlap.
@@ -18,17 +20,27 @@ UNIX_FLAGS = ["-O3", "-g0", "-fno-trapping-math", "--param=vect-max-version-for-
 
 
 class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        # An editable install ignores options that are given to `setup`, so they are set here.
+        super().finalize_options()
+        self.parallel = os.cpu_count() or 1
+        self.force = True  # A checked build and a plain one must never stand in for each other.
+
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type == "unix":
             extension.extra_compile_args = ["-O0", "-g0"] if CHECKED else UNIX_FLAGS
         super().build_extension(extension)
 
 
+# The modules that are built for every dtype take longest, so they start first.
+sources = sorted(KERNELS.glob("*.pyx"))
+sources.sort(key=lambda path: "const number[" not in path.read_text(encoding="utf-8"))
 extensions = cythonize(
     [
-        Extension(".".join(path.with_suffix("").parts), [path.as_posix()])
-        for path in sorted(KERNELS.glob("*.pyx"))
+        *(Extension(".".join(path.with_suffix("").parts), [path.as_posix()]) for path in sources),
+        Extension(UTILITIES, [(KERNELS / "_utilities.c").as_posix()]),
     ],
+    shared_utility_qualified_name=UTILITIES,
     build_dir="build/checked" if CHECKED else "build/plain",
     compiler_directives={
         "language_level": 3,
@@ -41,9 +53,4 @@ extensions = cythonize(
 for extension in extensions:
     extension.optional = True  # `cythonize` does not carry this over.
 
-setup(
-    ext_modules=extensions,
-    cmdclass={"build_ext": BuildKernels},
-    # Forced, so that a checked build and a plain one never stand in for each other.
-    options={"build_ext": {"parallel": os.cpu_count() or 1, "force": True}},
-)
+setup(ext_modules=extensions, cmdclass={"build_ext": BuildKernels})
