@@ -19,13 +19,16 @@ SYNTHETIC = ["dense 400x20000", "dense 801x20531", "dense 200x200000"]
 def problem(name: str) -> tuple[Any, np.ndarray]:
     """Return X and labels ±1 for a real set, "news20 GROUPS" or "dense|weak|tf-idf|counts MxN"."""
     kind, _, shape = name.partition(" ")
-    if kind == "news20":  # Groups such as "5" or "1-10" against the rest, or "all" of them.
+    if kind == "news20":  # Groups such as "5", "1-10" or "odd" against the rest, or "all".
         X, y = load_set(kind)
         X, y = TfidfTransformer().fit_transform(X), np.unique(y, return_inverse=True)[1] + 1
         if shape == "all":
             return X, y
-        ends = [int(end) for end in shape.split("-")]
-        y = (ends[0] <= y) & (y <= ends[-1])
+        if shape == "odd":
+            y = y % 2
+        else:
+            ends = [int(end) for end in shape.split("-")]
+            y = (ends[0] <= y) & (y <= ends[-1])
     elif not shape:
         X, y = load_set(name, SCALING.get(name, "standard"))
     else:
