@@ -30,7 +30,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     # All are run but the one that starts a cluster, whose workers must import it as a script.
     "filename_pattern": r"(?<!out_of_core)\.py$",
-    "within_subsection_order": "ExampleTitleSortKey",
+    "within_subsection_order": "NumberOfCodeLinesSortKey",
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,

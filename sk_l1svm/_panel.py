@@ -143,7 +143,11 @@ class PanelSelection(Classifier, Selector):
         return self.estimator_.decision_function(columns)
 
     def predict(self, X: Any) -> Array:
-        """Return the class of each sample, shape (m,), for an X with all the features."""
+        """Return the class of each sample, shape (m,), for an X with all the features.
+
+        With the panel's features alone, in the order of `get_feature_names_out`, call
+        ``estimator_.predict`` instead.
+        """
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
 

@@ -207,3 +207,14 @@ def test_a_fit_over_a_memory_cap_is_refused_with_the_estimate():
     result = subprocess.run([sys.executable, "-c", CAPPED_FIT], capture_output=True, text=True)
     assert "MemoryError: Fitting 3,000,000 samples" in result.stderr
     assert "fit fewer samples" in result.stderr
+
+
+def test_a_missing_value_or_label_names_its_sample():
+    X, y = wide(30, 50)
+    X = pd.DataFrame(X).rename("S{}".format)
+    y = pd.Series(y, X.index)
+    with pytest.raises(ValueError, match=r"row 4 \(sample 'S4'\)\. Drop the samples"):
+        L1SVC().fit(X, y.mask(y.index == "S4"))
+    X.iloc[6, 2] = np.nan
+    with pytest.raises(ValueError, match=r"column 2, row 6 \(sample 'S6'\)\. Fill in"):
+        L1SVC().fit(X, y)

@@ -63,6 +63,14 @@ def is_default(labels: pd.Index | None) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
 
 
+def row_name(data: Any, row: int) -> str:
+    """Name a row for a message: by its position, and by its label if it has a telling one."""
+    labels = labels_of(data, 0)
+    if labels is None or is_default(labels):
+        return f"row {row}"
+    return f"row {row} (sample {_shown(labels[row : row + 1].tolist()[0])})"
+
+
 class Relation(Enum):
     """How two sequences of labels differ."""
 

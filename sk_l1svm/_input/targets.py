@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .._arrays import Array
 from .._checks import is_number, require
+from .labels import row_name
 
 
 def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -36,7 +37,7 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
             f"X and y have inconsistent numbers of samples: {shape[0]} and {y.size}.{hint}"
         )
     if y.dtype.kind not in "biuU" and not _is_whole(y):
-        y = _checked_labels(y)
+        y = _checked_labels(y, given)
     ordered = np.sort(y)
     classes = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if classes.size == 1:
@@ -50,9 +51,12 @@ def _is_whole(y: Array) -> bool:
     return y.dtype.kind == "f" and np.count_nonzero((y == np.rint(y)) & np.isfinite(y)) == y.size
 
 
-def _checked_labels(y: Array) -> Array:
+def _checked_labels(y: Array, given: Any) -> Array:
     if (missing := pd.isna(y)).any():
-        raise ValueError(f"Input y contains NaN (a missing label) in row {missing.argmax()}.")
+        raise ValueError(
+            f"Input y contains NaN (a missing label) in {row_name(given, int(missing.argmax()))}. "
+            "Drop the samples that have no label from both X and y."
+        )
     if y.dtype == object:
         y = np.asarray(pd.Series(y, dtype=object).infer_objects())
         if y.dtype == object and not all(isinstance(label, str) for label in y):

@@ -10,6 +10,7 @@ from ..data.passes import NonFiniteError
 from ..data.sources import DenseSource, Source
 from ..linalg.blocks import as_block
 from .containers import Features
+from .labels import row_name
 
 # Readers of PLINK files, such as bed-reader, put this among int8 genotypes for a missing call.
 MISSING_CALL = -127
@@ -53,10 +54,16 @@ def naming_bad_values(features: Features) -> Iterator[None]:
         values = as_block(column).dense_rows(slice(None)).ravel()
         row = int(np.argmax(np.abs(values)))
         if np.isnan(values[row]):
-            what, advice = "NaN", "Impute missing values first, for example with SimpleImputer"
+            what, advice = (
+                "NaN",
+                (
+                    "Fill in missing values first, as with X.fillna(X.median()) in pandas, or "
+                    "scikit-learn's SimpleImputer in a pipeline"
+                ),
+            )
         elif np.isinf(values[row]):
             what, advice = "infinity", "Replace or drop it"
         else:
             what, advice = f"{values[row]:.3g}, too large to fit with,", "Rescale the features"
-        where = f"column {features.name_of(error.column)}, row {row}"
+        where = f"column {features.name_of(error.column)}, {row_name(features.given, row)}"
         raise ValueError(f"Input X contains {what} in {where}. {advice}.") from None

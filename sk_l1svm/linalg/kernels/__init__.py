@@ -87,9 +87,11 @@ def warn_once_if_slow(stacklevel: int) -> None:
     if _unreported:
         warnings.warn(
             f"sk-l1svm is running without its compiled kernels ({_unreported.pop()}). The results "
-            "are the same, but several times slower. For the fast build, install a C compiler and "
-            "Python's headers, then install sk-l1svm again with `pip install --force-reinstall "
-            "--no-deps --no-cache-dir`; add `-e` if you run Python inside its clone.",
+            "are the same, but several times slower. For the fast build, install a C compiler "
+            "(`apt install build-essential python3-dev` on Debian or Ubuntu, `xcode-select "
+            "--install` on macOS, Microsoft's C++ Build Tools on Windows). Then, in the project's "
+            "folder, run `pip install --force-reinstall --no-deps --no-cache-dir .`; put `-e` "
+            "before the dot if you run Python inside that folder.",
             UserWarning,
             stacklevel=stacklevel + 1,
         )
