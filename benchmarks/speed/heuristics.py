@@ -82,6 +82,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     ),
     "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),
+    "a first drift": (setting("solve.descent.FIRST_DRIFT", NEVER), ["fast madelon"]),
     "short steps to a breakpoint": (setting("solve.range_of_c.NEAR_STEPS", (30.0,) * 4), PATHS),
     # The exact methods.
     "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
@@ -164,6 +165,8 @@ def work(name: str) -> Callable[[], object]:
         return partial(solve_lp, *program, random_state=0)
     if kind in ("path", "cv"):
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
+    if kind == "fast":
+        return partial(L1SVCCV(search="fast").fit, *problem(rest))
     if kind in ("net", "near"):
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
     if kind == "panel":

@@ -1,14 +1,16 @@
-"""Time the calls that people wait for, beside the second release and adelie.
+"""Time the calls that people wait for, on thousands of samples.
 
-ADELIE_PYTHON=... python -m benchmarks large_studies [tuning] [choice] [lists] [panels] [growth]
+ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
 
-Each call is timed once, as most take from seconds to minutes. All parts together take an hour.
+The parts are tuning, choice, lists, panels and growth. Each call is timed once, as most take from
+seconds to minutes. `--release` also times the second release, which adds over half an hour.
 """
 
 import sys
 import time
 import warnings
 from functools import cache, partial
+from operator import methodcaller
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +45,18 @@ def tuned(name, search):
     return fitted(L1SVCCV(search=search, **study(name).options), name)
 
 
+def beside_release(name, make, *seconds):
+    """Return cells with the second release's time over each of ours, if they were asked for."""
+    if "--release" not in sys.argv:
+        return []
+    before = fitted(make(second_release()), name)[0]
+    return [", ".join(f"{before / each:.1f}×" for each in seconds)]
+
+
+def print_headings(*headings):
+    print_row([*headings, *["second release"] * ("--release" in sys.argv)], heading=True)
+
+
 def adelie_seconds(name):
     """It gets a fit for each class against the rest, and standardises for itself."""
     if not (process := adelie()):
@@ -59,17 +73,15 @@ def adelie_seconds(name):
 
 
 def tuning():
-    headings = ["exact", "second release", "fast", "second release", "adelie"]
-    print_row(["data", *headings], heading=True)
+    print_headings("data", "exact search", "fast search", "adelie over the fast search")
     ratios = []
     for name in FIVE:
         exact, fast = (tuned(name, search)[0] for search in ("exact", "fast"))
-        before = fitted(second_release().L1SVCCV(**study(name).options), name)[0]
-        ratios.append([before / exact, before / fast, adelie_seconds(name) / fast])
-        a, b, c = (f"{ratio:.1f}×" for ratio in ratios[-1])
-        print_row([name, f"{exact:.3g} s", a, f"{fast:.2g} s", b, c])
-    a, b, c = (f"{geometric_mean(each):.1f}×" for each in zip(*ratios, strict=True))
-    print_row(["geometric mean", "", a, "", b, c])
+        ratios.append(adelie_seconds(name) / fast)
+        make = methodcaller("L1SVCCV", **study(name).options)
+        before = beside_release(name, make, exact, fast)
+        print_row([name, f"{exact:.3g} s", f"{fast:.2g} s", f"{ratios[-1]:.1f}×", *before])
+    print_row(["geometric mean", "", "", f"{geometric_mean(ratios):.1f}×"])
 
 
 def choice():
@@ -85,24 +97,22 @@ def choice():
 
 
 def lists():
-    headings = ["time", "second release", "true, false", "the second release's"]
-    print_row(["data", *headings], heading=True)
+    print_headings("data", "time", "true features", "false features")
     for name in (GENOTYPES, CELLS):
-        kinds = StabilitySelection, second_release().StabilitySelection
-        (ours, new), (theirs, old) = (fitted(kind(random_state=0), name) for kind in kinds)
-        listed = (study(name).is_true[each.get_support()] for each in (new, old))
-        counts = (f"{each.sum()}, {(~each).sum()}" for each in listed)
-        print_row([name, f"{ours:.0f} s", f"{theirs / ours:.1f}×", *counts])
+        seconds, model = fitted(StabilitySelection(random_state=0), name)
+        is_true = study(name).is_true[model.get_support()]
+        before = beside_release(name, methodcaller("StabilitySelection", random_state=0), seconds)
+        print_row([name, f"{seconds:.0f} s", is_true.sum(), (~is_true).sum(), *before])
 
 
 def panels():
-    print_row(["data", "`PanelSelection`", "", "`max_features`", ""], heading=True)
+    print_headings("data", "`PanelSelection`", "`max_features`")
     for name in (CELLS, "genotypes 3000x100000"):
         options = {"max_features": 50, **study(name).options}
-        before = fitted(second_release().L1SVC(**options), name)[0]
         models = PanelSelection(n_features_to_select=50), L1SVC(**options)
-        times = (fitted(model, name)[0] for model in models)
-        print_row([name, *(c for t in times for c in (f"{t:.2g} s", f"{before / t:.1f}×"))])
+        times = [fitted(model, name)[0] for model in models]
+        before = beside_release(name, methodcaller("L1SVC", **options), *times)
+        print_row([name, *(f"{each:.2g} s" for each in times), *before])
 
 
 def growth():
@@ -116,6 +126,6 @@ def growth():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With max_features")
     parts = {each.__name__: each for each in (tuning, choice, lists, panels, growth)}
-    for part in sys.argv[1:] or parts:
+    for part in [word for word in sys.argv[1:] if word != "--release"] or parts:
         parts[part]()
         print()

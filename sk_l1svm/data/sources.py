@@ -21,7 +21,7 @@ PRODUCT_ENTRIES = 1 << 20
 FOLDED_WIDTH = 1024
 # Going by a sparse X's rows skips those with no dual, and going by its columns serves a group of
 # vectors at once. One such read costs as much as this many by rows.
-GROUP, READS_BY_ROWS = 8, 2.0
+GROUP, READS_BY_ROWS = 8, 1.5
 
 
 class Source(Protocol):
@@ -197,7 +197,7 @@ class SparseSource:
         is_whole = span.stop - span.start == self.shape[1]
         if self._by_rows is not None and is_whole and self.checked:
             reads = np.count_nonzero(vectors) / self.shape[0]
-            if reads <= READS_BY_ROWS * (1 + len(vectors) // GROUP):
+            if reads <= READS_BY_ROWS * np.ceil(len(vectors) / GROUP):
                 return np.array([kernels.combine_columns(self._by_rows, each) for each in vectors])
         return kernels.column_products(self._X if is_whole else self._view(span), vectors)
 

@@ -46,6 +46,8 @@ INSIDE_SHARE = 0.5
 ROUNDS_PER_PASS = 4
 # Duals at their costs rise with C, and an earlier solution's are raised by at most this factor.
 MOST_RISE = 2.0
+# The margins are expected to move by this many times the change in the logarithm of C.
+FIRST_DRIFT = 0.5
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
 # A sample's margins are off by about this many times the root of columns over rows.
@@ -101,7 +103,9 @@ class Descent:
             near = yield from context.pricer.best(y_alpha[None], support, KEPT, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
-        return cls(problem, context, model, y_alpha, typical_size(y_alpha))
+        descent = cls(problem, context, model, y_alpha, typical_size(y_alpha))
+        descent.point = descent.point._replace(drift=FIRST_DRIFT * abs(np.log(problem.C / level)))
+        return descent
 
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.y_alpha.size

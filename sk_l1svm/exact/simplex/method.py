@@ -28,7 +28,7 @@ ROW_READS = 4
 # Crossover may cost this many iterations' worth of pivots.
 CROSSOVER_ITERATIONS = 10
 # Reoptimisation may cost as much as the run that it saves: a cold one, or one from a warm start.
-COLD_ITERATIONS, WARM_ITERATIONS = 12, 5
+COLD_ITERATIONS, WARM_ITERATIONS = 12, 3
 # A last chance adds this many pivots for each row and column: only cycling needs more.
 LAST_PIVOTS = 5
 # From a first iterate this many pivots may be made, but no more than read this many rows in all.
