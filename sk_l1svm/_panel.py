@@ -138,15 +138,15 @@ class PanelSelection(Classifier, Selector):
         return self
 
     def decision_function(self, X: Any) -> Array:
-        """Return the refitted model's scores, as `L1SVC` does, for an X with all the features."""
+        """Return the refitted model's scores, as `L1SVC` does; X is as for `predict`."""
         columns = self._columns_of(X)
         return self.estimator_.decision_function(columns)
 
     def predict(self, X: Any) -> Array:
-        """Return the class of each sample, shape (m,), for an X with all the features.
+        """Return the class of each sample, shape (m,).
 
-        With the panel's features alone, in the order of `get_feature_names_out`, call
-        ``estimator_.predict`` instead.
+        X has all the features that `fit` saw. Or, if those had names, it may be a DataFrame with
+        just the panel's features, in any order.
         """
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
@@ -159,10 +159,22 @@ class PanelSelection(Classifier, Selector):
     def _columns_of(self, X: Any) -> Array:
         check_is_fitted(self)
         features = read_features(X)
-        self._match_features(features)
+        if (places := self._places_if_only_panel(features.labels)) is None:
+            self._match_features(features)
         with own_threads(), checking_values(features):
             check_finite(features.source)
-        return panel_columns(features.source, np.sort(self.order_))
+        if places is None:
+            return panel_columns(features.source, np.sort(self.order_))
+        return panel_columns(features.source, np.arange(places.size))[:, places]
+
+    def _places_if_only_panel(self, labels: pd.Index | None) -> Array | None:
+        """If these are the names of the panel's features and no others, say where each one is."""
+        names = getattr(self, "feature_names_in_", None)
+        if labels is None or names is None or not self.order_.size == labels.size < names.size:
+            return None
+        wanted = names[np.sort(self.order_)]
+        is_panel = set(labels) == set(wanted)
+        return labels.get_indexer(wanted) if is_panel else None
 
     def _template(self) -> L1SVC:
         if self.estimator is None:

@@ -95,7 +95,8 @@ def _frame_values(frame: pd.DataFrame, dtypes: set[Any]) -> Matrix:
             if found not in NUMERIC_OBJECTS:
                 raise ValueError(
                     f"Column {frame.columns[position]!r} of X holds {found} values, not real "
-                    "numbers. Encode it, for example with OneHotEncoder, or drop it."
+                    "numbers. Convert numbers that are stored as text with astype(float). Encode "
+                    "categories, for example with OneHotEncoder, or drop the column."
                 )
     if dtypes and all(isinstance(dtype, pd.SparseDtype) for dtype in dtypes):
         fills = [dtype.fill_value for dtype in dtypes]

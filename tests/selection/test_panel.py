@@ -251,3 +251,16 @@ def test_a_panel_without_scores_has_no_curve():
 def test_a_panel_for_pbmc_predicts_every_cell_type():
     X, y = load_set("pbmc")
     assert np.unique(panel(20).fit(X, y).predict(X)).size == 10
+
+
+def test_the_panel_alone_is_enough_to_predict_from_in_any_order():
+    X, y = wide(60, 200, classes=3)
+    X = pd.DataFrame(X).add_prefix("g")
+    panel = PanelSelection(n_features_to_select=6).fit(X, y)
+    names = panel.get_feature_names_out()
+    shuffled = X[np.roll(names, 2)]
+    assert_allclose(panel.decision_function(shuffled), panel.decision_function(X))
+    assert_array_equal(panel.predict(shuffled), panel.predict(X))
+    for wrong in (X[names[1:]], shuffled.rename(columns={names[0]: "other"})):
+        with pytest.raises(ValueError, match="feature names should match"):
+            panel.predict(wrong)
