@@ -32,9 +32,8 @@ class BuildKernels(build_ext):
         super().build_extension(extension)
 
 
-# The modules that are built for every dtype take longest, so they start first.
-sources = sorted(KERNELS.glob("*.pyx"))
-sources.sort(key=lambda path: "const number[" not in path.read_text(encoding="utf-8"))
+# `_dense` is built for every dtype and takes the longest, so it starts first.
+sources = sorted(KERNELS.glob("*.pyx"), key=lambda path: (path.stem != "_dense", path))
 extensions = cythonize(
     [
         *(Extension(".".join(path.with_suffix("").parts), [path.as_posix()]) for path in sources),

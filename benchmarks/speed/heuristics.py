@@ -16,7 +16,6 @@ import numpy as np
 
 from benchmarks.support.common import print_row
 from benchmarks.support.shapes import problem
-from benchmarks.support.studies import study
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
 from sk_l1svm.ipm import make_random_lp, solve_lp
 from tests.routes import switched_off
@@ -41,6 +40,7 @@ LARGE = ["dorothea", "basehock", "weak 600x10000"]
 PATHS = ["path leukemia", "path lung_gordon"]
 LONG_PATHS = ["path madelon", "path pcmac", "path weak 600x10000"]
 TALL = ["weak 10000x30", "weak 100000x20"]
+FAST = ["fast pcmac", "fast weak 600x10000"]
 LEAPS = ["leaps basehock", "leaps weak 600x10000"]
 # Each heuristic's switch, and the work to time.
 HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
@@ -70,9 +70,14 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "dropping columns": (setting("solve.working_set.DROP_GAPS", (0, 0)), LARGE[:1]),
     "reach from the duals' change": (setting("solve.working_set.LOOKAHEAD", NEVER), LARGE[:1]),
     "columns kept after a warm start": (
-        setting("solve.working_set.WARM_REACH", 0.0),
+        setting("solve.working_set.WARM_KEPT", 0.0),
         ["counts 2000x50000"],
     ),
+    "columns that linger": (setting("solve.working_set.DROP_RATIO", 1), LARGE),
+    "short steps at first": (setting("solve.run.SETTLED_GAP", NEVER), ["dexter", *LARGE]),
+    "long steps in a slow run": (setting("solve.run.FIRST_ITERATIONS", 999), LARGE),
+    "rows admitted ahead of need": (setting("solve.shrinking.URGENT", 0.7), ["weak 6000x300"]),
+    "a least saving of rows": (setting("solve.shrinking.LEAST_SAVING", 0), ["weak 6000x300"]),
     "shrinking in a cold run": (setting("solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
     "descent from a sample": (setting("solve.descent.SAMPLE_MOVES", 0), TALL),
     "descent on the rows near margins": (setting("solve.descent.SWEPT_DRIFTS", NEVER), TALL),
@@ -80,6 +85,10 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("solve.descent.MOST_EFFORT", 1.0),
         ["news20 1-10", "counts 2000x50000"],
     ),
+    "a sample's error": (setting("solve.descent.SAMPLING_ERROR", np.inf), TALL),
+    "all rows swept if most are": (setting("solve.descent.SWEPT_SHARE", 1), ["fast madelon"]),
+    "rounds that share a pass": (setting("solve.descent.ROUNDS_PER_PASS", 1), FAST),
+    "a pass once the error is outside": (setting("solve.descent.INSIDE_SHARE", 0), FAST),
     "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),
     "a first drift": (setting("solve.descent.FIRST_DRIFT", NEVER), ["fast madelon"]),
@@ -87,10 +96,19 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     # The exact methods.
     "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
     "waiting for clear indicators": (setting("exact.simplex.crash.UNDECIDED", 1.0), LARGE),
+    "likely variables first": (setting("exact.simplex.crash.LEAST_PRIORITY", 1.0), ["dexter"]),
+    "few undecided on many rows": (
+        setting("exact.simplex.method.FEWEST_UNDECIDED", 40),
+        ["counts 2000x50000"],
+    ),
+    "fewer first pivots on many rows": (
+        setting("exact.simplex.method.FIRST_ROW_READS", NEVER),
+        ["dense 2000x20000"],
+    ),
     "indicators scaled by count": (setting("exact.simplex.crash.EVEN_RATIOS", (1, 1)), LARGE),
     "narrowing the first basis": (
         setting("exact.simplex.crash.FEWEST_COLUMNS", 10**9),
-        ["whole lung_gordon", "whole arcene"],
+        ["whole dense 100x50000"],
     ),
     "pivot cost by size": (
         setting("exact.simplex.method.MOST_PIVOTS", 40),
@@ -115,6 +133,19 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("exact.active_set.dual.PRIMAL_DUAL_STEPS", 0),
         ["net arcene", "half arcene"],
     ),
+    "few rows released at a time": (
+        setting("exact.active_set.dual.SPARE_ROWS", 10**6),
+        ["half madelon"],
+    ),
+    "waiting for few undecided rows": (
+        setting("exact.active_set.method.STEPS_PER_UNDECIDED", 0),
+        ["half madelon"],
+    ),
+    "fewer steps on a large face": (
+        setting("exact.active_set.method.SMALL_FACE", NEVER),
+        ["half basehock"],
+    ),
+    "small faces in one call": (setting("exact.active_set.faces.SMALL", 0), ["net leukemia"]),
     "a vertex kept from the grid": (
         setting("_tracing.grid.KEPT_ENTRIES", 0),
         [*PATHS, "net arcene"],
@@ -125,7 +156,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "a stand-in for X": (setting("data.pricing.POOLED_WORK", NEVER), ["panel weak 1000x50000"]),
     "full sparse columns made dense": (
         setting("data.columns.FULL_SHARE", 1),
-        ["counts 2000x50000"],
+        ["counts 2000x5000"],
     ),
     "passes on differences": (
         setting("data.differences.SMALLEST_X", NEVER),
@@ -134,7 +165,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "few sparse columns made dense": (setting("data.design.DENSE_ROWS", 0), ["dexter"]),
     "threads for passes": (
         setting("linalg.products.LEAST_ENTRIES", NEVER),
-        ["0.0083 dense 801x20531"],
+        ["cv dense 200x100000"],
     ),
     "thin Gram matrices": (setting("linalg.blocks.THIN", 0), ["dexter"]),
     "more centrality correctors": (
@@ -143,14 +174,14 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     ),
     "CG on sparse columns": (
         setting("ipm.normal.column_cg.FEWEST_ITERATIONS", NEVER),
-        ["counts 4000x100000"],
+        ["news20 odd", "half news20 odd"],
     ),
     "an int16 copy": (setting("ipm.normal.choice.WORTH_ROUNDING", NEVER), ["lp 700x20000"]),
     "a wider sketch at first": (
         setting("ipm.normal.mixed_precision.EVEN", NEVER),
         ["lp 200x30000"],
     ),
-    "products kept for reuse": (setting("ipm.normal.sketched.KEPT_PRODUCTS", 0), ["lp 700x20000"]),
+    "products kept for reuse": (setting("ipm.normal.sketched.KEPT_PRODUCTS", 0), ["lp 400x40000"]),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.
 SECONDS = 1.5
@@ -170,8 +201,7 @@ def work(name: str) -> Callable[[], object]:
     if kind in ("net", "near"):
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
     if kind == "panel":
-        X, y = study(rest)[:2] if rest.startswith("genotypes") else problem(rest)
-        return partial(L1SVC(max_features=50).fit, X, y)
+        return partial(L1SVC(max_features=50).fit, *problem(rest))
     if kind == "half":
         return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
     if kind == "leaps":  # A path whose points are too far apart for pivots.

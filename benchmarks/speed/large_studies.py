@@ -6,19 +6,19 @@ The parts are tuning, choice, lists, panels and growth. Each call is timed once,
 seconds to minutes. `--release` also times the second release, which adds over half an hour.
 """
 
-import sys
+import argparse
 import time
 import warnings
 from functools import cache, partial
-from operator import methodcaller
 
 import numpy as np
 from scipy import sparse
 
+import sk_l1svm
 from benchmarks.support.common import geometric_mean, peak_bytes, print_row
 from benchmarks.support.elsewhere import Call, adelie, second_release
 from benchmarks.support.studies import study
-from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection
+from sk_l1svm import L1SVC, L1SVCCV, PanelSelection
 
 CELLS, GENOTYPES = "cells 3000", "genotypes 2000x50000"
 FIVE = ["pcmac", "madelon", "news20 13", GENOTYPES, CELLS]
@@ -45,16 +45,12 @@ def tuned(name, search):
     return fitted(L1SVCCV(search=search, **study(name).options), name)
 
 
-def beside_release(name, make, *seconds):
-    """Return cells with the second release's time over each of ours, if they were asked for."""
-    if "--release" not in sys.argv:
-        return []
-    before = fitted(make(second_release()), name)[0]
-    return [", ".join(f"{before / each:.1f}×" for each in seconds)]
+def times(ratio):
+    return f"{ratio:.1f}×"
 
 
-def print_headings(*headings):
-    print_row([*headings, *["second release"] * ("--release" in sys.argv)], heading=True)
+def print_headings(release, headings, *of_release):
+    print_row([*headings, *(of_release if release else ())], heading=True)
 
 
 def adelie_seconds(name):
@@ -72,19 +68,22 @@ def adelie_seconds(name):
     return once(Call(process, ADELIE.format(classes[len(classes) == 2 :])))[0]
 
 
-def tuning():
-    print_headings("data", "exact search", "fast search", "adelie over the fast search")
+def tuning(release):
+    headings = ["data", "exact search", "fast search", "adelie over the fast search"]
+    print_headings(release, headings, "second release over the exact", "over the fast")
     ratios = []
     for name in FIVE:
         exact, fast = (tuned(name, search)[0] for search in ("exact", "fast"))
-        ratios.append(adelie_seconds(name) / fast)
-        make = methodcaller("L1SVCCV", **study(name).options)
-        before = beside_release(name, make, exact, fast)
-        print_row([name, f"{exact:.3g} s", f"{fast:.2g} s", f"{ratios[-1]:.1f}×", *before])
-    print_row(["geometric mean", "", "", f"{geometric_mean(ratios):.1f}×"])
+        ratios.append([adelie_seconds(name) / fast])
+        if release:
+            before = fitted(release.L1SVCCV(**study(name).options), name)[0]
+            ratios[-1] += before / exact, before / fast
+        print_row([name, f"{exact:.3g} s", f"{fast:.2g} s", *map(times, ratios[-1])])
+    means = map(geometric_mean, zip(*ratios, strict=True))
+    print_row(["geometric mean", "", "", *map(times, means)])
 
 
-def choice():
+def choice(release):
     """The exact score at the fast search's C is interpolated between the exact grid's points."""
     print_row(["data", "best exact score", "points lost by the fast choice"], heading=True)
     losses = []
@@ -96,26 +95,39 @@ def choice():
     print_row(["mean", "", f"{np.mean(losses):.2f}"])
 
 
-def lists():
-    print_headings("data", "time", "true features", "false features")
+def listed(package, name):
+    """Return the seconds that a default list takes, and its true and false features."""
+    seconds, model = fitted(package.StabilitySelection(random_state=0), name)
+    is_true = study(name).is_true[model.get_support()]
+    return seconds, is_true.sum(), (~is_true).sum()
+
+
+def lists(release):
+    headings = ["data", "time", "true features", "false features"]
+    print_headings(release, headings, "second release over ours", "its true", "its false")
     for name in (GENOTYPES, CELLS):
-        seconds, model = fitted(StabilitySelection(random_state=0), name)
-        is_true = study(name).is_true[model.get_support()]
-        before = beside_release(name, methodcaller("StabilitySelection", random_state=0), seconds)
-        print_row([name, f"{seconds:.0f} s", is_true.sum(), (~is_true).sum(), *before])
+        seconds, *row = listed(sk_l1svm, name)
+        if release:
+            before, *counts = listed(release, name)
+            row += times(before / seconds), *counts
+        print_row([name, f"{seconds:.0f} s", *row])
 
 
-def panels():
-    print_headings("data", "`PanelSelection`", "`max_features`")
+def panels(release):
+    headings = ["data", "`PanelSelection`", "`max_features`"]
+    print_headings(release, headings, "second release over the panel", "over `max_features`")
     for name in (CELLS, "genotypes 3000x100000"):
         options = {"max_features": 50, **study(name).options}
         models = PanelSelection(n_features_to_select=50), L1SVC(**options)
-        times = [fitted(model, name)[0] for model in models]
-        before = beside_release(name, methodcaller("L1SVC", **options), *times)
-        print_row([name, *(f"{each:.2g} s" for each in times), *before])
+        ours = [fitted(model, name)[0] for model in models]
+        row = [f"{seconds:.2g} s" for seconds in ours]
+        if release:
+            before = fitted(release.L1SVC(**options), name)[0]
+            row += (times(before / seconds) for seconds in ours)
+        print_row([name, *row])
 
 
-def growth():
+def growth(release):
     print_row(["call", "30,000 cells", "over 3,000", "memory beyond X"], heading=True)
     for model in (L1SVCCV(search="fast"), PanelSelection(n_features_to_select=50)):
         small, large = (fitted(model, name)[0] for name in (CELLS, "cells 30000"))
@@ -126,6 +138,10 @@ def growth():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With max_features")
     parts = {each.__name__: each for each in (tuning, choice, lists, panels, growth)}
-    for part in [word for word in sys.argv[1:] if word != "--release"] or parts:
-        parts[part]()
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--release", action="store_true")
+    asked = parser.parse_args()
+    for part in asked.parts:
+        parts[part](second_release() if asked.release else None)
         print()

@@ -14,10 +14,31 @@ SCALING = {"dexter": "maxabs", "basehock": "maxabs", "pcmac": "maxabs", "dorothe
 WEAK_SHIFT = 0.3
 REAL = ["colon", "leukemia", "arcene", "lung_gordon"]
 SYNTHETIC = ["dense 400x20000", "dense 801x20531", "dense 200x200000"]
+# Variants in a linked block, haplotypes of a block, and variants with an effect.
+BLOCK, HAPLOTYPES, CAUSAL = 20, 8, 100
+
+
+def genotypes(people: int, variants: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return allele counts, who is a case, and which variants share a block with a causal one.
+
+    The causal variants explain half of a hidden liability.
+    """
+    rng, X = np.random.default_rng(1), np.zeros((variants, people), np.int8)
+    for block in X.reshape(-1, BLOCK, people):
+        alleles = rng.binomial(1, rng.uniform(0.05, 0.5, (BLOCK, 1)), (BLOCK, HAPLOTYPES))
+        for _parent in range(2):
+            block += alleles[:, rng.integers(HAPLOTYPES, size=people)].astype(np.int8)
+    causal = rng.permutation(variants)[:CAUSAL]
+    genetic = rng.standard_normal(CAUSAL) @ X[causal]
+    is_case = genetic - genetic.mean() > genetic.std() * rng.standard_normal(people)
+    return X.T, 1 * is_case, np.isin(np.arange(variants) // BLOCK, causal // BLOCK)
 
 
 def problem(name: str) -> tuple[Any, np.ndarray]:
-    """Return X and labels ±1 for a real set, "news20 GROUPS" or "dense|weak|tf-idf|counts MxN"."""
+    """Return X and labels ±1 for a real set, "news20 GROUPS" or "KIND MxN".
+
+    The kinds are dense, weak, tf-idf, counts and genotypes.
+    """
     kind, _, shape = name.partition(" ")
     if kind == "news20":  # Groups such as "5", "1-10" or "odd" against the rest, or "all".
         X, y = load_set(kind)
@@ -31,6 +52,8 @@ def problem(name: str) -> tuple[Any, np.ndarray]:
             y = (ends[0] <= y) & (y <= ends[-1])
     elif not shape:
         X, y = load_set(name, SCALING.get(name, "standard"))
+    elif kind == "genotypes":
+        X, y, _ = genotypes(*map(int, shape.split("x")))
     else:
         m, n = map(int, shape.split("x"))
         if kind in ("dense", "weak"):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.support.common import load_set
-from benchmarks.support.shapes import problem
+from benchmarks.support.shapes import genotypes, problem
 
-GENES, TYPES, PROGRAMS, BLOCK, HAPLOTYPES, CAUSAL = 15_000, 9, 10, 20, 8, 100
+GENES, TYPES, PROGRAMS = 15_000, 9, 10
 
 
 class Study(NamedTuple):
@@ -39,20 +39,6 @@ def cells(count: int) -> Study:
     return Study(sparse.vstack(rows, format="csr"), types, {}, shifts.any(axis=0))
 
 
-def genotypes(people: int, variants: int) -> Study:
-    """Allele counts in linked blocks. A hundred variants explain half of a hidden liability."""
-    rng, X = np.random.default_rng(1), np.zeros((variants, people), np.int8)
-    for block in X.reshape(-1, BLOCK, people):
-        alleles = rng.binomial(1, rng.uniform(0.05, 0.5, (BLOCK, 1)), (BLOCK, HAPLOTYPES))
-        for _parent in range(2):
-            block += alleles[:, rng.integers(HAPLOTYPES, size=people)].astype(np.int8)
-    causal = rng.permutation(variants)[:CAUSAL]
-    genetic = rng.standard_normal(CAUSAL) @ X[causal]
-    is_case = genetic - genetic.mean() > genetic.std() * rng.standard_normal(people)
-    is_linked = np.isin(np.arange(variants) // BLOCK, causal // BLOCK)
-    return Study(X.T, 1 * is_case, {"standardize": True}, is_linked)
-
-
 @cache
 def study(name: str) -> Study:
     """Return "cells M", "genotypes MxN", "news20 GROUP", or a real set by its name."""
@@ -60,7 +46,8 @@ def study(name: str) -> Study:
     if kind == "cells":
         return cells(int(size))
     if kind == "genotypes":
-        return genotypes(*map(int, size.split("x")))
+        X, y, is_linked = genotypes(*map(int, size.split("x")))
+        return Study(X, y, {"standardize": True}, is_linked)
     if size:
         return Study(*problem(name), {})
     is_sparse = sparse.issparse(load_set(name)[0])

@@ -15,7 +15,7 @@ from ..data.file_source import BLOCK_ENTRIES, FileSource
 from ..data.sources import DenseSource, Source, SparseSource
 from ..data.tiles import require_unmasked
 from ..linalg.sparse_structure import check_structure
-from .labels import labels_of, library_of
+from .labels import label_at, labels_of, library_of
 
 REAL_KINDS = "biuf"
 # Smaller memory maps, such as joblib makes for its workers, are as quick as arrays in memory.
@@ -44,7 +44,7 @@ class Features:
 
     def name_of(self, column: int) -> str:
         labels = self.labels
-        return repr(column if labels is None else labels[column : column + 1].tolist()[0])
+        return repr(column if labels is None else label_at(labels, column))
 
     def outline(self) -> Any:
         """Return something in which scikit-learn finds the number and the names of the columns."""

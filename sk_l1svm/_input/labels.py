@@ -63,12 +63,17 @@ def is_default(labels: pd.Index | None) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
 
 
+def label_at(labels: pd.Index, place: int) -> Any:
+    """Return one label as a plain Python value, which prints without NumPy's type."""
+    return labels[place : place + 1].tolist()[0]
+
+
 def row_name(data: Any, row: int) -> str:
     """Name a row for a message: by its position, and by its label if it has a telling one."""
     labels = labels_of(data, 0)
     if labels is None or is_default(labels):
         return f"row {row}"
-    return f"row {row} (sample {_shown(labels[row : row + 1].tolist()[0])})"
+    return f"row {row} (sample {_shown(label_at(labels, row))})"
 
 
 class Relation(Enum):
@@ -91,8 +96,7 @@ class Mismatch:
 
     def told(self, name: str, other: str) -> str:
         found, expected = (
-            _shown(labels[self.place : self.place + 1].tolist()[0])
-            for labels in (self.found, self.expected)
+            _shown(label_at(labels, self.place)) for labels in (self.found, self.expected)
         )
         return (
             f"{name} has {self.relation.value}, compared with {other}: "

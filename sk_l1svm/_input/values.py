@@ -54,12 +54,10 @@ def naming_bad_values(features: Features) -> Iterator[None]:
         values = as_block(column).dense_rows(slice(None)).ravel()
         row = int(np.argmax(np.abs(values)))
         if np.isnan(values[row]):
-            what, advice = (
-                "NaN",
-                (
-                    "Fill in missing values first, as with X.fillna(X.median()) in pandas, or "
-                    "scikit-learn's SimpleImputer in a pipeline"
-                ),
+            what = "NaN"
+            advice = (
+                "Fill in missing values first, as with X.fillna(X.median()) in pandas, or "
+                "scikit-learn's SimpleImputer in a pipeline"
             )
         elif np.isinf(values[row]):
             what, advice = "infinity", "Replace or drop it"

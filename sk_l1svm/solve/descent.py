@@ -26,9 +26,8 @@ from .sweeps import Sweeper
 # In each round the duals move this many times, after two sweeps each. Tall data settles sooner, and
 # makes one move less.
 MOVES = 4
-# The error is the most by which a score is over one, or else the gap times a weight. On tall data
-# the scores say little, and the gap gets the second weight.
-GAP_WEIGHT, TALL_GAP_WEIGHT = 2.0, 10.0
+# The error is the most by which a score is over one, or else the gap times this weight.
+GAP_WEIGHT = 2.0
 # A warm start aims at the first error, and is no use beyond the second.
 SETTLED, USELESS = 0.025, 0.3
 # Past this many features iterations are dear, so it aims lower and tries longer, by a factor of up
@@ -64,26 +63,22 @@ FEWEST_ADMITTED = 100
 class Descent:
     """Improves an approximate `point`; begin with `Descent.cold` or `Descent.after`."""
 
-    def __init__(
-        self, problem: Problem, context: Context, model: Model, y_alpha: Array, level: float
-    ) -> None:
-        self._problem, self._context, self._level = problem, context, level
-        margins = margins_of(problem, model) if y_alpha.any() else np.zeros(y_alpha.size)
-        self.point = WarmStart(model, margins, y_alpha, np.inf)
+    def __init__(self, problem: Problem, context: Context, start: WarmStart, level: float) -> None:
+        self._problem, self._context, self.point, self._level = problem, context, start, level
+        model, y_alpha = start.model, start.y_alpha
         self._rng = np.random.default_rng(0)
         self._sweeper: Sweeper | None = None
         # A start with duals has just had its columns chosen by them.
         self._outside_error, self._upper = 0.0 if y_alpha.any() else np.inf, np.inf
-        matrix = model.columns.matrix
         is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
-        self._is_tall = is_tall and isinstance(matrix, np.ndarray)
+        self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
 
     @classmethod
     def cold(cls, problem: Problem, context: Context, working: Columns) -> "Descent":
         """Start from the empty model, on these columns."""
         level = typical_size(np.minimum(cold_duals(problem, working), problem.costs))
-        empty = Model.empty(problem.design, working)
-        descent = cls(problem, context, empty, 0 * problem.labels, level)
+        empty, zeros = Model.empty(problem.design, working), np.zeros(problem.labels.size)
+        descent = cls(problem, context, WarmStart(empty, zeros, zeros, np.inf), level)
         if descent._is_tall:
             descent._start_on_sample()
         return descent
@@ -103,9 +98,9 @@ class Descent:
             near = yield from context.pricer.best(y_alpha[None], support, KEPT, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
-        descent = cls(problem, context, model, y_alpha, typical_size(y_alpha))
-        descent.point = descent.point._replace(drift=FIRST_DRIFT * abs(np.log(problem.C / level)))
-        return descent
+        drift = FIRST_DRIFT * abs(np.log(problem.C / level))
+        start = WarmStart(model, margins_of(problem, model), y_alpha, drift)
+        return cls(problem, context, start, typical_size(y_alpha))
 
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.y_alpha.size
@@ -160,10 +155,9 @@ class Descent:
         terms = [DualTerm(float(scores.max(initial=1.0)), 0.0)]
         terms += [problem.penalty.dual_term(indices, scores)] if has_all else []
         self._proof = y_alpha, max(terms, key=lambda term: total / term.divisor - term.loss)
-        weight = TALL_GAP_WEIGHT if self._is_tall else GAP_WEIGHT
         gaps = (abs(upper - total + term.loss) / (upper or 1.0) for term in terms)
         excesses = ((term.divisor - 1) / unit for term in terms)
-        return min(map(max, excesses, (weight * gap for gap in gaps)))
+        return min(map(max, excesses, (GAP_WEIGHT * gap for gap in gaps)))
 
     def _chance_score(self, y_alpha: Array) -> float:
         """Return the score that a typical column would have if the duals ignored it."""

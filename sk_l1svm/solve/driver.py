@@ -128,8 +128,9 @@ class Solver:
             self._last, self._failures = solutions[-1], 0
         if len(solutions) < len(problems):
             # Steps this long will mostly be too long again, so they are tried less and less often.
-            # If some were solved, the step that failed is the next one, and is not tried twice.
-            self._skips = tuning.SKIP_GROWTH**self._failures - (not solutions)
+            self._skips = tuning.SKIP_GROWTH**self._failures
+            if not solutions:  # The step that failed is this one, which counts as the first skip.
+                self._skips -= 1
             self._failures += 1
         return solutions
 

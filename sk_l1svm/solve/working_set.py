@@ -32,9 +32,13 @@ DROP_GAPS = (1e-3, 0.8)
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
-# After a warm start the duals have little way to go, so this is the first reach. They move even
-# less at first, which says nothing, so columns this near always stay.
+# After a warm start the duals have little way to go, so this is the first reach.
 WARM_REACH = 0.05
+# They move even less at first, which says nothing, so columns this near always stay.
+WARM_KEPT = 0.05
+# A set with this share of X soon wants back whatever it drops. On tall data with a large C, the run
+# may never recover from that.
+NEARLY_ALL = 0.9
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -53,7 +57,7 @@ class WorkingSet:
         self, problem: Problem, plan: Plan, pricer: Pricer, working: Columns, rows: Shrinking
     ) -> None:
         self._problem, self._pricer, self.working, self._rows = problem, pricer, working, rows
-        self._most_admitted, self._least_reach = plan.most_admitted, WARM_REACH * rows.is_warm
+        self._most_admitted, self._least_reach = plan.most_admitted, WARM_KEPT * rows.is_warm
         self._y_alpha: Array | None = None
         self._products = np.empty(0)
         self._inside: tuple[Block, Array] | None = None
@@ -134,9 +138,7 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         scores = self._problem.design.sided(self.working.indices, self._products)
         k = scores.size
-        # A set that has taken in nearly all of X soon wants back whatever it drops. On tall data
-        # with a large C, the run may never recover from that.
-        may_drop = FEWEST < k < (1 - LEAST_DROP) * self._problem.design.n_penalised
+        may_drop = FEWEST < k < NEARLY_ALL * self._problem.design.n_penalised
         if may_drop and DROP_GAPS[0] < gap < DROP_GAPS[1]:
             least = 1 - max(DROP_RATIO * self._reach, self._least_reach)
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
