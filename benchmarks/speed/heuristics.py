@@ -97,6 +97,10 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
     "waiting for clear indicators": (setting("exact.simplex.crash.UNDECIDED", 1.0), LARGE),
     "likely variables first": (setting("exact.simplex.crash.LEAST_PRIORITY", 1.0), ["dexter"]),
+    "identical columns merged": (
+        setting("exact.simplex.crash._merge_duplicates", lambda *_: []),
+        ["pcmac", "basehock"],
+    ),
     "few undecided on many rows": (
         setting("exact.simplex.method.FEWEST_UNDECIDED", 40),
         ["counts 2000x50000"],

@@ -50,7 +50,9 @@ class Pricer:
         design = self._design
         if design.holds_all(working.size):
             return Answer(NONE, np.empty(0), np.zeros(len(y_alpha)))
-        if not self._pool_size:
+        # In memory, a pool beside a larger working set would mostly be a second copy of that.
+        if not self._pool_size or (working.size > self._pool_size and not design.source.remote):
+            self._pool = self._priced_at = None
             return (yield design.query(y_alpha, working, floor, count))
         if not exact and (found := self._best_in_pool(y_alpha, working, floor, count)):
             return found

@@ -54,8 +54,8 @@ SAMPLING_ERROR = 2.0
 # On dense columns, later rounds sweep only the rows within this many times the last drift of their
 # margins, if those are under this share of all.
 SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
-# Columns come in from the first score, and idle ones go under the second.
-ADMITTED, KEPT = 0.95, 0.93
+# Columns come in from this score, and idle ones go under it.
+ADMITTED = 0.95
 # So many may come in at a time, or as many as the working set has.
 FEWEST_ADMITTED = 100
 
@@ -95,7 +95,7 @@ class Descent:
         if support.size + quota >= design.n_penalised:
             working = design.fetch_all()
         else:
-            near = yield from context.pricer.best(y_alpha[None], support, KEPT, quota)
+            near = yield from context.pricer.best(y_alpha[None], support, ADMITTED, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
         drift = FIRST_DRIFT * abs(np.log(problem.C / level))
@@ -167,7 +167,7 @@ class Descent:
 
     def _renew(self, scores: Array, wanted: Array) -> None:
         problem, model = self._problem, self.point.model
-        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > KEPT))
+        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > ADMITTED))
         if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
             require_memory(problem.design, len(working) + wanted.size, self._context.options)
             self._sweeper = None

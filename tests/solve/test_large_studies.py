@@ -13,6 +13,7 @@ from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, _jobs, 
 from sk_l1svm._tracing import stand_in
 from sk_l1svm.data import file_source, pricing
 from sk_l1svm.datasets import make_wide_classification
+from sk_l1svm.exact.simplex import crash
 from sk_l1svm.linalg import kernels, threads
 from tests.problems import assert_same_model, wide
 
@@ -115,6 +116,28 @@ def test_a_pool_in_memory_saves_passes(monkeypatch):
     model = L1SVC(l1_ratio=0.9).fit(X, y)
     assert_same_model(model, expected)
     assert model.n_passes_ < expected.n_passes_
+
+
+def test_a_large_working_set_gets_no_pool_beside_it(monkeypatch):
+    monkeypatch.setattr(pricing, "POOLED_WORK", 0)
+    monkeypatch.setattr(pricing, "POOLED_ROWS", 0)
+    monkeypatch.setattr(pricing, "in_memory", lambda _: pytest.fail("A pool was copied."))
+    assert L1SVC(l1_ratio=0.9).fit(*weak(300, 3000)).coef_.any()
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+def test_identical_columns_cost_no_pivots(store, monkeypatch):
+    def fitted():
+        model = L1SVC(standardize=True).fit(store(np.hstack((X, -2 * X))), y)
+        return model, model.stages_["pivots"][-1]
+
+    X, y = weak(240, 150)
+    model, pivots = fitted()
+    monkeypatch.setattr(crash, "_merge_duplicates", lambda *_: [])
+    expected, more_pivots = fitted()
+    assert_same_model(model, expected)
+    assert not model.coef_[:, 150:].any()
+    assert pivots + np.count_nonzero(model.coef_) / 2 < more_pivots
 
 
 def test_max_features_reads_a_file_no_more_than_twice_as_often_as_a_path(tmp_path, monkeypatch):

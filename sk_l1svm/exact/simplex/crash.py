@@ -29,6 +29,8 @@ UNDECIDED = 3.0
 EVEN_RATIOS = (0.01, 0.3)
 # Indicators stay within this factor of one, as a run that has stalled may be at float64's limits.
 CERTAIN = 1e100
+# Columns whose scores agree to this many digits are taken to be identical. A mistake costs pivots.
+IDENTICAL_DIGITS = 11
 # Pivoting starts on this many of the best columns, and so many more for each row.
 FEWEST_COLUMNS, COLUMNS_PER_ROW = 200, 2.0
 
@@ -110,6 +112,24 @@ def _narrowed(problem: Problem, guess: Guess) -> Guess:
     return Guess(model, guess.y_alpha, guess.row_indicators, guess.column_indicators[kept])
 
 
+def _merge_duplicates(Z: Variables, weights: Array) -> Array:
+    """Move the weights of identical columns to the first of them; return the others' places.
+
+    An interior point spreads its weight over them, and the tie rule would spend a pivot on each.
+    """
+    used = Z.n_free + np.flatnonzero(weights[Z.n_free :])
+    used = used[Z.indices[used].argsort()]
+    # Columns that score alike at arbitrary duals differ only in sign, and in their penalties' units.
+    products = (Z.columns @ np.cos(np.arange(Z.n_rows) ** 2.0))[used]
+    used, products = used[products != 0], products[products != 0]
+    keys = np.log(np.abs(products) / Z.costs[used]).round(IDENTICAL_DIGITS)
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    totals = np.bincount(group, weights[used] * products) / products[first]
+    weights[used] = 0.0
+    weights[used[first]] = totals
+    return np.delete(used, first)
+
+
 def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the indicators. Likely columns that it cannot hold start superbasic."""
     guess = _narrowed(problem, guess)
@@ -118,7 +138,9 @@ def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     certain = 2 * guess.column_indicators.max(initial=1.0)
     indicators = np.concatenate((np.full(Z.n_free, certain), guess.column_indicators))
     weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
-    values = np.concatenate((np.zeros(m), np.where(indicators >= 1, weights, 0.0)))
+    weights[indicators < 1] = 0.0
+    indicators[_merge_duplicates(Z, weights)] = 0.0
+    values = np.concatenate((np.zeros(m), weights))
     slopes = np.concatenate((-guess.y_alpha, Z.columns @ guess.y_alpha))
     return Simplex(Z, problem.labels, values, slopes, _basis(Z, guess.row_indicators, indicators))
 
