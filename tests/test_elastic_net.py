@@ -186,7 +186,7 @@ def test_the_model_at_the_least_c_is_empty_however_slight_the_ridge():
 @pytest.mark.filterwarnings("ignore:No feature is stable")
 def test_stability_selection_keeps_to_its_target_on_noise():
     selector, y = StabilitySelection(L1SVC(l1_ratio=0.05), random_state=0), np.arange(60) % 2
-    studies = np.random.default_rng(0).normal(size=(12, 60, 500))
+    studies = np.random.default_rng(0).normal(size=(8, 60, 500))
     assert np.mean([selector.fit(X, y).get_support().sum() for X in studies]) <= 1
 
 

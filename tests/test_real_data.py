@@ -33,9 +33,14 @@ def test_known_optima_are_met_and_proven(name):
         assert np.count_nonzero(model.coef_) <= len(y)
 
 
-@pytest.mark.parametrize("name", ["glioma", "tumors11"])
-def test_each_class_matches_highs(name):
-    X, y = load_set(name, "standard")
+def test_each_of_eleven_classes_is_proven_optimal():
+    X, y = load_set("tumors11", "standard")
+    model = L1SVC().fit(X, y)
+    assert max(oracle.proven_gap(model, X, y, problem=k) for k in range(11)) <= model.tol
+
+
+def test_each_class_matches_highs():
+    X, y = load_set("glioma", "standard")
     model = L1SVC().fit(X, y)
     for problem, label in enumerate(model.classes_):
         labels = oracle.signs(y, label)

@@ -1,7 +1,8 @@
 """Compare tuned sparse classifiers: held-out accuracy, number of features and tuning time.
 
-    SK_L1SVM_DATA=... ADELIE_PYTHON=... python -m benchmarks accuracy [SET ...]
+    SK_L1SVM_DATA=... ADELIE_PYTHON=... python -m benchmarks accuracy [SET ...] [--splits COUNT]
 
+Only the first split is timed, so `--splits 1` gives all the times in a few minutes.
 docs/method/selection-benchmark.md gives the method.
 """
 
@@ -9,6 +10,7 @@ import argparse
 import time
 import warnings
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -128,9 +130,9 @@ def on_split(scaling, X, y, X_test, y_test, is_timed=False):
     return rows
 
 
-def evaluate(splits, scaling):
+def evaluate(splits, scaling, most=None):
     """Tune each method on each (X, y, X_test, y_test); only the first runs alone, and is timed."""
-    splits = iter(splits)
+    splits = islice(splits, most)
     rows = on_split(scaling, *next(splits), is_timed=True)
     for more in Parallel(-1)(delayed(on_split)(scaling, *split) for split in splits):
         rows += more
@@ -158,14 +160,14 @@ def cost_cells(runs):
     return [f"{runs['seconds'].iloc[0]:.2f}", *counts]
 
 
-def report_real(names):
+def report_real(names, most_splits):
     headings = ["set", "method", "accuracy (%)", "lead", "balanced (%)", "features", *COST_HEADINGS]
     print_row(headings, heading=True)
     for name in names:
         if name in CHALLENGE_SETS:
             found = evaluate([(*load_set(name), *load_set(name, test=True))], CHALLENGE_SETS[name])
         else:
-            found = evaluate(gene_splits(name), "standard")
+            found = evaluate(gene_splits(name), "standard", most_splits)
         for method, runs in found:
             scores = [*accuracy_cells(runs), f"{runs['balanced'].mean():.1f}"]
             size = f"{runs['selected'].map(len).median():g}"
@@ -173,7 +175,7 @@ def report_real(names):
     print()
 
 
-def report_synthetic():
+def report_synthetic(most_splits):
     headings = ["shift", "method", "accuracy (%)", "lead", "true features", "false features"]
     print_row([*headings, *COST_HEADINGS], heading=True)
     m = SYNTHETIC_TRAIN
@@ -185,8 +187,8 @@ def report_synthetic():
             for seed in range(SYNTHETIC_DRAWS)
         ]
         splits = ((d.data[:m], d.target[:m], d.data[m:], d.target[m:]) for d in draws)
-        for method, runs in evaluate(splits, "standard"):
-            pairs = zip(runs["selected"], draws, strict=True)
+        for method, runs in evaluate(splits, "standard", most_splits):
+            pairs = zip(runs["selected"], draws[:most_splits], strict=True)
             true = pd.Series([np.isin(kept, d.support).sum() for kept, d in pairs], runs.index)
             false = runs["selected"].map(len) - true
             scores = [*accuracy_cells(runs), f"{true.mean():.1f}", f"{false.mean():.1f}"]
@@ -197,13 +199,15 @@ def main():
     known = [*CHALLENGE_SETS, *GENE_SETS, "synthetic"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sets", nargs="*", metavar="SET", help=f"any of: {', '.join(known)}")
-    names = parser.parse_args().sets or [name for name in known if name not in ONLY_BY_NAME]
+    parser.add_argument("--splits", type=int, help="the most splits or draws of each set")
+    given = parser.parse_args()
+    names = given.sets or [name for name in known if name not in ONLY_BY_NAME]
     if unknown := [name for name in names if name not in known]:
         parser.error(f"unknown sets {unknown}; choose from {known}")
     if real := [name for name in names if name != "synthetic"]:
-        report_real(real)
+        report_real(real, given.splits)
     if "synthetic" in names:
-        report_synthetic()
+        report_synthetic(given.splits)
 
 
 if __name__ == "__main__":

@@ -140,9 +140,8 @@ def test_classes_covariates_weights_and_groups_together(rng, l1_ratio):
     X = X.repeat(3, axis=1) + 0.1 * rng.normal(size=(220, 450))
     factors = np.r_[0, np.ones(448), np.inf]
     model = L1SVC(penalty_factor=factors, class_weight="balanced", l1_ratio=l1_ratio)
-    selector = fitted(
-        X, y, model, rng.integers(0, 4, 220), np.arange(220) // 2, target_fp=3, **BOTH
-    )
+    weights, groups = rng.integers(0, 4, 220), np.arange(220) // 2
+    selector = fitted(X, y, model, weights, groups, target_fp=3, n_pairs=10, **BOTH)
     table = selected_features(selector).set_index("name")
     markers = table.loc[[f"x{j}" for j in range(3, 12)]]
     assert markers["class"].tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2]

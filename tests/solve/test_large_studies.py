@@ -94,7 +94,7 @@ def test_an_error_in_one_thread_ends_the_others():
 @pytest.mark.parametrize("options", [{}, {"l1_ratio": 0.5, "signs": 1}], ids=["plain", "net"])
 def test_a_search_on_a_stand_in_finds_the_same_panel(columns, options, monkeypatch):
     def fitted():
-        model = L1SVC(max_features=15, **options).fit(X, y)
+        model = L1SVC(max_features=9, **options).fit(X, y)
         return model, PanelSelection(L1SVC(**options), n_features_to_select=8).fit(X, y).order_
 
     X, y = weak(80, 2000)

@@ -119,7 +119,7 @@ def _merge_duplicates(Z: Variables, weights: Array) -> Array:
     """
     used = Z.n_free + np.flatnonzero(weights[Z.n_free :])
     used = used[Z.indices[used].argsort()]
-    # Columns that score alike at arbitrary duals differ only in sign, and in their penalties' units.
+    # Columns that score alike at arbitrary duals differ only in sign and in units.
     products = (Z.columns @ np.cos(np.arange(Z.n_rows) ** 2.0))[used]
     used, products = used[products != 0], products[products != 0]
     keys = np.log(np.abs(products) / Z.costs[used]).round(IDENTICAL_DIGITS)
