@@ -18,6 +18,8 @@ POOLED_WORK = 3e7
 POOLED_ROWS = 500
 # A score is taken to change, relatively, by at most this many times as much as the duals.
 DRIFT = 2.0
+# A pass over a remote X costs many iterations, so its pool is trusted further, at the risk of some.
+REMOTE_DRIFT = 1.2
 
 
 def has_dear_passes(design: Design) -> bool:
@@ -38,6 +40,7 @@ class Pricer:
         size = int(min(POOL_SHARE * source.pass_work, POOL_ENTRIES) / m)
         is_large = m > POOLED_ROWS and source.in_place and has_dear_passes(design)
         self._pool_size = size if source.remote or is_large else 0
+        self._drift = REMOTE_DRIFT if source.remote else DRIFT
         self._candidates = NONE
         self._pool: Source | None = None
         self._priced_at: Array | None = None
@@ -99,7 +102,8 @@ class Pricer:
             return None
         query = self._design.query(y_alpha, working, floor, count)
         found = scan_among(self._gathered(), self._candidates, [query])[0]
-        return found if self._cutoff * (1 + DRIFT * moved) < max(found.highest[-1], 1.0) else None
+        outside = self._cutoff * (1 + self._drift * moved)
+        return found if outside < max(found.highest[-1], 1.0) else None
 
     def _gathered(self) -> Source:
         if self._pool is None:

@@ -118,6 +118,16 @@ def test_a_pool_in_memory_saves_passes(monkeypatch):
     assert model.n_passes_ < expected.n_passes_
 
 
+def test_a_file_trusts_its_pool_further_and_so_is_read_less(tmp_path, monkeypatch):
+    X, y = weak(150, 30000)
+    with h5py.File(tmp_path / "X.h5", "w") as file:
+        model = L1SVC(l1_ratio=0.5).fit(stored := file.create_dataset("X", data=X), y)
+        monkeypatch.setattr(pricing, "REMOTE_DRIFT", pricing.DRIFT)
+        wary = L1SVC(l1_ratio=0.5).fit(stored, y)
+    assert_same_model(model, wary)
+    assert model.n_passes_ < wary.n_passes_
+
+
 def test_a_large_working_set_gets_no_pool_beside_it(monkeypatch):
     monkeypatch.setattr(pricing, "POOLED_WORK", 0)
     monkeypatch.setattr(pricing, "POOLED_ROWS", 0)
