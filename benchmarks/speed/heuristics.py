@@ -89,6 +89,10 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "all rows swept if most are": (setting("solve.descent.SWEPT_SHARE", 1), ["fast madelon"]),
     "rounds that share a pass": (setting("solve.descent.ROUNDS_PER_PASS", 1), FAST),
     "a pass once the error is outside": (setting("solve.descent.INSIDE_SHARE", 0), FAST),
+    "idle columns kept in a cold descent": (
+        setting("solve.descent.KEPT_WHEN_COLD", 0.95),
+        ["news20 5", "counts 2000x50000"],
+    ),
     "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),
     "a first drift": (setting("solve.descent.FIRST_DRIFT", NEVER), ["fast madelon"]),

@@ -56,6 +56,9 @@ SAMPLING_ERROR = 2.0
 SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
 # Columns come in from this score, and idle ones go under it.
 ADMITTED = 0.95
+# From the empty model the scores swing more, so idle columns stay down to this one. Without that
+# margin, the descent may never settle on a model of thousands of features.
+KEPT_WHEN_COLD = 0.93
 # So many may come in at a time, or as many as the working set has.
 FEWEST_ADMITTED = 100
 
@@ -70,6 +73,7 @@ class Descent:
         self._sweeper: Sweeper | None = None
         # A start with duals has just had its columns chosen by them.
         self._outside_error, self._upper = 0.0 if y_alpha.any() else np.inf, np.inf
+        self._kept = ADMITTED if y_alpha.any() else KEPT_WHEN_COLD
         is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
 
@@ -167,7 +171,7 @@ class Descent:
 
     def _renew(self, scores: Array, wanted: Array) -> None:
         problem, model = self._problem, self.point.model
-        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > ADMITTED))
+        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > self._kept))
         if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
             require_memory(problem.design, len(working) + wanted.size, self._context.options)
             self._sweeper = None
