@@ -153,7 +153,7 @@ def route(seed):
             thresholds = {"LARGE_PROBLEM_ROWS": 0, "AGGREGATION_ROWS": 0, "CHEAP_PIVOT_ROWS": 0}
             thresholds["DESCENT_ROWS_PER_COLUMN"] = 3 if seed % 2 else 0
             stack.enter_context(patch.multiple(tuning, **thresholds))
-            stack.enter_context(patch.multiple(aggregation, SPARE_ROWS=2, LARGEST_SHARE=1))
+            stack.enter_context(patch.object(aggregation, "SPARE_ROWS", 2))
         yield
 
 

@@ -83,7 +83,7 @@ def tuning(release):
     print_row(["geometric mean", "", "", *map(times, means)])
 
 
-def choice(release):
+def choice():
     """The exact score at the fast search's C is interpolated between the exact grid's points."""
     print_row(["data", "best exact score", "points lost by the fast choice"], heading=True)
     losses = []
@@ -127,7 +127,7 @@ def panels(release):
         print_row([name, *row])
 
 
-def growth(release):
+def growth():
     print_row(["call", "30,000 cells", "over 3,000", "memory beyond X"], heading=True)
     for model in (L1SVCCV(search="fast"), PanelSelection(n_features_to_select=50)):
         small, large = (fitted(model, name)[0] for name in (CELLS, "cells 30000"))
@@ -137,11 +137,21 @@ def growth(release):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With max_features")
-    parts = {each.__name__: each for each in (tuning, choice, lists, panels, growth)}
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("parts", nargs="*")
     parser.add_argument("--release", action="store_true")
     asked = parser.parse_args()
-    for part in asked.parts:
-        parts[part](second_release() if asked.release else None)
+    release = second_release() if asked.release else None
+    parts = {
+        "tuning": partial(tuning, release),
+        "choice": choice,
+        "lists": partial(lists, release),
+        "panels": partial(panels, release),
+        "growth": growth,
+    }
+    if unknown := set(asked.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(parts)}")
+    for part in asked.parts or parts:
+        parts[part]()
+        print()
         print()

@@ -18,7 +18,6 @@ from ..data.pricing import POOL_SHARE, has_dear_passes
 from ..data.shared_reads import SharedReads
 from ..exact.simplex.search import MAY_TIE
 from ..model.problem import Problem, Solution
-from ..solve.driver import NEAR_SCORE
 from ..solve.first_point import balanced
 
 # Each problem picks at least this many columns, and this many more for each feature that is sought.
@@ -26,6 +25,8 @@ FEWEST_COLUMNS, COLUMNS_PER_FEATURE = 200, 4
 # The first check comes after this many solutions, and each later one after this many times as many
 # as were checked before. So a search that lacks a column does not get far.
 FIRST_CHECK, CHECK_GROWTH = 20, 8
+# A check takes in the columns that score over this, as later solutions may need them.
+NEAR_SCORE = 0.7
 
 T = TypeVar("T")
 

@@ -69,11 +69,11 @@ class Descent:
     def __init__(self, problem: Problem, context: Context, start: WarmStart, level: float) -> None:
         self._problem, self._context, self.point, self._level = problem, context, start, level
         model, y_alpha = start.model, start.y_alpha
-        self._rng = np.random.default_rng(0)
+        self._rng, self._upper = np.random.default_rng(0), np.inf
         self._sweeper: Sweeper | None = None
         # A start with duals has just had its columns chosen by them.
-        self._outside_error, self._upper = 0.0 if y_alpha.any() else np.inf, np.inf
-        self._kept = ADMITTED if y_alpha.any() else KEPT_WHEN_COLD
+        is_cold = not y_alpha.any()
+        self._outside_error, self._kept = (np.inf, KEPT_WHEN_COLD) if is_cold else (0.0, ADMITTED)
         is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
 

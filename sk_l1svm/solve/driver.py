@@ -35,9 +35,6 @@ from .report import Report, Stage
 from .run import Run
 from .working_set import screen
 
-# A start from an earlier model takes in the columns that score over this at its duals.
-NEAR_SCORE = 0.7
-
 
 @dataclass(frozen=True)
 class Result:
@@ -236,9 +233,7 @@ class Solver:
             return
         self.report.begin("screening", "an earlier model gives the working set")
         design, y_alpha = self.problem.design, self.problem.labels * duals
-        near = yield from self._pricer.best(
-            y_alpha[None], NONE, NEAR_SCORE, 2 * duals.size, exact=True
-        )
+        near = yield from self._pricer.best(y_alpha[None], NONE, 0.0, 2 * duals.size, exact=True)
         support = np.setdiff1d(np.flatnonzero(coef), design.never_priced, assume_unique=True)
         working = design.fetch(np.union1d(support, near.indices))
         self.exact.start_at(self.problem, Model.of(design, working, coef, intercept), y_alpha)

@@ -130,6 +130,8 @@ class Run:
         upper, lower = upper_bound(problem, model, margins), (yield from self._set.price(y_alpha))
         progress.record(model, y_alpha, upper, lower)
         self._stage.gap = progress.gap
+        norm = float(model.columns.penalty @ np.abs(model.weights))
+        self._gap_over_norm = (upper - lower) / norm if norm else np.inf
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)
         # This is what iterating can still gain. Rounding may hold the gap itself above it.
@@ -145,7 +147,7 @@ class Run:
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:
         if self._report.stages[-1] is not self._stage:
             self._stage = self._report.begin("interior point", "crossover did not finish")
-        self._lp, self._point = self._set.revise(lp, point, self._progress.gap)
+        self._lp, self._point = self._set.revise(lp, point, self._gap_over_norm)
         require_memory(self._problem.design, len(self._set.working), self._options)
         return self._lp, self._point
 

@@ -26,8 +26,8 @@ LOOKAHEAD = 0.5
 WIDEST_REACH = 0.15
 # A column goes when it is this many times further off than one that would come in.
 DROP_RATIO = 2.6
-# Columns go only between these gaps: earlier the scores mean little, later the face is needed.
-DROP_GAPS = (1e-3, 0.8)
+# Under this gap no column goes, as crossover will soon need the whole optimal face.
+LAST_DROP_GAP = 1e-3
 # Fewer than this share never go at one time, or the same few go and come back in each iteration.
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
@@ -36,9 +36,6 @@ FEWEST = 100
 WARM_REACH = 0.05
 # They move even less at first, which says nothing, so columns this near always stay.
 WARM_KEPT = 0.05
-# A set with this share of X soon wants back whatever it drops. On tall data with a large C, the run
-# may never recover from that.
-NEARLY_ALL = 0.9
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -107,7 +104,11 @@ class WorkingSet:
         return max(total / scores.max(initial=1.0), total / term.divisor - term.loss)
 
     def revise(self, lp: LinearProgram, point: Point, gap: float) -> tuple[LinearProgram, Point]:
-        """Drop and admit after `price`; new columns and rows start on the central path."""
+        """Drop and admit after `price`; new columns and rows start on the central path.
+
+        The `gap` is relative to the model's ℓ1 norm. Where the loss dwarfs that, the bounds can
+        all but meet before the scores say which columns matter.
+        """
         revised = self._with_columns(point, gap)
         revised = self._rows.revise(revised, 2 * len(self.working))
         return (lp, point) if revised is point else (self.program(), revised)
@@ -138,9 +139,10 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         scores = self._problem.design.sided(self.working.indices, self._products)
         k = scores.size
-        may_drop = FEWEST < k < NEARLY_ALL * self._problem.design.n_penalised
-        if may_drop and DROP_GAPS[0] < gap < DROP_GAPS[1]:
-            least = 1 - max(DROP_RATIO * self._reach, self._least_reach)
+        if FEWEST < k < self._problem.design.n_penalised and gap > LAST_DROP_GAP:
+            # A short step moves the duals little, however far they have to go; the gap shows that.
+            # A needed column that goes comes back far past its bound, and can stall the run.
+            least = 1 - max(DROP_RATIO * self._reach, self._least_reach, gap)
             kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
             if kept.size <= (1 - LEAST_DROP) * k:
                 return kept

@@ -124,7 +124,7 @@ def test_the_vertex_is_found_on_aggregated_rows(make, share):
         sizes.append(rows.size)
         return smaller(problem, rows, guess)
 
-    patches = {"LARGEST_SHARE": 0.95, "ROWS_PER_CANDIDATE": share, "SPARE_ROWS": 3}
+    patches = {"ROWS_PER_CANDIDATE": share, "SPARE_ROWS": 3}
     with (
         patch.multiple(aggregation, _aggregated=counted, **patches),
         patch.object(tuning, "AGGREGATION_ROWS", 0),

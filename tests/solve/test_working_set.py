@@ -22,10 +22,18 @@ def test_the_set_stays_a_small_multiple_of_the_rows_and_changes_inside_one_run()
 
 
 def test_a_set_that_has_taken_in_all_of_x_keeps_it():
-    data = make_wide_classification(1400, 400, shift=0.3, random_state=0)
-    sizes = L1SVC().fit(data.data, data.target).history_["n_columns"]
-    assert sizes[0] < sizes.max() == 400
-    assert (np.diff(sizes) >= 0).all()
+    X, y = wide(100, 2000)
+    assert set(L1SVC(working_set=False).fit(X, y).history_["n_columns"]) == {2000}
+
+
+def test_columns_stay_while_the_loss_hides_which_ones_matter():
+    data = make_wide_classification(2000, 600, shift=0.3, random_state=0)
+    X = data.data * np.where(np.arange(600) < 350, 1.0, 1e-7)
+    model = L1SVC(1e4).fit(X, data.target)
+    used = np.count_nonzero(model.coef_)
+    sizes = model.history_["n_columns"]
+    assert sizes[sizes.argmax() :].min() >= used
+    assert model.n_iter_ <= 20
 
 
 def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch):

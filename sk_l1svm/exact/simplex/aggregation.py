@@ -21,18 +21,16 @@ from .crash import UNDECIDED, Guess, crash_basis
 from .search import find_vertices
 from .tie_rule import central_intercept
 
-# This many rows are kept for each that may be active, and this many more ...
+# This many rows are kept for each that may be active, and this many more.
 ROWS_PER_CANDIDATE, SPARE_ROWS = 2.0, 150
-# ... if that is under this share of all.
-LARGEST_SHARE = 0.4
 # When rows have crossed their margins, this many times as many come in, up to this many times.
 GROWTH, MOST_TRIES = 3, 6
 
 
 def rows_to_keep(problem: Problem, row_indicators: Array) -> int | None:
-    """Return how many rows the pivots need, or None if it is too many to gain by aggregation."""
+    """Return how many rows the pivots need, or None if that leaves none to aggregate."""
     count = SPARE_ROWS + int(ROWS_PER_CANDIDATE * np.count_nonzero(row_indicators < UNDECIDED))
-    return count if problem.soft and count < LARGEST_SHARE * problem.labels.size else None
+    return count if problem.soft and count < problem.labels.size else None
 
 
 def _aggregated(
@@ -85,7 +83,7 @@ def aggregated_vertex(
             scores = problem.scores(working, y_alpha := balanced_duals(problem, y_alpha))
             term = problem.penalty.dual_term(working.indices, scores)
             return certify(problem, model, y_alpha, term)
-        if rows.size + (more := SPARE_ROWS + GROWTH * crossed) > LARGEST_SHARE * room.size:
+        if rows.size + (more := SPARE_ROWS + GROWTH * crossed) >= room.size:
             break
         rows.admit(room.argpartition(more)[:more])
         guess = Guess.at_vertex(model, y_alpha, margins)

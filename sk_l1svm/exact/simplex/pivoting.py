@@ -39,8 +39,8 @@ UNSETTLED = 1e-12
 # A basic weight under this many times the rounding of a zero may be one. It is, if the others can
 # meet the active rows to this share of that rounding without it.
 NOISE, NOISELESS = 1e3, 0.1
-# The inverse gets room for this many more rows at a time, and this share more.
-ROOM, ROOM_SHARE = 32, 0.1
+# The inverse gets room for this many more rows at a time.
+ROOM = 32
 # Entries that one call of the kernel may read, so that it returns in time for Ctrl-C.
 CALL_WORK = 2e8
 
@@ -145,7 +145,7 @@ class Simplex:
 
     def _make_room(self) -> None:
         state, t = self.state, self.state.order
-        size = t + ROOM + int(ROOM_SHARE * t)
+        size = t + ROOM
         old, state.inverse = state.inverse[:t, :t], np.zeros((size, size))
         state.inverse[: len(old), : len(old)] = old
         spare = np.zeros(size - t, np.intp)
