@@ -233,8 +233,10 @@ class Solver:
             return
         self.report.begin("screening", "an earlier model gives the working set")
         design, y_alpha = self.problem.design, self.problem.labels * duals
-        near = yield from self._pricer.best(y_alpha[None], NONE, 0.0, 2 * duals.size, exact=True)
         support = np.setdiff1d(np.flatnonzero(coef), design.never_priced, assume_unique=True)
+        # On many rows a model is far smaller than the rows allow, and its own size is the guide.
+        count = min(2 * duals.size, tuning.FIRST_COLUMNS[1] + 2 * support.size)
+        near = yield from self._pricer.best(y_alpha[None], NONE, 0.0, count, exact=True)
         working = design.fetch(np.union1d(support, near.indices))
         self.exact.start_at(self.problem, Model.of(design, working, coef, intercept), y_alpha)
 

@@ -10,6 +10,7 @@ from sklearn.feature_extraction.text import TfidfTransformer
 from sk_l1svm import L1SVC, l1svm_path
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.exact.simplex import aggregation
+from sk_l1svm.exact.simplex.method import SimplexMethod
 from sk_l1svm.linalg import kernels
 from sk_l1svm.solve import descent, shrinking, tuning
 from tests import oracle
@@ -133,6 +134,18 @@ def test_the_vertex_is_found_on_aggregated_rows(make, share):
     assert len(sizes) > (share < 1)
     assert_same_model(model, expected)
     assert oracle.proven_gap(model, X, y) <= model.tol
+
+
+def test_a_small_model_of_many_rows_resumes_on_few_columns():
+    X, y = text()
+    model = L1SVC(C=0.2, warm_start=True).fit(X, y)
+    assert 0 < np.count_nonzero(model.coef_) < 100
+    start_at = SimplexMethod.start_at
+    with patch.object(SimplexMethod, "start_at", autospec=True, side_effect=start_at) as spy:
+        model.set_params(C=0.21).fit(X, y)
+    _, _, start, _ = spy.call_args.args
+    assert len(start.columns) < y.size
+    assert_same_model(model, cold(X, y, C=0.21))
 
 
 def test_covariates_that_separate_the_classes_leave_descent_no_duals():
