@@ -1,5 +1,6 @@
 """`l1_ratio`: the exact elastic net."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
 import dask.array as da
@@ -235,6 +236,17 @@ def test_random_problems_with_random_options(seed):
     with route(seed):
         found = verdict(with_options(random_case(seed), seed))
     assert found in ("certified", "not separable") or (found, seed) == ("warned", 86)
+
+
+def test_a_slight_ridge_leaves_no_noise_in_the_weights_of_covariates():
+    case = with_options(random_case(seed := 16015918), seed)
+    supports = set()
+    for k in range(20):
+        order = np.random.default_rng(k).permutation(case.labels.size)
+        with route(k):
+            model = replace(case, X=case.X[order], labels=case.labels[order]).fit()
+        supports.add(tuple(np.flatnonzero(model.coef_)))
+    assert len(supports) == 1
 
 
 @pytest.mark.parametrize("seed", [1009723, 1035213, 1036430, 1048531])

@@ -116,9 +116,8 @@ class DualActiveSet:
 
     def extend_precision(self) -> bool:
         """Find the excess to more digits, if a slight ridge needs them; say whether it did."""
-        near = np.flatnonzero(self._excess.max(axis=0) > -(rounding := self.rounding))
-        blur = (rounding * self._sizes / self.ridge)[near].max(initial=0.0)
-        if blur < BLURRED or near.size * self._m > EXTENDED_ENTRIES:
+        near = np.flatnonzero(self._excess.max(axis=0) > -self.rounding)
+        if self.blur(near) < BLURRED or near.size * self._m > EXTENDED_ENTRIES:
             return False
         u, rows, free = self._u.astype(np.longdouble), self._moving, self.problem.design.free
         imbalance = u[: self._m] @ free.matrix / self._units + u[self._m :] @ self._F[self._m :]
@@ -133,6 +132,10 @@ class DualActiveSet:
         """A bound on the rounding error of each column's excess."""
         size = np.sqrt(self.working.squares * self.y_alpha.dot(self.y_alpha)) + self.working.penalty
         return 2 * DOT_ERROR * size
+
+    def blur(self, columns: Array) -> float:
+        """Return how far a score can be moved by the rounding of one of these columns' excess."""
+        return float((self.rounding * self._sizes / self.ridge)[columns].max(initial=0.0))
 
     @property
     def is_determined(self) -> bool:

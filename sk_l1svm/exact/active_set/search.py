@@ -9,7 +9,7 @@ from ...data.passes import Job
 from ...data.pricing import Pricer
 from ...linalg import kernels
 from ...model.certificate import balanced_duals, certify, dual_term
-from ...model.problem import Model, Problem, Solution
+from ...model.problem import Model, Solution
 from ...model.separability import raise_if_overlapping
 from ..simplex.pivoting import NOISE, PivotingFailed, Simplex
 from ..simplex.search import LIKELY_NEEDED, SHEDDING_ROUNDS, TIE_PIVOTS, missing, slopes_of
@@ -25,22 +25,23 @@ MOST_RAISES = 8
 FEW_DIGITS = 30.0
 
 
-def _free_weights(
-    problem: Problem, scores: Array, start: Array, costs: Array, zero: float
-) -> Array:
+def _free_weights(dual: DualActiveSet, scores: Array) -> Array:
     """Return the tie rule's choice among the best free weights, given the penalised `scores`."""
-    design, m, weights = problem.design, scores.size, start.copy()
+    problem, weights, zero = dual.problem, dual.free_weights, dual.zero
+    design, m = problem.design, scores.size
     if design.unpenalised.size:
         Z = Variables.of(design.free, design.no_columns)
-        values = np.concatenate((np.zeros(m), start / Z.factors))
+        values = np.concatenate((np.zeros(m), weights / Z.factors))
         simplex = Simplex(Z, problem.labels - scores, values, np.zeros(Z.size))
-        left, right = slopes_of(problem, costs, Z)
+        left, right = slopes_of(problem, dual.costs, Z)
         simplex.minimise(left, right, TIE_PIVOTS * Z.size)
         break_ties(simplex, left, right, design.scale, simplex.pivots + TIE_PIVOTS * Z.size)
         simplex.clear_noise()
         state, zeros = simplex.state, np.zeros(m)
         zero = max(zero, state.zero)
-        scaled = kernels.read_vertex(Z.columns, state.values, zero, problem.labels, zeros, Z.costs)
+        # Where rounding blurs the scores, a free weight that should be zero makes up for that.
+        noise = max(zero, min(FEW_DIGITS * dual.blur(dual.weights != 0), NOISE * dual.zero))
+        scaled = kernels.read_vertex(Z.columns, state.values, noise, problem.labels, zeros, Z.costs)
         weights = scaled[0] * Z.factors
     if design.fit_intercept:
         others = scores + design.free.matrix[:, 1:] @ weights[1:]
@@ -54,9 +55,7 @@ def _concluded(dual: DualActiveSet, y_alpha: Array) -> tuple[Solution, Model]:
     effects = np.abs(weights) * np.sqrt(working.squares / y_alpha.size)
     digits = np.abs(weights) * dual.ridge / dual.rounding
     weights[effects <= dual.zero * np.where(digits <= FEW_DIGITS, NOISE, 1.0)] = 0.0
-    scores = working.block.matvec(weights)
-    free_weights = _free_weights(problem, scores, dual.free_weights, dual.costs, dual.zero)
-    model = Model(working, weights, free_weights)
+    model = Model(working, weights, _free_weights(dual, working.block.matvec(weights)))
     solution = certify(problem, model, y_alpha, dual_term(problem, working, y_alpha))
     if solution.norm > 0 and not dual.is_determined:
         solution = replace(solution, is_determined=False)
