@@ -18,10 +18,8 @@ FITS = ["L1SVC().fit(X, y)", "L1SVC(0.05).fit(X, y)"]
 GROUPS = {
     "small fits": (FITS, REAL),
     "larger fits": (FITS[:1], [*SYNTHETIC, "weak 600x10000"]),
-    "text and tall": (
-        FITS[:1],
-        ["dexter", "dorothea", "basehock", "news20 5", "weak 10000x30", "weak 100000x20"],
-    ),
+    "text": (FITS[:1], ["dexter", "dorothea", "basehock", "news20 5"]),
+    "tall": (FITS[:1], ["weak 10000x30", "weak 100000x20", "weak 50000x100", "weak 30000x200"]),
     "paths": (["l1svm_path(X, y)", "L1SVCCV().fit(X, y)"], REAL),
     "elastic net": (["L1SVC(l1_ratio=0.5).fit(X, y)", "l1svm_path(X, y, l1_ratio=0.05)"], REAL[:3]),
     "selection": (

@@ -136,6 +136,14 @@ def test_the_vertex_is_found_on_aggregated_rows(make, share):
     assert oracle.proven_gap(model, X, y) <= model.tol
 
 
+def test_a_poor_guess_leads_to_more_iterations_and_not_to_pivots_on_most_rows():
+    data = make_wide_classification(50_000, 50, shift=0.3, random_state=0)
+    with patch.object(aggregation, "_aggregated", side_effect=aggregation._aggregated) as spy:
+        model = L1SVC().fit(data.data, data.target)
+    assert max(call.args[1].size for call in spy.call_args_list) < 5000
+    assert oracle.proven_gap(model, data.data, data.target) <= model.tol
+
+
 def test_a_small_model_of_many_rows_resumes_on_few_columns():
     X, y = text()
     model = L1SVC(C=0.2, warm_start=True).fit(X, y)

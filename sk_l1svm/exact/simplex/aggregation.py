@@ -83,7 +83,10 @@ def aggregated_vertex(
             scores = problem.scores(working, y_alpha := balanced_duals(problem, y_alpha))
             term = problem.penalty.dual_term(working.indices, scores)
             return certify(problem, model, y_alpha, term)
-        if rows.size + (more := SPARE_ROWS + GROWTH * crossed) >= room.size:
+        # If more rows have crossed than were kept, the guess was poor. Further iterations mend that
+        # far sooner than pivots on so many rows would.
+        more = SPARE_ROWS + GROWTH * crossed
+        if crossed > rows.size or rows.size + more >= room.size:
             break
         rows.admit(room.argpartition(more)[:more])
         guess = Guess.at_vertex(model, y_alpha, margins)
