@@ -154,4 +154,3 @@ if __name__ == "__main__":
     for part in asked.parts or parts:
         parts[part]()
         print()
-        print()

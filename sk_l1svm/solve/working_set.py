@@ -32,9 +32,7 @@ LAST_DROP_GAP = 1e-3
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
-# After a warm start the duals have little way to go, so this is the first reach.
-WARM_REACH = 0.05
-# They move even less at first, which says nothing, so columns this near always stay.
+# After a warm start the duals move little at first, which says nothing, so columns this near stay.
 WARM_KEPT = 0.05
 
 
@@ -60,7 +58,7 @@ class WorkingSet:
         self._inside: tuple[Block, Array] | None = None
         """After shrinking: the columns' kept rows, and their products with the fixed duals."""
         self._wanted = working.indices[:0]
-        self._reach = WARM_REACH if rows.is_warm else WIDEST_REACH
+        self._reach = WIDEST_REACH
 
     def program(self) -> LinearProgram:
         problem, working, rows = self._problem, self.working, self._rows.split

@@ -18,9 +18,6 @@ from .variables import Variables
 
 # A column this near the span of the others (squared, relative) starts outside the basis.
 NEARLY_DEPENDENT = 1e-10
-# Likely rows and columns are scaled up, to be pivoted on first, but by no more than one over this:
-# a wider range could hide a dependence.
-LEAST_PRIORITY = 0.03
 # Pivots from a first iterate start with this many of its weights.
 LEADING = 5
 # An indicator within this factor of one leaves its variable undecided, which costs about a pivot.
@@ -79,24 +76,18 @@ def undecided(indicators: Array) -> int:
     return int(np.count_nonzero((indicators < UNDECIDED) & (indicators > 1 / UNDECIDED)))
 
 
-def _priority(indicators: Array) -> Array:
-    return np.maximum((indicators / indicators.max()) ** 0.25, LEAST_PRIORITY)
-
-
 def _basis(Z: Variables, row_indicators: Array, column_indicators: Array) -> Basis:
     """Return a largest well-conditioned square of the likely rows and columns, and its inverse."""
     rows, columns = np.flatnonzero(row_indicators < 1), np.flatnonzero(column_indicators >= 1)
     if not (rows.size and columns.size):
         return NO_BASIS
     columns = columns[np.argsort(-column_indicators[columns], kind="stable")]
-    matrix, row_priority = Z.submatrix(rows, columns), _priority(1 / row_indicators[rows])
-    matrix *= row_priority[:, None]
+    matrix = Z.submatrix(rows, columns)
     lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
     lengths[lengths <= NEARLY_DEPENDENT] = np.inf
-    matrix *= (scale := _priority(column_indicators[columns]) / lengths)
+    matrix /= lengths
     active, basic, inverse = inverted_part(matrix, NEARLY_DEPENDENT)
-    inverse *= scale[basic, None]
-    inverse *= row_priority[active]
+    inverse /= lengths[basic, None]
     return rows[active], columns[basic], inverse
 
 
