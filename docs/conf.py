@@ -2,6 +2,8 @@
 
 from importlib.metadata import version as installed_version
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 project = "sk-l1svm"
 author = "the sk-l1svm maintainers"
 copyright = f"2026, {author}"
@@ -30,7 +32,9 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     # All are run but the one that starts a cluster, whose workers must import it as a script.
     "filename_pattern": r"(?<!out_of_core)\.py$",
-    "within_subsection_order": "NumberOfCodeLinesSortKey",
+    "within_subsection_order": ExplicitOrder(
+        ["quickstart.py", "gene_selection.py", "cell_types.py", "genotypes.py", "*"]
+    ),
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
