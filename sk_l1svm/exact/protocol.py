@@ -68,6 +68,8 @@ class ExactMethod(Protocol):
     A method that runs out of its allowance of work returns no solution.
     """
 
+    name: str
+    """What reports call it."""
     vertex: "Simplex | None"
     """The basis of the last solution, if the method keeps one."""
 

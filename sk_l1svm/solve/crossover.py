@@ -60,11 +60,12 @@ class Crossover:
         return self._run(self._method.from_iterate(iterate, occasion), "crossover", occasion.value)
 
     def _run(self, job: Job[Solution | None], name: str, reason: str) -> Job[None]:
-        stage, tally = self.report.begin(name, reason), self.report.tally
+        stage = self.report.begin(name, f"{reason}; by the {self._method.name}")
+        tally = self.report.tally
         tally.aggregated_rows = 0
         found = yield from job
         if tally.aggregated_rows:
-            stage.reason += f"; constraint aggregation kept {tally.aggregated_rows} rows"
+            stage.reason += f"; constraint aggregation kept {tally.aggregated_rows} of all the rows"
         if found:
             stage.gap = found.gap
             if self.best is None or found.gap < self.best.gap:

@@ -28,12 +28,12 @@ from .sweeps import Sweeper
 MOVES = 4
 # The error is the most by which a score is over one, or else the gap times this weight.
 GAP_WEIGHT = 2.0
-# A warm start aims at the first error, and is no use beyond the second.
+# A warm start aims at an error of SETTLED, and is thrown away if its error is over USELESS.
 SETTLED, USELESS = 0.025, 0.3
-# Past this many features iterations are dear, so it aims lower and tries longer, by a factor of up
-# to this.
+# Past MANY_FEATURES, iterations are dear. So the descent aims lower and tries longer, by a factor
+# of up to MOST_EFFORT.
 MANY_FEATURES, MOST_EFFORT = 400, 3.0
-# An approximate solution aims at the first error, and must prove the second gap.
+# An approximate solution aims at an error of ROUGH, and must prove a gap of APPROXIMATE_GAP.
 ROUGH, APPROXIMATE_GAP = 0.06, 0.1
 # An excess of this many chance scores counts as a whole one.
 CHANCE = 3.0

@@ -4,7 +4,7 @@
 2. Otherwise *screening* picks a working set, and on large problems *coordinate descent* gives a
    warm start.
 3. The *interior point* method runs until *crossover* to the exact method succeeds.
-4. If it fails, the fallbacks are a plain run, continuation in C, and a *restart from zero*.
+4. Its fallbacks are a cold run on all rows, continuation in C, and a *restart from zero*.
 5. If they all fail, the *best iterate* is returned, with the gap that it proves.
 
 `plan` says which of these routes a problem may take, and `report` records those that it took.

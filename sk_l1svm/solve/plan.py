@@ -34,7 +34,7 @@ class Plan:
     warm_starts_by_descent: bool
     """Whether coordinate descent gives a run its first point."""
     descends_from_last: bool
-    """Whether it does so from the last solution, when that is too far for reoptimisation."""
+    """Whether coordinate descent starts from a path's last solution, if reoptimisation gives up."""
     shrinks_rows: bool
     """Whether a run leaves out the rows that are far from their margins."""
     aggregates_rows: bool
@@ -55,15 +55,15 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
     """Decide on the routes. Of C, all that matters is whether it is finite."""
     design, is_linear = problem.design, problem.penalty.is_linear
     m, n, is_sparse = design.n_rows, design.n_features, design.is_sparse
-    # Whoever names a step rule, a sketch or an inner solver wants to see the interior point method
-    # at work. And pivots and coordinate descent are only quick when they are compiled.
-    may_skip_work = working_set and options.leaves_method_open
-    may_pivot = may_skip_work and COMPILED
+    # Whoever changes the step rule, the sketch or the inner solver wants to see the interior point
+    # method at work. And pivots and coordinate descent are only quick when they are compiled.
+    allows_shortcuts = working_set and options.leaves_method_open
+    may_pivot = allows_shortcuts and COMPILED
     has_cheap_pivots = COMPILED and m <= tuning.CHEAP_PIVOT_ROWS
     is_large = m > tuning.LARGE_PROBLEM_ROWS
     # On fewer rows, classes that overlap may look separable, which misleads a hard margin; and
     # unpenalised features may become dependent.
-    may_leave_rows_out = may_skip_work and problem.soft and not design.unpenalised.size
+    may_leave_rows_out = allows_shortcuts and problem.soft and not design.unpenalised.size
     may_descend = may_pivot and problem.soft and not has_cheap_pivots and design.n_penalised > 0
     sketches_rows = options.is_automatic and n >= tuning.ROW_SKETCH_COLUMNS
     is_tall = m > tuning.DESCENT_ROWS_PER_COLUMN * n and not sketches_rows

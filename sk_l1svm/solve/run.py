@@ -106,7 +106,7 @@ class Run:
         begun = len(history)
         _, stop = yield from follow(self._lp, self._point, self, self._options, history, rng)
         if self._rows.split.kept is not None:
-            first.reason += f"; shrinking kept {self._rows.split.size} rows"
+            first.reason += f"; with shrinking, the run ended on {self._rows.split.size} rows"
         if count := history.count_oversized_sketches(begun):
             first.reason += (
                 f"; in {count} iterations the sketch was wider than the columns in use, and so "

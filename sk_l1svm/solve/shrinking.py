@@ -15,10 +15,10 @@ from .first_point import WarmStart
 
 # The band of margins that is kept is this many times their latest drift, within these limits.
 DRIFTS, BANDS = 6.0, (0.03, 0.3)
-# Once a row outside is within the first share of that band, all within the second come in.
+# Once a left-out row is within URGENT bands of its margin, all within ADMITTED bands come back.
 URGENT, ADMITTED = 0.2, 0.7
-# A cold run shrinks once an iteration moves the margins by less than this. It drops only rows whose
-# duals are within this share of their cost from a bound.
+# A cold run shrinks once an iteration moves the margins by less than SETTLED_DRIFT. It drops only
+# the rows whose duals are within NEAR_BOUND times their cost of a bound.
 SETTLED_DRIFT, NEAR_BOUND = 0.03, 0.1
 # Leaving out less than this share of the rows does not repay the copy of the rest.
 LEAST_SAVING = 0.2

@@ -19,13 +19,13 @@ DESCENT_ROWS_PER_COLUMN = 30
 ROW_SKETCH_COLUMNS = 500
 # The first working set has a column for every so many rows, within these limits.
 ROWS_PER_FIRST_COLUMN, FIRST_COLUMNS = 4, (64, 500)
-# With this many rows for each, a model uses most columns, and taking all of them needs no copy.
+# With over this many rows per column a model uses most columns, so a dense X starts with them all.
 ALL_COLUMNS_ROWS_PER_COLUMN = 10
 
 # For crossover, which is decided on as a run goes.
 
-# On more rows than are cheap, a model is taken to be small if, at the first iterate, under this
-# share of the working set scores over this.
+# Over CHEAP_PIVOT_ROWS, a model counts as small if at most CONTENDER_SHARE of the working set
+# scores over CONTENDER_SCORE at the first iterate.
 CONTENDER_SHARE, CONTENDER_SCORE = 0.5, 0.85
 # Otherwise crossover waits for this gap.
 CROSSOVER_GAP = 0.05

@@ -83,6 +83,11 @@ def test_duals_that_run_away_lead_to_continuation_in_c():
     assert "continuation starts at C=" in stages["reason"][2]
 
 
+@pytest.mark.parametrize(("ratio", "name"), [(1.0, "simplex method"), (0.5, "active-set method")])
+def test_crossover_names_its_method(ratio, name):
+    assert name in L1SVC(l1_ratio=ratio).fit(*wide()).stages_["reason"][-1]
+
+
 def test_every_fallback_is_reported_when_no_vertex_is_found(monkeypatch):
     def finds_nothing(*arguments):
         yield from ()

@@ -48,6 +48,7 @@ def _indicators(iterate: Iterate) -> tuple[Array, Array, Array, Array]:
 class ActiveSetMethod:
     """It keeps no basis: a model and its duals are all that it needs to start from."""
 
+    name = "active-set method"
     vertex: Simplex | None = None
 
     def __init__(self, context: Context) -> None:

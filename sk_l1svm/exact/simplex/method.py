@@ -42,11 +42,16 @@ def _pivots_per_iteration(n_rows: int, n_columns: int, fewest: int = FEWEST_PIVO
 
 
 class SimplexMethod:
-    """If it `aggregates_rows`, crossover pivots only on the rows that are near their margins."""
+    """If it `aggregates_rows`, crossover pivots only on the rows that are near their margins.
 
-    def __init__(self, context: Context, aggregates_rows: bool, has_warm_runs: bool) -> None:
+    Reoptimisation gives up sooner if coordinate descent then `descends_from_last`, which is cheap.
+    """
+
+    name = "simplex method"
+
+    def __init__(self, context: Context, aggregates_rows: bool, descends_from_last: bool) -> None:
         self._context, self._tol = context, context.options.tol
-        self._aggregates_rows, self._has_warm_runs = aggregates_rows, has_warm_runs
+        self._aggregates_rows, self._descends_from_last = aggregates_rows, descends_from_last
         self.vertex: Simplex | None = None
 
     @property
@@ -84,10 +89,10 @@ class SimplexMethod:
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self.vertex is not None
-        if self._has_warm_runs:
+        if self._descends_from_last:
             shed_columns(self.vertex, problems[0].design.no_columns)
         m, k = self.vertex.variables.rows.shape
-        iterations = WARM_ITERATIONS if self._has_warm_runs else COLD_ITERATIONS
+        iterations = WARM_ITERATIONS if self._descends_from_last else COLD_ITERATIONS
         limit = is_last_chance * m + iterations * _pivots_per_iteration(m, k)
         window = max(min(WINDOW, WINDOW_ENTRIES // self.vertex.entries), 1)
         found, last = yield from find_vertices(problems, self._context, self.vertex, limit, window)

@@ -31,12 +31,12 @@ def _saves(work: float, order: int, length: int, costs: tuple[float, float, floa
     return work > costs[0] * order**3 + costs[1] * order * length + costs[2]
 
 
-def automatic_width(B: Block, is_tall: bool) -> int | None:
+def automatic_width(B: Block, by_rows: bool) -> int | None:
     """Return the width to draw along the block's long side, or None if factoring is quicker."""
-    order, length = B.shape[::-1] if is_tall else B.shape
+    order, length = B.shape[::-1] if by_rows else B.shape
     costs = ROUNDED_COSTS if B.entry_bytes >= WORTH_ROUNDING else PLAIN_COSTS
     # Sparse rows have a quick Gram matrix, and a CG of their own.
-    work = float(order) ** 2 * length * bool(B.entry_bytes) if is_tall else B.gram_work
+    work = float(order) ** 2 * length * bool(B.entry_bytes) if by_rows else B.gram_work
     if not _saves(work, order, length, costs) or is_too_coarse(B):
         return None
     return int(np.clip(AUTO_SHARE * work / order**2, AUTO_WIDTH * order, WIDEST_AUTO * order))
@@ -50,7 +50,7 @@ def automatic_entries(order: int, length: int) -> float:
 
 
 def named_width(shape: tuple[int, int], asked: int | None) -> int:
-    """Return the width to draw when the caller chose a sketch, a tolerance or an inner solver."""
+    """Return the width to draw when the sketch or the inner solver is not the default one."""
     m, k = shape
     if asked is None:
         return min(AUTO_WIDTH * m, max(k, 2 * m))  # Narrow enough to leave the solver work to do.
@@ -60,16 +60,16 @@ def named_width(shape: tuple[int, int], asked: int | None) -> int:
 def _automatic(
     equations: NormalEquations, options: NormalOptions, mu: float, rng: np.random.Generator
 ) -> NormalSolver:
-    B, is_tall = equations.B, in_column_space(equations)
-    if width := automatic_width(B, is_tall):
-        M = transposed_equations(equations) if is_tall else equations
-        options = replace(options, sketches_rows=is_tall)
+    B, by_rows = equations.B, in_column_space(equations)
+    if width := automatic_width(B, by_rows):
+        M = transposed_equations(equations) if by_rows else equations
+        options = replace(options, sketches_rows=by_rows)
         solver: NormalSolver = (
             MixedPrecisionSolver(M, B, options, mu, rng)
             if B.entry_bytes >= WORTH_ROUNDING
             else SketchedSolver(M, options, width, mu, rng)
         )
-        return TransposedSolver(equations, solver) if is_tall else solver
+        return TransposedSolver(equations, solver) if by_rows else solver
     if limit := affordable_iterations(equations):
         return ColumnCGSolver(equations, mu, limit)
     # This is the hybrid sketch with every column kept: Q is M, and one application of it solves.
