@@ -110,11 +110,10 @@ class StabilityPathDisplay(Display):
         name, target, _ = selector._target()
         unit = "" if selector._clusters is None else " cluster" + "s" * (chosen.size != 1)
         count = f"{chosen.size}{unit}" if chosen.size else "None"
-        ax.set(
-            ylim=(0, 1.02),
-            ylabel="Share of halves that select it",
-            title=f"{count} selected at {name}={target:g}",
-        )
+        title = f"{count} selected at {name}={target:g}"
+        if unnamed := chosen.size - named.size:
+            title += f"\n{unnamed} of them unnamed, in dark grey"
+        ax.set(ylim=(0, 1.02), ylabel="Share of halves that select it", title=title)
         return self
 
     def _label(self, column: int, with_class: bool) -> str:

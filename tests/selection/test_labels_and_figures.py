@@ -76,6 +76,8 @@ def test_ten_classes_and_many_lines_have_distinct_colours():
     assert {text.get_text().partition("high in ")[2] for text in display.ax_.texts} == set(
         map(str, range(12))
     )
+    unnamed = selector.get_support().sum() - 3
+    assert f"\n{unnamed} of them unnamed" in display.plot(top=3).ax_.get_title()
     texts = CoefficientPathDisplay.from_path(l1svm_path(X, y < 6, 5), top=15).ax_.texts
     assert len({to_hex(text.get_color()) for text in texts}) == 15
 
