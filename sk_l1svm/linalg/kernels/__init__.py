@@ -87,11 +87,12 @@ def warn_once_if_slow(stacklevel: int) -> None:
     if _unreported:
         warnings.warn(
             f"sk-l1svm is running without its compiled kernels ({_unreported.pop()}). The results "
-            "are the same, but several times slower. For the fast build, install a C compiler "
+            "are the same, but several times slower. If Python was started inside the project's "
+            "folder, it takes the source there for the installed package: start it elsewhere, or "
+            "run `pip install -e .`. Otherwise install a C compiler "
             "(`apt install build-essential python3-dev` on Debian or Ubuntu, `xcode-select "
             "--install` on macOS, Microsoft's C++ Build Tools on Windows). Then, in the project's "
-            "folder, run `pip install --force-reinstall --no-deps --no-cache-dir .`; put `-e` "
-            "before the dot if you run Python inside that folder.",
+            "folder, run `pip install --force-reinstall --no-deps --no-cache-dir -e .`.",
             UserWarning,
             stacklevel=stacklevel + 1,
         )
