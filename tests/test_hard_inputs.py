@@ -63,6 +63,18 @@ def test_an_offset_moves_only_the_intercept(fit, offset, make):
     )
 
 
+@pytest.mark.parametrize("ratio", [1.0, 0.8])
+def test_a_hard_margin_that_is_widened_against_rounding_reports_the_cost(ratio):
+    X = np.array([[1646.0], [1646.0 - 2e-5], [1644.0]])
+    with pytest.warns(ConvergenceWarning, match="proven relative gap"):
+        model = L1SVC(np.inf, l1_ratio=ratio).fit(X, [1, 0, 0])
+    returned, optimal = (
+        ratio * w + (1 - ratio) * w**2 / 2 for w in (model.coef_[0, 0], 2 / (X[0, 0] - X[1, 0]))
+    )
+    assert model.objective_[0] == pytest.approx(returned, rel=1e-14)
+    assert model.dual_gap_[0] == pytest.approx(1 - optimal / returned, abs=model.tol)
+
+
 @every_route
 @pytest.mark.parametrize("class_weight", [None, "balanced"])
 @pytest.mark.parametrize("classes", [2, 3])

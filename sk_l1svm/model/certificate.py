@@ -164,7 +164,8 @@ def assemble(
         margins = margins + problem.labels * error
     if margins is not first:
         weighed = kernels.weigh_margins(margins, problem.weights, ON_MARGIN)
-    loss, least = weighed[:2]
+    # The gap is that of the model as it is returned, so margins over one earn it no credit.
+    loss, least = weighed[0], min(weighed[1], 1.0)
     return Solution(
         support=metadata.indices[support],
         coefficients=weights[support],
