@@ -54,6 +54,13 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "shrinking": (route("shrinks_rows"), ["basehock", *TALL, "weak 6000x300"]),
     "aggregation": (route("aggregates_rows"), ["news20 5", *TALL]),
     # Their thresholds.
+    "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), ["0.12 dorothea", "dorothea"]),
+    "dense descent only if tall": (
+        tuning("DESCENT_ROWS_PER_COLUMN", 0),
+        ["100 weak 2000x400", "dense 2000x300"],
+    ),
+    "no aggregation of few rows": (tuning("AGGREGATION_ROWS", 0), ["basehock"]),
+    "borrowing only if nearly linear": (tuning("NEARLY_LINEAR", NEVER), ["net colon"]),
     "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), ["weak 10000x600"]),
     "no descent before a row sketch": (tuning("ROW_SKETCH_COLUMNS", NEVER), ["weak 20000x600"]),
     "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), LARGE),
@@ -131,6 +138,10 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "narrowing the first basis": (
         setting("exact.simplex.crash.FEWEST_COLUMNS", 10**9),
         ["whole dense 100x50000"],
+    ),
+    "more first columns for more rows": (
+        setting("exact.simplex.crash.COLUMNS_PER_ROW", 0),
+        ["leaps weak 600x10000"],
     ),
     "pivot cost by size": (
         setting("exact.simplex.method.MOST_PIVOTS", 40),
