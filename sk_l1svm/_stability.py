@@ -62,8 +62,8 @@ class StabilitySelection(Selector):
     The path of `L1SVC` is fitted on both halves of `n_pairs` random splits. A feature that most
     halves select early gets a low *expected-false-positive score*: selecting all with a score up
     to t aims at no more than t false features on average. The bound takes the false features to be
-    alike, so a feature that is strongly correlated with a true one can pass it. To keep such
-    features out of the list, set `n_factors` and `cluster_correlation`.
+    alike, so a feature that is strongly correlated with a true one can pass it. To make that
+    less likely, set `n_factors` and `cluster_correlation`.
 
     By default each class has paths of its own against the rest, with the two sides weighted
     equally. The false features are counted over all classes together.

@@ -103,7 +103,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "a pass once the error is outside": (setting("solve.descent.INSIDE_SHARE", 0), FAST),
     "idle columns kept in a cold descent": (
         setting("solve.descent.KEPT_WHEN_COLD", 0.95),
-        ["counts 20000x500000"],
+        ["counts 2000x50000", "counts 8000x200000"],
     ),
     "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),

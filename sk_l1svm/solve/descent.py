@@ -56,8 +56,7 @@ SAMPLING_ERROR = 2.0
 SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
 # Columns come in from this score, and idle ones go under it.
 ADMITTED = 0.95
-# From the empty model the scores swing more, so idle columns stay down to this one. Without that
-# margin, the descent may never settle on a model of thousands of features.
+# From the empty model the scores swing more, so idle columns stay down to this one.
 KEPT_WHEN_COLD = 0.93
 # So many may come in at a time, or as many as the working set has.
 FEWEST_ADMITTED = 100
