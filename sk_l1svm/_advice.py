@@ -1,23 +1,26 @@
 """Warnings about a model that is exact, but of little use for what was asked of it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
 from ._base import LinearModel, winners
-from ._checks import warn_input
-from ._input.task import Task
+from ._checks import warn_caller, warn_input
+from ._input.task import Task, named_classes
 from ._tracing.limit import Limit
+from .linalg.threads import own_threads
 
 USE_PANEL_SELECTION = "For a panel that serves every class, use PanelSelection."
-
-
-def named_classes(classes: Sequence[Any] | Array) -> str:
-    """Return "class 'a'" or "classes 'a', 'b'"."""
-    names = [repr(label) for label in np.asarray(classes).tolist()]
-    return f"class{'es' * (len(names) > 1)} {', '.join(names)}"
+# Among thousands of features, noise separates a class with fewer samples than this from the rest.
+FEWEST_SAMPLES = 5
+# From this ratio of the classes' sizes on, predicting the largest one alone is hard to beat.
+UNEQUAL = 1.5
+# The best of many scores on noise leads by up to the first number of standard errors. Up to the
+# second, a score is still weak enough to look for a cause.
+CLEAR_LEAD, WEAK_LEAD = 2.5, 6.0
+# Features are in unlike units if the largest deviation is this many times that of a tenth of them.
+UNLIKE_UNITS = 30.0
 
 
 def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: Limit) -> None:
@@ -71,6 +74,103 @@ def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
         + (", or set class_weight='balanced'. " if task.n_problems == 1 else ". ")
         + USE_PANEL_SELECTION
     )
+
+
+def warn_of_separating_covariates(task: Task, is_separated: Sequence[bool]) -> bool:
+    """Warn if, in some problems, the unpenalised features leave no loss; say whether it warned."""
+    design, seen = task.design, ~task.unseen
+    classes = [task.positive_class(k) for k in np.flatnonzero(is_separated).tolist()]
+    classes = [each for each in classes if seen[each]]
+    if not (classes and design.unpenalised.size and design.n_penalised and seen.sum() > 1):
+        return False
+    which = f"{named_classes(task.classes[classes])} from the rest"
+    warn_input(
+        "The unpenalised covariates alone separate "
+        f"{'the classes' if task.n_problems == 1 else which}, so no other feature can come in. "
+        "Either one of them follows the class, as a batch may, or they are too many for the "
+        f"samples ({design.unpenalised.size} for {design.n_rows}). Use fewer covariates, or give "
+        "them a penalty."
+    )
+    return True
+
+
+def warn_of_small_classes(task: Task) -> None:
+    """Warn of classes that are too small, beside the others, for a panel to serve."""
+    counts = np.bincount(task.encoded[task.rows], minlength=task.classes.size)
+    is_small = (counts > 0) & (counts < min(FEWEST_SAMPLES, counts.max() / 2))
+    if is_small.any():
+        warn_input(
+            f"With only {', '.join(map(str, counts[is_small]))} of the {counts.sum()} samples, "
+            f"{named_classes(task.classes[is_small])} is too small to serve: noise can separate it "
+            "from the rest, and will take its places in the panel. Check the label for a slip, or "
+            f"else drop or merge every class with under {FEWEST_SAMPLES} samples."
+        )
+
+
+def warn_of_chance(
+    task: Task, what: str, score: float, errors: Array, guessing: float, uses_accuracy: bool
+) -> None:
+    """Warn if a cross-validated score is not clearly over that of `guessing`.
+
+    `errors` are the standard errors of all the candidates, as that of one alone is very noisy.
+    """
+    lead, error = score - guessing, np.sqrt(np.nanmean(errors**2))
+    if task.only_class() or not lead <= WEAK_LEAD * error:
+        return
+    if lead <= CLEAR_LEAD * error:
+        warn_caller(
+            f"{what} scores {score:.3g} in cross-validation, which is not clearly better than the "
+            f"{guessing:.3g} of always predicting the largest class. "
+            f"{why_no_signal(task, uses_accuracy)}"
+        )
+    elif units := _why_units_matter(task):
+        warn_caller(
+            f"{what} scores only {score:.3g} in cross-validation, where always predicting the "
+            f"largest class scores {guessing:.3g}. {units}"
+        )
+
+
+def _why_units_matter(task: Task) -> str:
+    """Say so if the features differ widely in scale, and return "" if not; that takes a pass."""
+    if task.scale is not None or task.design.is_sparse:  # Rare words are meant to be dear.
+        return ""
+    with own_threads():
+        scale = np.delete(
+            task.source.deviations(task.sample_weight[None])[0], task.design.never_priced
+        )
+    low, high = np.quantile(scale[scale > 0], (0.1, 1.0)) if scale.any() else (1.0, 1.0)
+    if high <= UNLIKE_UNITS * low:
+        return ""
+    return (
+        f"Some features vary {high / low:.0e} times as much as others, and so come in first even "
+        "if they are noise. Set standardize=True."
+    )
+
+
+def why_outweighed(task: Task) -> str:
+    """Say so if one side of a problem outweighs the other, and return "" if none does."""
+    sides = map(task.sides, range(task.n_problems))
+    totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
+    if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
+        return ""
+    cause = "and the hinge loss then takes in no feature unless the signal is strong."
+    if task.n_problems == 1:
+        return f"One class outweighs the other, {cause} Set class_weight='balanced'."
+    return (
+        f"Each class is outweighed by the rest, {cause} Merge classes that are alike, or fit one "
+        "class against the rest with class_weight='balanced'."
+    )
+
+
+def why_no_signal(task: Task, uses_accuracy: bool) -> str:
+    """Name what may have kept a search from finding a useful model."""
+    totals, causes = np.bincount(task.encoded, task.sample_weight), [why_outweighed(task)]
+    if uses_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
+        causes.append("With unequal classes, use scoring='balanced_accuracy', and not accuracy.")
+    causes.append(_why_units_matter(task))
+    last = "samples are too few, or hold no signal that a linear model can use."
+    last = f"Otherwise the {last}" if any(causes) else f"It may be that the {last}"
+    return " ".join([*filter(None, causes), last])
 
 
 def warn_of_weighted_probabilities(task: Task) -> None:

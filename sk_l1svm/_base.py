@@ -20,6 +20,7 @@ from ._input.task import Task
 from ._input.values import checking_values
 from .data.sources import Source, check_finite
 from .ipm.history import History
+from .ipm.loop import Stop
 from .linalg.blocks import as_block
 from .linalg.threads import own_threads
 from .model.problem import Solution
@@ -183,15 +184,15 @@ class LinearModel(Classifier):
     def _dense_coef(self) -> Array:
         return self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
 
-    def _from_arrays(self, task: Task, coef: Array, intercept: Array, X: Any) -> Self:
-        """Become a model that can predict for data like X."""
+    def _from_solutions(
+        self, task: Task, solutions: Sequence[Solution], X: Any, columns: Array | slice
+    ) -> None:
+        """Become the model with these solutions, for data like X, which has only some `columns`."""
         validate_data(self, X, skip_check_array=True)
-        self._store_model(task, coef, intercept)
-        return self
-
-    def _store_model(self, task: Task, coef: Matrix, intercept: Array) -> None:
-        self.classes_, self._unseen = task.classes, task.unseen
-        self.coef_, self.intercept_ = coef, intercept
+        history = History(task.options)
+        self._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
+        self.C_, self.coef_ = self.get_params()["C"], self.coef_[:, columns]
+        self._deviations = None if task.scale is None else task.scale[columns]
 
     def _store(
         self, task: Task, results: Sequence[Result], passes: int, before: Sequence[Stage] = ()
@@ -199,9 +200,9 @@ class LinearModel(Classifier):
         """Keep the results; `before` is empty, or has a stage for each problem that came first."""
         solutions = [result.solution for result in results]
         m, n = task.source.shape
-        intercepts = np.array([solution.intercept for solution in solutions])
-        self._store_model(task, dense_coefficients(solutions, n), intercepts)
-        self._deviations = task.scale
+        self.classes_, self._unseen, self._deviations = task.classes, task.unseen, task.scale
+        self.coef_ = dense_coefficients(solutions, n)
+        self.intercept_ = np.array([solution.intercept for solution in solutions])
         self.objective_ = np.array([solution.objective for solution in solutions])
         self.dual_gap_ = np.array([solution.gap for solution in solutions])
         self.duals_ = np.zeros((len(solutions), m))

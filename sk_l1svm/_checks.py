@@ -28,6 +28,19 @@ class InputWarning(UserWarning):
     """
 
 
+def _caller() -> tuple[FrameType, int]:
+    """Return the nearest frame outside this package, and its `stacklevel` for whoever asks."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and _is_in(frame, ("sk_l1svm.", "contextlib", "functools")):
+        frame, level = frame.f_back, level + 1
+    return frame, level
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Give a warning at the nearest line outside this package."""
+    warnings.warn(message, category, stacklevel=_caller()[1])
+
+
 def warn_input(message: str, topic: str | None = None) -> None:
     """Give an `InputWarning` at the nearest line outside this package.
 
@@ -35,9 +48,7 @@ def warn_input(message: str, topic: str | None = None) -> None:
     a filter asks for all. Python cannot do this itself: their texts differ, and it forgets what
     it has shown whenever the filters are touched, as they are in every fold.
     """
-    frame, level = sys._getframe(), 1
-    while frame.f_back and _is_in(frame, ("sk_l1svm.", "contextlib", "functools")):
-        frame, level = frame.f_back, level + 1
+    frame, level = _caller()
     shown = set() if topic is None or _is_always_shown(message) else _topics_shown(frame)
     if topic not in shown:
         warnings.warn(message, InputWarning, stacklevel=level)

@@ -1,10 +1,10 @@
 """Convergence failures: saying where a fit fell short of an exact model, and what to change."""
 
-import warnings
 from collections.abc import Iterable
 
 from sklearn.exceptions import ConvergenceWarning
 
+from ._checks import warn_caller
 from .ipm.loop import Stop
 from .ipm.options import Options
 from .solve.driver import Result
@@ -45,4 +45,4 @@ def warn_of_failures(failures: Iterable[tuple[str, str | None]]) -> None:
         where, message = found[0]
         others = f" {len(found) - 1} more problems fell short too." if len(found) > 1 else ""
         start = f"The fit ({where})" if where else "The fit"
-        warnings.warn(f"{start} fell short: {message}{others}", ConvergenceWarning, stacklevel=3)
+        warn_caller(f"{start} fell short: {message}{others}", ConvergenceWarning)

@@ -3,47 +3,50 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from inspect import signature
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from sklearn import get_config
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ._advice import warn_of_poor_panel, warn_of_weighted_probabilities
+from ._advice import (
+    warn_of_chance,
+    warn_of_poor_panel,
+    warn_of_separating_covariates,
+    warn_of_weighted_probabilities,
+    why_no_signal,
+    why_outweighed,
+)
 from ._arrays import Array
 from ._base import LinearModel
 from ._checks import require, require_choice, require_flag, warn_input
-from ._convergence import warn_of_failures
-from ._crossval import calibration
-from ._crossval.fast import approximation_pays, search_fast
-from ._crossval.folds import FoldScores, Scoring, Split, score_folds, score_table, usable_splits
-from ._crossval.scoring import NEED_PROBABILITIES, scorer_for
+from ._convergence import Failures, warn_of_failures
 from ._input.containers import read_features
 from ._input.parameters import is_l1_ratio, prepare
 from ._input.task import Task
 from ._input.values import checking_values
 from ._jobs import fold_sharers, shared_out
 from ._progress import watched
+from ._selection import calibration
+from ._selection.cv.fast import approximation_pays, search_fast
+from ._selection.cv.folds import FoldPath, Tester, fit_folds
+from ._selection.scores import SCORE_TIE, Scores, Scoring, scoring_for
+from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._solvers import failures_of
+from ._svc import L1SVC
 from ._tracing.grid import Grid, grid_of_c
 from ._tracing.limit import Limit, require_max_features, solve_within
 from .model.problem import Solution
 
-# Mean scores this close, relatively, are a tie.
-SCORE_TIE = 1e-12
-
 
 class _Trial(NamedTuple):
-    """One value of `l1_ratio`: its grid, its folds, and their scores by fold and by C."""
+    """One value of `l1_ratio`: its grid, its folds, and their scores."""
 
     task: Task
     grid: Grid
-    folds: list[FoldScores]
-    scores: Array
+    folds: list[FoldPath]
+    scores: Scores
     starts: Sequence[Sequence[Solution]] = ()
     """From a fast search, for each C: approximate solutions for the last fit to start from."""
 
@@ -53,27 +56,6 @@ def _ratios(given: Any) -> list[float]:
     valid = ratios and all(map(is_l1_ratio, ratios))
     require("l1_ratio", given, valid, "a number in (0, 1], or a non-empty list of such")
     return [float(ratio) for ratio in ratios]
-
-
-def _choose(scores: Array, sizes: Array, selection: str) -> int:
-    """Return the sparsest of the best columns of `scores`; the smallest C if that ties too."""
-    means = scores.mean(axis=0)
-    if np.isnan(means).all():
-        raise ValueError(
-            "The mean score is NaN for every C. Check that each test fold has the classes that "
-            "the scorer needs."
-        )
-    best, known = np.nanargmax(means), means[~np.isnan(means)]
-    allowance = SCORE_TIE * abs(means[best])
-    if known.size > 1 and known.min() >= means[best] - allowance:
-        warn_input(
-            f"Every C has the same mean score, {means[best]:.3g}, so the scores cannot tell them "
-            "apart and the sparsest model was taken. Try another scoring, larger test folds "
-            "(with one sample, most scores but accuracy are constant) or a wider range of C."
-        )
-    if selection == "1se" and len(scores) > 1:
-        allowance += scores[:, best].std(ddof=1) / np.sqrt(len(scores))
-    return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
 
 
 def _has_probabilities(model: "L1SVCCV") -> bool:
@@ -93,17 +75,18 @@ class L1SVCCV(LinearModel):
     Cs : int or list of float, default=30
         The values to try, or how many to spread over the range in which the model changes.
     cv : int, splitter, iterable of splits or None, default=None
-        As in `GridSearchCV`; None is five stratified folds. A split with a fold that has no weight
-        is left out, with a warning.
+        An int is that many stratified folds, which keep `groups` whole, and None is five. A split
+        with a fold that has no weight is left out, with a warning.
     scoring : str, callable or None, default=None
-        A scorer or its name; None is accuracy. Scores use the test rows' `sample_weight`. The
-        "roc_auc" names need no probabilities, and average over the classes that a test fold has.
+        A scorer or its name; None is accuracy. Scores use the test rows' `sample_weight`. If a test
+        fold lacks a class, the predictions of all folds are pooled and scored once. The "roc_auc"
+        names need no probabilities, and average over the folds and classes that have an area.
     selection : {"best", "1se"}, default="best"
         "1se" counts every C within one standard error of the best mean score as equally good.
     search : {"exact", "fast"}, default="exact"
         "fast" is for studies with hundreds of samples or more. The folds, which only choose C, are
         then solved to a proven gap of 0.1, and the grid ends once the score has clearly fallen. If
-        `Cs` is a count, the steps follow the path as it is found. The last fit is exact either way.
+        `Cs` is a count, the features' scales set the values. The last fit is exact either way.
         On up to 200 samples, and with `max_features`, both searches are the exact one.
     probability : bool, default=False
         Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
@@ -150,6 +133,9 @@ class L1SVCCV(LinearModel):
     >>> set(model.coef_[0].nonzero()[0]) <= set(data.support)
     True
     """
+
+    # Groups go to the splitter if it asks for them, so the search itself need not.
+    __metadata_request__fit: ClassVar = {"groups": False}
 
     def __init__(
         self,
@@ -204,7 +190,9 @@ class L1SVCCV(LinearModel):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **params: Any
+    ) -> Self:
         """Choose C and fit the model; if that fails, the estimator is left as it was.
 
         Parameters
@@ -212,9 +200,11 @@ class L1SVCCV(LinearModel):
         X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
         y : array of shape (m,)
         sample_weight : array of shape (m,) or None, default=None
+        groups : array of shape (m,) or None, default=None
+            Samples with the same value, such as a patient's, stay in the same fold. A `cv` that
+            would part them gives a warning.
         **params
-            `groups` for the splitter. With metadata routing enabled, whatever the splitter and
-            the scorer request.
+            With metadata routing enabled, whatever the splitter and the scorer request.
 
         Returns
         -------
@@ -226,25 +216,18 @@ class L1SVCCV(LinearModel):
         require_max_features(self.max_features)
         features = read_features(X)
         ratios = _ratios(self.l1_ratio)
-        task = prepare(features, y, sample_weight, vars(self) | {"l1_ratio": ratios[0]}, params)
-        scorer = scorer_for(self.scoring, task.classes.size, self.probability)
+        parameters = vars(self) | {"l1_ratio": ratios[0]}
+        task = prepare(features, y, sample_weight, parameters, params | {"groups": groups})
         weights = None if sample_weight is None else task.sample_weight
-        for_splitter, for_scorer = self._route(weights, params)
-        labels = task.classes[task.encoded]
-        splitter = check_cv(self.cv, labels, classifier=True)
-        splits = list(splitter.split(X, labels, **for_splitter))
-        require(
-            "cv", self.cv, splits, "a number of folds, a splitter or a non-empty list of splits"
-        )
-        splits = usable_splits(task, splits, for_scorer.get("sample_weight"))
-        rows = features.row_reader() if callable(self.scoring) else None
-        scoring = Scoring(scorer, for_scorer, rows, bool(self.probability))
+        for_splitter, for_scorer = route_metadata(self, weights, groups, params)
+        scoring = scoring_for(self.scoring, task, for_scorer, bool(self.probability))
+        splits = make_splits(self.cv, X, task, for_splitter, for_scorer.get("sample_weight"))
+        rows = features.row_reader() if scoring.needs_models else None
+        tester = Tester(scoring, self._fold_model(), rows)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            trials = [self._try(replace(task, l1_ratio=r), splits, scoring) for r in ratios]
-            chosen = self._select(trials)
-            self._refit(chosen, trials)
-            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
+            trials = [self._try(replace(task, l1_ratio=r), splits, tester) for r in ratios]
+            self._select(trials, scoring)
             if self.probability:
                 warn_of_weighted_probabilities(task)
         return self
@@ -269,83 +252,113 @@ class L1SVCCV(LinearModel):
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        router.add(
-            splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split")
-        )
-        if callable(self.scoring):
-            mapping = MethodMapping().add(caller="fit", callee="score")
-            router.add(scorer=self.scoring, method_mapping=mapping)
-        return router
+        return metadata_router(self)
 
-    def _route(
-        self, sample_weight: Array | None, params: dict[str, Any]
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the arguments for the splitter and for the scorer."""
-        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        if not get_config()["enable_metadata_routing"]:
-            if others := sorted(params.keys() - {"groups"}):
-                raise ValueError(
-                    f"To pass {others}, use sklearn.set_config(enable_metadata_routing=True)."
-                )
-            return params, weights
-        if not callable(self.scoring):
-            return dict(process_routing(self, "fit", **params)["splitter"]["split"]), weights
-        routed = process_routing(self, "fit", **params, **weights)
-        if not hasattr(self.scoring, "get_metadata_routing"):
-            # A plain function cannot request weights, so it gets them if it has a place for them.
-            takes_weights = "sample_weight" in signature(self.scoring).parameters
-            return dict(routed["splitter"]["split"]), weights if takes_weights else {}
-        return dict(routed["splitter"]["split"]), dict(routed["scorer"]["score"])
+    def _fold_model(self) -> L1SVC:
+        """Return the estimator that a fold's models are fits of, but for its C and `l1_ratio`."""
+        shared = vars(L1SVC()).keys() & vars(self).keys() - {"n_jobs", "verbose"}
+        return L1SVC(**{name: getattr(self, name) for name in shared})
 
-    def _try(self, task: Task, splits: list[Split], scoring: Scoring) -> _Trial:
-        def scores_of(folds: Sequence[FoldScores]) -> Array:
-            if self.scoring in NEED_PROBABILITIES:
-                return calibration.probability_scores(self.scoring, task, folds)
-            return np.array([fold.scores for fold in folds])
-
+    def _try(self, task: Task, splits: list[Split], tester: Tester) -> _Trial:
         if self.search == "fast" and approximation_pays(task, self.max_features):
             with watched(task, "folds", None, self.verbose) as shown:
-                Cs, folds, scores, starts = search_fast(shown, self.Cs, splits, scoring, scores_of)
+                Cs, folds, scores, starts = search_fast(shown, self.Cs, splits, tester)
             return _Trial(task, Grid(Cs, Limit(np.inf, []), Cs[-1]), folds, scores, starts)
         with watched(task, "range of C", None, self.verbose) as shown:
             grid = grid_of_c(shown, self.Cs, self.max_features)
         total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
         with watched(task, "folds", total, self.verbose) as shown:
-            function = partial(score_folds, grid, self.max_features, scoring)
+            function = partial(fit_folds, grid, self.max_features, tester)
             folds, _ = shared_out(shown, function, splits, fold_sharers(task))
-        return _Trial(task, grid, folds, scores_of(folds))
+        return _Trial(task, grid, folds, tester.scoring.of_folds(task, [f.held_out for f in folds]))
 
-    def _select(self, trials: list[_Trial]) -> _Trial:
-        """Record the scores and the choice, and return the trial of the chosen ratio."""
-        scores = np.hstack([trial.scores for trial in trials])
-        sizes = np.hstack([np.mean([fold.sizes for fold in t.folds], axis=0) for t in trials])
+    def _select(self, trials: list[_Trial], scoring: Scoring) -> None:
+        """Record the scores, choose a ratio and a C, and fit that model."""
+        scores, task = Scores.joined([trial.scores for trial in trials]), trials[0].task
+        held_out = [fold.held_out for fold in trials[0].folds]
+        scoring.check(held_out, scores, "C")
+        guessing = scoring.of_guessing(task, held_out)
         tried = [(trial, point) for trial in trials for point in range(trial.grid.Cs.size)]
-        best, point = tried[_choose(scores, sizes, self.selection)]
-        self.Cs_, self.l1_ratio_ = best.grid.Cs, best.task.l1_ratio
-        self.C_ = float(self.Cs_[point])
-        self.__dict__.pop("_slopes", None)
-        if self.probability:
-            self._slopes = calibration.fit_slopes(best.task, best.folds, point)
-        self.cv_results_ = {
+        self.cv_results_ = results = {
             "C": np.concatenate([trial.grid.Cs for trial in trials]),
             "l1_ratio": np.array([trial.task.l1_ratio for trial, _ in tried]),
-            **score_table(scores),
-            "mean_n_features": sizes,
-            "max_dual_gap": np.hstack([np.max([f.gaps for f in t.folds], axis=0) for t in trials]),
+            **scores.table(),
+            "mean_n_features": np.hstack([np.mean([f.sizes for f in t.folds], 0) for t in trials]),
+            "max_dual_gap": np.hstack([np.max([f.gaps for f in t.folds], 0) for t in trials]),
         }
-        return best
-
-    def _refit(self, chosen: _Trial, trials: list[_Trial]) -> None:
-        task = chosen.task if self.verbose > 1 else chosen.task.quiet()
-        near = chosen.starts[int(self.Cs_.searchsorted(self.C_))] if chosen.starts else ()
-        with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
-            self.C_, results, passes = solve_within(shown, self.C_, self.max_features, near=near)
-        self._store(task, results, passes)
-        failures = failures_of(task, results)
+        sizes, allowed = results["mean_n_features"], ~np.isnan(scores.means)
+        # Folds can have features at a C where all rows have none; their score is not that model's.
+        is_earned = (sizes > task.design.unpenalised.size) & ~(scores.means <= guessing)
+        while allowed.any():
+            chosen, point = tried[place := scores.choose(sizes, self.selection, allowed)]
+            failures = self._refit(chosen, point)
+            if not (is_earned[place] and self._is_empty(task)):
+                break
+            is_below = (results["l1_ratio"] == self.l1_ratio_) & (
+                results["C"] <= results["C"][place]
+            )
+            allowed &= ~is_below
+        self.__dict__.pop("_slopes", None)
+        if self.probability:
+            folds = [fold.held_out.predictions for fold in chosen.folds]
+            self._slopes = calibration.fit_slopes(chosen.task, folds, point)
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
+        self._advise(chosen, scores, place, guessing)
+
+    def _refit(self, chosen: _Trial, point: int) -> Failures:
+        self.Cs_, self.l1_ratio_ = chosen.grid.Cs, chosen.task.l1_ratio
+        task = chosen.task if self.verbose > 1 else chosen.task.quiet()
+        C, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
+        with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
+            self.C_, results, passes = solve_within(shown, C, self.max_features, near=near)
+        self._store(task, results, passes)
+        return failures_of(task, results)
+
+    def _is_empty(self, task: Task) -> bool:
+        """Say whether the fitted model uses no penalised feature."""
+        used = np.flatnonzero(self.coef_.any(axis=0))
+        return not np.setdiff1d(used, task.design.unpenalised).size
+
+    def _advise(self, chosen: _Trial, scores: Scores, place: int, guessing: float) -> None:
+        """Warn, once, if the chosen model is of little use."""
+        task, known = chosen.task, scores.means[~np.isnan(scores.means)]
+        score, has_choice = scores.means[place], bool(task.design.n_penalised)
+        if task.only_class() or warn_of_separating_covariates(task, self.objective_ == 0):
+            return
+        uses_accuracy = self.scoring in (None, "accuracy")
+        if self.max_features is not None:
+            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
+        if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
+            cause = why_no_signal(task, uses_accuracy) if score <= guessing else ""
+            empty = ", which is empty" * self._is_empty(task)
+            warn_input(
+                f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them "
+                f"apart and the sparsest model was taken{empty}. Try another scoring, or a wider "
+                f"range of C. {cause}".strip()
+            )
+        elif not (has_choice and self._is_empty(task)):
+            warn_of_chance(task, "The chosen model", score, scores.errors, guessing, uses_accuracy)
+        elif self.max_features is None:
+            warn_input(
+                self._why_empty(task, known.max() - score, why_no_signal(task, uses_accuracy))
+            )
+
+    def _why_empty(self, task: Task, shortfall: float, cause: str) -> str:
+        but = " but for its covariates" * bool(task.design.unpenalised.size)
+        start = f"No feature was selected: the model at the chosen C={self.C_:.3g} is empty{but}"
+        if self.Cs_[-1] <= self.C_:
+            return (
+                f"{start}, and no larger C was tried. l1svm_min_c gives the C at which the first "
+                f"feature comes in; it is infinite if none can. {why_outweighed(task)}"
+            ).strip()
+        if shortfall > 0 and self.selection == "1se":
+            return (
+                f"{start}, and scores within one standard error of the best. selection='best' "
+                f"would keep some features. {cause}"
+            )
+        return f"{start}, and no model with features scored better. {cause}"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -1,29 +1,36 @@
 """The selector of a panel of k features, which is a classifier too."""
 
-import warnings
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
+from ._advice import (
+    warn_of_chance,
+    warn_of_separating_covariates,
+    warn_of_small_classes,
+    why_no_signal,
+    why_outweighed,
+)
 from ._arrays import Array
 from ._base import Classifier
-from ._checks import is_number, require, warn_input
+from ._checks import is_number, require, warn_caller, warn_input
 from ._convergence import warn_of_failures
-from ._crossval.folds import Split, score_table, usable_splits
-from ._crossval.scoring import NEED_PROBABILITIES, Scorer, scorer_for
 from ._input.containers import read_features
 from ._input.task import Task
 from ._input.values import checking_values
 from ._jobs import shared_out
-from ._panels.order import panel_order
-from ._panels.refit import model_for, panel_columns, score_sizes
 from ._progress import watched
+from ._selection.panel.order import panel_order
+from ._selection.panel.refit import fit_sizes, panel_columns, refitted
+from ._selection.scores import Scoring, scoring_for
+from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._selector import Selector, best_marked
 from ._svc import L1SVC
 from .data.sources import check_finite
@@ -56,7 +63,8 @@ class PanelSelection(Classifier, Selector):
         int is that many stratified folds, which keep `groups` whole.
     scoring : str, callable or None, default=None
         A scorer or its name, for `cv`; None is accuracy. With unequal classes, use
-        "balanced_accuracy". A callable gets the refitted model and the panel's columns.
+        "balanced_accuracy". Folds that lack a class are scored as in `L1SVCCV`. A function gets
+        the refitted model and the panel's columns.
     n_jobs : int or None, default=None
         Classes, and then folds, to run in parallel.
     verbose : int, default=0
@@ -86,6 +94,9 @@ class PanelSelection(Classifier, Selector):
     ([0, 1, 2], True)
     """
 
+    # Groups go to the splitter if it asks for them, so the panel itself need not.
+    __metadata_request__fit: ClassVar = {"groups": False}
+
     def __init__(
         self,
         estimator: L1SVC | None = None,
@@ -103,7 +114,9 @@ class PanelSelection(Classifier, Selector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any
+    ) -> Self:
         """Choose the panel and refit the model on it; a failure changes nothing.
 
         Parameters
@@ -114,6 +127,8 @@ class PanelSelection(Classifier, Selector):
             Used for the paths, the refit and the test scores.
         groups : array of shape (m,) or None, default=None
             For `cv`: samples with the same value, such as a patient's, stay in the same fold.
+        **params
+            With metadata routing enabled, whatever the splitter and the scorer request.
 
         Returns
         -------
@@ -123,19 +138,36 @@ class PanelSelection(Classifier, Selector):
         valid = is_number(size, Integral) and size >= 1
         require("n_features_to_select", size, valid, "an int of at least 1")
         features = read_features(X)
-        task = self._prepare(features, y, sample_weight, {"groups": groups})
+        task = self._prepare(features, y, sample_weight, params | {"groups": groups})
         covariates = task.design.unpenalised.size
         allowed = f"at least the number of unpenalised features, {covariates}, as they count too"
         require("n_features_to_select", size, size >= covariates, allowed)
-        scorer = self._scorer(task)
-        splits = self._splits(task, groups, is_weighted=sample_weight is not None)
+        if self.cv is None:
+            for name, value in {"groups": groups, "scoring": self.scoring, **params}.items():
+                if value is not None:
+                    warn_input(
+                        f"{name} has no effect, as cv is None. Set cv to score each panel size."
+                    )
+            for_splitter, for_scorer = dict[str, Any](), dict[str, Any]()
+        else:
+            weights = None if sample_weight is None else task.sample_weight
+            for_splitter, for_scorer = route_metadata(self, weights, groups, params)
+        scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities=False)
+        warn_of_small_classes(task)
+        splits = []
+        if self.cv is not None:
+            splits = make_splits(self.cv, X, task, for_splitter, for_scorer.get("sample_weight"))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             self._select(task)
             self.__dict__.pop("cv_results_", None)
             if splits:
-                self._score_sizes(task, splits, scorer, is_weighted=sample_weight is not None)
+                self._score_sizes(task, splits, scoring)
         return self
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
+        return metadata_router(self, makes_splits=self.cv is not None)
 
     def decision_function(self, X: Any) -> Array:
         """Return the refitted model's scores, as `L1SVC` does; X is as for `predict`."""
@@ -181,61 +213,46 @@ class PanelSelection(Classifier, Selector):
             return L1SVC(l1_ratio=REFIT_L1_RATIO, standardize=True, class_weight="balanced")
         return self.estimator
 
-    def _scorer(self, task: Task) -> Scorer | None:
-        allowed = "a score that needs no probabilities, such as 'balanced_accuracy' or 'roc_auc'"
-        require("scoring", self.scoring, self.scoring not in NEED_PROBABILITIES, allowed)
-        return scorer_for(self.scoring, task.classes.size, probability=False)
-
-    def _splits(self, task: Task, groups: Any, is_weighted: bool) -> list[Split]:
-        if self.cv is None:
-            for name, value in (("groups", groups), ("scoring", self.scoring)):
-                if value is not None:
-                    warn_input(
-                        f"{name} has no effect, as cv is None. Set cv to score each panel size."
-                    )
-            return []
-        labels, keeps_groups = task.classes[task.encoded], groups is not None
-        cv = StratifiedGroupKFold(self.cv) if keeps_groups and is_number(self.cv) else self.cv
-        splitter = check_cv(cv, labels, classifier=True)
-        splits = list(splitter.split(np.empty((labels.size, 1)), labels, groups))
-        allowed = "None, a number of folds, a splitter or a non-empty list of splits"
-        require("cv", self.cv, splits, allowed)
-        return usable_splits(task, splits, task.sample_weight if is_weighted else None)
-
     def _select(self, task: Task) -> None:
         order = panel_order(task, self.n_features_to_select)
         warn_of_failures(order.failures)
-        if (found := order.features.size) < self.n_features_to_select:
-            warnings.warn(
+        is_blocked = warn_of_separating_covariates(task, order.is_separated)
+        if (found := order.features.size) < self.n_features_to_select and not is_blocked:
+            cause = (
+                "A path ends once no other feature lowers its loss, as when the classes are "
+                "separated. An estimator with l1_ratio under 1 takes in more."
+            )
+            if found == task.design.unpenalised.size:
+                cause = why_no_signal(task, uses_accuracy=False)
+            warn_caller(
                 f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
-                f"is smaller than n_features_to_select={self.n_features_to_select}. A path ends "
-                "once no other feature lowers its loss, as when the classes are separated. An "
-                "estimator with l1_ratio under 1 takes in more.",
-                UserWarning,
-                stacklevel=3,
+                f"is smaller than n_features_to_select={self.n_features_to_select}. {cause}"
             )
         self.classes_, self.order_ = task.classes, order.features
         marked = np.array([task.positive_class(k) for k in order.problems], np.intp)
-        self._marks = best_marked(task, order.features, marked, order.signs)
+        self._marks = best_marked(task, order.features, marked)
         panel = np.sort(order.features)
-        self.estimator_ = model_for(self._template(), task, panel).fit(
-            panel_columns(task.source, panel), task.classes[task.encoded], task.sample_weight
-        )
+        self.estimator_ = refitted(self._template(), task, panel, panel_columns(task.source, panel))
         if found and not self.estimator_.coef_.any():
+            cause = why_outweighed(replace(task, balances_sides=False))
             warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
-                "predicts one class. Give the estimator a larger C, or standardize=True."
+                f"predicts one class. Give the estimator a larger C or standardize=True, or put "
+                f"another classifier behind the panel in a pipeline. {cause}".strip()
             )
 
-    def _score_sizes(
-        self, task: Task, splits: list[Split], scorer: Scorer | None, is_weighted: bool
-    ) -> None:
+    def _score_sizes(self, task: Task, splits: list[Split], scoring: Scoring) -> None:
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
-        function = partial(score_sizes, self._template(), sizes, scorer, is_weighted)
+        function = partial(fit_sizes, self._template(), sizes, scoring)
         with watched(task, "folds", None, self.verbose) as shown:
             folds, _ = shared_out(shown, function, splits, 1)
-        scores, held, failures = zip(*folds, strict=True)
-        self.cv_results_ = {"n_features": sizes, **score_table(np.array(scores))}
+        held_out, held, failures = zip(*folds, strict=True)
+        scores = scoring.of_folds(task, held_out)
+        scoring.check(held_out, scores, "size")
+        self.cv_results_ = {"n_features": sizes, **scores.table()}
+        best, guessing = np.nanmax(scores.means), scoring.of_guessing(task, held_out)
+        uses_accuracy = scoring.name == "accuracy"
+        warn_of_chance(task, "The best panel", best, scores.errors, guessing, uses_accuracy)
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
         )

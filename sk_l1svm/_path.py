@@ -89,7 +89,7 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     features = read_features(X)
     task = prepare(features, y, sample_weight, _parameters(options))
     with checking_values(features):
-        return range_of_c(task, both=False)[0]
+        return min(range_of_c(task, both=False).leasts)
 
 
 def l1svm_path(

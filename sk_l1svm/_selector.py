@@ -26,30 +26,39 @@ from .data.moments import column_moments
 OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
 # In place of a class's position, where it is not known which class a feature marks.
 UNKNOWN = -1
+# A feature moves to another class only if that is stronger by this share, which is over rounding.
+SAME_CONTRAST = 1e-9
 
 
-def best_marked(task: Task, columns: Array, marked: Array, directions: Array) -> Array:
-    """Return the class that each feature marks best and its direction, given a path's view of it.
+def best_marked(task: Task, columns: Array, marked: Array) -> Array:
+    """Return the class that each feature marks best, and whether it is high (1) or low (-1) there.
 
-    A feature that is high in one class is low in every other, compared with the rest, and so can
-    be chosen by any class's path. It goes to another class if that has the opposite direction and
-    is more strongly correlated with it. A feature with a fixed sign keeps its class.
+    `marked` has the class whose path chose the feature, or `UNKNOWN` if none did. A feature that is
+    high in one class is low in every other, compared with the rest, and so can be chosen by any
+    class's path. It goes to another class if that has the opposite direction and is more strongly
+    correlated with it. A feature with a fixed sign keeps its class.
     """
-    if task.n_problems == 1 or not columns.size:
-        return np.array([marked, directions])
-    ascending, places = np.unique(columns, return_inverse=True)
+    if not columns.size:
+        return np.empty((2, 0), np.intp)
+    (ascending, places), each = np.unique(columns, return_inverse=True), np.arange(columns.size)
     weights = task.sample_weight * (task.weights > 0)
     by_class = weights * (task.encoded == np.arange(task.classes.size)[:, None])
     totals, means, _ = column_moments(task.source.gather(None, ascending), by_class)
     shares = totals / totals.sum()
     # These are the correlations with each class's indicator, times the feature's deviation.
-    contrasts = ((means - shares.T @ means) * np.sqrt(shares / (1 - shares)))[:, places]
-    own, opposite = np.abs(contrasts[marked, np.arange(columns.size)]), -directions * contrasts
-    opposite[marked, np.arange(columns.size)] = 0.0
-    moves = opposite.max(axis=0) > own
-    if task.signs is not None:
-        moves &= task.signs[columns] == 0
-    return np.where(moves, [opposite.argmax(axis=0), -directions], [marked, directions])
+    factors = np.sqrt(shares / np.where(shares < 1, 1 - shares, np.inf))
+    contrasts = ((means - shares.T @ means) * factors)[:, places]
+    if task.n_problems == 1:
+        marked = np.ones(columns.size, np.intp)
+    else:
+        marked = np.where(marked == UNKNOWN, np.abs(contrasts).argmax(axis=0), marked)
+        own = contrasts[marked, each]
+        opposite = -np.sign(own) * contrasts
+        moves = opposite.max(axis=0) > (1 + SAME_CONTRAST) * np.abs(own)
+        if task.signs is not None:
+            moves &= task.signs[columns] == 0
+        marked = np.where(moves, opposite.argmax(axis=0), marked)
+    return np.array([marked, np.where(contrasts[marked, each] < 0, -1, 1)])
 
 
 class Selector(SelectorMixin, Estimator):
@@ -66,11 +75,11 @@ class Selector(SelectorMixin, Estimator):
         features = read_features(X)
         self._match_features(features)
         columns = features.source.columns(self.get_support(indices=True)).copy()
-        if self._output_container() != "pandas":
+        if (container := self._output_container()) == "default":
             return columns
-        # scikit-learn keeps the index of a DataFrame that we return, and names its columns.
         dense = columns if isinstance(columns, np.ndarray) else columns.toarray()
-        return pd.DataFrame(dense, labels_of(X, 0))
+        # scikit-learn keeps the index of a DataFrame that we return, and names its columns.
+        return pd.DataFrame(dense, labels_of(X, 0)) if container == "pandas" else dense
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,30 +1,33 @@
 """The selector that controls the number of false features."""
 
-import warnings
 from dataclasses import astuple, replace
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from ._advice import named_classes
 from ._arrays import Array
-from ._checks import is_between, is_number, require, warn_input
+from ._checks import is_between, is_number, require, warn_caller, warn_input
 from ._convergence import warn_of_failures
 from ._input.containers import read_features
-from ._input.task import Task
+from ._input.task import Task, named_classes
 from ._input.values import checking_values
+from ._selection.stability import error_control
+from ._selection.stability.candidates import Candidates
+from ._selection.stability.clusters import NO_CLUSTERS, Clusters, find_clusters
+from ._selection.stability.factors import adjusted
+from ._selection.stability.frequencies import Family, trace_families
+from ._selection.stability.halves import draw_halves
+from ._selection.stability.scores import Scores, score_features
+from ._selection.stability.split_votes import count_missed
 from ._selector import UNKNOWN, Selector, best_marked
-from ._subsampling import error_control
-from ._subsampling.candidates import Candidates
-from ._subsampling.clusters import NO_CLUSTERS, Clusters, find_clusters
-from ._subsampling.factors import adjusted, require_room_for_factors
-from ._subsampling.frequencies import Family, trace_families
-from ._subsampling.halves import draw_halves
-from ._subsampling.scores import Scores, score_features
 from ._svc import L1SVC
+
+# At this ratio an elastic net takes in interchangeable markers together.
+LISTING_L1_RATIO = 0.02
 
 
 def _with_default_options(task: Task) -> Task:
@@ -54,6 +57,20 @@ def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str
         f"{separated:.0%} of the halves, and no other feature can come in there. Use fewer "
         f"covariates, or give them a penalty. {weights}"
     ).strip()
+
+
+def _call_of(estimator: Any) -> str:
+    """Return code that makes this estimator, or "" if it has a parameter given by feature."""
+    defaults, parts = vars(type(estimator)()), []
+    for name, value in estimator.get_params(deep=False).items():
+        if isinstance(value, np.random.RandomState | np.random.Generator):
+            continue
+        if np.ndim(value) or (isinstance(value, L1SVC) and not _call_of(value)):
+            return ""
+        if value != defaults[name]:
+            shown = value.item() if isinstance(value, np.generic) else value
+            parts.append(f"{name}={_call_of(value) if isinstance(value, L1SVC) else repr(shown)}")
+    return f"{type(estimator).__name__}({', '.join(parts)})"
 
 
 class StabilitySelection(Selector):
@@ -176,9 +193,7 @@ class StabilitySelection(Selector):
         self._check_targets()
         self._check_options()
         features = read_features(X)
-        if self.n_factors is not None:
-            require_room_for_factors(features.source.shape[0])
-        task = self._prepare(features, y, sample_weight, {"groups": groups})
+        task = given = self._prepare(features, y, sample_weight, {"groups": groups})
         halves = draw_halves(task, groups, self.n_pairs, np.random.default_rng(task.seed))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
@@ -197,11 +212,15 @@ class StabilitySelection(Selector):
             clusters = NO_CLUSTERS
             if self.cluster_correlation is not None and room:
                 clusters = find_clusters(candidates, families, self.cluster_correlation)
-            scores = score_features(task, families, n, clusters)
+            scores = score_features(task, families, n, clusters, self.n_factors is not None)
             self._store(task, scores, has_room=room > 0)
             self._share_within(clusters)
+            self._mark(given, scores)
             warn_of_failures(failures)
-            self._warn_of_gaps(task, _why_no_path(task, families, scores.pathless), scores.pathless)
+            cause = _why_no_path(task, families, scores.pathless)
+            missed = count_missed(task, candidates, families, halves, self._get_support_mask())
+            split = self._split_votes(missed, {"sample_weight": sample_weight, "groups": groups})
+            self._warn_of_gaps(task, cause, scores.pathless, split)
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -239,24 +258,26 @@ class StabilitySelection(Selector):
         self.q_values_ = error_control.q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
 
-        # Each feature's class, as a position in `classes_`, and its direction.
-        self._marks = np.repeat([[UNKNOWN], [0]], n, axis=1)
-        listed = ~(self.efp_scores_[used] >= self.n_candidates_)
-        marked = np.array([task.positive_class(k) for k in scores.problems[listed]], np.intp)
-        marks = best_marked(task, used[listed], marked, scores.directions[listed])
-        self._marks[:, used[listed]] = marks
+    def _mark(self, task: Task, scores: Scores) -> None:
+        """Keep the class, as a position in `classes_`, and the direction of all that may pass."""
+        self._marks = np.repeat([[UNKNOWN], [0]], self.n_features_in_, axis=1)
+        self._marks[0, scores.features] = [task.positive_class(k) for k in scores.problems]
+        self._marks[0, self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
+        is_listed = ~(self.efp_scores_ >= self.n_candidates_)
+        listed = np.flatnonzero(is_listed)
+        self._marks[:, listed] = best_marked(task, listed, self._marks[0, listed])
+        self._marks[0, ~is_listed] = UNKNOWN
 
     def _share_within(self, clusters: Clusters) -> None:
         """Number the clusters, and give each member what its lead has."""
-        members, leads, correlations = fields = astuple(clusters)
+        members, leads, _ = fields = astuple(clusters)
         self._clusters = None if self.cluster_correlation is None else fields
         distinct, places = np.unique(leads, return_inverse=True)
         self.cluster_labels_ = np.full(self.n_features_in_, -1)
         ranks = self.efp_scores_[distinct].argsort(kind="stable").argsort()
         self.cluster_labels_[members] = ranks[places]
-        for figures in (self.frequencies_, self.efp_scores_, self.q_values_, self._marks):
+        for figures in (self.frequencies_, self.efp_scores_, self.q_values_):
             figures[..., members] = figures[..., leads]
-        self._marks[1, members] *= np.sign(correlations).astype(int)
 
     def _followers(self) -> Array:
         """Return the members of clusters that are not their leads."""
@@ -267,11 +288,38 @@ class StabilitySelection(Selector):
         """They are kept as plain arrays, so that a pickle names no private class."""
         return Clusters(*self._clusters) if self._clusters else NO_CLUSTERS
 
-    def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int]) -> None:
-        """Warn if nothing was selected, or if nothing could be for some class."""
-        if not (self._get_support_mask() & ~np.isnan(self.efp_scores_)).any():
-            warnings.warn(self._nothing_selected(task, cause), UserWarning, stacklevel=3)
-        elif pathless and cause:
+    def _split_votes(self, missed: int, per_row: dict[str, Any]) -> str:
+        """Say that `missed` markers split the votes, and how to list them; "" if none do."""
+        if not missed:
+            return ""
+        cause = (
+            "Interchangeable features split the votes: each half takes a few of them at random, so "
+            f"most are not stable. About {missed} features that are not listed also tell the "
+            "classes apart in the halves that did not choose them."
+        )
+        estimator = self.estimator or L1SVC(standardize=True, class_weight="balanced")
+        if estimator.l1_ratio <= LISTING_L1_RATIO:
+            return (
+                f"{cause} Even the elastic net can list only a few percent of the features. For "
+                "all that differ between the classes, test each alone, as SelectFdr in "
+                "scikit-learn does."
+            )
+        given = "".join(f", {name}={name}" for name, value in per_row.items() if value is not None)
+        net = clone(estimator).set_params(l1_ratio=LISTING_L1_RATIO)
+        call = _call_of(clone(self).set_params(estimator=net))
+        call = call or f"selector.set_params(estimator__l1_ratio={LISTING_L1_RATIO})"
+        cure = "The elastic net takes them in together."
+        return f"{cause} {cure} To list them, call {call}.fit(X, y{given})"
+
+    def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int], split: str) -> None:
+        """Warn if the list is empty or far too short, or if it could hold nothing for a class."""
+        count = np.count_nonzero(self._get_support_mask() & ~np.isnan(self.efp_scores_))
+        if not count:
+            warn_caller(self._nothing_selected(task, cause, split))
+            return
+        if split:
+            warn_caller(f"The list of {count} features is far too short. {split}")
+        if pathless and cause:
             classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
             warn_input(
                 f"The list may lack the markers of {classes}, which had no usable path. {cause}"
@@ -319,7 +367,7 @@ class StabilitySelection(Selector):
         _, target, figures = self._target()
         return np.isnan(figures) | ((figures <= target) & (self.efp_scores_ < self.n_candidates_))
 
-    def _nothing_selected(self, task: Task, cause: str) -> str:
+    def _nothing_selected(self, task: Task, cause: str, split: str) -> str:
         name, target, figures = self._target()
         if self.n_candidates_ < 2:
             return (
@@ -333,6 +381,8 @@ class StabilitySelection(Selector):
             )
         near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
         parts = [f"No feature is stable enough for {name}={target:g}, so none was selected.", cause]
+        if split:
+            return " ".join(filter(None, [*parts, split]))
         if self.n_factors is not None:
             parts.append("With n_factors, a feature must matter beyond the factors that all share.")
         if near.size:

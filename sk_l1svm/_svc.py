@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._advice import warn_of_poor_panel
+from ._advice import warn_of_poor_panel, warn_of_separating_covariates
 from ._base import LinearModel
 from ._checks import is_number, require, require_flag
 from ._convergence import warn_of_failures
@@ -196,12 +196,16 @@ default="hybrid"
         MemoryError
             If the estimated memory is more than is available.
         """
+        return self._fit(X, y, sample_weight, is_refit=False)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, is_refit: bool) -> Self:
+        """A selector's refit does not repeat the warnings about the data that it has given."""
         valid = is_number(self.C) and self.C > 0
         require("C", self.C, valid, "a positive number, or np.inf for a hard margin")
         require_flag("warm_start", self.warm_start)
         require_max_features(self.max_features)
         features = read_features(X)
-        task = prepare(features, y, sample_weight, vars(self))
+        task = prepare(features, y, sample_weight, vars(self), is_refit=is_refit)
         start = self._start(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
@@ -211,7 +215,8 @@ default="hybrid"
             self.C_, results, passes = solve_within(task, limit.C, self.max_features, start)
             self._store(task, results, limit.passes + passes, limit.stages)
             warn_of_failures(failures_of(task, results) + limit.failures)
-            warn_of_poor_panel(self, task, self.max_features, limit)
+            if is_refit or not warn_of_separating_covariates(task, self.objective_ == 0):
+                warn_of_poor_panel(self, task, self.max_features, limit)
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:

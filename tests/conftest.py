@@ -15,7 +15,7 @@ def pytest_sessionstart():
     """Spend the one warning of a build without kernels, as many tests turn warnings into errors."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        kernels.warn_once_if_slow(stacklevel=1)
+        kernels.warn_once_if_slow()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Small problems, and the several ways in which the package can be asked to solve one."""
 
+import warnings
 from types import SimpleNamespace
 
 import dask.array as da
@@ -41,7 +42,9 @@ def by_path(X, y, C=1.0, sample_weight=None, **options):
 
 def by_cross_validation(X, y, C=1.0, sample_weight=None, **options):
     rows = np.arange(np.shape(X)[0])
-    return L1SVCCV([C], cv=[(rows, rows)], **options).fit(X, y, sample_weight)
+    with warnings.catch_warnings():  # With no choice of C, its advice is beside the point.
+        warnings.filterwarnings("ignore", "No feature was selected|The chosen model")
+        return L1SVCCV([C], cv=[(rows, rows)], **options).fit(X, y, sample_weight)
 
 
 def by_chunks(X, y, C=1.0, sample_weight=None, **options):

@@ -26,7 +26,7 @@ TWISTS = (
 )
 WEIGHTS = ("none", "whole", "real", "extreme")
 PENALTIES = ("none", "real", "some zero", "extreme")
-POOR_PANEL = "The path's first model|No feature was selected|With max_features"
+POOR_PANEL = "The unpenalised|The path's first model|No feature was selected|With max_features"
 MODEL_OPTIONS = ("l1_ratio", "signs", "standardize", "max_features")
 
 

@@ -3,18 +3,21 @@
 import h5py
 import numpy as np
 import pytest
+from scipy import sparse
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GroupKFold
 
-from sk_l1svm import L1SVC, L1SVCCV
-from sk_l1svm._crossval.fast import has_fallen
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c
 from sk_l1svm._input.containers import read_features
 from sk_l1svm._input.parameters import prepare
+from sk_l1svm._selection.cv.fast import has_fallen
+from sk_l1svm._selection.scores import Scores
 from sk_l1svm._solvers import make_solver, run_job
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from sk_l1svm.linalg import kernels
 from sk_l1svm.solve import descent
 from tests import oracle
-from tests.problems import assert_same_model, wide
+from tests.problems import assert_same_model, marked, wide
 
 compiled = pytest.mark.skipif(not kernels.COMPILED, reason="without the kernels, folds are exact")
 N = 500
@@ -80,16 +83,17 @@ def test_text_with_a_rare_class_gets_past_its_flat_start():
     data = make_sparse_text(700, 3000, words_per_row=30, random_state=0)
     rows = np.flatnonzero((data.target == data.target[0]) | (np.arange(700) % 4 == 0))
     X, y = data.data[rows].sign(), data.target[rows]
-    fast, exact = (L1SVCCV(12, search=each).fit(X, y) for each in ("fast", "exact"))
+    fast, exact = (L1SVCCV(search=each).fit(X, y) for each in ("fast", "exact"))
     best = [model.cv_results_["mean_test_score"].max() for model in (fast, exact)]
     assert best[0] >= best[1] - 0.02
-    assert oracle.proven_gap(L1SVC(fast.C_).fit(X, y), X, y) <= 1e-8
+    assert oracle.proven_gap(fast, X, y, np.full(y.size, fast.C_)) <= 1e-8
 
 
 def test_only_a_clear_fall_after_a_rise_ends_the_grid():
     def ends(*means):
         folds = np.array(means) + 0.02 * np.array([[-1.0], [0.0], [1.0]])
-        return has_fallen(1.3 ** np.arange(len(means)), folds)
+        scores = Scores(folds, folds.mean(axis=0), folds.std(axis=0, ddof=1) / 3**0.5)
+        return has_fallen(1.3 ** np.arange(len(means)), scores)
 
     assert ends(0.5, 0.7, 0.68, 0.68, 0.68) and ends(0.5, 0.7, 0.69, 0.6)
     assert not ends(0.5, 0.51, 0.48, 0.47, 0.46)  # It never rose.
@@ -145,3 +149,75 @@ def test_tall_data_ends_when_its_model_stops_changing():
 def test_an_unknown_search_is_refused():
     with pytest.raises(ValueError, match=r"search.*'exact', 'fast'"):
         L1SVCCV(search="quick").fit(*wide())
+
+
+@pytest.mark.parametrize("selection", ["best", "1se"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_class_gets_features_and_the_auc_that_is_reported(selection, seed):
+    X, y = marked((380, 20), 100, each=3, shift=0.7, seed=seed)
+    X_new, y_new = marked((3800, 200), 100, each=3, shift=0.7, seed=99)
+    options = {"scoring": "roc_auc", "standardize": True, "selection": selection}
+    model = L1SVCCV(search="fast", **options).fit(X, y)
+    scores = model.cv_results_["mean_test_score"]
+    assert model.coef_.any() and scores[0] == 0.5
+    assert (
+        roc_auc_score(y_new, model.decision_function(X_new)) > scores[model.Cs_ == model.C_] - 0.12
+    )
+
+
+def with_a_huge_column(rng, m):
+    X = rng.normal(size=(m, 20))
+    y = X[:, :5].sum(axis=1) + rng.normal(size=m) > 0
+    return X * np.r_[np.ones(19), 1e7], y
+
+
+def with_markers_in_smaller_units(rng, m):
+    X, y = rng.normal(size=(m, 110)), np.arange(m) % 2
+    X += y[:, None] * np.r_[1.2, np.zeros(99), np.ones(10)]
+    return X * np.r_[np.full(100, 100), np.ones(10)], y
+
+
+@pytest.mark.parametrize("draw", [with_a_huge_column, with_markers_in_smaller_units])
+@pytest.mark.parametrize("seed", range(3))
+def test_features_in_small_units_get_their_chance(draw, seed):
+    rng = np.random.default_rng(seed)
+    assert L1SVCCV(search="fast").fit(*draw(rng, 400)).score(*draw(rng, 4000)) > 0.81
+
+
+@compiled
+def test_the_grid_begins_at_the_exact_smallest_c_whatever_the_storage_and_order(rng):
+    X = 1.0 * (rng.random((600, 100)) < 0.05)
+    y, order = (
+        X[:, :30] @ rng.choice([-1, 1], 30) + rng.normal(0, 0.5, 600) > 0,
+        rng.permutation(600),
+    )
+    forms = (X, y), (sparse.csr_array(X), y), (X[order], y[order])
+    first, *others = (L1SVCCV(search="fast").fit(*form) for form in forms)
+    assert first.Cs_[0] == pytest.approx(l1svm_min_c(X, y), rel=1e-9)
+    for other in others:
+        shared = min(first.Cs_.size, other.Cs_.size)
+        np.testing.assert_allclose(first.Cs_[:shared], other.Cs_[:shared], rtol=1e-8)
+        best = [model.cv_results_["mean_test_score"].max() for model in (first, other)]
+        assert shared > 15 and abs(best[0] - best[1]) < 0.03
+
+
+@pytest.mark.parametrize("search", ["exact", "fast"])
+def test_a_search_that_ends_in_an_empty_model_says_why(search):
+    X, y = study()
+    with pytest.warns(InputWarning, match="No feature was selected.*no larger C was tried"):
+        L1SVCCV([1e-4], search=search).fit(X, y)
+    X, y = marked((900, 100), 4, each=1, shift=0.3)
+    with pytest.warns(InputWarning, match="empty.*outweighs the other.*class_weight='balanced'"):
+        assert not L1SVCCV(search=search).fit(X, y).coef_.any()
+
+
+def test_an_empty_model_never_takes_the_score_of_folds_that_have_features():
+    """The first twenty rows show a marker that the other twenty cancel."""
+    y, rows = np.arange(40) % 2, np.arange(40)
+    X = np.c_[(2 * y - 1) * np.where(rows < 20, 1, -0.9)]
+    splits, least = [(rows[:10], rows[10:20])], l1svm_min_c(X, y)
+    model = L1SVCCV(
+        [least / 2, 2 * least], cv=splits, scoring=lambda m, X, y: m.score(X, y) - m.C / 99
+    )
+    assert model.fit(X, y).cv_results_["mean_test_score"].argmax() == 0
+    assert model.coef_.any() and 2 * least == model.C_

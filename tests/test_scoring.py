@@ -5,7 +5,6 @@ from itertools import permutations
 import numpy as np
 import pytest
 from sklearn.metrics import make_scorer, roc_auc_score
-from sklearn.model_selection import LeaveOneOut
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning
 from tests.problems import wide
@@ -50,11 +49,10 @@ def test_a_class_of_two_samples(scoring):
     assert np.isfinite(scores).all() and scores.max() > 0.5
 
 
-@pytest.mark.filterwarnings("ignore:A single label")
 def test_scores_that_cannot_tell_the_values_apart_warn():
     X, y = wide(20, 50)
     with pytest.warns(InputWarning, match="cannot tell them apart"):
-        model = L1SVCCV(3, cv=LeaveOneOut(), scoring="matthews_corrcoef").fit(X, y)
+        model = L1SVCCV(3, scoring=lambda model, X, y: 0.5).fit(X, y)
     assert not model.coef_.any()
 
 

@@ -1,6 +1,6 @@
 """False discovery rates on correlated features, with factors and clusters, and beside SuSiE.
 
-python -m benchmarks correlated [genes] [simulated] [speed] [--first SEED] [--studies COUNT]
+python -m benchmarks correlated [genes] [simulated] [large] [speed] [--first SEED] [--studies COUNT]
 
 docs/method/error-control.md gives the method. The constants were chosen on seeds under 1,000.
 """
@@ -12,9 +12,10 @@ from functools import partial
 import numpy as np
 from joblib import Parallel, delayed
 
+import sk_l1svm
 from benchmarks.support.common import in_turns, print_row
-from benchmarks.support.designs import ADJUSTED_DESIGNS, GENE_MATRICES, genes
-from sk_l1svm import StabilitySelection
+from benchmarks.support.designs import ADJUSTED_DESIGNS, GENE_MATRICES, LARGE_DESIGNS, genes
+from benchmarks.support.elsewhere import release
 from sk_l1svm.datasets import make_wide_classification
 
 TARGET = 0.1
@@ -22,11 +23,12 @@ ADJUSTED = {"n_factors": 5, "cluster_correlation": 0.7}
 HEADINGS = ["true", "FDR", "pooled", "size"]
 
 
-def ours(X, y, seed, **options):
+def ours(X, y, seed, is_released=False, **options):
     """Return the units of discovery: clusters, or else single features."""
+    kind = (release() if is_released else sk_l1svm).StabilitySelection
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feature is stable")
-        selector = StabilitySelection(target_fdr=TARGET, random_state=seed, **options).fit(X, y)
+        warnings.filterwarnings("ignore", "No feature is stable|The list of")
+        selector = kind(target_fdr=TARGET, random_state=seed, **options).fit(X, y)
     listed = selector.get_support(indices=True)
     labels = selector.cluster_labels_[listed] if "cluster_correlation" in options else listed
     return [listed[labels == label] for label in np.unique(labels)]
@@ -41,6 +43,7 @@ def susie(X, y, seed):
 
 
 METHODS = {"default": ours, "adjusted": partial(ours, **ADJUSTED), "SuSiE": susie}
+METHODS["third release"] = partial(ours, is_released=True, **ADJUSTED)
 
 
 def one_study(design, methods, seed):
@@ -75,25 +78,27 @@ def on_genes(methods, first, count):
         report(f"all, {label}", methods, np.concatenate(found))
 
 
-def simulated(methods, first, count):
-    for name, design in ADJUSTED_DESIGNS.items():
+def simulated(methods, first, count, designs=ADJUSTED_DESIGNS):
+    for name, design in designs.items():
         report(name, methods, studies(design, methods, range(first, first + count)))
 
 
 def speed(*_):
-    data = make_wide_classification(100, 200_000, random_state=0)
-    calls = [partial(METHODS[name], data.data, data.target, 0) for name in ("default", "adjusted")]
-    default, adjusted = in_turns(calls, rounds=3)
-    print(f"100 × 200,000: {default:.1f} s by default, and {adjusted / default:.2f} times that")
+    for m, n in ((100, 200_000), (4000, 100)):
+        data = make_wide_classification(m, n, random_state=0)
+        calls = [partial(METHODS[k], data.data, data.target, 0) for k in ("default", "adjusted")]
+        default, adjusted = in_turns(calls, rounds=3)
+        print(f"{m:,} × {n:,}: {default:.2g} s by default, and {adjusted / default:.2f} times that")
 
 
 if __name__ == "__main__":
-    parts = {"genes": on_genes, "simulated": simulated, "speed": speed}
+    large = partial(simulated, designs=LARGE_DESIGNS)
+    parts = {"genes": on_genes, "simulated": simulated, "large": large, "speed": speed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--first", type=int, default=10_000)
     parser.add_argument("--studies", type=int, default=100)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS)[:3])
     given = parser.parse_args()
     print_row(["design", "method", *HEADINGS], heading=True)
     for part in given.parts or parts:

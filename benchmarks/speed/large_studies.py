@@ -3,7 +3,7 @@
 ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
 
 The parts are tuning, choice, lists, panels and growth. Each call is timed once, as most take from
-seconds to minutes. `--release` also times the second release, which adds over half an hour.
+seconds to minutes. `--release` also times the third release.
 """
 
 import argparse
@@ -15,8 +15,9 @@ import numpy as np
 from scipy import sparse
 
 import sk_l1svm
-from benchmarks.support.common import geometric_mean, peak_bytes, print_row
-from benchmarks.support.elsewhere import Call, adelie, second_release
+from benchmarks.support.common import geometric_mean, in_turns, peak_bytes, print_row
+from benchmarks.support.elsewhere import Call, adelie
+from benchmarks.support.elsewhere import release as third_release
 from benchmarks.support.studies import study
 from sk_l1svm import L1SVC, L1SVCCV, PanelSelection
 
@@ -46,7 +47,7 @@ def tuned(name, search):
 
 
 def times(ratio):
-    return f"{ratio:.1f}×"
+    return f"{ratio:.2g}×"
 
 
 def print_headings(release, headings, *of_release):
@@ -70,14 +71,17 @@ def adelie_seconds(name):
 
 def tuning(release):
     headings = ["data", "exact search", "fast search", "adelie over the fast search"]
-    print_headings(release, headings, "second release over the exact", "over the fast")
+    print_headings(release, headings, "third release over the fast search")
     ratios = []
     for name in FIVE:
         exact, fast = (tuned(name, search)[0] for search in ("exact", "fast"))
         ratios.append([adelie_seconds(name) / fast])
         if release:
-            before = fitted(release.L1SVCCV(**study(name).options), name)[0]
-            ratios[-1] += before / exact, before / fast
+            models = (
+                each.L1SVCCV(search="fast", **study(name).options) for each in (release, sk_l1svm)
+            )
+            before, now = in_turns([partial(model.fit, *study(name)[:2]) for model in models], 3)
+            ratios[-1].append(before / now)
         print_row([name, f"{exact:.3g} s", f"{fast:.2g} s", *map(times, ratios[-1])])
     means = map(geometric_mean, zip(*ratios, strict=True))
     print_row(["geometric mean", "", "", *map(times, means)])
@@ -104,7 +108,7 @@ def listed(package, name):
 
 def lists(release):
     headings = ["data", "time", "true features", "false features"]
-    print_headings(release, headings, "second release over ours", "its true", "its false")
+    print_headings(release, headings, "third release over ours", "its true", "its false")
     for name in (GENOTYPES, CELLS):
         seconds, *row = listed(sk_l1svm, name)
         if release:
@@ -115,7 +119,7 @@ def lists(release):
 
 def panels(release):
     headings = ["data", "`PanelSelection`", "`max_features`"]
-    print_headings(release, headings, "second release over the panel", "over `max_features`")
+    print_headings(release, headings, "third release over the panel", "over `max_features`")
     for name in (CELLS, "genotypes 3000x100000"):
         options = {"max_features": 50, **study(name).options}
         models = PanelSelection(n_features_to_select=50), L1SVC(**options)
@@ -141,7 +145,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--release", action="store_true")
     asked = parser.parse_args()
-    release = second_release() if asked.release else None
+    release = third_release() if asked.release else None
     parts = {
         "tuning": partial(tuning, release),
         "choice": choice,

@@ -1,4 +1,4 @@
-"""Time work of every kind beside the second release, to show that none of it has become slower.
+"""Time work of every kind beside the third release, to show that none of it has become slower.
 
 python -m benchmarks regression [WORD ...]
 
@@ -10,7 +10,7 @@ import warnings
 
 import sk_l1svm
 from benchmarks.support.common import geometric_mean, paired_ratio, print_row
-from benchmarks.support.elsewhere import second_release
+from benchmarks.support.elsewhere import release
 from benchmarks.support.shapes import REAL, SYNTHETIC, problem
 
 FITS = ["L1SVC().fit(X, y)", "L1SVC(0.05).fit(X, y)"]
@@ -34,7 +34,7 @@ def ratio(expression: str, name: str) -> float:
     X, y = problem(name)
     calls = (
         eval(f"lambda: {expression}", vars(package) | {"X": X, "y": y})
-        for package in (second_release(), sk_l1svm)
+        for package in (release(), sk_l1svm)
     )
     return paired_ratio(*calls, seconds=1.0)
 

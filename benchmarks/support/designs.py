@@ -46,24 +46,42 @@ def heavy_tails(rng: np.random.Generator) -> Study:
     return _shifted(rng.standard_t(3, (SAMPLES, FEATURES)), rng, 1.3, SAMPLES // 2)
 
 
-def _planted(X: np.ndarray, true: np.ndarray, rng: np.random.Generator) -> Study:
+def _planted(X: np.ndarray, true: np.ndarray, rng: np.random.Generator, size: float = 3) -> Study:
     """Draw labels from a logistic model of the true features alone."""
-    scores = X[:, true] @ rng.choice([-3.0, 3.0], true.size)
+    scores = X[:, true] @ rng.choice([-size, size], true.size)
     return X, (rng.random(len(X)) < expit(scores - np.median(scores))).astype(int), true
 
 
-def blocks(rng: np.random.Generator, correlation: float = CORRELATION) -> Study:
-    shared = rng.normal(size=(SAMPLES, FEATURES // BLOCK)).repeat(BLOCK, axis=1)
+def blocks(
+    rng: np.random.Generator,
+    correlation: float = CORRELATION,
+    shape: tuple[int, int] = (SAMPLES, FEATURES),
+    size: float = 3,
+) -> Study:
+    m, n = shape
+    shared = rng.normal(size=(m, n // BLOCK)).repeat(BLOCK, axis=1)
     X = correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=shared.shape)
-    return _planted(scale(X), BLOCK * rng.choice(FEATURES // BLOCK, 5, replace=False), rng)
+    return _planted(scale(X), BLOCK * rng.choice(n // BLOCK, 5, replace=False), rng, size)
 
 
-def chain(rng: np.random.Generator, correlation: float = 0.9) -> Study:
+def chain(
+    rng: np.random.Generator,
+    correlation: float = 0.9,
+    shape: tuple[int, int] = (SAMPLES, FEATURES),
+    size: float = 3,
+) -> Study:
     """Each feature follows the one before it: an autoregressive process of order one."""
-    X = rng.normal(size=(SAMPLES, FEATURES))
-    for j in range(1, FEATURES):
+    X = rng.normal(size=shape)
+    for j in range(1, shape[1]):
         X[:, j] = correlation * X[:, j - 1] + (1 - correlation**2) ** 0.5 * X[:, j]
-    return _planted(scale(X), rng.choice(FEATURES, 5, replace=False), rng)
+    return _planted(scale(X), rng.choice(shape[1], 5, replace=False), rng, size)
+
+
+def factors(rng: np.random.Generator, shape: tuple[int, int] = (800, FEATURES)) -> Study:
+    """All features load on 15 factors. The k-th explains 1/k as much as a feature's own noise."""
+    loadings = rng.normal(size=(15, shape[1])) / np.sqrt(np.arange(1, 16))[:, None]
+    X = rng.normal(size=(shape[0], 15)) @ loadings + rng.normal(size=shape)
+    return _planted(scale(X), rng.choice(shape[1], 5, replace=False), rng, 2)
 
 
 @cache
@@ -91,6 +109,12 @@ ADJUSTED_DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
     "blocks at 0.9, 5 genes": partial(blocks, correlation=0.9),
     "AR(1) at 0.9, 5 genes": chain,
     "independent, 10 genes": independent,
+}
+LARGE_DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
+    "1,000 × 500, blocks at 0.5": partial(blocks, shape=(1000, 500), size=2),
+    "2,000 × 500, AR(1) at 0.6": partial(chain, correlation=0.6, shape=(2000, 500), size=2),
+    "1,000 × 2,000, blocks at 0.5": partial(blocks, shape=(1000, 2000), size=2),
+    "800 × 2,000, 15 factors": factors,
 }
 DESIGNS: dict[str, Callable[[np.random.Generator], Study]] = {
     "independent": independent,

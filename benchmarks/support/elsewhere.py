@@ -1,4 +1,4 @@
-"""Peers that are installed elsewhere: the second release, and adelie, which needs NumPy 1.
+"""Peers that are installed elsewhere: earlier releases, and adelie, which needs NumPy 1.
 
 A peer with a process of its own is timed there, in turns with this one, and sleeps in between.
 """
@@ -20,7 +20,7 @@ from scipy import sparse
 
 from benchmarks.support.common import turn
 
-SECOND_RELEASE = "ab36775"
+SECOND_RELEASE, THIRD_RELEASE = "ab36775", "d53ed49"
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -84,9 +84,9 @@ def installed(commit: str) -> Path:
 
 
 @cache
-def second_release() -> ModuleType:
+def release(commit: str = THIRD_RELEASE) -> ModuleType:
     """Import it under another name. Calls in one process are far more alike in their noise."""
-    spec = spec_from_file_location("second", installed(SECOND_RELEASE) / "sk_l1svm/__init__.py")
+    spec = spec_from_file_location(f"at_{commit}", installed(commit) / "sk_l1svm/__init__.py")
     sys.modules[spec.name] = module = module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -1,6 +1,5 @@
 """Checking the data and the parameters that every estimator shares, and making a task of them."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
@@ -9,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._checks import is_number, require, require_flag, warn_input
+from .._checks import is_number, require, require_flag, warn_caller, warn_input
 from ..ipm.options import Options
 from ..linalg.kernels import warn_once_if_slow
 from ..linalg.threads import own_threads
 from .containers import Features, is_dask
 from .labels import check_per_feature, check_rows
-from .targets import encode_labels, require_each, sample_weights, vector_of
+from .targets import encode_labels, require_each, sample_weights, vector_of, warn_if_continuous
 from .task import Task
 from .values import naming_bad_values
 
@@ -70,10 +69,11 @@ def prepare(
     sample_weight: Any,
     parameters: Mapping[str, Any],
     per_row: Mapping[str, Any] | None = None,
+    is_refit: bool = False,
 ) -> Task:
     """Check the data and the parameters that every estimator and function here shares.
 
-    Of `per_row`, such as groups, only the labels are checked.
+    Of `per_row`, such as groups, only the labels are checked. A refit gives no warning about y.
     """
     options = Options(**{name: parameters[name] for name in ENGINE_PARAMETERS})
     for name in ("fit_intercept", "working_set", "standardize"):
@@ -92,6 +92,8 @@ def prepare(
     m, n = source.shape
     options = options.fitted_to(m, n + 1)
     classes, encoded = encode_labels(y, source.shape)
+    if not is_refit:
+        warn_if_continuous(classes, encoded)
     check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
     task = Task(
         source,
@@ -112,8 +114,8 @@ def prepare(
         with own_threads(), naming_bad_values(features):
             task = replace(task, scale=source.deviations(task.sample_weight[None])[0])
     if message := options.narrow_sketch_message(task.design.n_rows):
-        warnings.warn(message, UserWarning, stacklevel=3)
-    if (only := task.only_class()) is not None:
+        warn_caller(message)
+    if (only := task.only_class()) is not None and not is_refit:
         warn_input(f"Only samples of {only} have weight, so the model predicts it everywhere.")
-    warn_once_if_slow(stacklevel=3)
+    warn_once_if_slow()
     return task

@@ -10,8 +10,12 @@ from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._arrays import Array
-from .._checks import is_number, require
+from .._checks import is_number, require, warn_input
 from .labels import row_name
+
+# Numbers in y look like measurements if they take over this many values, unless they are codes from
+# zero or one on, and most classes have over this many samples.
+MANY_VALUES, FEW_SAMPLES = 20, 3
 
 
 def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -23,6 +27,12 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
     if np.ma.is_masked(y):
         raise ValueError("y has masked (missing) labels; drop those samples.")
     given, y = y, np.asarray(y)
+    if y.dtype.names or (y.ndim == 2 and y.shape[1] == 2):
+        raise ValueError(
+            "y should be a 1d array with one class for each sample, but it has several fields or "
+            "columns, as a survival outcome has. Pass the one that holds the class. For survival, "
+            "cut at a horizon: drop the samples censored before it, and pass time <= horizon."
+        )
     if y.dtype.kind == "T":
         y = y.astype(object)
     elif y.dtype.kind == "U" and not hasattr(given, "dtype"):
@@ -45,6 +55,20 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
             f"At least two classes are needed, but y is all of one class, {classes.tolist()[0]!r}."
         )
     return classes, classes.searchsorted(y)
+
+
+def warn_if_continuous(classes: Array, encoded: Array) -> None:
+    """Warn if y looks like a measurement in whole numbers, such as an age."""
+    if classes.dtype.kind not in "iuf" or classes.size <= min(MANY_VALUES, encoded.size / 2):
+        return
+    are_codes = classes[0] in (0, 1) and classes[-1] - classes[0] == classes.size - 1
+    is_scattered = np.median(np.bincount(encoded)) <= FEW_SAMPLES
+    if classes.size > MANY_VALUES / 2 and (is_scattered or not are_codes):
+        warn_input(
+            f"y looks continuous: it has {classes.size} different numbers in {encoded.size} "
+            "samples, and each is fitted as a class of its own. If it is a measurement, such as an "
+            "age, cut it into a few classes first. If these are classes, pass them as strings."
+        )
 
 
 def _is_whole(y: Array) -> bool:

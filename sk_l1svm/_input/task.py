@@ -18,6 +18,12 @@ from ..model.problem import Problem
 from .targets import class_factors
 
 
+def named_classes(classes: Sequence[Any] | Array) -> str:
+    """Return "class 'a'" or "classes 'a', 'b'"."""
+    names = [repr(label) for label in np.asarray(classes).tolist()]
+    return f"class{'es' * (len(names) > 1)} {', '.join(names)}"
+
+
 @dataclass(frozen=True)
 class Task:
     """Two classes make one problem, for the second; more make one for each against the rest."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -47,13 +47,21 @@ def _ends(
     )
 
 
-def range_of_c(task: Task, both: bool) -> tuple[float, float, Starts]:
-    """Return the least C at which any problem's model changes and, if `both`, the greatest."""
+class Ends(NamedTuple):
+    """The C at which each problem's model first changes, and that at which the last one does."""
+
+    leasts: Sequence[float]
+    greatest: float
+    starts: Starts
+
+
+def range_of_c(task: Task, both: bool) -> Ends:
+    """Search for the path's first end and, if `both`, for its last."""
     lows, highs, starts, failures = zip(*for_each_problem(task, _ends, both)[0], strict=True)
     warn_of_failures(
         ("in the search for the range of C, which is therefore approximate", s) for s in failures
     )
-    return float(min(lows)), float(max(highs)), starts
+    return Ends([float(low) for low in lows], float(max(highs)), starts)
 
 
 @dataclass(frozen=True)
@@ -103,7 +111,8 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
     if limit.least is not None and cap < np.inf:
         least, greatest, starts = limit.least, cap, cast(Starts, ())
     else:
-        least, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
+        leasts, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
+        least = min(leasts)
     if least == np.inf or cap <= least:
         only = 1.0 if least == np.inf else cap
         return Grid(np.array([only]), limit, only)

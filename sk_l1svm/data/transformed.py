@@ -1,4 +1,4 @@
-"""X times a matrix from the left, without forming that product."""
+"""X less its projection on a few directions, without forming that matrix."""
 
 from collections.abc import Iterator, Sequence
 from copy import copy
@@ -26,18 +26,24 @@ def dense_panels(source: Source, indices: Array) -> Iterator[tuple[slice, Array]
 
 
 class TransformedSource:
-    """The `Source` of ``[left @ X / scale, extra]``.
+    """The `Source` of ``[(X - left @ right.T @ X) / scale, extra]``; `left` and `right` are thin.
 
-    A pass multiplies its vectors by `left`, and columns are multiplied as they are fetched. The
-    `untouched` columns are fetched as they are in X, and so every query must skip them.
+    A pass transforms its vectors, and columns are transformed as they are fetched. The
+    `untouched` columns are only divided by their scale, and so every query must skip them.
     """
 
     in_place = False
 
     def __init__(
-        self, source: Source, left: Array, scale: Array, extra: Array, untouched: Array
+        self,
+        source: Source,
+        left: Array,
+        right: Array,
+        scale: Array,
+        extra: Array,
+        untouched: Array,
     ) -> None:
-        self._source, self._left, self._scale = source, left, scale
+        self._source, self._left, self._right, self._scale = source, left, right, scale
         self._extra, self._untouched = extra, untouched
         self.shape = source.shape[0], source.shape[1] + extra.shape[1]
         self.remote, self.portable = source.remote, source.portable
@@ -45,7 +51,7 @@ class TransformedSource:
         self._last_penalty: tuple[Array | None, Array] = None, scale
 
     def __copy__(self) -> "TransformedSource":
-        parts = self._left, self._scale, self._extra, self._untouched
+        parts = self._left, self._right, self._scale, self._extra, self._untouched
         return TransformedSource(copy(self._source), *parts)
 
     @property
@@ -55,7 +61,7 @@ class TransformedSource:
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
         self.passes += 1
         (vectors, places), n = stacked(queries), self._scale.size
-        moved, products = vectors @ self._left, vectors @ self._extra
+        moved, products = vectors - vectors @ self._left @ self._right.T, vectors @ self._extra
         on_x, on_extra = [], []
         for (_, selection), own in zip(queries, places, strict=True):
             penalty = self._on_scale_of_x(selection.penalty)
@@ -78,13 +84,12 @@ class TransformedSource:
     def gather(self, rows: Array | None, indices: Array) -> Array:
         kept, n = slice(None) if rows is None else rows, self._scale.size
         own, left = indices[: indices.searchsorted(n)], self._left[kept]
-        lines = np.empty((indices.size, len(left)))
-        raw = self._source.columns(own)
-        lines[: own.size] = raw.T @ left.T
+        lines, raw = np.empty((indices.size, len(left))), self._source.gather(None, own)
+        lines[: own.size] = as_block(raw).dense_rows(kept).T
+        is_changed = ~np.isin(own, self._untouched)[:, None]
+        lines[: own.size] -= (raw.T @ self._right * is_changed) @ left.T
         lines[: own.size] /= self._scale[own, None]
         lines[own.size :] = self._extra[kept][:, indices[own.size :] - n].T
-        if self._untouched.size and (places := np.flatnonzero(np.isin(own, self._untouched))).size:
-            lines[places] = as_block(raw[:, places]).dense_rows(kept).T
         return lines.T
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:

@@ -138,7 +138,9 @@ def say_empty(ax: Any, message: str) -> None:
 def standard_errors(cv_results: Mapping[str, Array]) -> Array:
     """Return the standard error of each mean test score, from two splits or more."""
     splits = np.array([cv_results[key] for key in cv_results if key.startswith("split")])
-    return splits.std(axis=0, ddof=1) / np.sqrt(len(splits))
+    return (
+        np.asarray(cv_results.get("std_test_score", splits.std(axis=0))) / (len(splits) - 1) ** 0.5
+    )
 
 
 def score_curve(

@@ -64,12 +64,6 @@ class RangeOfC:
             return (yield from self._first_breakpoint(estimate))
         return estimate if estimate < np.inf else self._C
 
-    def lower_bound(self) -> Job[float]:
-        """Return a C at which all penalised weights are zero. It is near `least`, and cheaper."""
-        if self._solver.is_trivial or self._problem.design.unpenalised.size:
-            return self.least()
-        return self._estimated_breakpoint()
-
     def greatest(self, least: float) -> Job[float]:
         """Return the C past which the model stops changing, given the finite `least`."""
         if not self._solver.plan.has_cheap_pivots:  # The last model is too far to reoptimise.

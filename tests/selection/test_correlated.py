@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 
+import anndata
 import dask.array as da
 import h5py
 import numpy as np
@@ -12,13 +13,15 @@ from scipy import sparse
 from scipy.special import expit
 from sklearn.preprocessing import scale
 
+from benchmarks.support.designs import chain
 from sk_l1svm import L1SVC, StabilitySelection, selected_features
 from sk_l1svm._input.containers import read_features
-from sk_l1svm._subsampling.candidates import Candidates
-from sk_l1svm._subsampling.factors import adjusted
+from sk_l1svm._selection.stability.candidates import Candidates
+from sk_l1svm._selection.stability.factors import adjusted
+from sk_l1svm.data.file_source import FileSource
 from sk_l1svm.data.sources import DenseSource
-from sk_l1svm.linalg import machine
 from sk_l1svm.plot import StabilityPathDisplay
+from tests.problems import marked
 
 BOTH = {"n_factors": 3, "cluster_correlation": 0.7}
 pytestmark = pytest.mark.filterwarnings("ignore:No feature is stable")
@@ -42,10 +45,10 @@ def adjusted_task(X, y, weights=None, estimator=None):
     return adjusted(task, Candidates.of(task), 3)[0]
 
 
-def test_the_adjustment_is_the_trim_transform_with_components(blocks):
-    X, y = blocks
+def test_the_adjustment_trims_a_direction_for_every_hundred_features(blocks):
+    X, y = (part[:40] for part in blocks)
     U, values, Vt = np.linalg.svd(scale(X), full_matrices=False)
-    expected = scale((U * np.minimum(values, np.median(values[:-1]))) @ Vt)
+    expected = scale((U * np.minimum(values, values[6])) @ Vt)
     task = adjusted_task(5 + X * np.arange(1, 601), y)
     found = task.source.columns(np.arange(603))
     assert_allclose(found[:, :600], expected, atol=1e-8)
@@ -54,7 +57,7 @@ def test_the_adjustment_is_the_trim_transform_with_components(blocks):
 
 
 def test_a_weight_adjusts_as_copies_of_the_row_do(blocks, rng):
-    (X, y), counts = blocks, rng.integers(0, 3, 140)
+    (X, y), counts = blocks, rng.integers(0, 4, 140)
     weighted = adjusted_task(X, y, counts).source.columns(np.arange(600))
     copied = adjusted_task(X.repeat(counts, axis=0), y.repeat(counts)).source
     assert_allclose(weighted.repeat(counts, axis=0), copied.columns(np.arange(600)), atol=1e-7)
@@ -158,10 +161,55 @@ def test_no_dense_copy_of_a_sparse_x_is_made(rng):
     assert peak < 0.6 * 8 * 100 * 100_000
 
 
-def test_too_many_samples_are_refused_with_the_estimate(monkeypatch):
-    monkeypatch.setattr(machine, "available_bytes", lambda: 1e9)
-    with pytest.raises(MemoryError, match=r"50,000 × 50,000 .* about 80\.00 GB"):
-        fitted(np.zeros((50_000, 2)), np.arange(50_000) % 2, n_factors=1)
+def test_many_samples_need_no_matrix_for_their_pairs_and_their_factors_are_found(rng):
+    X = rng.normal(size=(20_000, 3)) @ rng.normal(size=(3, 60)) + rng.normal(size=(20_000, 60))
+    tracemalloc.start()
+    task = adjusted_task(X, np.arange(20_000) % 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * X.nbytes
+    found, (U, values, _) = task.source.columns(np.arange(63)), np.linalg.svd(scale(X), False)
+    assert_allclose(np.abs(found[:, 60:]), np.abs(scale(U[:, :3])), atol=1e-2)
+    assert_allclose(found.std(axis=0), 1)
+    assert np.linalg.norm(found[:, :60], 2) < 0.5 * values[0]
+
+
+def test_a_file_stored_by_rows_is_read_at_most_twice_as_often(rng, tmp_path, monkeypatch):
+    X = sparse.random_array((600, 8000), density=0.3, format="csr", random_state=rng)
+    y = X[:, :3].toarray().sum(axis=1) > 0.4
+    anndata.AnnData(sparse.csr_matrix(X)).write_h5ad(tmp_path / "X.h5ad")
+    entries, read, reads = [], FileSource._read, []
+
+    def counted(*arguments):
+        entries.append((block := read(*arguments)).nnz)
+        return block
+
+    monkeypatch.setattr(FileSource, "_read", counted)
+    for n_factors in (None, 5):
+        stored = fitted(
+            anndata.read_h5ad(tmp_path / "X.h5ad", "r"), y, n_pairs=3, n_factors=n_factors
+        )
+        reads.append(sum(entries) / X.nnz - sum(reads))
+    assert reads[1] <= 2 * reads[0]
+    assert_allclose(stored.efp_scores_, fitted(X, y, n_pairs=3, n_factors=5).efp_scores_)
+
+
+def test_a_large_study_lists_no_neighbours_of_its_true_features():
+    false = 0
+    for seed in range(3):
+        X, y, true = chain(np.random.default_rng(seed), 0.6, (1000, 300), size=2)
+        listed = fitted(X, y, n_factors=5, cluster_correlation=0.7, target_fdr=0.1, n_pairs=50)
+        assert listed.get_support()[true].all()
+        false += listed.get_support().sum() - true.size
+    assert false <= 3
+
+
+def test_each_member_of_a_cluster_has_its_own_class_and_direction():
+    X, y = marked((60, 60, 10), 300, each=3, shift=4.0)
+    selector = fitted(X, y, cluster_correlation=0.7, target_fp=3)
+    table = selected_features(selector).set_index("name").loc[[f"x{j}" for j in range(6)]]
+    assert table["class"].tolist() == [0, 0, 0, 1, 1, 1] and (table["direction"] == 1).all()
+    assert table["cluster"].nunique() == 1
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, InputWarning, PanelSelection, selected_features
 from sk_l1svm._input.containers import read_features
-from sk_l1svm._panels import separation
+from sk_l1svm._selection.panel import separation
 from sk_l1svm.plot import PanelSizeDisplay, TopCoefficientsDisplay
 from tests.problems import assert_same_model, cases_and_controls, marked, wide
 from tests.real_data import load_set
@@ -145,10 +145,10 @@ def test_each_size_scores_as_a_panel_chosen_inside_each_fold(scoring):
 def test_on_permuted_labels_the_curve_is_at_chance():
     X, y = marked((50, 30), 1000)
     selector = panel(8, cv=4, scoring="balanced_accuracy")
-    curves = [
-        selector.fit(X, np.random.default_rng(seed).permutation(y)).cv_results_["mean_test_score"]
-        for seed in range(12)
-    ]
+    with pytest.warns(UserWarning, match="not clearly better") as caught:
+        shuffles = (np.random.default_rng(seed).permutation(y) for seed in range(12))
+        curves = [selector.fit(X, labels).cv_results_["mean_test_score"] for labels in shuffles]
+    assert len(caught) >= 9
     assert np.abs(np.mean(curves, axis=0) - 0.5).max() < 0.06
 
 
@@ -157,9 +157,10 @@ def test_groups_keep_copies_of_a_patient_out_of_the_test_fold():
     patients = np.tile(np.arange(90), 3)
     X, y, selector = X[patients], y[patients], panel(12, cv=3)
     assert selector.fit(X, y).cv_results_["mean_test_score"][-1] > 0.85
-    honest = selector.fit(X, y, groups=patients).cv_results_["mean_test_score"]
+    with pytest.warns(UserWarning, match="not clearly better"):
+        honest = selector.fit(X, y, groups=patients).cv_results_["mean_test_score"]
     assert honest[-1] < 0.65
-    with config_context(enable_metadata_routing=True):
+    with config_context(enable_metadata_routing=True), pytest.warns(UserWarning):
         routed = make_pipeline(clone(selector).set_fit_request(groups=True))
         assert_allclose(routed.fit(X, y, groups=patients)[0].cv_results_["mean_test_score"], honest)
 

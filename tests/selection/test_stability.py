@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, StabilitySelection, _stability, selected_features
-from sk_l1svm._subsampling import error_control
+from sk_l1svm._selection.stability import error_control
 from sk_l1svm.data.file_source import FileSource
 from sk_l1svm.plot import StabilityPathDisplay
 

@@ -9,7 +9,7 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.metrics import log_loss
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, StabilitySelection, selected_features
-from sk_l1svm._subsampling import error_control
+from sk_l1svm._selection.stability import error_control
 from tests.problems import cases_and_controls, marked, wide
 from tests.real_data import data_folder, load_set
 
@@ -99,7 +99,8 @@ def test_no_room_for_a_feature_lists_none():
 
 
 def test_nine_cell_types_of_pbmc_get_a_marker():
-    selector = listed(*load_set("pbmc"), target_fdr=0.1)
+    with pytest.warns(UserWarning, match="split the votes"):
+        selector = listed(*load_set("pbmc"), target_fdr=0.1)
     with np.load(data_folder() / "sets" / "pbmc.npz") as stored:
         table = selected_features(selector, stored["feature_names"])
     assert table["class"].nunique() >= 9

@@ -148,7 +148,7 @@ def solve_general(
     watch: Watch | None = None,
 ) -> LPResult:
     """Solve a checked problem."""
-    warn_once_if_slow(stacklevel=3)
+    warn_once_if_slow()
     m, n = problem.A.shape
     if problem.n_inequalities == m:
         options = options.fitted_to(m, n)

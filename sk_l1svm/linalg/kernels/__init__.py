@@ -4,9 +4,9 @@ A kernel holds no policy, releases the GIL and trusts its indices. The reference
 compiler was found.
 """
 
-import warnings
 from importlib import import_module
 
+from ..._checks import warn_caller
 from .active_set import first_bound, rising_length, scaled_cholesky
 from .bounds import clip_duals, weigh_margins, weigh_model
 from .columns import join_columns, select, shift_columns
@@ -82,10 +82,10 @@ except (ImportError, AttributeError, TypeError) as error:
     COMPILED, _unreported = False, [str(error)]
 
 
-def warn_once_if_slow(stacklevel: int) -> None:
+def warn_once_if_slow() -> None:
     """Say, the first time, that the references run, and how to get the compiled kernels."""
     if _unreported:
-        warnings.warn(
+        warn_caller(
             f"sk-l1svm is running without its compiled kernels ({_unreported.pop()}). The results "
             "are the same, but several times slower. If Python was started inside the project's "
             "folder, it takes the source there for the installed package: start it elsewhere, or "
@@ -93,6 +93,4 @@ def warn_once_if_slow(stacklevel: int) -> None:
             "(`apt install build-essential python3-dev` on Debian or Ubuntu, `xcode-select "
             "--install` on macOS, Microsoft's C++ Build Tools on Windows). Then, in the project's "
             "folder, run `pip install --force-reinstall --no-deps --no-cache-dir -e .`.",
-            UserWarning,
-            stacklevel=stacklevel + 1,
         )

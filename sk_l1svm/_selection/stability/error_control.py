@@ -6,7 +6,7 @@ halves, n the number of candidates, and q the mean number of them that a half se
 
 import numpy as np
 
-from .._arrays import Array
+from ..._arrays import Array
 
 # The grid ends before the bound's integral passes this.
 CUTOFF = 0.05
@@ -17,6 +17,9 @@ END_OVER_MEAN = 3.0
 # An elastic net picks nearly by correlation, so the same noise comes up in half after half, more
 # often than the bound allows. This many times the bound holds on independent noise, at any ratio.
 NET_MARGIN = 4.0
+# In a large study the models are small beside their halves, and do the same. The adjusted list has
+# up to this margin for that, once a model has fewer features than this share of its samples.
+LARGE_STUDY_MARGIN, SATURATED_SHARE = 2.0, 0.5
 # The bound falls as 1/B, which it could only if each pair were new data. They are all cut from
 # the same samples, so pairs beyond this many lower the seed's noise and leave the bound as it is.
 MOST_PAIRS = 50
@@ -45,6 +48,11 @@ def usable_points(q: Array, n: int, B: int) -> int:
 def is_cut_off(q: Array, n: int, B: int) -> bool:
     """Say whether the halves select so many features that even the first point is too late."""
     return bool(_integrand(q, n, B)[0] > CUTOFF * q.size)
+
+
+def large_study_margin(q: float, n_rows: float) -> float:
+    """Return the factor on the bound, given the size `q` of the last model on `n_rows` rows."""
+    return float(np.clip(SATURATED_SHARE * n_rows / max(q, 1.0), 1.0, LARGE_STUDY_MARGIN))
 
 
 def efp_scores(

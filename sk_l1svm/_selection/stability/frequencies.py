@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._convergence import Failures
-from .._input.task import Task
-from .._jobs import fold_sharers, in_batches, shared_out
-from .._progress import watched
-from .._tracing.trace import Trace, trace_problem
-from .._tracing.walk import PathPoint, PathWalk
-from ..data.passes import NONE, Job
-from ..data.shared_reads import SharedReads
+from ..._arrays import Array
+from ..._convergence import Failures
+from ..._input.task import Task
+from ..._jobs import fold_sharers, in_batches, shared_out
+from ..._progress import watched
+from ..._tracing.trace import Trace, trace_problem
+from ..._tracing.walk import PathPoint, PathWalk
+from ...data.passes import NONE, Job
+from ...data.shared_reads import SharedReads
 
 # Values of C on each path: three times as many find under 5% more true features.
 POINTS = 4

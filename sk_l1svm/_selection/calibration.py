@@ -15,7 +15,7 @@ from scipy.special import log_softmax
 from .._arrays import Array
 from .._base import winners
 from .._input.task import Task
-from .folds import FoldScores
+from .predictions import Predictions
 
 # Scores that say nothing, or mislead, get this slope: the order stays, and all odds are near even.
 LEAST_SLOPE = 1e-6
@@ -40,12 +40,12 @@ def with_winners_ahead(figures: Array, values: Array, unseen: Array) -> Array:
     return figures
 
 
-def fit_slopes(task: Task, folds: Sequence[FoldScores], point: int) -> Array:
+def fit_slopes(task: Task, folds: Sequence[Predictions], point: int) -> Array:
     """Return the slopes with the least log loss on the folds' test rows, at one point of the grid.
 
     Platt's targets, which allow each class one unseen error, keep them finite.
     """
-    rows, unseen = np.concatenate([fold.test for fold in folds]), task.unseen
+    rows, unseen = np.concatenate([fold.rows for fold in folds]), task.unseen
     values = np.concatenate([fold.values[:, point] for fold in folds])
     # A row that is tested in several splits counts once in all.
     repeats = np.bincount(rows)[rows]
@@ -70,27 +70,10 @@ def fit_slopes(task: Task, folds: Sequence[FoldScores], point: int) -> Array:
     return minimize(loss, np.ones(len(sides)), jac=True, method="L-BFGS-B", bounds=bounds).x
 
 
-def _loss(name: str, logs: Array, truth: Array, weights: Array) -> float:
-    if "log_loss" in name:
-        losses = -np.maximum(logs[np.arange(truth.size), truth], np.log(np.finfo(float).eps))
-    else:
-        errors = np.exp(logs) - (truth[:, None] == np.arange(logs.shape[1]))
-        losses = (errors**2).sum(axis=1) / (2 if logs.shape[1] == 2 else 1)
-    return float(np.average(losses, weights=weights))
-
-
-def probability_scores(name: str, task: Task, folds: Sequence[FoldScores]) -> Array:
-    """Return a score that needs probabilities, by fold and by point; each point gets its slopes."""
-    scores = np.empty((len(folds), len(folds[0].sizes)))
-    for point, column in enumerate(scores.T):
-        slopes = fit_slopes(task, folds, point)
-        for index, fold in enumerate(folds):
-            truth, weights = task.encoded[fold.test], task.sample_weight[fold.test]
-            logs = log_probabilities(fold.values[:, point], slopes, task.unseen)
-            column[index] = -_loss(name, logs, truth, weights)
-            if name.startswith("d2"):
-                with np.errstate(divide="ignore"):
-                    shares = np.log(np.bincount(truth, weights, logs.shape[1]) / weights.sum())
-                null = _loss(name, np.broadcast_to(shares, logs.shape), truth, weights)
-                column[index] = 1 + column[index] / null if null else np.nan
-    return scores
+def as_log_probabilities(task: Task, folds: Sequence[Predictions]) -> list[Predictions]:
+    """Put log probabilities in place of the decision values; each point gets its own slopes."""
+    points = range(folds[0].values.shape[1])
+    slopes = np.array([fit_slopes(task, folds, point) for point in points]).T[:, :, None]
+    return [
+        fold._replace(values=log_probabilities(fold.values, slopes, task.unseen)) for fold in folds
+    ]

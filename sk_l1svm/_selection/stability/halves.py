@@ -3,28 +3,13 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._arrays import Array
-from .._input.task import Task
+from ..._arrays import Array
+from ..._input.task import Task
+from ..splits import group_numbers
 
 # Groups of mixed classes can leave a half without some class; so many draws in a row are tried.
 MOST_DRAWS = 200
-
-
-def _units(groups: Any, n_rows: int) -> Array:
-    """Return a number for each row, equal within a group."""
-    if groups is None:
-        return np.arange(n_rows)
-    if np.shape(groups) != (n_rows,):
-        raise ValueError(
-            f"groups must have one entry for each sample, shape ({n_rows},); "
-            f"got {np.shape(groups)}."
-        )
-    units = pd.factorize(np.asarray(groups, dtype=object))[0]
-    if units.min() < 0:
-        raise ValueError(f"groups has a missing value in row {units.argmin()}.")
-    return units
 
 
 def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator) -> list[Array]:
@@ -34,7 +19,8 @@ def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator)
     weight are in neither half.
     """
     rows = task.weights.nonzero()[0]
-    units = np.unique(_units(groups, task.encoded.size)[rows], return_inverse=True)[1]
+    units = rows if groups is None else group_numbers(groups, task.encoded.size)[rows]
+    units = np.unique(units, return_inverse=True)[1]
     holds = np.zeros((units.max() + 1, task.classes.size), bool)
     holds[units, task.encoded[rows]] = True
     counts, unit = holds.sum(axis=0), "sample" if groups is None else "group"

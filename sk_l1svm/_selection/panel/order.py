@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._convergence import Failures
-from .._input.task import Task
-from .._jobs import for_each_problem
+from ..._arrays import Array
+from ..._convergence import Failures
+from ..._input.task import Task
+from ..._jobs import for_each_problem
 from .candidates import Candidates, candidates_of
 from .separation import Separation
 
@@ -26,11 +26,12 @@ SAME_GAIN = 1e-9
 
 
 class Order(NamedTuple):
-    """A panel's features, first chosen first; the problem that chose each, and its sign there."""
+    """A panel's features, first chosen first, and the problem that chose each."""
 
     features: Array
     problems: Array
-    signs: Array
+    is_separated: list[bool]
+    """For each problem, whether the unpenalised features alone leave no loss."""
     failures: Failures
 
 
@@ -40,31 +41,28 @@ class _PathTooShort(Exception):
 
 def _proposals(path: Candidates, depth: int, taken: set[int]) -> list[int]:
     """Return those of the path's first `depth` features that are free, or else the next that is."""
-    free = [feature for feature in islice(path.signs, depth) if feature not in taken]
-    free = free or [*islice((feature for feature in path.signs if feature not in taken), 1)]
-    if not path.is_whole and (len(path.signs) < depth or not free):
+    free = [feature for feature in path.features[:depth] if feature not in taken]
+    free = free or [*islice((feature for feature in path.features if feature not in taken), 1)]
+    if not path.is_whole and (len(path.features) < depth or not free):
         raise _PathTooShort
     return free
 
 
 def _take_turns(task: Task, paths: Sequence[Candidates], size: int, depth: int) -> Array:
-    """Return the feature, problem and sign of up to `size` places; covariates come first."""
+    """Return the feature and the problem of up to `size` places; covariates come first."""
     covariates = task.design.unpenalised.tolist()
     weights = np.array([path.covariate_weights for path in paths])
-    places = [
-        (feature, problem, -1 if weights[problem, index] < 0 else 1)
-        for index, feature in enumerate(covariates)
-        for problem in [np.abs(weights[:, index]).argmax()]
-    ]
-    if proposed := {feature for path in paths for feature in path.signs}:
+    places = list(zip(covariates, weights.argmax(axis=0).tolist(), strict=True))
+    if proposed := {feature for path in paths for feature in path.features}:
         separation = Separation(task, np.array(sorted(proposed.union(covariates))))
         for feature in covariates:
             separation.add(feature)
     taken, waiting = set[int](), list(range(len(paths)))
     while len(places) < size and len(taken) < len(proposed):
         # Of the classes that propose one feature, it goes to the one whose path has it earliest.
+        # A tie is settled by the paths themselves, so that the classes' names play no part.
         offers = sorted(
-            (list(paths[problem].signs).index(feature), problem, feature)
+            (paths[problem].features.index(feature), paths[problem].features, problem, feature)
             for problem in waiting
             for feature in _proposals(paths[problem], depth, taken)
         )
@@ -72,14 +70,14 @@ def _take_turns(task: Task, paths: Sequence[Candidates], size: int, depth: int) 
             waiting, depth = list(range(len(paths))), depth + 1
             continue
         gains = separation.gains(np.array([feature for *_, feature in offers]))
-        _, problem, feature = offers[np.argmax(gains >= (1 - SAME_GAIN) * gains.max())]
-        places.append((feature, problem, paths[problem].signs[feature]))
+        *_, problem, feature = offers[np.argmax(gains >= (1 - SAME_GAIN) * gains.max())]
+        places.append((feature, problem))
         separation.add(feature)
         taken.add(feature)
         waiting.remove(problem)
     if len(places) < size and not all(path.is_whole for path in paths):
         raise _PathTooShort
-    return np.array(places, np.intp).reshape(-1, 3).T
+    return np.array(places, np.intp).reshape(-1, 2).T
 
 
 def panel_order(task: Task, size: int) -> Order:
@@ -89,8 +87,9 @@ def panel_order(task: Task, size: int) -> Order:
     while True:
         paths, _ = for_each_problem(task, candidates_of, count)
         try:
-            features, problems, signs = _take_turns(task, paths, size, depth)
+            features, problems = _take_turns(task, paths, size, depth)
         except _PathTooShort:
             count *= 2
         else:
-            return Order(features, problems, signs, [s for path in paths for s in path.failures])
+            failures = [each for path in paths for each in path.failures]
+            return Order(features, problems, [path.is_separated for path in paths], failures)

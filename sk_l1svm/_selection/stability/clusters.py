@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
-from ..data.passes import NONE, Query, Selection
-from ..linalg.threads import own_threads
+from ..._arrays import Array
+from ...data.passes import NONE, Query, Selection
+from ...linalg.threads import own_threads
 from .candidates import Candidates
 from .frequencies import Family, features_used
 

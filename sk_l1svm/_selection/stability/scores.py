@@ -6,8 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from .._arrays import Array
-from .._input.task import Task
+from ..._arrays import Array
+from ..._input.task import Task
 from . import error_control
 from .clusters import Clusters
 from .frequencies import Family, features_used
@@ -18,8 +18,7 @@ class Scores:
     """What the halves say of the ascending `features` that any of them used.
 
     A feature's `frequencies`, shape (points, features), and its `efp` score come from the family
-    in which it scores best. Within that, `problems` has the one that votes most for it, and
-    `directions` the sign of those votes.
+    in which it scores best. Within that, `problems` has the one that votes most for it.
     """
 
     features: Array
@@ -27,7 +26,6 @@ class Scores:
     frequencies: Array
     efp: Array
     problems: Array
-    directions: Array
     pathless: list[int]
     """The problems whose paths are too often empty, or too soon cut off, to select anything."""
 
@@ -43,7 +41,9 @@ def _pathless(family: Family, points: int, is_cut_off: bool, covariates: Array) 
     return list(compress(family.problems, np.mean(has_begun, axis=0) <= 0.5))
 
 
-def score_features(task: Task, families: Sequence[Family], n: int, clusters: Clusters) -> Scores:
+def score_features(
+    task: Task, families: Sequence[Family], n: int, clusters: Clusters, is_adjusted: bool
+) -> Scores:
     """Score the features, of which `n` are candidates; a cluster is scored under its lead.
 
     Expected numbers of false features add up, so each family gets an equal share of the target.
@@ -53,7 +53,6 @@ def score_features(task: Task, families: Sequence[Family], n: int, clusters: Clu
     covariates, B, n = task.design.unpenalised, len(families[0].entries) // 2, max(n, 1)
     is_candidate, each = ~np.isin(features, covariates), np.arange(features.size)
     sharing = min(len(families), int((~task.unseen).sum()))
-    margin = sharing * (1.0 if task.penalty.is_linear else error_control.NET_MARGIN)
 
     grids, curves, efp, votes, pathless = [], [], [], [], []
     for family in families:
@@ -65,7 +64,12 @@ def score_features(task: Task, families: Sequence[Family], n: int, clusters: Clu
         grids.append(family.Cs[:points])
         curves.append(found[:points])
         counted = found[:points] * is_candidate
-        efp.append(error_control.efp_scores(counted, sizes[:points], n, B, margin, widths))
+        margin = 1.0 if task.penalty.is_linear else error_control.NET_MARGIN
+        if is_adjusted and task.penalty.is_linear:
+            margin = error_control.large_study_margin(sizes[points - 1], task.design.n_rows / 2)
+        efp.append(
+            error_control.efp_scores(counted, sizes[:points], n, B, sharing * margin, widths)
+        )
         votes.append(pooled.signed_votes(features, points))
         pathless += _pathless(family, points, error_control.is_cut_off(sizes, n, B), covariates)
 
@@ -82,6 +86,5 @@ def score_features(task: Task, families: Sequence[Family], n: int, clusters: Clu
         np.array(curves)[best, :, each].T,
         by_problem[problems, each],
         problems,
-        np.where(signed[problems, each] < 0, -1, 1),
         [k for k in pathless if not task.unseen[task.positive_class(k)]],
     )

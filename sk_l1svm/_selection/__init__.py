@@ -1,0 +1,1 @@
+"""Choosing C, a panel or a list from held-out rows. Start at `splits` and `scores`."""

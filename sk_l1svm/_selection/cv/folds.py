@@ -1,0 +1,106 @@
+"""Fitting each fold's path, and predicting the fold's test rows from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..._arrays import Array
+from ..._convergence import Failures
+from ..._input.task import Task
+from ..._jobs import in_batches
+from ..._svc import L1SVC
+from ..._tracing.grid import Grid
+from ..._tracing.limit import largest_c
+from ..._tracing.trace import Trace, trace_folds
+from ...data.shared_reads import SharedReads
+from ...linalg.blocks import as_block
+from ...model.problem import Solution
+from ..predictions import Predictions, joined
+from ..scores import HeldOut, Scoring
+from ..splits import Split
+
+
+@dataclass(frozen=True)
+class FoldPath:
+    """What a fold's models say of its test rows; and for each C, their size and worst gap."""
+
+    held_out: HeldOut
+    sizes: list[int]
+    gaps: list[float]
+    failures: Failures
+
+    @classmethod
+    def joined(cls, parts: Sequence["FoldPath"]) -> "FoldPath":
+        """Join one fold's results for successive values of C."""
+        own_scores = [score for part in parts for score in part.held_out.own_scores]
+        held_out = HeldOut(joined([part.held_out.predictions for part in parts]), own_scores)
+        sizes, gaps, failures = (
+            [each for part in parts for each in getattr(part, name)]
+            for name in ("sizes", "gaps", "failures")
+        )
+        return cls(held_out, sizes, gaps, failures)
+
+
+def _coefficients(solutions: Sequence[Solution], used: Array) -> Array:
+    """Return a row for each solution, over the ascending features `used`, which hold its own."""
+    coef = np.zeros((len(solutions), used.size))
+    rows = np.repeat(np.arange(len(solutions)), [each.support.size for each in solutions])
+    columns = used.searchsorted(np.concatenate([each.support for each in solutions]))
+    coef[rows, columns] = np.concatenate([each.coefficients for each in solutions])
+    return coef
+
+
+@dataclass(frozen=True)
+class Tester:
+    """Tests a fold's path. A caller's scoring function gets fitted copies of `template`.
+
+    It also gets the whole test `rows`. Where those cannot be read, it gets only the columns that
+    the path uses, and models that take just those.
+    """
+
+    scoring: Scoring
+    template: L1SVC
+    rows: Callable[[Array], Any] | None
+
+    def test(self, fold: Task, Cs: Array, path: Trace, test: Array) -> FoldPath:
+        supports, intercepts = path.supports(), path.stacked("intercept")
+        # The first feature is there so that a path of empty models still has a column.
+        used = np.unique(np.concatenate([[0], *supports]))
+        block = as_block(fold.source.gather(test, used))
+        coef = _coefficients([each for point in path.solutions for each in point], used)
+        values = block.matmul(coef.T).reshape(test.size, *intercepts.shape) + intercepts
+        own_scores = []
+        if self.scoring.needs_models:
+            X = self.rows(test) if self.rows else block.dense_rows(slice(None))
+            for C, point in zip(Cs.tolist(), path.solutions, strict=True):
+                model = clone(self.template).set_params(C=C, l1_ratio=fold.l1_ratio)
+                model._from_solutions(fold, point, X, slice(None) if self.rows else used)
+                own_scores.append(self.scoring.of_model(model, X, test))
+        held_out = HeldOut(Predictions.of(test, values, fold.unseen), own_scores)
+        gaps = [max(solution.gap for solution in point) for point in path.solutions]
+        return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)
+
+
+def fit_folds(
+    grid: Grid, most: int | None, tester: Tester, task: Task, splits: Sequence[Split]
+) -> list[FoldPath]:
+    """Fit a path on each split's training rows, in step and with no copy of X, and test it.
+
+    A path stays where it is once it would have over `most` features.
+    """
+    if task.source.remote and most is not None:  # The models are small, and have much in common.
+        task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
+    folds = task.folds([train for train, _ in splits])
+    searches = [largest_c(fold, grid.reach, most) for fold in folds]
+    limits = in_batches(task, searches, problems=task.n_problems)
+    grids = [grid.for_fold(limit) for limit in limits]
+    paths = trace_folds(task, list(zip(folds, grids, strict=True)))
+    for path, limit in zip(paths, limits, strict=True):
+        path.failures.extend(limit.failures)
+    return [
+        tester.test(fold, Cs, path, test)
+        for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
+    ]

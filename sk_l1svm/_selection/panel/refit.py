@@ -1,0 +1,60 @@
+"""The model on a panel's features, and its test score for each size of panel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.base import clone
+
+from ..._arrays import Array
+from ..._convergence import Failures
+from ..._input.task import Task
+from ..._svc import L1SVC
+from ...data.sources import Source
+from ...linalg.blocks import as_block
+from ..predictions import Predictions
+from ..scores import HeldOut, Scoring
+from ..splits import Split
+from .order import panel_order
+
+
+def panel_columns(source: Source, features: Array) -> Array:
+    """Return the ascending `features` of X, dense; an empty panel gets one column of zeros."""
+    if not features.size:
+        return np.zeros((source.shape[0], 1))
+    return as_block(source.gather(None, features)).dense_rows(slice(None))
+
+
+def refitted(template: L1SVC, task: Task, features: Array, columns: Array) -> L1SVC:
+    """Fit a copy of `template` to the task's rows of `columns`, which hold these `features`."""
+    factors, signs = (
+        None if given is None or not features.size else given[features]
+        for given in (task.penalty_factor, task.signs)
+    )
+    model = clone(template).set_params(penalty_factor=factors, signs=signs)
+    return model._fit(columns, task.classes[task.encoded], task.sample_weight, is_refit=True)
+
+
+def fit_sizes(
+    template: L1SVC, sizes: Array, scoring: Scoring, task: Task, splits: Sequence[Split]
+) -> list[tuple[HeldOut, int, Failures]]:
+    """Choose a panel on each split's training rows alone, and test each size on its test rows.
+
+    Also return how many features the split's paths held; larger sizes repeat that panel.
+    """
+    found, template = [], clone(template).set_params(verbose=0)
+    for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
+        order = panel_order(fold, int(sizes[-1]))
+        whole = np.sort(order.features)
+        X, values, own_scores = panel_columns(task.source, whole), [], []
+        reached, places = np.unique(np.minimum(sizes, whole.size), return_inverse=True)
+        for size in reached:
+            features = np.sort(order.features[:size])
+            own = X[:, whole.searchsorted(features)] if size else X
+            model = refitted(template, fold, features, own)
+            values.append(own[test] @ model.coef_.T + model.intercept_)
+            if scoring.needs_models:
+                own_scores.append(scoring.of_model(model, own[test], test))
+        predictions = Predictions.of(test, np.stack(values, axis=1)[:, places], fold.unseen)
+        held_out = HeldOut(predictions, [own_scores[k] for k in places] if own_scores else ())
+        found.append((held_out, whole.size, order.failures))
+    return found

@@ -1,0 +1,44 @@
+"""What a fold's candidate models say of its test rows. A candidate is a value of C, or a size."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._base import winners
+
+# Decision values are rounded to this step. Those that are equal but for rounding are then tied, so
+# no score depends on how X is stored. A margin is one, whatever the features' units.
+RESOLUTION = 2.0**-30
+
+
+class Predictions(NamedTuple):
+    """For some `rows`: the predicted classes' positions, and the decision values.
+
+    Both are by row and by candidate, and the values then by problem.
+    """
+
+    rows: Array
+    predicted: Array
+    values: Array
+
+    @classmethod
+    def of(cls, rows: Array, values: Array, unseen: Array) -> "Predictions":
+        """`unseen` marks the classes that the fold's training rows lack."""
+        values = np.rint(values / RESOLUTION) * RESOLUTION
+        return cls(rows, winners(values, unseen), values)
+
+    def take(self, places: Array) -> "Predictions":
+        return Predictions(*(field[places] for field in self))
+
+
+def pooled(folds: Sequence[Predictions]) -> Predictions:
+    """Return the predictions of all the folds, one below another."""
+    return Predictions(*map(np.concatenate, zip(*folds, strict=True)))
+
+
+def joined(parts: Sequence[Predictions]) -> Predictions:
+    """Join one fold's predictions for successive candidates."""
+    _, predicted, values = zip(*parts, strict=True)
+    return Predictions(parts[0].rows, np.hstack(predicted), np.hstack(values))

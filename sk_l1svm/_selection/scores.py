@@ -1,0 +1,265 @@
+"""From the folds' predictions to a score for each candidate, as the parameter `scoring` asks.
+
+A score is the mean over the folds. But a test fold that lacks a class does not measure the same
+thing as the others: on a single sample, balanced accuracy is plain accuracy. The predictions of
+all folds are then pooled, and scored once.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import get_scorer, get_scorer_names, make_scorer, top_k_accuracy_score
+
+from .._arrays import Array
+from .._checks import require, warn_input
+from .._input.containers import rows_of
+from .._input.task import Task, named_classes
+from . import calibration, metrics
+from .predictions import Predictions, pooled
+
+# Mean scores this close, relatively, are a tie.
+SCORE_TIE = 1e-12
+
+
+class HeldOut(NamedTuple):
+    """One fold's predictions and, if `scoring` is a function of the model, what that returned."""
+
+    predictions: Predictions
+    own_scores: Sequence[float] = ()
+
+
+class Scores(NamedTuple):
+    """Each fold's own score of each candidate; and each candidate's score, with its error."""
+
+    by_fold: Array
+    means: Array
+    errors: Array
+    """Standard errors; zero if there is a single split."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scores"]) -> "Scores":
+        """Join the scores of successive candidates."""
+        return cls(*map(np.hstack, zip(*parts, strict=True)))
+
+    def table(self) -> dict[str, Array]:
+        """Return the usual columns of `cv_results_`."""
+        known = np.nan_to_num(self.means, nan=-np.inf)
+        is_better = known > known[:, None] + SCORE_TIE * np.abs(np.nan_to_num(self.means))[:, None]
+        return {
+            **{f"split{index}_test_score": row for index, row in enumerate(self.by_fold)},
+            "mean_test_score": self.means,
+            "std_test_score": self.errors * np.sqrt(len(self.by_fold) - 1),
+            "rank_test_score": 1 + is_better.sum(axis=1),
+        }
+
+    def choose(self, sizes: Array, selection: str, allowed: Array) -> int:
+        """Return the smallest of the best `allowed` candidates, and the first if that ties too."""
+        means = np.where(allowed, self.means, np.nan)
+        best = np.argmax(means >= np.nanmax(means) - SCORE_TIE * abs(np.nanmax(means)))
+        allowance = SCORE_TIE * abs(means[best]) + self.errors[best] * (selection == "1se")
+        return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
+
+
+class _Replay(ClassifierMixin, BaseEstimator):
+    """Gives one of scikit-learn's scorers the predictions that a fold already holds."""
+
+    def __init__(self, classes: Array, predicted: Array, values: Array) -> None:
+        self.classes_, self._predicted, self._values = classes, predicted, values
+
+    def predict(self, X: Any) -> Array:
+        return self.classes_[self._predicted]
+
+    def decision_function(self, X: Any) -> Array:
+        return self._values[:, 0] if self._values.shape[1] == 1 else self._values
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """A checked `scoring`, with its keyword `arguments` for all rows. Make one by `scoring_for`.
+
+    It has a `metric` of our own if its `name` is a common one, and a `scorer` otherwise.
+    """
+
+    name: str | None
+    metric: metrics.Metric | None
+    scorer: Callable[..., float] | None
+    arguments: dict[str, Any]
+    classes: Array
+    truth: Array
+
+    @property
+    def needs_models(self) -> bool:
+        """Whether it is a caller's function, which may look at anything in the model and in X."""
+        return self.scorer is not None and not type(self.scorer).__module__.startswith("sklearn.")
+
+    @property
+    def weights(self) -> Array:
+        return np.asarray(self.arguments.get("sample_weight", np.ones(self.truth.size)), float)
+
+    def of_model(self, model: Any, X: Any, rows: Array) -> float:
+        """Call the scorer on some rows, and say so plainly if it needs what it cannot have."""
+        assert self.scorer is not None
+        arguments = {
+            name: rows_of(value, rows) if np.shape(value)[:1] == self.truth.shape else value
+            for name, value in self.arguments.items()
+        }
+        try:
+            return float(self.scorer(model, X, self.classes[self.truth[rows]], **arguments))
+        except AttributeError as error:
+            if "predict_proba" not in str(error):
+                raise
+            raise ValueError(
+                "A fold's model has no probabilities, as they are calibrated on all folds at once. "
+                "Use L1SVCCV(probability=True), and give scoring by name: one of "
+                f"{tuple(metrics.OF_PROBABILITIES)}."
+            ) from error
+        except TypeError as error:
+            if "keyword argument 'sample_weight'" not in str(error):
+                raise
+            raise ValueError(
+                "sample_weight was given, so scoring must accept sample_weight too."
+            ) from error
+
+    def of_folds(self, task: Task, folds: Sequence[HeldOut]) -> Scores:
+        """Score every candidate, given what each fold has found."""
+        parts = [fold.predictions for fold in folds]
+        is_short = np.asarray(self._lacking(parts).any(axis=1))
+        if self.needs_models:
+            return _mean_over_folds(np.array([fold.own_scores for fold in folds]), is_short)
+        if self.name in metrics.OF_PROBABILITIES:
+            parts = calibration.as_log_probabilities(task, parts)
+        # scikit-learn's scorers may warn or fail on a fold that lacks a class, and are not asked.
+        unknown = np.full(parts[0].predicted.shape[1], np.nan)
+        by_fold = np.array(
+            [
+                unknown if short and self.metric is None else self._of_predictions(part)
+                for part, short in zip(parts, is_short, strict=True)
+            ]
+        )
+        # Different models' decision values rank poorly together, so pooling them is a last resort.
+        is_ranked = self.name in (*metrics.OF_RANKS, "average_precision")
+        if not is_short.any() or (is_ranked and np.isnan(by_fold[:, 0]).mean() <= 0.5):
+            return _mean_over_folds(by_fold, is_short)
+        return self._pooled(parts, by_fold)
+
+    def of_guessing(self, task: Task, folds: Sequence[HeldOut]) -> float:
+        """Return the score of always predicting the largest class; NaN if that takes a model."""
+        if self.needs_models:
+            return np.nan
+        largest = np.bincount(task.encoded, task.sample_weight * (task.weights > 0)).argmax()
+        own = np.array([task.positive_class(k) == largest for k in range(task.n_problems)])
+        guesses = [
+            HeldOut(Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task.unseen))
+            for rows in (fold.predictions.rows for fold in folds)
+        ]
+        return float(self.of_folds(task, guesses).means[0])
+
+    def check(self, folds: Sequence[HeldOut], scores: Scores, candidate: str) -> None:
+        """Raise if there is no score at all, and warn if folds that lack a class weaken them."""
+        lacking = self._lacking([fold.predictions for fold in folds])
+        first = int(lacking.any(axis=1).argmax())
+        where = f"The test fold of split {first} has no sample of "
+        where += f"{named_classes(self.classes[lacking[first]])}."
+        if np.isnan(scores.means).all():
+            cause = where if lacking.any() else "Check that the scorer is defined on these classes."
+            raise ValueError(f"The mean score is NaN for every {candidate}. {cause}")
+        if lacking.any() and self.needs_models:
+            warn_input(
+                f"{where} A function given as scoring sees one fold at a time, so the mean of its "
+                "scores can mislead. Give scoring by name or from make_scorer, or use fewer folds."
+            )
+
+    def _lacking(self, parts: Sequence[Predictions]) -> Array:
+        """Return by fold and class whether the fold lacks a class that another one tests."""
+        weights, size = self.weights, self.classes.size
+        holds = (
+            np.array([np.bincount(self.truth[p.rows], weights[p.rows], size) for p in parts]) > 0
+        )
+        return holds.any(axis=0) & ~holds
+
+    def _of_predictions(self, part: Predictions) -> Array:
+        rows, predicted, values = part
+        if self.metric is not None:
+            is_of_classes = self.name in (*metrics.OF_CLASSES, *metrics.RATES)
+            return self.metric(
+                self.truth[rows], self.weights[rows], predicted if is_of_classes else values
+            )
+        models = (
+            _Replay(self.classes, predicted[:, k], values[:, k]) for k in range(len(values[0]))
+        )
+        return np.array([self.of_model(model, rows[:, None], rows) for model in models])
+
+    def _pooled(self, parts: Sequence[Predictions], by_fold: Array) -> Scores:
+        """Score all folds as one. The error is the jackknife's, from leaving out each in turn."""
+        whole, count = pooled(parts), len(parts)
+        folds = np.repeat(np.arange(count), [part.rows.size for part in parts])
+        lacking = self._lacking(parts)
+        # Without the only fold that tests some class, the score would be another one.
+        is_needed = (~lacking & (lacking.sum(axis=0) == count - 1)).any(axis=1)
+        means = self._of_predictions(whole)
+        without = [
+            means if needed else self._of_predictions(whole.take(folds != index))
+            for index, needed in enumerate(is_needed)
+        ]
+        return Scores(by_fold, means, np.sqrt((count - 1) * np.var(without, axis=0)))
+
+
+def _mean_over_folds(by_fold: Array, is_short: Array) -> Scores:
+    """A fold that lacks a class, and so has no score, is left out of the mean."""
+    counted = by_fold[~(is_short & np.isnan(by_fold).all(axis=1))]
+    if len(counted) < 2:
+        return Scores(by_fold, (counted if len(counted) else by_fold)[0], np.zeros(len(by_fold[0])))
+    return Scores(by_fold, counted.mean(axis=0), counted.std(axis=0, ddof=1) / len(counted) ** 0.5)
+
+
+def _positive_class(name: str, classes: Array) -> int:
+    """Return the position of the label 1, which scikit-learn's metrics of one class are about."""
+    labels = classes.tolist()
+    if len(labels) == 2 and 1 in labels:
+        return labels.index(1)
+    function = f"{name}_score"
+    cure = (
+        f"pass y == {labels[0]!r} or y == {labels[1]!r} as y, or give "
+        f"scoring=make_scorer({function}, pos_label=...)"
+        if len(labels) == 2
+        else "compare one class with the rest"
+    )
+    mean = f"Use '{name}_macro' for the mean over the classes, or " if name in metrics.RATES else ""
+    raise ValueError(
+        f"scoring={name!r} is about the class 1 of two, but the classes in y are {labels}. "
+        f"{mean + cure if mean else cure[0].upper() + cure[1:]}."
+    )
+
+
+def _metric_named(name: str, classes: Array) -> metrics.Metric | None:
+    if name in metrics.RATES:
+        return partial(metrics.rate_of_class, name, _positive_class(name, classes))
+    if name == "average_precision":
+        positive = _positive_class(name, classes) if classes.size == 2 else 1
+        return partial(metrics.average_precision, positive=positive)
+    return (metrics.OF_CLASSES | metrics.OF_RANKS | metrics.OF_PROBABILITIES).get(name)
+
+
+def scoring_for(
+    scoring: Any, task: Task, arguments: Mapping[str, Any], has_probabilities: bool
+) -> Scoring:
+    """Check the parameter `scoring`; None is accuracy."""
+    made = partial(Scoring, arguments=dict(arguments), classes=task.classes, truth=task.encoded)
+    if callable(scoring):
+        return made(None, None, scoring)
+    name = "accuracy" if scoring is None else scoring
+    valid = isinstance(name, str) and name in get_scorer_names()
+    require("scoring", name, valid, "None, a callable or one of sklearn.metrics.get_scorer_names()")
+    allowed = "a score that needs no probabilities, such as 'roc_auc'"
+    allowed += ", except in L1SVCCV(probability=True)"
+    require("scoring", name, has_probabilities or name not in metrics.OF_PROBABILITIES, allowed)
+    if metric := _metric_named(name, task.classes):
+        return made(name, metric, None)
+    if name == "top_k_accuracy":  # It must be told of the classes that a fold lacks.
+        options = {"response_method": "decision_function", "labels": task.classes}
+        return made(name, None, make_scorer(top_k_accuracy_score, **options))
+    return made(name, None, get_scorer(name))
