@@ -221,7 +221,7 @@ class L1SVCCV(LinearModel):
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = route_metadata(self, weights, groups, params)
         scoring = scoring_for(self.scoring, task, for_scorer, bool(self.probability))
-        splits = make_splits(self.cv, X, task, for_splitter, for_scorer.get("sample_weight"))
+        splits = make_splits(self.cv, X, task, for_splitter, scoring.weights)
         rows = features.row_reader() if scoring.needs_models else None
         tester = Tester(scoring, self._fold_model(), rows)
         with self._all_or_nothing(), checking_values(features):

@@ -142,21 +142,9 @@ class PanelSelection(Classifier, Selector):
         covariates = task.design.unpenalised.size
         allowed = f"at least the number of unpenalised features, {covariates}, as they count too"
         require("n_features_to_select", size, size >= covariates, allowed)
-        if self.cv is None:
-            for name, value in {"groups": groups, "scoring": self.scoring, **params}.items():
-                if value is not None:
-                    warn_input(
-                        f"{name} has no effect, as cv is None. Set cv to score each panel size."
-                    )
-            for_splitter, for_scorer = dict[str, Any](), dict[str, Any]()
-        else:
-            weights = None if sample_weight is None else task.sample_weight
-            for_splitter, for_scorer = route_metadata(self, weights, groups, params)
-        scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities=False)
+        weights = None if sample_weight is None else task.sample_weight
+        scoring, splits = self._cross_validation(X, task, weights, groups, params)
         warn_of_small_classes(task)
-        splits = []
-        if self.cv is not None:
-            splits = make_splits(self.cv, X, task, for_splitter, for_scorer.get("sample_weight"))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             self._select(task)
@@ -212,6 +200,21 @@ class PanelSelection(Classifier, Selector):
         if self.estimator is None:
             return L1SVC(l1_ratio=REFIT_L1_RATIO, standardize=True, class_weight="balanced")
         return self.estimator
+
+    def _cross_validation(
+        self, X: Any, task: Task, weights: Array | None, groups: Any, params: dict[str, Any]
+    ) -> tuple[Scoring, list[Split]]:
+        """Check `scoring` and `cv`; there are no splits if that is None."""
+        if self.cv is not None:
+            for_splitter, for_scorer = route_metadata(self, weights, groups, params)
+            scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities=False)
+            return scoring, make_splits(self.cv, X, task, for_splitter, scoring.weights)
+        if params:
+            raise TypeError(f"fit got unexpected arguments {sorted(params)}, and cv is None.")
+        for name, value in (("groups", groups), ("scoring", self.scoring)):
+            if value is not None:
+                warn_input(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
+        return scoring_for(self.scoring, task, {}, has_probabilities=False), []
 
     def _select(self, task: Task) -> None:
         order = panel_order(task, self.n_features_to_select)

@@ -132,7 +132,7 @@ class StabilitySelection(Selector):
     cluster_labels_ : ndarray of shape (n_features,)
         Each feature's cluster, numbered from 0 with the best first, or -1 if it is in none. Only
         clusters that most halves vote for are kept. Members share their cluster's frequencies,
-        score and q-value.
+        score and q-value, but each has its own class and direction.
     n_candidates_ : int
         Features that are penalised, not left out and not constant.
     classes_, n_features_in_, feature_names_in_
@@ -175,7 +175,7 @@ class StabilitySelection(Selector):
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Score the features, and warn if none meets the target; a failure changes nothing.
+        """Score the features, and warn if the list is empty or too short; failing changes nothing.
 
         Parameters
         ----------
@@ -384,11 +384,14 @@ class StabilitySelection(Selector):
         if split:
             return " ".join(filter(None, [*parts, split]))
         if self.n_factors is not None:
-            parts.append("With n_factors, a feature must matter beyond the factors that all share.")
+            parts.append(
+                "With n_factors, a feature must matter beyond the factors that all share. Many "
+                "markers of one class form such a factor, so try the list without n_factors too."
+            )
         if near.size:
             parts.append(
                 f"The best would need {name}={near.min():.2g}; a new target needs no refit."
             )
-        elif not cause:
+        elif not cause and self.n_factors is None:
             parts.append("That is a valid result: these samples show no feature to be reliable.")
         return " ".join(filter(None, parts))

@@ -59,7 +59,8 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
 
         For a `PanelSelection`, a row for each feature in the order chosen: ``name``, ``rank``,
         ``class`` and ``direction``. The class is the one that the feature marks best, and of two
-        it is the second. The direction is 1 if a high value points to it, and -1 if a low one does.
+        it is the second. The direction is 1 if the feature's mean is higher in that class than in
+        the rest, and -1 if it is lower. The feature's weight in a model can have the other sign.
 
         For a `StabilitySelection`, a row for each feature that meets its present target, and then
         one for each that is unpenalised: ``name``, ``frequency`` (at the grid's end),

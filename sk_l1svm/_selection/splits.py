@@ -88,7 +88,7 @@ def route_metadata(
 
 
 def make_splits(
-    cv: Any, X: Any, task: Task, arguments: dict[str, Any], test_weights: Any
+    cv: Any, X: Any, task: Task, arguments: dict[str, Any], test_weights: Array
 ) -> list[Split]:
     """Return the splits that `cv` stands for, given the splitter's keyword `arguments`."""
     labels, groups = task.classes[task.encoded], arguments.get("groups")
@@ -150,10 +150,9 @@ def _parts_groups(splits: Sequence[Split], groups: Array) -> bool:
     return any(np.isin(groups[test], groups[train]).any() for train, test in splits)
 
 
-def _usable(task: Task, splits: Sequence[Split], test_weights: Any) -> list[Split]:
+def _usable(task: Task, splits: Sequence[Split], test_weights: Array) -> list[Split]:
     """Return the splits, less those that zero weights leave nothing to work on."""
     usable, constant = [], 0
-    weights = None if test_weights is None else np.asarray(test_weights)
     for index, (train, test) in enumerate(splits):
         if (present := np.unique(task.encoded[train])).size < 2:
             raise ValueError(
@@ -165,7 +164,7 @@ def _usable(task: Task, splits: Sequence[Split], test_weights: Any) -> list[Spli
         if not test.size:
             raise ValueError(f"The test fold of split {index} has no sample; choose other splits.")
         seen = np.unique(task.encoded[train][task.weights[train] > 0]).size
-        if seen and (weights is None or weights[test].any()):
+        if seen and test_weights[test].any():
             usable.append((train, test))
             constant += seen == 1
     if not usable:
