@@ -10,9 +10,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = Path("sk_l1svm/linalg/kernels")
+KERNELS = Path("sk_l1svm/_linalg/kernels")
 # Cython writes its support for array views once, into this module, and not into every kernel.
-UTILITIES = "sk_l1svm.linalg.kernels._utilities"
+UTILITIES = "sk_l1svm._linalg.kernels._utilities"
 CHECKED = os.environ.get("SK_L1SVM_BOUNDSCHECK") == "1"
 # Without traps the compiler may vectorise loops that compare. NaN and infinity keep their meaning.
 # The pivot's inner loop reads four rows and writes three, more than GCC would check for overlap.

@@ -2,12 +2,12 @@
 
 from ._checks import InputWarning
 from ._cv import L1SVCCV
+from ._model.problem import NotSeparableError
 from ._panel import PanelSelection
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path
 from ._stability import StabilitySelection
 from ._svc import L1SVC
 from .inspection import selected_features
-from .model.problem import NotSeparableError
 
 __all__ = [
     "L1SVC",

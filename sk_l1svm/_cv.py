@@ -10,34 +10,34 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ._advice import (
-    warn_of_chance,
+from ._arrays import Array
+from ._checks import require, require_choice, require_flag
+from ._estimator.advice import (
     warn_of_poor_panel,
     warn_of_separating_covariates,
     warn_of_weighted_probabilities,
-    why_no_signal,
-    why_outweighed,
 )
-from ._arrays import Array
-from ._base import LinearModel
-from ._checks import require, require_choice, require_flag, warn_input
-from ._convergence import Failures, warn_of_failures
+from ._estimator.base import LinearModel
+from ._estimator.search_advice import is_empty, warn_of_poor_search
+from ._fitting.convergence import Failures, warn_of_failures
+from ._fitting.path.grid import Grid, grid_of_c
+from ._fitting.path.max_features import Limit, require_max_features, solve_within
+from ._fitting.progress import watched
+from ._fitting.scheduler import fold_sharers, share_out
+from ._fitting.settings import Settings, prepare
+from ._fitting.solvers import failures_of
+from ._fitting.task import Task
 from ._input.containers import read_features
-from ._input.parameters import is_l1_ratio, prepare
-from ._input.task import Task
+from ._input.parameters import is_l1_ratio
 from ._input.values import checking_values
-from ._jobs import fold_sharers, shared_out
-from ._progress import watched
+from ._model.problem import Solution
 from ._selection import calibration
 from ._selection.cv.fast import approximation_pays, search_fast
 from ._selection.cv.folds import FoldPath, Tester, fit_folds
-from ._selection.scores import SCORE_TIE, Scores, Scoring, scoring_for
+from ._selection.scores import Scores, Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
-from ._solvers import failures_of
+from ._solve.starts import FromApproximation
 from ._svc import L1SVC
-from ._tracing.grid import Grid, grid_of_c
-from ._tracing.limit import Limit, require_max_features, solve_within
-from .model.problem import Solution
 
 
 class _Trial(NamedTuple):
@@ -216,14 +216,15 @@ class L1SVCCV(LinearModel):
         require_max_features(self.max_features)
         features = read_features(X)
         ratios = _ratios(self.l1_ratio)
-        parameters = vars(self) | {"l1_ratio": ratios[0]}
-        task = prepare(features, y, sample_weight, parameters, params | {"groups": groups})
+        settings = Settings.of(self)._replace(l1_ratio=ratios[0])
+        task = prepare(features, y, sample_weight, settings, params | {"groups": groups})
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = route_metadata(self, weights, groups, params)
         scoring = scoring_for(self.scoring, task, for_scorer, bool(self.probability))
         splits = make_splits(self.cv, X, task, for_splitter, scoring.weights)
         rows = features.row_reader() if scoring.needs_models else None
-        tester = Tester(scoring, self._fold_model(), rows)
+        shared = settings._replace(n_jobs=None, verbose=0)._asdict()
+        tester = Tester(scoring, L1SVC(max_features=self.max_features, **shared), rows)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             trials = [self._try(replace(task, l1_ratio=r), splits, tester) for r in ratios]
@@ -254,11 +255,6 @@ class L1SVCCV(LinearModel):
         """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
         return metadata_router(self)
 
-    def _fold_model(self) -> L1SVC:
-        """Return the estimator that a fold's models are fits of, but for its C and `l1_ratio`."""
-        shared = vars(L1SVC()).keys() & vars(self).keys() - {"n_jobs", "verbose"}
-        return L1SVC(**{name: getattr(self, name) for name in shared})
-
     def _try(self, task: Task, splits: list[Split], tester: Tester) -> _Trial:
         if self.search == "fast" and approximation_pays(task, self.max_features):
             with watched(task, "folds", None, self.verbose) as shown:
@@ -269,7 +265,7 @@ class L1SVCCV(LinearModel):
         total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
         with watched(task, "folds", total, self.verbose) as shown:
             function = partial(fit_folds, grid, self.max_features, tester)
-            folds, _ = shared_out(shown, function, splits, fold_sharers(task))
+            folds, _ = share_out(shown, function, splits, fold_sharers(task))
         return _Trial(task, grid, folds, tester.scoring.of_folds(task, [f.held_out for f in folds]))
 
     def _select(self, trials: list[_Trial], scoring: Scoring) -> None:
@@ -292,12 +288,10 @@ class L1SVCCV(LinearModel):
         while allowed.any():
             chosen, point = tried[place := scores.choose(sizes, self.selection, allowed)]
             failures = self._refit(chosen, point)
-            if not (is_earned[place] and self._is_empty(task)):
+            if not (is_earned[place] and is_empty(self, task)):
                 break
-            is_below = (results["l1_ratio"] == self.l1_ratio_) & (
-                results["C"] <= results["C"][place]
-            )
-            allowed &= ~is_below
+            has_ratio = results["l1_ratio"] == self.l1_ratio_
+            allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
         self.__dict__.pop("_slopes", None)
         if self.probability:
             folds = [fold.held_out.predictions for fold in chosen.folds]
@@ -305,66 +299,16 @@ class L1SVCCV(LinearModel):
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
-        self._advise(chosen, scores, place, guessing)
+        if not (task.only_class() or warn_of_separating_covariates(task, self.objective_ == 0)):
+            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
+            warn_of_poor_search(self, chosen.task, scores, place, guessing)
 
     def _refit(self, chosen: _Trial, point: int) -> Failures:
         self.Cs_, self.l1_ratio_ = chosen.grid.Cs, chosen.task.l1_ratio
         task = chosen.task if self.verbose > 1 else chosen.task.quiet()
         C, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
+        starts = [FromApproximation(solution) for solution in near]
         with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
-            self.C_, results, passes = solve_within(shown, C, self.max_features, near=near)
+            self.C_, results, passes = solve_within(shown, C, self.max_features, starts)
         self._store(task, results, passes)
         return failures_of(task, results)
-
-    def _is_empty(self, task: Task) -> bool:
-        """Say whether the fitted model uses no penalised feature."""
-        used = np.flatnonzero(self.coef_.any(axis=0))
-        return not np.setdiff1d(used, task.design.unpenalised).size
-
-    def _advise(self, chosen: _Trial, scores: Scores, place: int, guessing: float) -> None:
-        """Warn, once, if the chosen model is of little use."""
-        task, known = chosen.task, scores.means[~np.isnan(scores.means)]
-        score, has_choice = scores.means[place], bool(task.design.n_penalised)
-        if task.only_class() or warn_of_separating_covariates(task, self.objective_ == 0):
-            return
-        uses_accuracy = self.scoring in (None, "accuracy")
-        if self.max_features is not None:
-            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
-        if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
-            cause = why_no_signal(task, uses_accuracy) if score <= guessing else ""
-            empty = ", which is empty" * self._is_empty(task)
-            warn_input(
-                f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them "
-                f"apart and the sparsest model was taken{empty}. Try another scoring, or a wider "
-                f"range of C. {cause}".strip()
-            )
-        elif not (has_choice and self._is_empty(task)):
-            warn_of_chance(task, "The chosen model", score, scores.errors, guessing, uses_accuracy)
-        elif self.max_features is None:
-            warn_input(
-                self._why_empty(task, known.max() - score, why_no_signal(task, uses_accuracy))
-            )
-
-    def _why_empty(self, task: Task, shortfall: float, cause: str) -> str:
-        but = " but for its covariates" * bool(task.design.unpenalised.size)
-        start = f"No feature was selected: the model at the chosen C={self.C_:.3g} is empty{but}"
-        if self.Cs_[-1] <= self.C_:
-            return (
-                f"{start}, and no larger C was tried. l1svm_min_c gives the C at which the first "
-                f"feature comes in; it is infinite if none can. {why_outweighed(task)}"
-            ).strip()
-        if shortfall > 0 and self.selection == "1se":
-            return (
-                f"{start}, and scores within one standard error of the best. selection='best' "
-                f"would keep some features. {cause}"
-            )
-        return f"{start}, and no model with features scored better. {cause}"
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "C_" in state and "l1_ratio_" not in state:
-            self.l1_ratio_ = 1.0
-            self.cv_results_ = self.cv_results_ | {"l1_ratio": np.ones(self.Cs_.size)}
-        if "C_" in state and "max_dual_gap" not in self.cv_results_:
-            unknown = np.full(self.cv_results_["C"].size, np.nan)
-            self.cv_results_ = self.cv_results_ | {"max_dual_gap": unknown}

@@ -7,37 +7,48 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
-from ._advice import (
+from ._arrays import Array
+from ._checks import is_number, require, warn_caller, warn_input
+from ._data.sources import check_finite
+from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
+from ._estimator.base import Classifier
+from ._estimator.search_advice import (
+    warn_of_bare_classes,
     warn_of_chance,
-    warn_of_separating_covariates,
-    warn_of_small_classes,
     why_no_signal,
     why_outweighed,
 )
-from ._arrays import Array
-from ._base import Classifier
-from ._checks import is_number, require, warn_caller, warn_input
-from ._convergence import warn_of_failures
+from ._estimator.selector import Selector, best_marked
+from ._fitting.convergence import warn_of_failures
+from ._fitting.progress import watched
+from ._fitting.scheduler import share_out
+from ._fitting.task import Task
 from ._input.containers import read_features
-from ._input.task import Task
 from ._input.values import checking_values
-from ._jobs import shared_out
-from ._progress import watched
+from ._linalg.threads import own_threads
 from ._selection.panel.order import panel_order
-from ._selection.panel.refit import fit_sizes, panel_columns, refitted
+from ._selection.panel.refit import fit_sizes, panel_columns
 from ._selection.scores import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
-from ._selector import Selector, best_marked
 from ._svc import L1SVC
-from .data.sources import check_finite
-from .linalg.threads import own_threads
 
 # The default refit is nearly a ridge, so that every class may use every feature of the panel.
 REFIT_L1_RATIO = 0.05
+
+
+def _refitted(template: L1SVC, task: Task, features: Array, columns: Array) -> L1SVC:
+    """Fit a copy of `template` to the task's rows of `columns`, which hold these `features`."""
+    factors, signs = (
+        None if given is None or not features.size else given[features]
+        for given in (task.penalty_factor, task.signs)
+    )
+    model = clone(template).set_params(penalty_factor=factors, signs=signs)
+    return model._fit(columns, task.classes[task.encoded], task.sample_weight, is_refit=True)
 
 
 class PanelSelection(Classifier, Selector):
@@ -94,6 +105,7 @@ class PanelSelection(Classifier, Selector):
     ([0, 1, 2], True)
     """
 
+    _model = L1SVC
     # Groups go to the splitter if it asks for them, so the panel itself need not.
     __metadata_request__fit: ClassVar = {"groups": False}
 
@@ -235,9 +247,14 @@ class PanelSelection(Classifier, Selector):
         marked = np.array([task.positive_class(k) for k in order.problems], np.intp)
         self._marks = best_marked(task, order.features, marked)
         panel = np.sort(order.features)
-        self.estimator_ = refitted(self._template(), task, panel, panel_columns(task.source, panel))
-        if found and not self.estimator_.coef_.any():
-            cause = why_outweighed(replace(task, balances_sides=False))
+        self.estimator_ = _refitted(
+            self._template(), task, panel, panel_columns(task.source, panel)
+        )
+        refit, has_features = replace(task, balances_sides=False), self.estimator_.coef_.any(axis=1)
+        if has_features.any():
+            warn_of_bare_classes("The model refitted on the panel", refit, has_features)
+        elif found:
+            cause = why_outweighed(refit)
             warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
                 f"predicts one class. Give the estimator a larger C or standardize=True, or put "
@@ -246,9 +263,10 @@ class PanelSelection(Classifier, Selector):
 
     def _score_sizes(self, task: Task, splits: list[Split], scoring: Scoring) -> None:
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
-        function = partial(fit_sizes, self._template(), sizes, scoring)
+        refit = partial(_refitted, clone(self._template()).set_params(verbose=0))
+        function = partial(fit_sizes, refit, sizes, scoring)
         with watched(task, "folds", None, self.verbose) as shown:
-            folds, _ = shared_out(shown, function, splits, 1)
+            folds, _ = share_out(shown, function, splits, 1)
         held_out, held, failures = zip(*folds, strict=True)
         scores = scoring.of_folds(task, held_out)
         scoring.check(held_out, scores, "size")

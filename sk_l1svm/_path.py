@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
-from ._base import dense_coefficients
-from ._convergence import warn_of_failures
+from ._estimator.base import dense_coefficients
+from ._fitting.convergence import warn_of_failures
+from ._fitting.path.grid import grid_of_c, range_of_c
+from ._fitting.path.max_features import require_max_features
+from ._fitting.path.trace import joined_traces, trace_problem
+from ._fitting.progress import watched
+from ._fitting.settings import Settings, prepare
+from ._fitting.solvers import for_each_problem
 from ._input.containers import read_features
-from ._input.parameters import prepare
 from ._input.values import checking_values
-from ._jobs import for_each_problem
 from ._svc import L1SVC
-from ._tracing.grid import grid_of_c, range_of_c
-from ._tracing.limit import require_max_features
-from ._tracing.trace import joined_traces, trace_problem
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ class L1SVMPath:
     n_passes: int
 
 
-def _parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+def _settings(given: Mapping[str, Any]) -> Settings:
     """Fill in the defaults of `L1SVC`."""
-    defaults = vars(L1SVC())
-    allowed = sorted(defaults.keys() - {"C", "warm_start", "max_features"})
-    if unknown := sorted(given.keys() - allowed):
-        raise TypeError(f"Unexpected arguments {unknown}; the options are {allowed}.")
-    return defaults | dict(given)
+    if unknown := sorted(given.keys() - set(Settings._fields)):
+        raise TypeError(
+            f"Unexpected arguments {unknown}; the options are {sorted(Settings._fields)}."
+        )
+    return Settings.of(L1SVC(**given))
 
 
 def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) -> float:
@@ -87,7 +88,7 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     0.25
     """
     features = read_features(X)
-    task = prepare(features, y, sample_weight, _parameters(options))
+    task = prepare(features, y, sample_weight, _settings(options))
     with checking_values(features):
         return min(range_of_c(task, both=False).leasts)
 
@@ -131,12 +132,15 @@ def l1svm_path(
     """
     require_max_features(max_features)
     features = read_features(X)
-    task = prepare(features, y, sample_weight, _parameters(options))
+    task = prepare(features, y, sample_weight, _settings(options))
     with checking_values(features):
         grid = grid_of_c(task, Cs)
-        most, bar = max_features, task.options.verbose == 1
-        parts, passes = for_each_problem(task, trace_problem, grid.Cs, grid.starts, most, bar)
-    found = joined_traces(parts, most)
+        has_bar = task.options.verbose == 1
+        quiet, total = task.quiet() if has_bar else task, grid.Cs.size * task.n_problems
+        with watched(quiet, "path", total, has_bar) as shown:
+            arguments = grid.Cs, grid.starts, max_features
+            parts, passes = for_each_problem(shown, trace_problem, *arguments)
+    found = joined_traces(parts, max_features)
     if not found.solutions:
         raise ValueError(
             f"The model at the smallest C, {grid.Cs[0]:g}, already has more than "

@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._checks import is_between, is_number, require, warn_caller, warn_input
-from ._convergence import warn_of_failures
+from ._estimator.selector import UNKNOWN, Selector, best_marked
+from ._fitting.convergence import warn_of_failures
+from ._fitting.task import Task, named_classes
 from ._input.containers import read_features
-from ._input.task import Task, named_classes
 from ._input.values import checking_values
 from ._selection.stability import error_control
 from ._selection.stability.candidates import Candidates
@@ -23,7 +24,6 @@ from ._selection.stability.frequencies import Family, trace_families
 from ._selection.stability.halves import draw_halves
 from ._selection.stability.scores import Scores, score_features
 from ._selection.stability.split_votes import count_missed
-from ._selector import UNKNOWN, Selector, best_marked
 from ._svc import L1SVC
 
 # At this ratio an elastic net takes in interchangeable markers together.
@@ -148,6 +148,7 @@ class StabilitySelection(Selector):
     True
     """
 
+    _model = L1SVC
     _clusters: tuple[Array, Array, Array] | None
     """The fields of `Clusters`, if it was fitted with `cluster_correlation`."""
 
@@ -223,13 +224,6 @@ class StabilitySelection(Selector):
             self._warn_of_gaps(task, cause, scores.pathless, split)
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "efp_scores_" in state and "_marks" not in state:
-            self._marks = np.repeat([[UNKNOWN], [0]], self.efp_scores_.size, axis=1)
-        if "efp_scores_" in state and "cluster_labels_" not in state:
-            self.cluster_labels_, self._clusters = np.full(self.efp_scores_.size, -1), None
-
     def _check_options(self) -> None:
         valid = is_number(self.n_pairs, Integral) and self.n_pairs >= 1
         require("n_pairs", self.n_pairs, valid, "an int of at least 1")
@@ -297,7 +291,7 @@ class StabilitySelection(Selector):
             f"most are not stable. About {missed} features that are not listed also tell the "
             "classes apart in the halves that did not choose them."
         )
-        estimator = self.estimator or L1SVC(standardize=True, class_weight="balanced")
+        estimator = self._estimator_or_default()
         if estimator.l1_ratio <= LISTING_L1_RATIO:
             return (
                 f"{cause} Even the elastic net can list only a few percent of the features. For "

@@ -4,16 +4,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._advice import warn_of_poor_panel, warn_of_separating_covariates
-from ._base import LinearModel
 from ._checks import is_number, require, require_flag
-from ._convergence import warn_of_failures
+from ._estimator.advice import warn_of_poor_panel, warn_of_separating_covariates
+from ._estimator.base import LinearModel
+from ._fitting.convergence import warn_of_failures
+from ._fitting.path.max_features import Limit, largest_c, require_max_features, solve_within
+from ._fitting.scheduler import run_jobs
+from ._fitting.settings import Settings, prepare
+from ._fitting.solvers import failures_of, solve_problems
+from ._fitting.task import Task
 from ._input.containers import read_features
-from ._input.parameters import prepare
-from ._input.task import Task
 from ._input.values import checking_values
-from ._solvers import failures_of, run_job
-from ._tracing.limit import Limit, Start, largest_c, require_max_features, solve_within
+from ._solve.starts import FromModel
 
 
 class L1SVC(LinearModel):
@@ -205,31 +207,29 @@ default="hybrid"
         require_flag("warm_start", self.warm_start)
         require_max_features(self.max_features)
         features = read_features(X)
-        task = prepare(features, y, sample_weight, vars(self), is_refit=is_refit)
-        start = self._start(task)
+        task = prepare(features, y, sample_weight, Settings.of(self), is_refit=is_refit)
+        starts = self._starts(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             limit = Limit(float(self.C), [])
-            if self.max_features is not None:
-                limit = run_job(task, largest_c(task, limit.C, self.max_features))
-            self.C_, results, passes = solve_within(task, limit.C, self.max_features, start)
+            if self.max_features is None:
+                self.C_, (results, passes) = limit.C, solve_problems(task, limit.C, starts)
+            else:
+                (limit,) = run_jobs(task, [largest_c(task, limit.C, self.max_features)])
+                self.C_, results, passes = solve_within(task, limit.C, self.max_features, starts)
             self._store(task, results, limit.passes + passes, limit.stages)
             warn_of_failures(failures_of(task, results) + limit.failures)
             if is_refit or not warn_of_separating_covariates(task, self.objective_ == 0):
                 warn_of_poor_panel(self, task, self.max_features, limit)
         return self
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "coef_" in state and "C_" not in state:
-            self.C_ = float(self.C)
-
-    def _start(self, task: Task) -> Start | None:
+    def _starts(self, task: Task) -> list[FromModel]:
+        """Return each problem's earlier model if `warm_start` can use it, and else none."""
         if not (self.warm_start and hasattr(self, "coef_")):
-            return None
+            return []
         m, n = task.source.shape
         if n != self.n_features_in_ or not np.array_equal(task.classes, self.classes_):
-            return None
+            return []
         coef = self._dense_coef()
         duals = self.duals_ if self.duals_.shape[1] == m else np.zeros((len(coef), m))
-        return coef, self.intercept_, duals
+        return list(map(FromModel, coef, self.intercept_, duals[:, task.rows]))

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from ._arrays import Array
-from ._base import LinearModel
-from ._pipelines import coefficient_names, reported_step
-from ._selector import Selector
+from ._estimator.base import LinearModel
+from ._estimator.pipelines import coefficient_names, reported_step
+from ._estimator.selector import Selector
 
 __all__ = ["selected_features"]
 

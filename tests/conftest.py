@@ -3,8 +3,8 @@ import warnings
 import numpy as np
 import pytest
 
-from sk_l1svm.linalg import kernels
-from tests.routes import switched_off
+from sk_l1svm._linalg import kernels
+from tests.support.routes import switched_off
 
 
 def pytest_report_header():

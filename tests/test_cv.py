@@ -10,7 +10,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV
-from tests.problems import assert_same_model, wide
+from tests.support.advice import little_signal
+from tests.support.problems import assert_same_model, wide
 
 CS = [0.011, 0.083, 0.21, 0.53, 2.0]
 
@@ -34,6 +35,7 @@ def test_scores_are_those_of_a_grid_search(scoring, classes, class_weight):
     assert_same_model(model, L1SVC(model.C_, class_weight=class_weight).fit(X, y))
 
 
+@little_signal
 def test_a_callers_scorer_sees_the_whole_model_and_ties_go_to_the_sparser():
     X, y = wide()
     frame = pd.DataFrame(X).add_prefix("g")
@@ -73,6 +75,7 @@ def test_weights_act_as_repeated_rows_in_fits_and_scores(scoring):
     np.testing.assert_allclose(*(m.cv_results_["mean_test_score"] for m in (weighted, repeated)))
 
 
+@little_signal
 def test_groups_and_weights_travel_by_metadata_routing():
     X, y = wide(36, 50)
     groups, weights = np.arange(36) // 6, np.linspace(1, 3, 36)

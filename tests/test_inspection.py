@@ -15,7 +15,7 @@ from sklearn.svm import LinearSVC
 
 from sk_l1svm import L1SVC, L1SVCCV, selected_features
 from sk_l1svm.plot import TopCoefficientsDisplay
-from tests.problems import wide
+from tests.support.problems import wide
 
 WINE, CULTIVAR = load_wine(return_X_y=True, as_frame=True)
 CULTIVAR = np.array(["a", "b", "c"])[CULTIVAR]

@@ -6,9 +6,9 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, l1svm_min_c, l1svm_path
-from tests import oracle
-from tests.problems import counts, wide
-from tests.random_problems import random_case
+from tests.support import oracle
+from tests.support.problems import counts, wide
+from tests.support.random_problems import random_case
 
 RNG = np.random.default_rng(0)
 SETTINGS = {

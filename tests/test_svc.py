@@ -8,8 +8,9 @@ from sklearn.exceptions import NotFittedError
 
 from benchmarks.support.common import peak_bytes
 from sk_l1svm import L1SVC
-from tests import oracle
-from tests.problems import assert_same_model, counts, wide
+from tests.support import oracle
+from tests.support.advice import SEPARATED, ignoring
+from tests.support.problems import assert_same_model, counts, wide
 
 SKETCHES = ["hybrid", "sparse", "gaussian", "rademacher", "countsketch", "srht", None]
 SOLVERS = ["minres", "chebyshev", "richardson", "steepest_descent", "direct"]
@@ -77,6 +78,7 @@ def test_weights_and_penalty_factors_enter_the_objective():
     assert not model.duals_[0, :3].any()
 
 
+@ignoring(SEPARATED)
 def test_unpenalised_features_that_separate_the_classes_cost_nothing():
     X, y = wide()
     X[:, 7] = y

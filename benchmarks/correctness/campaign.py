@@ -6,7 +6,7 @@ python -m benchmarks campaign [COUNT [FIRST_SEED]]
 import sys
 from collections import Counter
 
-from tests.random_problems import random_case, route, verdict, with_options
+from tests.support.random_problems import random_case, route, verdict, with_options
 
 
 def main(count: int = 10_000, first_seed: int = 0) -> None:

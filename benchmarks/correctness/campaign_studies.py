@@ -11,7 +11,7 @@ from collections import Counter
 import pandas as pd
 from joblib import Parallel, delayed
 
-from tests.studies.verdicts import Study, Verdict
+from tests.support.random_studies import Study, Verdict
 
 
 def judged(seed: int) -> Verdict:

@@ -12,7 +12,7 @@ import scipy.optimize
 
 from benchmarks.support.common import geometric_mean, in_turns, print_row
 from sk_l1svm.ipm import linprog
-from tests.netlib import netlib_arguments
+from tests.support.netlib import netlib_arguments
 
 if __name__ == "__main__":
     paths = sorted(Path(os.environ.get("SK_L1SVM_DATA", "")).glob("netlib*/*.npz"))

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sk_l1svm.ipm.history import History
-from sk_l1svm.ipm.loop import Review, Stop, run
-from sk_l1svm.ipm.options import Options
-from sk_l1svm.ipm.problem import Point
-from sk_l1svm.linalg.blocks import as_block
-from sk_l1svm.linalg.threads import own_threads
-from sk_l1svm.model.operator import svm_program
+from sk_l1svm._linalg.blocks import as_block
+from sk_l1svm._linalg.threads import own_threads
+from sk_l1svm._model.operator import svm_program
+from sk_l1svm.ipm._history import History
+from sk_l1svm.ipm._loop import Review, Stop, run
+from sk_l1svm.ipm._options import Options
+from sk_l1svm.ipm._problem import Point
 
 # The paper's stopping rule and inner tolerance.
 FINAL_MU = 1e-9

@@ -15,7 +15,7 @@ from matplotlib.colors import LogNorm
 from benchmarks.support.common import print_row
 from sk_l1svm import L1SVC
 from sk_l1svm.datasets import make_wide_classification
-from sk_l1svm.ipm.normal import choice
+from sk_l1svm.ipm._normal import choice
 
 # For each short side, the long ones; every shape is timed wide and tall.
 SHAPES = {

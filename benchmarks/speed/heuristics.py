@@ -18,7 +18,7 @@ from benchmarks.support.common import print_row
 from benchmarks.support.shapes import problem
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
 from sk_l1svm.ipm import make_random_lp, solve_lp
-from tests.routes import switched_off
+from tests.support.routes import switched_off
 
 Switch = Callable[[], AbstractContextManager[object]]
 
@@ -32,7 +32,7 @@ def setting(name: str, value: object) -> Switch:
 
 
 def tuning(name: str, value: object) -> Switch:
-    return setting(f"solve.tuning.{name}", value)
+    return setting(f"_solve.tuning.{name}", value)
 
 
 NEVER = 1e30
@@ -70,151 +70,157 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "skipping reoptimisation": (tuning("SKIP_GROWTH", 1), [*LEAPS, "path weak 600x10000"]),
     # The interior point run.
     "first duals on tall data": (
-        setting("solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER),
+        setting("_solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER),
         ["weak 1000x30", "weak 10000x30"],
     ),
-    "first reach": (setting("solve.first_point.FIRST_REACH", 1e-9), ["dexter"]),
-    "dropping columns": (setting("solve.working_set.LAST_DROP_GAP", NEVER), ["weak 1500x10000"]),
-    "reach from the duals' change": (setting("solve.working_set.LOOKAHEAD", NEVER), LARGE[:1]),
+    "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), ["dexter"]),
+    "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), ["weak 1500x10000"]),
+    "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE[:1]),
     "columns kept after a warm start": (
-        setting("solve.working_set.WARM_KEPT", 0.0),
+        setting("_solve.working_set.WARM_KEPT", 0.0),
         ["counts 2000x50000"],
     ),
-    "a widest reach": (setting("solve.working_set.WIDEST_REACH", 1.0), ["dexter"]),
-    "a smallest working set": (setting("solve.working_set.FEWEST", 1), ["dexter"]),
-    "a least drop": (setting("solve.working_set.LEAST_DROP", 1e-9), ["counts 2000x50000"]),
-    "columns that linger": (setting("solve.working_set.DROP_RATIO", 1), LARGE),
-    "short steps at first": (setting("solve.run.SETTLED_GAP", NEVER), ["dexter", *LARGE]),
-    "long steps in a slow run": (setting("solve.run.FIRST_ITERATIONS", 999), LARGE),
-    "rows admitted ahead of need": (setting("solve.shrinking.URGENT", 0.7), ["weak 10000x600"]),
-    "a least saving of rows": (setting("solve.shrinking.LEAST_SAVING", 0), ["weak 10000x600"]),
-    "shrinking in a cold run": (setting("solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
-    "a band from the drift": (setting("solve.shrinking.BANDS", (0.1, 0.1)), ["path madelon"]),
-    "rows with inner duals kept": (setting("solve.shrinking.NEAR_BOUND", 1.0), ["madelon"]),
-    "descent from a sample": (setting("solve.descent.SAMPLE_MOVES", 0), TALL),
-    "descent on the rows near margins": (setting("solve.descent.SWEPT_DRIFTS", NEVER), TALL),
+    "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), ["dexter"]),
+    "a smallest working set": (setting("_solve.working_set.FEWEST", 1), ["dexter"]),
+    "a least drop": (setting("_solve.working_set.LEAST_DROP", 1e-9), ["counts 2000x50000"]),
+    "columns that linger": (setting("_solve.working_set.DROP_RATIO", 1), LARGE),
+    "short steps at first": (setting("_solve.run.SETTLED_GAP", NEVER), ["dexter", *LARGE]),
+    "long steps in a slow run": (setting("_solve.run.FIRST_ITERATIONS", 999), LARGE),
+    "rows admitted ahead of need": (setting("_solve.shrinking.URGENT", 0.7), ["weak 10000x600"]),
+    "a least saving of rows": (setting("_solve.shrinking.LEAST_SAVING", 0), ["weak 10000x600"]),
+    "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
+    "a band from the drift": (setting("_solve.shrinking.BANDS", (0.1, 0.1)), ["path madelon"]),
+    "rows with inner duals kept": (setting("_solve.shrinking.NEAR_BOUND", 1.0), ["madelon"]),
+    "descent from a sample": (setting("_solve.descent.SAMPLE_MOVES", 0), TALL),
+    "descent on the rows near margins": (setting("_solve.descent.SWEPT_DRIFTS", NEVER), TALL),
     "a longer descent for many features": (
-        setting("solve.descent.MOST_EFFORT", 1.0),
+        setting("_solve.descent.MOST_EFFORT", 1.0),
         ["news20 1-10", "counts 2000x50000"],
     ),
-    "a sample's error": (setting("solve.descent.SAMPLING_ERROR", np.inf), TALL),
-    "all rows swept if most are": (setting("solve.descent.SWEPT_SHARE", 1), ["fast madelon"]),
-    "rounds that share a pass": (setting("solve.descent.ROUNDS_PER_PASS", 1), FAST),
-    "a pass once the error is outside": (setting("solve.descent.INSIDE_SHARE", 0), FAST),
+    "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), TALL),
+    "all rows swept if most are": (setting("_solve.descent.SWEPT_SHARE", 1), ["fast madelon"]),
+    "rounds that share a pass": (setting("_solve.descent.ROUNDS_PER_PASS", 1), FAST),
+    "a pass once the error is outside": (setting("_solve.descent.INSIDE_SHARE", 0), FAST),
     "idle columns kept in a cold descent": (
-        setting("solve.descent.KEPT_WHEN_COLD", 0.95),
+        setting("_solve.descent.KEPT_WHEN_COLD", 0.95),
         ["counts 2000x50000", "counts 8000x200000"],
     ),
-    "errors in units of chance": (setting("solve.descent.CHANCE", 0.0), LONG_PATHS),
-    "duals raised with C": (setting("solve.descent.MOST_RISE", 1.0), LONG_PATHS),
-    "a first drift": (setting("solve.descent.FIRST_DRIFT", NEVER), ["fast weak 10000x30"]),
-    "short steps to a breakpoint": (setting("solve.range_of_c.NEAR_STEPS", (30.0,) * 4), PATHS),
+    "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), LONG_PATHS),
+    "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), LONG_PATHS),
+    "a first drift": (setting("_solve.descent.FIRST_DRIFT", NEVER), ["fast weak 10000x30"]),
+    "short steps to a breakpoint": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), PATHS),
     "a near look under the last model": (
-        setting("solve.range_of_c.JUST_UNDER", 0.25),
+        setting("_solve.path_ends.JUST_UNDER", 0.25),
         ["path basehock"],
     ),
     # The exact methods.
-    "dearer pivots beyond the cache": (setting("exact.simplex.method.CACHED", NEVER), LARGE),
-    "spare aggregated rows": (setting("exact.simplex.aggregation.SPARE_ROWS", 1), TALL[:1]),
+    "dearer pivots beyond the cache": (setting("_exact.simplex.method.CACHED", NEVER), LARGE),
+    "spare aggregated rows": (setting("_exact.simplex.aggregation.SPARE_ROWS", 1), TALL[:1]),
     "rows admitted for those that cross": (
-        setting("exact.simplex.aggregation.GROWTH", 1),
+        setting("_exact.simplex.aggregation.GROWTH", 1),
         ["10 news20 5"],
     ),
-    "leading weights": (setting("exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
-    "waiting for clear indicators": (setting("exact.simplex.crash.UNDECIDED", 1.0), LARGE),
+    "leading weights": (setting("_exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
+    "waiting for clear indicators": (setting("_exact.simplex.crash.UNDECIDED", 1.0), LARGE),
     "identical columns merged": (
-        setting("exact.simplex.crash._merge_duplicates", lambda *_: []),
+        setting("_exact.simplex.crash._merge_duplicates", lambda *_: []),
         ["genotypes 1000x20000", "pcmac"],
     ),
     "few undecided on many rows": (
-        setting("exact.simplex.method.FEWEST_UNDECIDED", 40),
+        setting("_exact.simplex.method.FEWEST_UNDECIDED", 40),
         ["counts 2000x50000"],
     ),
     "fewer first pivots on many rows": (
-        setting("exact.simplex.method.FIRST_ROW_READS", NEVER),
+        setting("_exact.simplex.method.FIRST_ROW_READS", NEVER),
         ["dense 2000x20000"],
     ),
-    "indicators scaled by count": (setting("exact.simplex.crash.EVEN_RATIOS", (1, 1)), LARGE),
+    "indicators scaled by count": (setting("_exact.simplex.crash.EVEN_RATIOS", (1, 1)), LARGE),
     "narrowing the first basis": (
-        setting("exact.simplex.crash.FEWEST_COLUMNS", 10**9),
+        setting("_exact.simplex.crash.FEWEST_COLUMNS", 10**9),
         ["whole dense 100x50000"],
     ),
     "more first columns for more rows": (
-        setting("exact.simplex.crash.COLUMNS_PER_ROW", 0),
+        setting("_exact.simplex.crash.COLUMNS_PER_ROW", 0),
         ["leaps weak 600x10000"],
     ),
     "pivot cost by size": (
-        setting("exact.simplex.method.MOST_PIVOTS", 40),
+        setting("_exact.simplex.method.MOST_PIVOTS", 40),
         ["leaps arcene", "cv arcene"],
     ),
     "fewer pivots before a warm run": (
-        setting("exact.simplex.method.WARM_ITERATIONS", 12),
+        setting("_exact.simplex.method.WARM_ITERATIONS", 12),
         LONG_PATHS,
     ),
     "shedding idle columns": (
-        setting("exact.simplex.method.shed_columns", lambda *_: None),
+        setting("_exact.simplex.method.shed_columns", lambda *_: None),
         ["panel genotypes 3000x100000"],
     ),
-    "cached aggregated rows": (setting("exact.simplex.method.ROW_READS", NEVER), TALL),
-    "points that share a pass": (setting("exact.simplex.method.WINDOW", 1), PATHS),
+    "cached aggregated rows": (setting("_exact.simplex.method.ROW_READS", NEVER), TALL),
+    "points that share a pass": (setting("_exact.simplex.method.WINDOW", 1), PATHS),
     "columns likely to be needed": (
-        setting("exact.simplex.search.LIKELY_NEEDED", 0.9999),
+        setting("_exact.simplex.search.LIKELY_NEEDED", 0.9999),
         ["arcene"],
     ),
-    "Z stored by rows too": (setting("exact.simplex.variables.TWICE_STORED", 0), ["arcene"]),
+    "Z stored by rows too": (setting("_exact.simplex.variables.TWICE_STORED", 0), ["arcene"]),
     "primal-dual steps": (
-        setting("exact.active_set.dual.PRIMAL_DUAL_STEPS", 0),
+        setting("_exact.active_set.dual.PRIMAL_DUAL_STEPS", 0),
         ["net arcene", "half arcene"],
     ),
     "few rows released at a time": (
-        setting("exact.active_set.dual.SPARE_ROWS", 10**6),
+        setting("_exact.active_set.dual.SPARE_ROWS", 10**6),
         ["half madelon"],
     ),
     "waiting for few undecided rows": (
-        setting("exact.active_set.method.STEPS_PER_UNDECIDED", 0),
+        setting("_exact.active_set.method.STEPS_PER_UNDECIDED", 0),
         ["half madelon"],
     ),
     "fewer steps on a large face": (
-        setting("exact.active_set.method.SMALL_FACE", NEVER),
+        setting("_exact.active_set.method.SMALL_FACE", NEVER),
         ["half basehock"],
     ),
-    "small faces in one call": (setting("exact.active_set.faces.SMALL", 0), ["net leukemia"]),
+    "small faces in one call": (setting("_exact.active_set.faces.SMALL", 0), ["net leukemia"]),
     "a vertex kept from the grid": (
-        setting("_tracing.grid.KEPT_ENTRIES", 0),
+        setting("_fitting.path.grid.KEPT_ENTRIES", 0),
         [*PATHS, "net arcene"],
     ),
     # Passes and linear algebra.
-    "folds that share a pass": (setting("_jobs._sharers", lambda _: 1), ["cv lung_gordon"]),
-    "problems side by side": (setting("_jobs.THREADED_ROWS", NEVER), ["cv madelon"]),
-    "a stand-in for X": (setting("data.pricing.POOLED_WORK", NEVER), ["panel weak 2000x50000"]),
+    "folds that share a pass": (
+        setting("_fitting.scheduler._sharers", lambda _: 1),
+        ["cv lung_gordon"],
+    ),
+    "problems side by side": (setting("_fitting.scheduler.THREADED_ROWS", NEVER), ["cv madelon"]),
+    "a stand-in for X": (
+        setting("_fitting.path.screening.DEAR_ENTRIES", NEVER),
+        ["panel weak 2000x50000"],
+    ),
     "full sparse columns made dense": (
-        setting("data.columns.FULL_SHARE", 1),
+        setting("_data.columns.FULL_SHARE", 1),
         ["counts 2000x5000"],
     ),
     "passes on differences": (
-        setting("data.differences.SMALLEST_X", NEVER),
+        setting("_data.differences.SMALLEST_X", NEVER),
         ["0.0083 dense 801x20531", "0.017 dense 200x200000"],
     ),
-    "few sparse columns made dense": (setting("data.design.DENSE_ROWS", 0), ["dexter"]),
+    "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), ["dexter"]),
     "threads for passes": (
-        setting("linalg.products.LEAST_ENTRIES", NEVER),
+        setting("_linalg.products.LEAST_ENTRIES", NEVER),
         ["cv dense 200x100000"],
     ),
-    "thin Gram matrices": (setting("linalg.blocks.THIN", 0), ["dexter"]),
+    "thin Gram matrices": (setting("_linalg.blocks.THIN", 0), ["dexter"]),
     "more centrality correctors": (
-        setting("ipm.steps.MAX_CORRECTORS", 1),
+        setting("ipm._steps.MAX_CORRECTORS", 1),
         ["lp 300x10000", "weak 1500x10000"],
     ),
     "CG on sparse columns": (
-        setting("ipm.normal.column_cg.FEWEST_ITERATIONS", NEVER),
+        setting("ipm._normal.column_cg.FEWEST_ITERATIONS", NEVER),
         ["news20 odd", "half news20 odd"],
     ),
-    "an int16 copy": (setting("ipm.normal.choice.WORTH_ROUNDING", NEVER), ["lp 700x20000"]),
+    "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), ["lp 700x20000"]),
     "a wider sketch at first": (
-        setting("ipm.normal.mixed_precision.EVEN", NEVER),
+        setting("ipm._normal.mixed_precision.EVEN", NEVER),
         ["lp 200x30000"],
     ),
-    "products kept for reuse": (setting("ipm.normal.sketched.KEPT_PRODUCTS", 0), ["lp 400x40000"]),
+    "products kept for reuse": (setting("ipm._normal.sketched.KEPT_PRODUCTS", 0), ["lp 400x40000"]),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.
 SECONDS = 1.5

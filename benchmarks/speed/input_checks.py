@@ -14,20 +14,22 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.support.common import print_row
-from sk_l1svm import L1SVC, _base
-from sk_l1svm._input import containers, parameters, task, values
+from sk_l1svm import L1SVC
+from sk_l1svm._estimator import base
+from sk_l1svm._fitting import settings, task
+from sk_l1svm._input import containers, parameters, values
 from sk_l1svm.datasets import make_wide_classification
 
 # Everything that looks at labels or for missing calls, less scikit-learn's own `validate_data`.
 CHECKS = [
-    (parameters, "check_rows"),
+    (settings, "check_rows"),
     (parameters, "check_per_feature"),
     (task.Task, "only_class"),
     (values, "_warn_of_missing_calls"),
     (containers.Features, "outline"),
     (containers, "labels_of"),
-    (_base, "check_columns"),
-    (_base, "fitted_labels"),
+    (base, "check_columns"),
+    (base, "fitted_labels"),
 ]
 REPEATS = 41
 

@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 
 from benchmarks.support.common import peak_bytes, print_row, timed
 from sk_l1svm import L1SVC
-from sk_l1svm.linalg.blocks import DenseBlock
+from sk_l1svm._linalg.blocks import DenseBlock
 
 SAMPLES, PLANTED, CHUNK = 500, 10, 50_000
 # Frequency of a planted allele in each class; the others lie between 5% and 50% in both.

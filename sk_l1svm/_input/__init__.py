@@ -1,1 +1,1 @@
-"""From the user's X, y, weights and parameters to a checked task. Start at `parameters`."""
+"""Checks of the user's X, y, weights and parameters. Start at `containers`."""

@@ -11,10 +11,10 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._arrays import Array, Matrix
-from ..data.file_source import BLOCK_ENTRIES, FileSource
-from ..data.sources import DenseSource, Source, SparseSource
-from ..data.tiles import require_unmasked
-from ..linalg.sparse_structure import check_structure
+from .._data.file_source import BLOCK_ENTRIES, FileSource
+from .._data.sources import DenseSource, Source, SparseSource
+from .._data.tiles import require_unmasked
+from .._linalg.sparse_structure import check_structure
 from .labels import label_at, labels_of, library_of
 
 REAL_KINDS = "biuf"
@@ -110,7 +110,7 @@ def _frame_values(frame: pd.DataFrame, dtypes: set[Any]) -> Matrix:
 
 
 def _dask_source(X: Any) -> Source:
-    from ..data.dask_source import DaskSource
+    from .._data.dask_source import DaskSource
 
     if not hasattr(X, "chunks"):
         raise ValueError("X is a Dask DataFrame; pass X.to_dask_array(lengths=True) instead.")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays import Array
 from .._checks import warn_input
 
 # A training fold is taken to hold at least one row in so many, and a test fold one in so many.
@@ -231,3 +232,8 @@ def check_names(fitted: pd.Index | None, names: Any) -> None:
             raise ValueError(message)
         if mismatch.relation is Relation.DISPLACED:
             warn_input(message)
+
+
+def numbered_names(prefix: str, count: int) -> Array:
+    """Return ``prefix0, prefix1, ...`` as an object array, like ``get_feature_names_out``."""
+    return np.array([f"{prefix}{column}" for column in range(count)], dtype=object)

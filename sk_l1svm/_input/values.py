@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._checks import warn_input
-from ..data.passes import NonFiniteError
-from ..data.sources import DenseSource, Source
-from ..linalg.blocks import as_block
+from .._data.passes import NonFiniteError
+from .._data.sources import DenseSource, Source
+from .._linalg.blocks import as_block
 from .containers import Features
 from .labels import row_name
 

@@ -13,8 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from .._arrays import Array
-from .._base import winners
-from .._input.task import Task
+from .._fitting.task import Task, winners
 from .predictions import Predictions
 
 # Scores that say nothing, or mislead, get this slope: the order stays, and all odds are near even.

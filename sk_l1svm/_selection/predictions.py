@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._base import winners
+from .._fitting.task import winners
 
 # Decision values are rounded to this step. Those that are equal but for rounding are then tied, so
 # no score depends on how X is stored. A margin is one, whatever the features' units.

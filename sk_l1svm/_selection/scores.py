@@ -16,8 +16,8 @@ from sklearn.metrics import get_scorer, get_scorer_names, make_scorer, top_k_acc
 
 from .._arrays import Array
 from .._checks import require, warn_input
+from .._fitting.task import Task, named_classes
 from .._input.containers import rows_of
-from .._input.task import Task, named_classes
 from . import calibration, metrics
 from .predictions import Predictions, pooled
 

@@ -18,7 +18,7 @@ from sklearn.utils.metadata_routing import (
 
 from .._arrays import Array
 from .._checks import is_number, require, warn_input
-from .._input.task import Task
+from .._fitting.task import Task
 
 Split = tuple[Array, Array]
 """The numbers of the training rows, and those of the test rows."""

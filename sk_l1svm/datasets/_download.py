@@ -50,6 +50,8 @@ def download(source: Source, folder: Path) -> None:
                 return _fetch(url, source.files, folder)
             except (DownloadError, *FAILURES) as error:
                 reasons[url], last = f"{url}: {error}", error
+                if isinstance(error, HTTPError):  # It is an open response too.
+                    error.close()
                 if _is_lasting(error):
                     break
     raise DownloadError("; ".join(reasons.values())) from last

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import Bunch, check_random_state, check_scalar
 
-from ._names import numbered_names
+from .._input.labels import numbered_names
 
 # Common words repeat, so a document takes about twice as many draws as it has distinct words.
 DRAWS_PER_DISTINCT_WORD = 2

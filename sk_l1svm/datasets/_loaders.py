@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from sklearn.utils import Bunch, check_scalar
 
+from .._input.labels import numbered_names
 from . import _formats
 from ._cache import DataHome, locate
-from ._names import numbered_names
 from ._sources import SOURCES
 
 Subset = Literal["train", "valid"]

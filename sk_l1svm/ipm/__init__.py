@@ -3,9 +3,9 @@
 Start at `problem` for the letters, then `loop`.
 """
 
-from .general.random_lp import make_random_lp
-from .general.scipy_form import linprog
-from .general.solve import solve_lp
-from .result import LPResult
+from ._general.random_lp import make_random_lp
+from ._general.scipy_form import linprog
+from ._general.solve import solve_lp
+from ._result import LPResult
 
 __all__ = ["LPResult", "linprog", "make_random_lp", "solve_lp"]

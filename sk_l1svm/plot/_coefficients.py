@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._pipelines import coefficient_names, final_model
+from .._estimator.pipelines import coefficient_names, final_model
 from ..inspection import coefficient_table
 from ._display import (
     Display,

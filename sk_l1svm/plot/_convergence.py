@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._arrays import EPS, Array
-from .._pipelines import final_model
+from .._estimator.pipelines import final_model
 from ._display import Display, chosen_problems, distinct_colours, literal, say_empty
 
 # The legend has a column for every so many classes.

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .._arrays import Array
 from .._cv import L1SVCCV
-from .._pipelines import final_model
+from .._estimator.pipelines import final_model
 from ._display import Display, axis_of_c, name_of_score, score_curve
 
 SCORE_COLOUR, COUNT_COLOUR = "C0", "C1"

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._arrays import Array
+from .._estimator.pipelines import final_selector
 from .._panel import PanelSelection
-from .._pipelines import final_selector
 from ._display import Display, name_of_score, score_curve, standard_errors
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._checks import is_number, require
+from .._estimator.pipelines import checked_names
 from .._input.labels import as_labels, check_names
 from .._path import L1SVMPath
-from .._pipelines import checked_names
 from ._display import (
     Display,
     axis_of_c,

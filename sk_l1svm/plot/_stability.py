@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._pipelines import coefficient_names, final_selector
-from .._selector import UNKNOWN
+from .._estimator.pipelines import coefficient_names, final_selector
+from .._estimator.selector import UNKNOWN
 from .._stability import StabilitySelection
 from ._display import (
     Display,

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from sk_l1svm.datasets._sources import SOURCES
-from tests.datasets import stand_ins
+from tests.support import stand_ins
 
 
 class ArchiveHandler(BaseHTTPRequestHandler):

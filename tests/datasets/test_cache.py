@@ -10,7 +10,7 @@ from urllib.error import URLError
 import pytest
 
 from sk_l1svm.datasets._sources import SOURCES
-from tests.datasets.stand_ins import MEMBERS, archive, assert_is_stand_in, files, install, load
+from tests.support.stand_ins import MEMBERS, archive, assert_is_stand_in, files, install, load
 
 pytestmark = pytest.mark.usefixtures("server")
 every_set = pytest.mark.parametrize("name", MEMBERS)

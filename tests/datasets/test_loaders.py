@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tests.datasets.stand_ins import X, assert_is_stand_in, files, install, load, matlab_file
-from tests.real_data import data_folder
+from tests.support.real_data import data_folder
+from tests.support.stand_ins import X, assert_is_stand_in, files, install, load, matlab_file
 
 TEXT_SETS = ["arcene", "dexter", "pancan"]
 RESAVED = {

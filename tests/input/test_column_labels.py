@@ -15,10 +15,9 @@ from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_path, selected_features
 from sk_l1svm.plot import CoefficientPathDisplay, TopCoefficientsDisplay
-from tests.input.genes import GENES, every_entry, no_other_warning, study
-from tests.offline import offline  # noqa: F401
+from tests.support.genes import GENES, every_entry, study
+from tests.support.offline import offline  # noqa: F401
 
-pytestmark = no_other_warning
 TABLES = {
     "pandas": pd.DataFrame,
     "polars": pl.from_pandas,

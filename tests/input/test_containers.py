@@ -16,12 +16,10 @@ from scipy import sparse
 from sklearn.model_selection import ShuffleSplit
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_path, selected_features
+from sk_l1svm._data import file_source
 from sk_l1svm._input import containers
-from sk_l1svm.data import file_source
-from tests.input.genes import every_entry, no_other_warning, study
-from tests.problems import assert_same_model
-
-pytestmark = no_other_warning
+from tests.support.genes import every_entry, study
+from tests.support.problems import assert_same_model
 
 
 def hdf5(X, folder, **options):

@@ -18,10 +18,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning
-from tests.input.genes import ORDER, SAMPLES, every_entry, no_other_warning, study
-from tests.problems import assert_same_model
-
-pytestmark = no_other_warning
+from tests.support.advice import little_signal
+from tests.support.genes import ORDER, SAMPLES, every_entry, study
+from tests.support.problems import assert_same_model
 
 
 @every_entry
@@ -46,6 +45,7 @@ def test_they_are_still_matched_by_position():
         assert model.score(X, y.iloc[ORDER]) == 1
 
 
+@little_signal
 def test_groups():
     X, y = study()
     groups = pd.Series(np.arange(40) // 4, SAMPLES)

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 from benchmarks.correctness.campaign_lp import judge
 from sk_l1svm.ipm import linprog
-from sk_l1svm.ipm.general.acceptance import Floors, optimality_error
-from sk_l1svm.ipm.general.standard_form import GeneralLP
-from tests.netlib import netlib_arguments, optima
-from tests.real_data import data_folder
+from sk_l1svm.ipm._general.acceptance import Floors, optimality_error
+from sk_l1svm.ipm._general.standard_form import GeneralLP
+from tests.support.netlib import netlib_arguments, optima
+from tests.support.real_data import data_folder
 
 huge = pytest.mark.parametrize("B", [1e9, 1e12, 1e15, 1e19, 1e20, 1e30])
 

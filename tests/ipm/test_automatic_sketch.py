@@ -5,11 +5,10 @@ import pytest
 
 from sk_l1svm import L1SVC
 from sk_l1svm.ipm import linprog, make_random_lp, solve_lp
-from sk_l1svm.ipm.normal import choice
-from sk_l1svm.ipm.normal.sketches import SKETCHES
-from tests.ipm.systems import newton_system, spread_point
-from tests.ipm.test_newton import errors, full_featured
-from tests.problems import assert_same_model, wide
+from sk_l1svm.ipm._normal import choice
+from sk_l1svm.ipm._normal.sketches import SKETCHES
+from tests.support.problems import assert_same_model, wide
+from tests.support.systems import errors, full_featured, newton_system, spread_point
 
 
 @pytest.fixture

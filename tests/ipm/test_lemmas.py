@@ -5,13 +5,13 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 
-from sk_l1svm.ipm.history import History
-from sk_l1svm.ipm.loop import Review, Stop, run
-from sk_l1svm.ipm.normal.inner import INNER_SOLVERS
-from sk_l1svm.ipm.normal.sketches import SKETCHES
-from sk_l1svm.ipm.options import Options
-from sk_l1svm.ipm.problem import Point
-from tests.ipm.systems import newton_system, program, spread_point, wide_data
+from sk_l1svm.ipm._history import History
+from sk_l1svm.ipm._loop import Review, Stop, run
+from sk_l1svm.ipm._normal.inner import INNER_SOLVERS
+from sk_l1svm.ipm._normal.sketches import SKETCHES
+from sk_l1svm.ipm._options import Options
+from sk_l1svm.ipm._problem import Point
+from tests.support.systems import newton_system, program, spread_point, wide_data
 
 M, N, WIDTH = 4, 1500, 600
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from benchmarks.correctness.campaign_lp import judge
 from sk_l1svm.ipm import linprog, make_random_lp
-from sk_l1svm.ipm.options import METHODS
+from sk_l1svm.ipm._options import METHODS
 
 BOUNDS = [(0, None), (None, None), (None, 2), (-1, 3), (1, 1), (-2, None)]
 

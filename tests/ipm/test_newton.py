@@ -3,31 +3,16 @@
 import numpy as np
 import pytest
 
-from sk_l1svm.ipm.normal.sketches import SKETCHES
-from sk_l1svm.ipm.problem import BlockOperator, LinearProgram
-from sk_l1svm.linalg.blocks import as_block
-from tests.ipm.systems import PAIRS, newton_system, program, spread_point, wide_data
-
-
-def full_featured(m=12, k=300, slacks=4):
-    """Return an LP with slack columns, free variables and upper bounds."""
-    c, A, b, _ = wide_data(m, k)
-    F = np.random.default_rng(3).standard_normal((m, 2))
-    operator, c = BlockOperator(as_block(A), np.arange(slacks)), np.append(c, np.zeros(slacks))
-    return LinearProgram(operator, b, c, F, np.ones(2), np.arange(k // 3), np.full(k // 3, 2.0))
-
-
-def errors(system):
-    """Return the relative errors of a direction in the linear conditions and in centring."""
-    lp, point = system.lp, system.point
-    change = 0.5 * point.mu - point.x * point.s
-    direction = system.direction(change)
-    left = lp.residuals(point.moved(direction, 1.0, 1.0))
-    linear = max(
-        left.primal_norm / system.residuals.primal_norm, left.dual_norm / system.residuals.dual_norm
-    )
-    terms = point.s * direction.x, point.x * direction.s
-    return linear, np.linalg.norm(sum(terms) - change) / np.linalg.norm(terms)
+from sk_l1svm.ipm._normal.sketches import SKETCHES
+from tests.support.systems import (
+    PAIRS,
+    errors,
+    full_featured,
+    newton_system,
+    program,
+    spread_point,
+    wide_data,
+)
 
 
 @pytest.mark.parametrize(("solver", "sketch"), [*PAIRS, ("direct", None)])

@@ -6,9 +6,9 @@ import scipy.optimize
 from scipy.linalg import hadamard
 
 from sk_l1svm.ipm import solve_lp
-from sk_l1svm.ipm.normal.sketches import walsh_hadamard
-from sk_l1svm.ipm.options import METHODS
-from tests.ipm.systems import PAIRS, wide_data
+from sk_l1svm.ipm._normal.sketches import walsh_hadamard
+from sk_l1svm.ipm._options import METHODS
+from tests.support.systems import PAIRS, wide_data
 
 c, A, b, _ = wide_data(6, 200)
 OPTIMUM = scipy.optimize.linprog(c, A_eq=A, b_eq=b).fun

@@ -13,9 +13,9 @@ from scipy.sparse.linalg import LinearOperator
 from threadpoolctl import threadpool_info
 
 from sk_l1svm.ipm import make_random_lp, solve_lp
-from sk_l1svm.ipm.normal.sketches import SKETCHES
-from sk_l1svm.ipm.options import METHODS, Options
-from tests.ipm.systems import wide_data
+from sk_l1svm.ipm._normal.sketches import SKETCHES
+from sk_l1svm.ipm._options import METHODS, Options
+from tests.support.systems import wide_data
 
 c, A, b, INTERIOR = wide_data(8, 150)
 

@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from sk_l1svm.ipm.general.scaled_block import ScaledBlock
-from sk_l1svm.ipm.normal.by_rows import StackedBlock
-from sk_l1svm.linalg.blocks import as_block
-from sk_l1svm.linalg.exchange import inverted_part
-from sk_l1svm.linalg.matrix_free import OperatorBlock
+from sk_l1svm._linalg.blocks import as_block
+from sk_l1svm._linalg.exchange import inverted_part
+from sk_l1svm._linalg.matrix_free import OperatorBlock
+from sk_l1svm.ipm._general.scaled_block import ScaledBlock
+from sk_l1svm.ipm._normal.by_rows import StackedBlock
 
 rng = np.random.default_rng(0)
 B = rng.integers(-3, 4, (7, 40)) * (rng.random((7, 40)) < 0.6) * 1.0

@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from sk_l1svm.exact.simplex.pivoting import ROUNDING
-from sk_l1svm.linalg import kernels
-from sk_l1svm.linalg.kernels import pivots
+from sk_l1svm._exact.simplex.pivoting import ROUNDING
+from sk_l1svm._linalg import kernels
+from sk_l1svm._linalg.kernels import pivots
 
 pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="the kernels are not compiled")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sk_l1svm.linalg import machine
+from sk_l1svm._linalg import machine
 
 V1, V2 = "memory/{}memory.limit_in_bytes", "{}memory.max"
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sk_l1svm.linalg import factor, products, threads
-from sk_l1svm.linalg.blocks import DenseBlock
+from sk_l1svm._linalg import factor, products, threads
+from sk_l1svm._linalg.blocks import DenseBlock
 
 # These run in a new process: a limit set from outside, as a test would, hides who owns the limits.
 START = """
@@ -19,7 +19,7 @@ import os, threading
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 from sk_l1svm import L1SVC
-from sk_l1svm.linalg.threads import _pools, own_threads, workers
+from sk_l1svm._linalg.threads import _pools, own_threads, workers
 
 def counts():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
@@ -146,7 +146,7 @@ def test_large_factors_and_inverses_are_right_in_several_threads_at_once():
 INTERRUPTED = """
 import numpy as np
 from sk_l1svm import L1SVC
-from sk_l1svm.linalg import kernels
+from sk_l1svm._linalg import kernels
 
 X = np.random.default_rng(0).normal(size=(600, 6000))
 model, kernel = L1SVC(), kernels.{name}

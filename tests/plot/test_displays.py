@@ -20,8 +20,8 @@ from sk_l1svm.plot import (
     CrossValidationDisplay,
     TopCoefficientsDisplay,
 )
-from tests.offline import offline  # noqa: F401
-from tests.problems import wide
+from tests.support.offline import offline  # noqa: F401
+from tests.support.problems import wide
 
 # Matplotlib reports a collapsed layout as a UserWarning. Recent pyparsing gives old Matplotlib
 # deprecation warnings of that class too.

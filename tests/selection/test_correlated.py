@@ -15,13 +15,13 @@ from sklearn.preprocessing import scale
 
 from benchmarks.support.designs import chain
 from sk_l1svm import L1SVC, StabilitySelection, selected_features
+from sk_l1svm._data.file_source import FileSource
+from sk_l1svm._data.sources import DenseSource
 from sk_l1svm._input.containers import read_features
 from sk_l1svm._selection.stability.candidates import Candidates
 from sk_l1svm._selection.stability.factors import adjusted
-from sk_l1svm.data.file_source import FileSource
-from sk_l1svm.data.sources import DenseSource
 from sk_l1svm.plot import StabilityPathDisplay
-from tests.problems import marked
+from tests.support.problems import marked
 
 BOTH = {"n_factors": 3, "cluster_correlation": 0.7}
 pytestmark = pytest.mark.filterwarnings("ignore:No feature is stable")

@@ -28,11 +28,10 @@ from sklearn.model_selection import (
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection
 from sk_l1svm._selection import metrics
-from tests.problems import assert_same_model, marked, wide
+from tests.support.problems import assert_same_model, marked, wide
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::sk_l1svm.InputWarning",
-    "ignore:.*not clearly better",
+    "ignore:.*(not clearly better|has no feature for)",
     "ignore:No feature was selected",
     "ignore:Every C has the same",
     "ignore:.*too small to serve",

@@ -20,7 +20,8 @@ from sk_l1svm.plot import (
     StabilityPathDisplay,
     TopCoefficientsDisplay,
 )
-from tests.problems import cases_and_controls, marked
+from tests.support.advice import ignoring
+from tests.support.problems import cases_and_controls, marked
 
 VALUES, Y = cases_and_controls(40, 30, 20, shift=2.5)
 FRAME = pd.DataFrame(VALUES, [f"s{i}" for i in range(40)]).add_prefix("g")
@@ -39,6 +40,7 @@ def test_a_permutation_test_does_not_flood_the_screen_unless_asked(action):
     "selector", [StabilitySelection(n_pairs=9, random_state=0), PanelSelection()]
 )
 @pytest.mark.parametrize("kind", ["anndata", "sparse anndata", "xarray"])
+@ignoring("The paths hold only")
 def test_pandas_output_keeps_the_row_names(selector, kind):
     X = xarray.DataArray(FRAME) if kind == "xarray" else anndata.AnnData(FRAME)
     if kind == "sparse anndata":

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sk_l1svm import L1SVC, StabilitySelection
-from tests.real_data import load_set
+from tests.support.real_data import load_set
 
 
 def study(markers, m=60, n=2000, shift=2.0, seed=0):

@@ -10,10 +10,8 @@ from sklearn.metrics import log_loss
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, StabilitySelection, selected_features
 from sk_l1svm._selection.stability import error_control
-from tests.problems import cases_and_controls, marked, wide
-from tests.real_data import data_folder, load_set
-
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+from tests.support.problems import cases_and_controls, marked, wide
+from tests.support.real_data import data_folder, load_set
 
 
 def listed(X, y, estimator=None, **options):

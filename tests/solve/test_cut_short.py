@@ -6,7 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
 from sk_l1svm.datasets import make_wide_classification
-from tests.routes import switched_off
+from tests.support.routes import switched_off
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::sk_l1svm.InputWarning")
 

@@ -8,15 +8,16 @@ import pytest
 from sklearn.feature_extraction.text import TfidfTransformer
 
 from sk_l1svm import L1SVC, l1svm_path
+from sk_l1svm._exact.simplex import aggregation
+from sk_l1svm._exact.simplex.method import SimplexMethod
+from sk_l1svm._linalg import kernels
+from sk_l1svm._solve import descent, shrinking, tuning
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
-from sk_l1svm.exact.simplex import aggregation
-from sk_l1svm.exact.simplex.method import SimplexMethod
-from sk_l1svm.linalg import kernels
-from sk_l1svm.solve import descent, shrinking, tuning
-from tests import oracle
-from tests.problems import assert_same_model
-from tests.random_problems import random_case, route, verdict
-from tests.routes import switched_off
+from tests.support import oracle
+from tests.support.advice import SEPARATED, ignoring
+from tests.support.problems import assert_same_model
+from tests.support.random_problems import random_case, route, verdict
+from tests.support.routes import switched_off
 
 pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="coordinate descent needs the kernels")
 
@@ -156,6 +157,7 @@ def test_a_small_model_of_many_rows_resumes_on_few_columns():
     assert_same_model(model, cold(X, y, C=0.21))
 
 
+@ignoring(SEPARATED)
 def test_covariates_that_separate_the_classes_leave_descent_no_duals():
     X, y = tall()
     X[:, 0] += 50 * (y == y[0])

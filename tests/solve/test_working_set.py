@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from sk_l1svm import L1SVC
+from sk_l1svm._data import pricing
 from sk_l1svm._input import containers
-from sk_l1svm.data import pricing
+from sk_l1svm._solve import tuning
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
-from sk_l1svm.ipm.normal import column_cg
-from sk_l1svm.solve import tuning
-from tests import oracle
-from tests.problems import assert_same_model, wide
+from sk_l1svm.ipm._normal import column_cg
+from tests.support import oracle
+from tests.support.problems import assert_same_model, wide
 
 pytestmark = pytest.mark.usefixtures("long_run")
 

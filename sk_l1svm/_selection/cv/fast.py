@@ -15,20 +15,19 @@ from scipy.special import ndtr
 
 from ..._arrays import Array
 from ..._checks import is_number
-from ..._convergence import convergence_failure
-from ..._input.task import Task
-from ..._jobs import in_batches
-from ..._solvers import make_solver
-from ..._tracing.grid import checked_grid, range_of_c
-from ..._tracing.trace import Trace, joined_traces
-from ...data.passes import NONE, Job, Query, Selection
-from ...data.shared_reads import SharedReads
-from ...linalg.kernels import COMPILED
-from ...linalg.products import spans
-from ...linalg.threads import own_threads
-from ...model.problem import Solution
-from ...solve import tuning
-from ...solve.descent import FEWEST_ADMITTED
+from ..._data.passes import NONE, Job, Query, Selection
+from ..._fitting.convergence import convergence_failure
+from ..._fitting.path.grid import checked_grid, range_of_c
+from ..._fitting.path.trace import Trace, joined_traces
+from ..._fitting.scheduler import run_jobs
+from ..._fitting.solvers import make_solver
+from ..._fitting.task import Task
+from ..._linalg.kernels import COMPILED
+from ..._linalg.products import spans
+from ..._linalg.threads import own_threads
+from ..._model.problem import Solution
+from ..._solve import tuning
+from ..._solve.descent import FEWEST_ADMITTED
 from ..scores import Scores
 from ..splits import Split
 from .folds import FoldPath, Tester
@@ -145,7 +144,7 @@ def _unpenalised_only(task: Task) -> Task:
 def _solve_all(task: Task, paths: Sequence[_Descent], C: float) -> list[Trace]:
     size = max(path.last.support.size if path.last else 0 for path in paths)
     task, jobs = replace(task, expected_features=size + FEWEST_ADMITTED), [p.at(C) for p in paths]
-    return in_batches(task, jobs, least_threads=effective_n_jobs(task.n_jobs))
+    return run_jobs(task, jobs, least_threads=effective_n_jobs(task.n_jobs))
 
 
 def _on_rows_of(task: Task, fold: Task, solution: Solution) -> Solution:
@@ -162,8 +161,7 @@ def search_fast(
     grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
     leasts = range_of_c(task.quiet(), both=False).leasts
     grid = lattice(task, min(leasts), Cs) if is_count else grid
-    if task.source.remote:
-        task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
+    task = task.with_shared_reads()
     folds, k = task.folds([train for train, _ in splits]), task.n_problems
     paths = [_Descent(fold, problem, leasts[problem]) for fold in folds for problem in range(k)]
     points, firsts, scores, horizon = [], [], list[Scores](), 0.0

@@ -1,23 +1,21 @@
 """Fitting each fold's path, and predicting the fold's test rows from it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from ..._arrays import Array
-from ..._convergence import Failures
-from ..._input.task import Task
-from ..._jobs import in_batches
-from ..._svc import L1SVC
-from ..._tracing.grid import Grid
-from ..._tracing.limit import largest_c
-from ..._tracing.trace import Trace, trace_folds
-from ...data.shared_reads import SharedReads
-from ...linalg.blocks import as_block
-from ...model.problem import Solution
+from ..._fitting.convergence import Failures
+from ..._fitting.path.grid import Grid
+from ..._fitting.path.max_features import largest_c
+from ..._fitting.path.trace import Trace, trace_folds
+from ..._fitting.scheduler import run_jobs
+from ..._fitting.task import Task
+from ..._linalg.blocks import as_block
+from ..._model.problem import Solution
 from ..predictions import Predictions, joined
 from ..scores import HeldOut, Scoring
 from ..splits import Split
@@ -62,7 +60,7 @@ class Tester:
     """
 
     scoring: Scoring
-    template: L1SVC
+    template: Any
     rows: Callable[[Array], Any] | None
 
     def test(self, fold: Task, Cs: Array, path: Trace, test: Array) -> FoldPath:
@@ -91,11 +89,11 @@ def fit_folds(
 
     A path stays where it is once it would have over `most` features.
     """
-    if task.source.remote and most is not None:  # The models are small, and have much in common.
-        task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
+    if most is not None:  # The models are small, and have much in common.
+        task = task.with_shared_reads()
     folds = task.folds([train for train, _ in splits])
     searches = [largest_c(fold, grid.reach, most) for fold in folds]
-    limits = in_batches(task, searches, problems=task.n_problems)
+    limits = run_jobs(task, searches, problems=task.n_problems)
     grids = [grid.for_fold(limit) for limit in limits]
     paths = trace_folds(task, list(zip(folds, grids, strict=True)))
     for path, limit in zip(paths, limits, strict=True):

@@ -9,9 +9,9 @@ are within that range.
 import numpy as np
 
 from ..._arrays import Array
-from ..._input.task import Task
-from ...linalg.threads import own_threads
-from ...solve.first_point import balanced
+from ..._fitting.task import Task
+from ..._linalg.threads import own_threads
+from ..._solve.first_point import balanced
 
 # A feature's range ends at this many times the C at which noise of its scale comes in.
 PAST_CHANCE = 2.0

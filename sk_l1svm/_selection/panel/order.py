@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
-from ..._convergence import Failures
-from ..._input.task import Task
-from ..._jobs import for_each_problem
-from .candidates import Candidates, candidates_of
+from ..._fitting.convergence import Failures
+from ..._fitting.solvers import for_each_problem
+from ..._fitting.task import Task
+from .proposals import Proposals, proposals_of
 from .separation import Separation
 
 # A class proposes this many candidates for each other class, up to this many in all, and one more
@@ -39,7 +39,7 @@ class _PathTooShort(Exception):
     """A class needs more candidates than its path was followed for."""
 
 
-def _proposals(path: Candidates, depth: int, taken: set[int]) -> list[int]:
+def _proposals(path: Proposals, depth: int, taken: set[int]) -> list[int]:
     """Return those of the path's first `depth` features that are free, or else the next that is."""
     free = [feature for feature in path.features[:depth] if feature not in taken]
     free = free or [*islice((feature for feature in path.features if feature not in taken), 1)]
@@ -48,7 +48,7 @@ def _proposals(path: Candidates, depth: int, taken: set[int]) -> list[int]:
     return free
 
 
-def _take_turns(task: Task, paths: Sequence[Candidates], size: int, depth: int) -> Array:
+def _take_turns(task: Task, paths: Sequence[Proposals], size: int, depth: int) -> Array:
     """Return the feature and the problem of up to `size` places; covariates come first."""
     covariates = task.design.unpenalised.tolist()
     weights = np.array([path.covariate_weights for path in paths])
@@ -85,7 +85,7 @@ def panel_order(task: Task, size: int) -> Order:
     depth = min(PER_RIVAL * max(int((~task.unseen).sum()) - 1, 1), MOST_CANDIDATES)
     count = depth + size // task.n_problems
     while True:
-        paths, _ = for_each_problem(task, candidates_of, count)
+        paths, _ = for_each_problem(task, proposals_of, count)
         try:
             features, problems = _take_turns(task, paths, size, depth)
         except _PathTooShort:

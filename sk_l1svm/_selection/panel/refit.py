@@ -1,16 +1,15 @@
 """The model on a panel's features, and its test score for each size of panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from ..._arrays import Array
-from ..._convergence import Failures
-from ..._input.task import Task
-from ..._svc import L1SVC
-from ...data.sources import Source
-from ...linalg.blocks import as_block
+from ..._data.sources import Source
+from ..._fitting.convergence import Failures
+from ..._fitting.task import Task
+from ..._linalg.blocks import as_block
 from ..predictions import Predictions
 from ..scores import HeldOut, Scoring
 from ..splits import Split
@@ -24,24 +23,19 @@ def panel_columns(source: Source, features: Array) -> Array:
     return as_block(source.gather(None, features)).dense_rows(slice(None))
 
 
-def refitted(template: L1SVC, task: Task, features: Array, columns: Array) -> L1SVC:
-    """Fit a copy of `template` to the task's rows of `columns`, which hold these `features`."""
-    factors, signs = (
-        None if given is None or not features.size else given[features]
-        for given in (task.penalty_factor, task.signs)
-    )
-    model = clone(template).set_params(penalty_factor=factors, signs=signs)
-    return model._fit(columns, task.classes[task.encoded], task.sample_weight, is_refit=True)
-
-
 def fit_sizes(
-    template: L1SVC, sizes: Array, scoring: Scoring, task: Task, splits: Sequence[Split]
+    refit: Callable[[Task, Array, Array], Any],
+    sizes: Array,
+    scoring: Scoring,
+    task: Task,
+    splits: Sequence[Split],
 ) -> list[tuple[HeldOut, int, Failures]]:
     """Choose a panel on each split's training rows alone, and test each size on its test rows.
 
+    `refit` fits the final model to a task's rows, given some features and their columns.
     Also return how many features the split's paths held; larger sizes repeat that panel.
     """
-    found, template = [], clone(template).set_params(verbose=0)
+    found = []
     for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
         order = panel_order(fold, int(sizes[-1]))
         whole = np.sort(order.features)
@@ -50,7 +44,7 @@ def fit_sizes(
         for size in reached:
             features = np.sort(order.features[:size])
             own = X[:, whole.searchsorted(features)] if size else X
-            model = refitted(template, fold, features, own)
+            model = refit(fold, features, own)
             values.append(own[test] @ model.coef_.T + model.intercept_)
             if scoring.needs_models:
                 own_scores.append(scoring.of_model(model, own[test], test))

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._arrays import Array
-from ..._input.task import Task
-from ...data.moments import column_moments
-from ...linalg.blocks import as_block
+from ..._data.moments import column_moments
+from ..._fitting.task import Task
+from ..._linalg.blocks import as_block
 
 # With few samples, the covariance within the classes is a noisy estimate. Each feature's variance
 # is raised by this share of itself, and by this share of its variance over all classes.

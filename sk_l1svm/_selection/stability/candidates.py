@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._checks import warn_input
-from ..._input.task import Task
-from ...data.sources import Source
-from ...data.transformed import dense_panels
-from ...linalg.threads import own_threads
+from ..._data.sources import Source
+from ..._data.transformed import dense_panels
+from ..._fitting.task import Task
+from ..._linalg.threads import own_threads
 
 # Features are unlike if the cheapest hundredth is this many times cheaper than the median one.
 UNLIKE = 2.0

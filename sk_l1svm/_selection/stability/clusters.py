@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Array
-from ...data.passes import NONE, Query, Selection
-from ...linalg.threads import own_threads
+from ..._data.passes import NONE, Query, Selection
+from ..._linalg.threads import own_threads
 from .candidates import Candidates
 from .frequencies import Family, features_used
 

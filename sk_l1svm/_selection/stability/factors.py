@@ -15,10 +15,10 @@ import numpy as np
 from scipy.linalg import eigh, qr
 
 from ..._arrays import EPS, Array
-from ..._input.task import Task
-from ...data.strips import strips
-from ...data.transformed import TransformedSource
-from ...linalg.threads import own_threads
+from ..._data.strips import strips
+from ..._data.transformed import TransformedSource
+from ..._fitting.task import Task
+from ..._linalg.threads import own_threads
 from .candidates import Candidates
 
 # A component's penalty beside a feature's: it must come in before the features that follow it.

@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
-from ..._convergence import Failures
-from ..._input.task import Task
-from ..._jobs import fold_sharers, in_batches, shared_out
-from ..._progress import watched
-from ..._tracing.trace import Trace, trace_problem
-from ..._tracing.walk import PathPoint, PathWalk
-from ...data.passes import NONE, Job
-from ...data.shared_reads import SharedReads
+from ..._data.passes import NONE, Job
+from ..._fitting.convergence import Failures
+from ..._fitting.path.trace import Trace, trace_problem
+from ..._fitting.path.walk import PathPoint, PathWalk
+from ..._fitting.progress import watched
+from ..._fitting.scheduler import fold_sharers, run_jobs, share_out
+from ..._fitting.task import Task
 
 # Values of C on each path: three times as many find under 5% more true features.
 POINTS = 4
@@ -131,7 +130,7 @@ def _grids(
         if not (pending := [index for index in range(len(families)) if index not in grids]):
             break
         half = task.folds([rows])[0]
-        found = in_batches(task, [_grid(half, families[k], most, n_features) for k in pending])
+        found = run_jobs(task, [_grid(half, families[k], most, n_features) for k in pending])
         for index, (Cs, own) in zip(pending, found, strict=True):
             failures += own
             if Cs is not None:
@@ -158,14 +157,13 @@ def _trace_halves(
     grids: Sequence[Array], n_features: int, task: Task, halves: Sequence[Array]
 ) -> list[list[Entries]]:
     """Return the entries of each half's paths, given a grid for each problem."""
-    if task.source.remote:
-        task = replace(task, source=SharedReads(task.source, task.design.unpenalised))
+    task = task.with_shared_reads()
     jobs = [
         trace_problem(half, problem, Cs)
         for half in task.folds(halves)
         for problem, Cs in enumerate(grids)
     ]
-    paths = iter(in_batches(task, jobs))
+    paths = iter(run_jobs(task, jobs))
     return [[_entries(next(paths), n_features) for _ in grids] for _ in halves]
 
 
@@ -184,7 +182,7 @@ def trace_families(
     by_problem = grids if task.balances_sides else grids * task.n_problems
     size = fold_sharers(task) if task.source.remote else min(fold_sharers(task), BATCH)
     with watched(task, "halves", len(halves) * sum(map(len, by_problem)), verbose) as shown:
-        found, _ = shared_out(shown, partial(_trace_halves, by_problem, n_features), halves, size)
+        found, _ = share_out(shown, partial(_trace_halves, by_problem, n_features), halves, size)
     for index, half in enumerate(found):
         for path in half:
             failures += [(f"half {index}, {where}", what) for where, what in path.failures]

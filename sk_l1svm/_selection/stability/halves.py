@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Array
-from ..._input.task import Task
+from ..._fitting.task import Task
 from ..splits import group_numbers
 
 # Groups of mixed classes can leave a half without some class; so many draws in a row are tried.

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..._arrays import Array
-from ..._input.task import Task
+from ..._fitting.task import Task
 from . import error_control
 from .clusters import Clusters
 from .frequencies import Family, features_used

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Array, Matrix
-from ..._input.task import Task
-from ...linalg.blocks import as_block
+from ..._fitting.task import Task
+from ..._linalg.blocks import as_block
 from .candidates import Candidates
 from .frequencies import Family, features_used
 

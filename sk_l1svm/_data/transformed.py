@@ -1,0 +1,104 @@
+"""X less its projection on a few directions, without forming that matrix."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array
+from .._linalg.blocks import as_block
+from .._linalg.products import spans
+from .moments import column_moments, deviations
+from .passes import Answer, Query, stacked
+from .sources import Source, column_extremes
+
+# A panel of columns is this share of X, but has between so many entries: 2 MB to 64 MB.
+PANEL_SHARE, PANEL_LIMITS = 1 / 32, (1 << 18, 1 << 23)
+
+
+def dense_panels(source: Source, indices: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield slices of the ascending `indices`, each with its columns as a new float64 array."""
+    m, n = source.shape
+    for span in spans(indices.size, int(np.clip(PANEL_SHARE * m * n, *PANEL_LIMITS) / m)):
+        panel = source.gather(None, indices[span])
+        yield span, panel if isinstance(panel, np.ndarray) else panel.toarray(order="F")
+
+
+class TransformedSource:
+    """The `Source` of ``[(X - left @ right.T @ X) / scale, extra]``; `left` and `right` are thin.
+
+    A pass transforms its vectors, and columns are transformed as they are fetched. The
+    `untouched` columns are only divided by their scale, and so every query must skip them.
+    """
+
+    in_place = False
+
+    def __init__(
+        self,
+        source: Source,
+        left: Array,
+        right: Array,
+        scale: Array,
+        extra: Array,
+        untouched: Array,
+    ) -> None:
+        self._source, self._left, self._right, self._scale = source, left, right, scale
+        self._extra, self._untouched = extra, untouched
+        self.shape = source.shape[0], source.shape[1] + extra.shape[1]
+        self.remote, self.portable = source.remote, source.portable
+        self.passes, self.checked = 0, True
+        self._last_penalty: tuple[Array | None, Array] = None, scale
+
+    def __copy__(self) -> "TransformedSource":
+        parts = self._left, self._right, self._scale, self._extra, self._untouched
+        return TransformedSource(copy(self._source), *parts)
+
+    @property
+    def pass_work(self) -> float:
+        return float(self.shape[0]) * self.shape[1]
+
+    def scan(self, queries: Sequence[Query]) -> list[Answer]:
+        self.passes += 1
+        (vectors, places), n = stacked(queries), self._scale.size
+        moved, products = vectors - vectors @ self._left @ self._right.T, vectors @ self._extra
+        on_x, on_extra = [], []
+        for (_, selection), own in zip(queries, places, strict=True):
+            penalty = self._on_scale_of_x(selection.penalty)
+            on_x.append(Query(moved[own], replace(selection.within(slice(0, n)), penalty=penalty)))
+            on_extra.append(selection.within(slice(n, self.shape[1])).among(products[own], n))
+        parts = zip(self._source.scan(on_x), on_extra, strict=True)
+        return [query.selection.merged(both) for query, both in zip(queries, parts, strict=True)]
+
+    def _on_scale_of_x(self, penalty: Array | None) -> Array:
+        """Dividing a column by its scale is the same, to its score, as multiplying its penalty."""
+        given, product = self._last_penalty
+        if given is not penalty:
+            product = self._scale if penalty is None else self._scale * penalty[: self._scale.size]
+            self._last_penalty = penalty, product
+        return product
+
+    def columns(self, indices: Array) -> Array:
+        return self.gather(None, indices)
+
+    def gather(self, rows: Array | None, indices: Array) -> Array:
+        kept, n = slice(None) if rows is None else rows, self._scale.size
+        own, left = indices[: indices.searchsorted(n)], self._left[kept]
+        lines, raw = np.empty((indices.size, len(left))), self._source.gather(None, own)
+        lines[: own.size] = as_block(raw).dense_rows(kept).T
+        is_changed = ~np.isin(own, self._untouched)[:, None]
+        lines[: own.size] -= (raw.T @ self._right * is_changed) @ left.T
+        lines[: own.size] /= self._scale[own, None]
+        lines[own.size :] = self._extra[kept][:, indices[own.size :] - n].T
+        return lines.T
+
+    def extremes(self, rows: Array | None) -> tuple[Array, Array]:
+        self.passes += 1
+        panels = dense_panels(self, np.arange(self.shape[1]))
+        lows, highs = zip(*(column_extremes(panel, rows) for _, panel in panels), strict=True)
+        return np.concatenate(lows), np.concatenate(highs)
+
+    def deviations(self, weights: Array) -> Array:
+        self.passes += 1
+        panels = dense_panels(self, np.arange(self.shape[1]))
+        return np.hstack([deviations(column_moments(p, weights), len(p)) for _, p in panels])

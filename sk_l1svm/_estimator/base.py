@@ -1,0 +1,197 @@
+"""What the estimators share, and what a fitted model holds and does, however its C was chosen."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn import get_config
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._arrays import Array, Matrix
+from .._data.sources import Source, check_finite
+from .._fitting.task import Task, winners
+from .._input.containers import Features, read_features
+from .._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
+from .._input.values import checking_values
+from .._linalg.blocks import as_block
+from .._linalg.threads import own_threads
+from .._model.problem import Solution
+from .._solve.driver import Result
+from .._solve.report import Stage, stage_table
+from ..ipm._history import History
+from ..ipm._loop import Stop
+from .old_pickles import upgraded
+
+
+def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
+    """Return one row of coefficients for each solution."""
+    coef = np.zeros((len(solutions), n_features))
+    for row, solution in zip(coef, solutions, strict=True):
+        row[solution.support] = solution.coefficients
+    return coef
+
+
+def fitted_labels(estimator: Any) -> pd.Index | None:
+    """Return the labels of the columns that any estimator saw in `fit`, if it kept them."""
+    names = getattr(estimator, "feature_names_in_", getattr(estimator, "_other_labels", None))
+    return None if names is None else as_labels(names)
+
+
+class Estimator(BaseEstimator):
+    """Remembers the columns that it was fitted on, fits all or nothing, and opens old pickles."""
+
+    _other_labels: Array | None = None
+    """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded(type(self), state))
+
+    def _record_features(self, features: Features) -> None:
+        """Keep the number of features, and their labels if they have any."""
+        self.__dict__.pop("_other_labels", None)
+        if isinstance(features.given, np.ndarray):
+            # scikit-learn's search for names in an array would be 5% of a small fit.
+            self.n_features_in_ = features.source.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+            return
+        validate_data(self, features.outline(), skip_check_array=True)
+        if not hasattr(self, "feature_names_in_") and (labels := features.labels) is not None:
+            self._other_labels = labels.to_numpy(copy=True)
+
+    def _match_features(self, features: Features) -> None:
+        """Check the features against those recorded; scikit-learn compares only strings."""
+        validate_data(self, features.outline(), reset=False, skip_check_array=True)
+        self._match_other_labels(features.given)
+
+    def _match_other_labels(self, X: Any) -> None:
+        labels = labels_of(X, 1)
+        if (
+            labels is not None
+            and len(labels)
+            and not (hasattr(self, "feature_names_in_") and type(labels[0]) is str)
+        ):
+            check_columns(fitted_labels(self), labels)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Put every attribute back as it was if the block fails or is interrupted."""
+        before = dict(self.__dict__)
+        try:
+            yield
+        except BaseException:
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
+
+
+class Classifier(ClassifierMixin, Estimator):
+    """Checks the rows' labels when it scores."""
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
+        check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
+        if isinstance(y, np.ndarray) and y.dtype.kind == "T":  # scikit-learn refuses StringDType.
+            y = y.astype(object)
+        return super().score(X, y, sample_weight)
+
+
+class LinearModel(Classifier):
+    """A fitted sparse linear classifier."""
+
+    penalty = "l1"
+    """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
+
+    coef_: Matrix
+    C_: float
+    signs: Any
+
+    _deviations: Array | None = None
+    """The features' standard deviations, if they were standardised."""
+
+    def decision_function(self, X: Any) -> Array:
+        """Return the score ``x·w + b`` of each sample.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
+
+        Returns
+        -------
+        ndarray of shape (m,) for two classes, else (m, n_classes)
+        """
+        check_is_fitted(self)
+        features = read_features(X)
+        source = features.source
+        self._match_features(features)
+        with own_threads(), checking_values(features):
+            check_finite(source)
+        scores = self._scores(source)
+        return scores.ravel() if scores.shape[1] == 1 else np.ascontiguousarray(scores)
+
+    def _scores(self, source: Source) -> Array:
+        """Return a score for each row and problem, reading only the features that have weight."""
+        coef = self._dense_coef()
+        used = np.flatnonzero(coef.any(axis=0))
+        return as_block(source.columns(used)).matmul(coef[:, used].T) + self.intercept_
+
+    def predict(self, X: Any) -> Array:
+        """Return the class of each sample, shape (m,); X is as for `decision_function`."""
+        scores = self.decision_function(X)
+        return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
+
+    def sparsify(self) -> Self:
+        """Store `coef_` as CSR, of the kind that `sparse_interface` asks for, and return self."""
+        check_is_fitted(self)
+        wants_array = get_config().get("sparse_interface") == "sparray"
+        self.coef_ = (sparse.csr_array if wants_array else sparse.csr_matrix)(self.coef_)
+        return self
+
+    def densify(self) -> Self:
+        """Store `coef_` as an ndarray again, and return the estimator."""
+        check_is_fitted(self)
+        self.coef_ = self._dense_coef()
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.classifier_tags.poor_score = self.signs is not None  # They may forbid any good model.
+        return tags
+
+    def _dense_coef(self) -> Array:
+        return self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
+
+    def _from_solutions(
+        self, task: Task, solutions: Sequence[Solution], X: Any, columns: Array | slice
+    ) -> None:
+        """Become the model with these solutions, for data like X, which has only some `columns`."""
+        validate_data(self, X, skip_check_array=True)
+        history = History(task.options)
+        self._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
+        self.C_, self.coef_ = self.get_params()["C"], self.coef_[:, columns]
+        self._deviations = None if task.scale is None else task.scale[columns]
+
+    def _store(
+        self, task: Task, results: Sequence[Result], passes: int, before: Sequence[Stage] = ()
+    ) -> None:
+        """Keep the results; `before` is empty, or has a stage for each problem that came first."""
+        solutions = [result.solution for result in results]
+        m, n = task.source.shape
+        self.classes_, self._unseen, self._deviations = task.classes, task.unseen, task.scale
+        self.coef_ = dense_coefficients(solutions, n)
+        self.intercept_ = np.array([solution.intercept for solution in solutions])
+        self.objective_ = np.array([solution.objective for solution in solutions])
+        self.dual_gap_ = np.array([solution.gap for solution in solutions])
+        self.duals_ = np.zeros((len(solutions), m))
+        for row, solution in zip(self.duals_, solutions, strict=True):
+            row[task.rows] = solution.duals
+        histories = [result.history for result in results]
+        self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
+        problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
+        self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}
+        self.stages_ = stage_table([[*before[k : k + 1], *r.stages] for k, r in enumerate(results)])

@@ -1,0 +1,49 @@
+"""Opening what earlier releases stored: their modules' names, and what their models lack."""
+
+import sys
+from inspect import signature
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from .._model import problem
+from .._solve.report import stage_table
+from ..ipm import _result
+
+# Pickles name these modules, which have moved. Each one's package must be importable too.
+MOVED = {
+    "model": ModuleType("sk_l1svm.model"),
+    "model.problem": problem,
+    "formulation": ModuleType("sk_l1svm.formulation"),
+    "formulation.problem": problem,
+    "ipm.result": _result,
+}
+sys.modules.update({f"sk_l1svm.{name}": module for name, module in MOVED.items()})
+
+
+def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's state with all that this release expects, given any release's."""
+    ours = next(each for each in kind.__mro__ if each.__module__.startswith("sk_l1svm."))
+    lacking = {name: each.default for name, each in signature(ours).parameters.items()}
+    state = dict(state)
+    if "history_" in state:  # A fitted L1SVC or L1SVCCV.
+        solvers = np.full(state["history_"]["problem"].size, "unknown")
+        state["history_"] = _with_columns(state["history_"], linear_solver=solvers)
+        lacking |= {"_deviations": None, "stages_": stage_table([])}
+        if "Cs_" in state:
+            size = state["cv_results_"]["C"].size
+            columns = {"l1_ratio": np.ones(size), "max_dual_gap": np.full(size, np.nan)}
+            state["cv_results_"] = _with_columns(state["cv_results_"], **columns)
+            lacking["l1_ratio_"] = 1.0
+        elif "C_" not in state:
+            lacking["C_"] = float(state["C"])
+    if "efp_scores_" in state:  # A fitted StabilitySelection. A class of -1 is an unknown one.
+        size = state["efp_scores_"].size
+        lacking["_marks"] = np.repeat([[-1], [0]], size, axis=1)
+        lacking |= {"cluster_labels_": np.full(size, -1), "_clusters": None}
+    return lacking | state
+
+
+def _with_columns(table: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    return table | {name: column for name, column in defaults.items() if name not in table}

@@ -1,0 +1,138 @@
+"""Warnings about a search or a panel that predicts nothing, with the likely cause."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._checks import warn_caller, warn_input
+from .._fitting.task import Task, named_classes
+from .._linalg.threads import own_threads
+from .._selection.scores import SCORE_TIE, Scores
+
+# From this ratio of the classes' sizes on, predicting the largest one alone is hard to beat.
+UNEQUAL = 1.5
+# The best of many scores on noise leads by up to the first number of standard errors. Up to the
+# second, a score is still weak enough to look for a cause.
+CLEAR_LEAD, WEAK_LEAD = 2.5, 6.0
+# Features are in unlike units if the largest deviation is this many times that of a tenth of them.
+UNLIKE_UNITS = 30.0
+
+
+def is_empty(model: Any, task: Task) -> bool:
+    """Say whether a fitted model uses no penalised feature."""
+    return not np.setdiff1d(np.flatnonzero(model.coef_.any(axis=0)), task.design.unpenalised).size
+
+
+def warn_of_bare_classes(what: str, task: Task, has_features: Array) -> bool:
+    """Warn if most of several classes have no feature in their model; say whether it warned."""
+    is_bare = ~has_features & ~task.unseen if task.n_problems > 1 else np.zeros(2, bool)
+    if 2 * is_bare.sum() <= (~task.unseen).sum():
+        return False
+    warn_input(
+        f"{what} has no feature for {named_classes(task.classes[is_bare])}, and so cannot tell "
+        f"them apart, whatever the folds scored. {why_outweighed(task)}".strip()
+    )
+    return True
+
+
+def warn_of_poor_search(
+    search: Any, task: Task, scores: Scores, place: int, guessing: float
+) -> None:
+    """Warn if the candidate that a fitted search chose, at `place`, is of little use."""
+    known, score = scores.means[~np.isnan(scores.means)], scores.means[place]
+    uses_accuracy, empty = search.scoring in (None, "accuracy"), is_empty(search, task)
+    if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
+        cause = why_no_signal(task, uses_accuracy) if score <= guessing else ""
+        warn_input(
+            f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them apart "
+            f"and the sparsest model was taken{', which is empty' * empty}. Try another scoring, "
+            f"or a wider range of C. {cause}".strip()
+        )
+    elif not (empty and task.design.n_penalised):
+        what, has_features = "The chosen model", search.coef_.any(axis=1)
+        # With a limit, `warn_of_poor_panel` has named the classes that have no feature.
+        if search.max_features is not None or not warn_of_bare_classes(what, task, has_features):
+            warn_of_chance(task, what, score, scores.errors, guessing, uses_accuracy)
+    elif search.max_features is None:  # With a limit, `warn_of_poor_panel` tells why it is empty.
+        if search.Cs_[-1] <= search.C_:
+            cause = (
+                "no larger C was tried. l1svm_min_c gives the C at which the first feature comes "
+                f"in; it is infinite if none can. {why_outweighed(task)}"
+            )
+        elif score < known.max() and search.selection == "1se":
+            cause = (
+                "scores within one standard error of the best. selection='best' would keep some "
+                f"features. {why_no_signal(task, uses_accuracy)}"
+            )
+        else:
+            cause = f"no model with features scored better. {why_no_signal(task, uses_accuracy)}"
+        but = " but for its covariates" * bool(task.design.unpenalised.size)
+        start = f"No feature was selected: the model at the chosen C={search.C_:.3g} is empty{but}"
+        warn_input(f"{start}, and {cause}".strip())
+
+
+def warn_of_chance(
+    task: Task, what: str, score: float, errors: Array, guessing: float, uses_accuracy: bool
+) -> None:
+    """Warn if a cross-validated score is not clearly over that of `guessing`.
+
+    `errors` are the standard errors of all the candidates, as that of one alone is very noisy.
+    """
+    lead, error = score - guessing, np.sqrt(np.nanmean(errors**2))
+    if task.only_class() or not lead <= WEAK_LEAD * error:
+        return
+    if lead <= CLEAR_LEAD * error:
+        warn_caller(
+            f"{what} scores {score:.3g} in cross-validation, which is not clearly better than the "
+            f"{guessing:.3g} of always predicting the largest class. "
+            f"{why_no_signal(task, uses_accuracy)}"
+        )
+    elif units := _why_units_matter(task):
+        warn_caller(
+            f"{what} scores only {score:.3g} in cross-validation, where always predicting the "
+            f"largest class scores {guessing:.3g}. {units}"
+        )
+
+
+def _why_units_matter(task: Task) -> str:
+    """Say so if the features differ widely in scale, and return "" if not; that takes a pass."""
+    if task.scale is not None or task.design.is_sparse:  # Rare words are meant to be dear.
+        return ""
+    with own_threads():
+        scale = np.delete(
+            task.source.deviations(task.sample_weight[None])[0], task.design.never_priced
+        )
+    low, high = np.quantile(scale[scale > 0], (0.1, 1.0)) if scale.any() else (1.0, 1.0)
+    if high <= UNLIKE_UNITS * low:
+        return ""
+    return (
+        f"Some features vary {high / low:.0e} times as much as others, and so come in first even "
+        "if they are noise. Set standardize=True."
+    )
+
+
+def why_outweighed(task: Task) -> str:
+    """Say so if one side of a problem outweighs the other, and return "" if none does."""
+    sides = map(task.sides, range(task.n_problems))
+    totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
+    if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
+        return ""
+    cause = "and the hinge loss then takes in no feature unless the signal is strong."
+    if task.n_problems == 1:
+        return f"One class outweighs the other, {cause} Set class_weight='balanced'."
+    return (
+        f"Each class is outweighed by the rest, {cause} Merge classes that are alike, or fit one "
+        "class against the rest with class_weight='balanced'."
+    )
+
+
+def why_no_signal(task: Task, uses_accuracy: bool) -> str:
+    """Name what may have kept a search from finding a useful model."""
+    totals, causes = np.bincount(task.encoded, task.sample_weight), [why_outweighed(task)]
+    if uses_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
+        causes.append("With unequal classes, use scoring='balanced_accuracy', and not accuracy.")
+    causes.append(_why_units_matter(task))
+    last = "samples are too few, or hold no signal that a linear model can use."
+    last = f"Otherwise the {last}" if any(causes) else f"It may be that the {last}"
+    return " ".join([*filter(None, causes), last])

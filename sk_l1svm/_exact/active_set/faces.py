@@ -1,0 +1,143 @@
+"""The linear system of one face: given the active columns and the rows whose duals may move.
+
+With X on those rows and columns, ``K = X diag(1 / ridge) Xᵀ`` and F the free columns, Newton's
+direction d for the duals, and the change z of the free weights, solve::
+
+    K d + F z = residuals,      Fᵀd = 0.
+
+With more rows than the columns can fit there may be no solution. The dual objective then rises
+without end along a d that changes no weight, and that d is returned instead.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, qr, solve_triangular
+
+from ..._arrays import Array, Matrix
+from ..._linalg import kernels
+from ..._linalg.blocks import as_block
+
+# A row depends on the others if this share of its squared length is all that they leave.
+DEPENDENT_SQUARE = 1e-12
+# The same for the length of a column, where nothing is squared.
+DEPENDENT = 1e-11
+# Residuals that cannot be fitted count once they are this share of all: less may be rounding.
+UNFITTED = 1e-4
+# K loses the lighter columns when their weights in it spread over more than this.
+WIDEST_SPREAD = 1e6
+# Even so, QR is only for a matrix of up to this many entries.
+QR_ENTRIES = 1 << 20
+# Under this many entries, one call of BLAS forms K sooner than threads could be thought about.
+SMALL = 1 << 16
+
+
+class Direction(NamedTuple):
+    duals: Array
+    free: Array
+    products: Array | None
+    """``Xᵀ duals``, if the solve knows it better than a product would."""
+    is_endless: bool
+
+
+class Face(Protocol):
+    def direction(self, residuals: Array, zero: float) -> Direction:
+        """Return the way up; residuals up to `zero` are rounding."""
+
+
+def _counts(unfitted: Array, residuals: Array, zero: float) -> bool:
+    return bool(np.abs(unfitted).max(initial=0.0) > max(zero, UNFITTED * np.abs(residuals).max()))
+
+
+def pseudo_inverse(columns: Array) -> Array:
+    """Return the pseudo-inverse; one column, the intercept's, is the usual case."""
+    if columns.shape[1] == 1:
+        return columns.T / (np.vdot(columns, columns) or 1.0)
+    return np.linalg.pinv(columns, DEPENDENT) if columns.size else columns.T
+
+
+class CholeskyFace:
+    """Factors ``K + δ F Fᵀ`` with pivoting, and moves the rows that this finds independent."""
+
+    def __init__(self, X: Matrix, ridge: Array, F: Array) -> None:
+        size = len(F)
+        if isinstance(X, np.ndarray) and 0 < X.size < SMALL and len(X) == size:
+            M = blas.dsyrk(1.0, X / np.sqrt(ridge), lower=1)
+        elif min(X.shape):
+            M = as_block(X).gram(1 / ridge, size - X.shape[0])
+        else:
+            M = np.zeros((size, size), order="F")
+        self._order, self._scale, rank = kernels.scaled_cholesky(M, F, DEPENDENT_SQUARE)
+        self._rank = rank
+        self._lower, self._rest = np.asfortranarray(M[:rank, :rank]), M[rank:, :rank]
+        border = (F[self._order] * self._scale[:, None])[:rank]
+        self._border = blas.dtrsm(1.0, self._lower, border, lower=1) if border.size else border
+        self._border_inverse = pseudo_inverse(self._border)
+
+    def _solve(self, vector: Array, trans: int) -> Array:
+        return blas.dtrsv(self._lower, vector, lower=1, trans=trans) if vector.size else vector
+
+    def direction(self, residuals: Array, zero: float) -> Direction:
+        rank, scaled = self._rank, residuals[self._order] * self._scale
+        half, moves = self._solve(scaled[:rank], 0), np.zeros(residuals.size)
+        free, unfitted = self._border_inverse @ half, scaled[rank:] - self._rest @ half
+        if is_endless := unfitted.size > 0 and _counts(
+            unfitted / self._scale[rank:], residuals, zero
+        ):
+            moves[:rank], moves[rank:] = self._solve(-(unfitted @ self._rest), 1), unfitted
+        else:
+            moves[:rank] = self._solve(half - self._border @ free, 1)
+        duals = np.empty(moves.size)
+        duals[self._order] = moves * self._scale
+        return Direction(duals, free, None, is_endless)
+
+
+def _span(columns: Array) -> Array:
+    """Return an orthonormal basis for columns that were scaled to a length of one at most."""
+    if not columns.size:
+        return columns[:, :0]
+    basis, upper, _ = qr(columns, mode="economic", pivoting=True, check_finite=False)
+    return basis[:, : np.count_nonzero(np.abs(upper.diagonal()) > DEPENDENT)]
+
+
+class OrthogonalFace:
+    """Finds the rank with all columns at one length, and never forms K: slower, for any scales."""
+
+    def __init__(self, X: Matrix, ridge: Array, F: Array, lengths: Array) -> None:
+        X = X.toarray() if sparse.issparse(X) else X
+        self._X = X = np.vstack((X, np.zeros((len(F) - len(X), ridge.size))))
+        self._free_span, self._free_inverse = _span(F / len(F) ** 0.5), pseudo_inverse(F)
+        self._span = self._off_free(_span(self._off_free(X / lengths)))
+        # Householder's method keeps the digits of each row if the heaviest come first.
+        self._order, self._roots = np.argsort(-lengths / ridge**0.5), ridge**0.5
+        if self._span.size:
+            weighted = (self._span.T @ X / self._roots).T[self._order]
+            self._factors = qr(weighted, mode="economic", pivoting=True, check_finite=False)
+
+    def _off_free(self, vectors: Array) -> Array:
+        return vectors - self._free_span @ (self._free_span.T @ vectors)
+
+    def direction(self, residuals: Array, zero: float) -> Direction:
+        along, products = residuals @ self._span, np.zeros(self._roots.size)
+        unfitted = self._off_free(residuals - self._span @ along)
+        if _counts(unfitted, residuals, zero):
+            duals = self._off_free(unfitted - self._span @ (unfitted @ self._span))
+            return Direction(duals, self._free_inverse @ residuals, products, True)
+        duals = np.zeros(residuals.size)
+        if self._span.size:
+            basis, upper, order = self._factors
+            half = solve_triangular(upper, along[order], trans=1, check_finite=False)
+            duals = self._span[:, order] @ solve_triangular(upper, half, check_finite=False)
+            products[self._order] = basis @ half
+        left = residuals - self._X @ (products / self._roots)
+        return Direction(duals, self._free_inverse @ left, products * self._roots, False)
+
+
+def face_of(X: Matrix, ridge: Array, F: Array, squares: Array, uses_qr: bool) -> Face:
+    """Factor the face; `squares` are the whole columns', and F may have rows that X lacks."""
+    weights = squares / ridge
+    is_spread = weights.size and weights.max() > WIDEST_SPREAD * weights.min()
+    if (uses_qr or is_spread) and len(F) * ridge.size <= QR_ENTRIES:
+        return OrthogonalFace(X, ridge, F, np.sqrt(np.where(squares > 0, squares, 1.0)))
+    return CholeskyFace(X, ridge, F)

@@ -1,0 +1,146 @@
+"""The crash: choosing a first basis from a point that is nearly optimal.
+
+A variable's *basis indicator* is its x/s, scaled so that over one it is likely to be non-zero at
+the vertex, and under one zero.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import EPS, Array
+from ..._linalg.exchange import inverted_part
+from ..._model.certificate import ON_MARGIN
+from ..._model.problem import Model, Problem
+from ..protocol import Iterate
+from .pivoting import NO_BASIS, Basis, Simplex
+from .variables import Variables
+
+# A column this near the span of the others (squared, relative) starts outside the basis.
+NEARLY_DEPENDENT = 1e-10
+# Pivots from a first iterate start with this many of its weights.
+LEADING = 5
+# An indicator within this factor of one leaves its variable undecided, which costs about a pivot.
+UNDECIDED = 3.0
+# An indicator of one lies in this range of x/s, where x is in margins and s in typical duals.
+EVEN_RATIOS = (0.01, 0.3)
+# Indicators stay within this factor of one, as a run that has stalled may be at float64's limits.
+CERTAIN = 1e100
+# Columns whose scores agree to this many digits are taken to be identical. A mistake costs pivots.
+IDENTICAL_DIGITS = 11
+# Pivoting starts on this many of the best columns, and so many more for each row.
+FEWEST_COLUMNS, COLUMNS_PER_ROW = 200, 2.0
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A nearly optimal model and duals, with indicators for the rows' residuals and the weights."""
+
+    model: Model
+    y_alpha: Array
+    row_indicators: Array
+    column_indicators: Array
+
+    @classmethod
+    def at_iterate(cls, iterate: Iterate) -> "Guess":
+        rows, indicators = iterate.rows, basis_indicators(iterate)
+        on_rows = rows.on_all_rows(indicators[: rows.size], CERTAIN)
+        y_alpha = rows.on_all_rows(iterate.point.y)
+        return cls(iterate.model, y_alpha, on_rows, indicators[rows.size :])
+
+    @classmethod
+    def at_vertex(cls, model: Model, y_alpha: Array, margins: Array) -> "Guess":
+        """Take the indicators from a model that is the vertex of a similar problem."""
+        on_rows = EPS + np.abs(margins - 1) / ON_MARGIN
+        return cls(model, y_alpha, on_rows, 1.0 * (model.weights != 0))
+
+
+def basis_indicators(iterate: Iterate) -> Array:
+    """Return the indicator of each kept row's residual, and then of each weight.
+
+    The ratios x/s are carried one step further at their latest rate of change. They are scaled so
+    that m variables are favoured, unless degeneracy plainly wants another number.
+    """
+    lp, point, previous = iterate.lp, iterate.point, iterate.previous
+    d, e = lp.A.fold_weights(point.x / point.s)
+    d_before, e_before = lp.A.fold_weights(previous.x / previous.s)
+    m, alpha = e.size, np.abs(point.y)
+    d = d * (d / d_before) * lp.A.block.squared_norms / m
+    ratios = np.concatenate((e * (e / e_before), d)) * (alpha @ alpha / alpha.sum())
+    ratios = np.fmin(np.fmax(ratios, 1 / CERTAIN), CERTAIN)
+    count = max(m - lp.F.shape[1], 1)
+    return ratios / np.clip(np.partition(ratios, -count)[-count], *EVEN_RATIOS)
+
+
+def undecided(indicators: Array) -> int:
+    return int(np.count_nonzero((indicators < UNDECIDED) & (indicators > 1 / UNDECIDED)))
+
+
+def _basis(Z: Variables, row_indicators: Array, column_indicators: Array) -> Basis:
+    """Return a largest well-conditioned square of the likely rows and columns, and its inverse."""
+    rows, columns = np.flatnonzero(row_indicators < 1), np.flatnonzero(column_indicators >= 1)
+    if not (rows.size and columns.size):
+        return NO_BASIS
+    columns = columns[np.argsort(-column_indicators[columns], kind="stable")]
+    matrix = Z.submatrix(rows, columns)
+    lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    lengths[lengths <= NEARLY_DEPENDENT] = np.inf
+    matrix /= lengths
+    active, basic, inverse = inverted_part(matrix, NEARLY_DEPENDENT)
+    inverse /= lengths[basic, None]
+    return rows[active], columns[basic], inverse
+
+
+def _narrowed(problem: Problem, guess: Guess) -> Guess:
+    """Leave out the columns that are far from mattering: each pivot reads the whole working set."""
+    working, count = guess.model.columns, FEWEST_COLUMNS + int(COLUMNS_PER_ROW * guess.y_alpha.size)
+    if len(working) <= count:
+        return guess
+    scores = problem.scores(working, guess.y_alpha)
+    is_near = scores > np.partition(scores, -count)[-count]
+    kept = np.flatnonzero(is_near | (guess.column_indicators >= 1))
+    model = Model(working.take(kept), guess.model.weights[kept], guess.model.free_weights)
+    return Guess(model, guess.y_alpha, guess.row_indicators, guess.column_indicators[kept])
+
+
+def _merge_duplicates(Z: Variables, weights: Array) -> Array:
+    """Move the weights of identical columns to the first of them; return the others' places.
+
+    An interior point spreads its weight over them, and the tie rule would spend a pivot on each.
+    """
+    used = Z.n_free + np.flatnonzero(weights[Z.n_free :])
+    used = used[Z.indices[used].argsort()]
+    # Columns that score alike at arbitrary duals differ only in sign and in units.
+    products = (Z.columns @ np.cos(np.arange(Z.n_rows) ** 2.0))[used]
+    used, products = used[products != 0], products[products != 0]
+    keys = np.log(np.abs(products) / Z.costs[used]).round(IDENTICAL_DIGITS)
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    totals = np.bincount(group, weights[used] * products) / products[first]
+    weights[used] = 0.0
+    weights[used[first]] = totals
+    return np.delete(used, first)
+
+
+def crash_basis(problem: Problem, guess: Guess) -> Simplex:
+    """Choose a basis from the indicators. Likely columns that it cannot hold start superbasic."""
+    guess = _narrowed(problem, guess)
+    model, m = guess.model, problem.labels.size
+    Z = Variables.of(problem.design.free, model.columns)
+    certain = 2 * guess.column_indicators.max(initial=1.0)
+    indicators = np.concatenate((np.full(Z.n_free, certain), guess.column_indicators))
+    weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
+    weights[indicators < 1] = 0.0
+    indicators[_merge_duplicates(Z, weights)] = 0.0
+    values = np.concatenate((np.zeros(m), weights))
+    slopes = np.concatenate((-guess.y_alpha, Z.columns @ guess.y_alpha))
+    return Simplex(Z, problem.labels, values, slopes, _basis(Z, guess.row_indicators, indicators))
+
+
+def superbasic_start(problem: Problem, model: Model) -> Simplex:
+    """Start with an empty basis; the weights that stand out in the model keep their values."""
+    Z, m = Variables.of(problem.design.free, model.columns), problem.labels.size
+    weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
+    sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
+    leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
+    values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
+    return Simplex(Z, problem.labels, values, np.zeros(Z.size))

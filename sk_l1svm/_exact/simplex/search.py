@@ -1,0 +1,188 @@
+"""Column generation: pivot on the working set, price all of X, and repeat until none is missing."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._data.columns import Columns
+from ..._data.passes import Job
+from ..._data.pricing import Pricer
+from ..._linalg import kernels
+from ..._model.certificate import NEGLIGIBLE, assemble, balanced_duals, dual_term
+from ..._model.penalty import DualTerm
+from ..._model.problem import Problem, Solution
+from ..._model.separability import raise_if_overlapping
+from ..protocol import Context
+from ..tally import Tally
+from .pivoting import PivotingFailed, Simplex, renew_columns
+from .tie_rule import break_ties, central_intercept
+from .variables import Variables
+
+# A column scoring within this of one may tie, given the rounding of a product with raw X.
+MAY_TIE = 1e-6
+# When the vertex lacks a column, those scoring over this come in too, to spare later passes,
+# and idle ones under it go, as each pivot reads the whole working set.
+LIKELY_NEEDED = 0.85
+# After this many rounds none go, as rounding can make the same ones come and go for ever, and the
+# set may double in each.
+SHEDDING_ROUNDS = 10
+# At most this many come in at a time, and one more for each that is in the basis.
+ADMITTED = 100
+# A hard margin is pivoted as a soft one, with costs this many times the largest dual so far.
+HARD_MARGIN_COST = 1e3
+# Costs beyond this would overflow when squared and summed.
+LARGEST_COST = 1e100
+# Breaking ties takes about a pivot for each tied variable; this many for each variable is cycling.
+TIE_PIVOTS = 10
+
+
+def slopes_of(problem: Problem, costs: Array, Z: Variables) -> tuple[Array, Array]:
+    """Return the objective's slopes to the left and the right of each variable's zero.
+
+    A weight's forbidden side is steeper than any correlation that the `costs` allow.
+    """
+    left, right = kernels.side_slopes(problem.labels, costs, Z.costs)
+    if (signs := problem.design.signs_of(Z.indices)) is not None:
+        wall = 2 * float(2 * Z.n_rows * costs.dot(costs)) ** 0.5
+        left[Z.n_rows :] -= wall * (signs > 0)
+        right[Z.n_rows :] += wall * (signs < 0)
+    return left, right
+
+
+def missing(pricer: Pricer, y_alpha: Array, known: Array, count: int) -> Job[tuple[Array, Columns]]:
+    """Say which duals lack no column beyond the `known` ones, and give the others `count` or so."""
+    return pricer.missing(y_alpha, known, 1 - MAY_TIE, LIKELY_NEEDED, ADMITTED + count)
+
+
+def shed_columns(simplex: Simplex, none: Columns) -> None:
+    """Drop the idle columns, if they are most of a working set that is worth making smaller."""
+    Z = simplex.variables
+    if Z.indices.size > 2 * ADMITTED:
+        kept = kernels.needed_columns([simplex.state], Z.costs, LIKELY_NEEDED)
+        if 2 * kept.size < Z.indices.size:
+            renew_columns([simplex], none, LIKELY_NEEDED)
+
+
+class _Search:
+    """One problem on its way to the vertex; `y_alpha` is optimal on the working set."""
+
+    def __init__(self, problem: Problem, simplex: Simplex, limit: float, tally: Tally) -> None:
+        self.problem, self.simplex, self._limit = problem, simplex, limit
+        simplex.tally = tally
+        self.solution: Solution | None = None
+        self.rounds = simplex.pivots = 0
+        self.descend()
+
+    def descend(self) -> None:
+        """Pivot to the optimum on the working set."""
+        problem, simplex = self.problem, self.simplex
+        Z, m = simplex.variables, problem.labels.size
+        self._costs, self.rounds = problem.costs, self.rounds + 1
+        if not problem.soft:
+            largest = np.abs(simplex.y_alpha).max() or 1.0
+            self._costs = np.full(m, HARD_MARGIN_COST * largest)
+        self._left, self._right = slopes_of(problem, self._costs, Z)
+        simplex.minimise(self._left, self._right, self._limit)
+
+        # The duals aim inside each column's bound by the rounding of its product.
+        y_alpha = simplex.y_alpha
+        if (rounding := Z.rounding(y_alpha, NEGLIGIBLE)) is not None:
+            shrinkage = np.minimum(rounding / (2 * Z.working.penalty), 1.0)
+            y_alpha = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
+        self._is_rounded = rounding is not None
+        self.y_alpha = balanced_duals(problem, y_alpha)
+
+    def conclude(self) -> None:
+        """Set `solution`, as no column is missing, unless a hard margin needs higher costs."""
+        problem, simplex = self.problem, self.simplex
+        Z, state = simplex.variables, simplex.state
+        if not problem.soft and (problem.labels * state.values[: Z.n_rows]).min() < -state.zero:
+            raise_if_overlapping(problem, Z.working, self.y_alpha)
+            if not self._costs[0] < LARGEST_COST:
+                raise PivotingFailed
+            return
+        # Where rounding exceeds a column's penalty, the gap still holds but the choice is chance.
+        is_lost = self._is_rounded and (state.tolerance[Z.n_rows :] > Z.costs)[Z.n_free :].any()
+        if is_tied := state.ties > 0:
+            limit = simplex.pivots + TIE_PIVOTS * Z.size
+            break_ties(simplex, self._left, self._right, problem.design.scale, limit)
+        if self._is_rounded or problem.design.unpenalised.size:
+            simplex.clear_noise()
+        # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
+        scaled, margins, highest = kernels.read_vertex(
+            Z.columns, state.values, state.zero, problem.labels, self.y_alpha, Z.costs
+        )
+        if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
+            # The intercept's column is all ones, so its factor is one.
+            optimal, scaled[0] = scaled[0], 0.0
+            scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
+            margins = problem.labels * (Z.rows @ scaled)
+        weights, term = scaled * Z.factors, DualTerm(highest, 0.0)
+        if self._is_rounded or problem.design.signs is not None:
+            term = dual_term(problem, Z.working, self.y_alpha)
+        solution = assemble(problem, Z.metadata, weights, margins, self.y_alpha, term, True)
+        is_chance = is_lost and solution.norm > 0
+        self.solution = replace(solution, is_determined=False) if is_chance else solution
+
+
+def find_vertices(
+    problems: Sequence[Problem], context: Context, simplex: Simplex, limit: float, window: int = 1
+) -> Job[tuple[list[Solution], Simplex]]:
+    """Return the tie rule's vertex of each problem, up to the first over `limit` pivots away.
+
+    Each is pivoted to from the one before on the working set, and one pass prices several:
+    `window` new ones, and those that lacked a column in the last pass. Also return the last basis.
+    """
+    solutions: list[Solution] = []
+    searches: list[_Search] = []
+    waiting, tally = deque(problems), context.tally
+    while True:
+        pending = [search for search in searches if search.solution is None]
+        try:
+            for _ in range(min(window, 2 * window - len(searches), len(waiting))):
+                start = pending[-1].simplex if pending else simplex
+                start = start.copy() if pending or solutions else start
+                pending.append(_Search(waiting.popleft(), start, limit, tally))
+                searches.append(pending[-1])
+        except PivotingFailed:
+            waiting.clear()
+        if not pending:
+            return solutions, simplex
+        count = len(searches)
+        yield from _check(pending, searches, context.pricer)
+        if len(searches) < count:
+            waiting.clear()
+        while searches and (solution := searches[0].solution):
+            solutions.append(solution)
+            simplex = searches.pop(0).simplex
+            if context.progress and len(problems) > 1:  # One call can solve most of a path.
+                tally.announced += 1
+                context.progress(1)
+
+
+def _check(pending: list[_Search], searches: list[_Search], pricer: Pricer) -> Job[None]:
+    """Conclude those `pending` that lack no column, and take the others on with what they lack."""
+    y_alpha, last = np.array([search.y_alpha for search in pending]), pending[-1].simplex
+    Z, may_shed = last.variables, pending[0].rounds <= SHEDDING_ROUNDS
+    count = last.state.order if may_shed else Z.indices.size
+    complete, more = yield from missing(pricer, y_alpha, Z.indices[Z.n_free :], count)
+    _each(_Search.conclude, list(compress(pending, complete)), searches)
+    if pending := [search for search in searches if search.solution is None]:
+        if len(more):
+            least = LIKELY_NEEDED if may_shed else 0.0
+            renew_columns([search.simplex for search in pending], more, least)
+        _each(_Search.descend, pending, searches)
+
+
+def _each(step: Callable[[_Search], None], some: list[_Search], searches: list[_Search]) -> None:
+    """Take a step of `some` of the `searches`; one that fails is dropped, with all after it."""
+    for search in some:
+        try:
+            step(search)
+        except PivotingFailed:
+            del searches[searches.index(search) :]
+            return

@@ -1,0 +1,122 @@
+"""The values of C at which a path is solved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._checks import is_number, require
+from ..._data.passes import Job
+from ..._exact.simplex.pivoting import Simplex
+from ..._solve.path_ends import PathEnds
+from ..convergence import convergence_failure, warn_of_failures
+from ..scheduler import run_jobs
+from ..solvers import for_each_problem, make_solver
+from ..task import Task
+from .max_features import Limit, largest_c
+
+# At the last breakpoint the last model only ties with the one before, so the grid ends past it.
+PAST_LAST_BREAKPOINT = 1.001
+# Numbers that the vertices kept from the search for the grid may hold in all: 128 MB.
+KEPT_ENTRIES = 1 << 24
+# A fold seeks its own panel up to this many times the C of all rows' one.
+FOLD_REACH = 10.0
+
+Starts = Sequence[Simplex | None]
+"""For each problem, the vertex near the empty model at which the search for the grid left it."""
+
+
+def _ends(
+    task: Task, problem: int, both: bool
+) -> Job[tuple[float, float, Simplex | None, str | None]]:
+    solver = make_solver(task, problem)
+    search = PathEnds(solver)
+    least = yield from search.least()
+    vertex, room = search.linear.exact.vertex, KEPT_ENTRIES / task.n_problems
+    fits = vertex is not None and vertex.entries + 2 * vertex.variables.columns.size <= room
+    start = vertex.copy() if vertex and fits else None
+    greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
+    return (
+        least,
+        greatest,
+        start,
+        convergence_failure(search.failure, task.options) if search.failure else None,
+    )
+
+
+class Ends(NamedTuple):
+    """The C at which each problem's model first changes, and that at which the last one does."""
+
+    leasts: Sequence[float]
+    greatest: float
+    starts: Starts
+
+
+def range_of_c(task: Task, both: bool) -> Ends:
+    """Search for the path's first end and, if `both`, for its last."""
+    lows, highs, starts, failures = zip(*for_each_problem(task, _ends, both)[0], strict=True)
+    warn_of_failures(
+        ("in the search for the range of C, which is therefore approximate", s) for s in failures
+    )
+    return Ends([float(low) for low in lows], float(max(highs)), starts)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Ascending values of C. If `max_features` ended them, a fold may go on as far as `reach`."""
+
+    Cs: Array
+    limit: Limit
+    reach: float
+    starts: Starts = ()
+    is_automatic: bool = False
+
+    def for_fold(self, limit: Limit) -> Array:
+        """Return a fold's values, given its own `limit`: fewer rows need a larger C for a panel."""
+        if self.is_automatic and self.reach > self.Cs[-1] and limit.least is not None:
+            return np.geomspace(min(limit.least, limit.C), limit.C, self.Cs.size)
+        return np.append(np.minimum(self.Cs[:-1], limit.C), limit.C)
+
+
+def checked_grid(Cs: Any) -> Array:
+    """Check the parameter `Cs`, and return its values in ascending order; a count has none."""
+    allowed = "a positive int, or a non-empty list of positive numbers"
+    if is_number(Cs, Integral):
+        require("Cs", Cs, Cs >= 1, allowed)
+        return np.empty(0)
+    grid = np.asarray(Cs)
+    valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
+    require("Cs", Cs, valid, allowed)
+    return np.sort(grid.astype(np.float64))
+
+
+def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
+    """Return the given values in ascending order, or that many over the range that matters.
+
+    The C just before the path first has over `max_features` takes the place of any beyond it.
+    """
+    grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
+    limit = run_jobs(task, [largest_c(task, np.inf if is_count else grid[-1], max_features)])[0]
+    warn_of_failures(limit.failures)
+    cap = limit.C
+    if not is_count:
+        return Grid(
+            grid if grid[-1] <= cap else np.append(grid[grid < cap], cap),
+            limit,
+            min(grid[-1], FOLD_REACH * cap),
+        )
+    if limit.least is not None and cap < np.inf:
+        least, greatest, starts = limit.least, cap, cast(Starts, ())
+    else:
+        leasts, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
+        least = min(leasts)
+    if least == np.inf or cap <= least:
+        only = 1.0 if least == np.inf else cap
+        return Grid(np.array([only]), limit, only)
+    ratio = (PAST_LAST_BREAKPOINT * max(greatest, least) if cap == np.inf else cap) / least
+    grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
+    is_cut = cap < np.inf and Cs > 1
+    return Grid(grid, limit, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)

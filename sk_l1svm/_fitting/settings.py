@@ -1,0 +1,110 @@
+"""From the user's data and parameters to a checked task."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from .._checks import is_number, require, require_flag, warn_caller, warn_input
+from .._input.containers import Features, is_dask
+from .._input.labels import check_rows
+from .._input.parameters import checked_penalty_factor, checked_seed, checked_signs, is_l1_ratio
+from .._input.targets import encode_labels, sample_weights, warn_if_continuous
+from .._input.values import naming_bad_values
+from .._linalg.kernels import warn_once_if_slow
+from .._linalg.threads import own_threads
+from ..ipm._options import Options
+from .task import Task
+
+
+class Settings(NamedTuple):
+    """The parameters that every estimator shares, as the user gave them; `L1SVC` explains each."""
+
+    fit_intercept: Any
+    class_weight: Any
+    penalty_factor: Any
+    l1_ratio: Any
+    signs: Any
+    standardize: Any
+    method: Any
+    linear_solver: Any
+    sketch: Any
+    sketch_size: Any
+    cg_tol: Any
+    working_set: Any
+    tol: Any
+    max_iter: Any
+    n_jobs: Any
+    random_state: Any
+    verbose: Any
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Settings":
+        return cls(*(getattr(estimator, name) for name in cls._fields))
+
+
+def prepare(
+    features: Features,
+    y: Any,
+    sample_weight: Any,
+    settings: Settings,
+    per_row: Mapping[str, Any] | None = None,
+    is_refit: bool = False,
+) -> Task:
+    """Check the data and the parameters that every estimator and function here shares.
+
+    Of `per_row`, such as groups, only the labels are checked. A refit gives no warning about y.
+    """
+    options = Options(
+        method=settings.method,
+        linear_solver=settings.linear_solver,
+        sketch=settings.sketch,
+        sketch_size=settings.sketch_size,
+        cg_tol=settings.cg_tol,
+        tol=settings.tol,
+        max_iter=settings.max_iter,
+        verbose=settings.verbose,
+    )
+    for name in ("fit_intercept", "working_set", "standardize"):
+        require_flag(name, getattr(settings, name))
+    l1_ratio, n_jobs = settings.l1_ratio, settings.n_jobs
+    require("l1_ratio", l1_ratio, is_l1_ratio(l1_ratio), "a number in (0, 1]")
+    valid = n_jobs is None or (is_number(n_jobs, Integral) and n_jobs != 0)
+    require("n_jobs", n_jobs, valid, "None or a non-zero int")
+    if is_dask(features.matrix) and not settings.working_set:
+        raise ValueError(
+            "working_set=False needs all of X at hand, which a Dask array is not. "
+            "Use working_set=True, or pass X.compute()."
+        )
+
+    source = features.source
+    m, n = source.shape
+    options = options.fitted_to(m, n + 1)
+    classes, encoded = encode_labels(y, source.shape)
+    if not is_refit:
+        warn_if_continuous(classes, encoded)
+    check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
+    task = Task(
+        source,
+        classes,
+        encoded,
+        sample_weights(sample_weight, m),
+        settings.class_weight,
+        checked_penalty_factor(settings.penalty_factor, features),
+        float(l1_ratio),
+        checked_signs(settings.signs, features),
+        bool(settings.fit_intercept),
+        bool(settings.working_set),
+        options,
+        n_jobs,
+        checked_seed(settings.random_state),
+    )
+    if settings.standardize:
+        with own_threads(), naming_bad_values(features):
+            task = replace(task, scale=source.deviations(task.sample_weight[None])[0])
+    if message := options.narrow_sketch_message(task.design.n_rows):
+        warn_caller(message)
+    if (only := task.only_class()) is not None and not is_refit:
+        warn_input(f"Only samples of {only} have weight, so the model predicts it everywhere.")
+    warn_once_if_slow()
+    return task

@@ -1,0 +1,179 @@
+"""The proof of accuracy: any model bounds the optimum from above, any feasible α from below."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from .._data.columns import DOT_ERROR, Columns
+from .._data.design import DEPENDENT
+from .._data.passes import Answer
+from .._linalg import kernels
+from .penalty import DualTerm
+from .problem import Model, Problem, Solution
+
+# Relative effects on the objective below this are not worth the work of removing them.
+NEGLIGIBLE = 1e-12
+# A vertex with this gap is as good as float64 allows, whatever `tol` asks.
+ROUNDING_GAP = 1e-12
+# A margin this near one is one but for rounding.
+ON_MARGIN = EPS**0.5
+
+
+def is_exact(solution: Solution, tol: float) -> bool:
+    return solution.is_vertex and solution.gap <= max(tol, ROUNDING_GAP)
+
+
+def margins_of(problem: Problem, model: Model) -> Array:
+    scores = model.columns.block.matvec(model.weights)
+    return problem.labels * (scores + problem.design.free.matrix.dot(model.free_weights))
+
+
+def _objective(problem: Problem, norm: float, square: float, loss: float, least: float) -> float:
+    """Add up the penalty's ℓ1 and quadratic parts and the loss; `least` is the least margin."""
+    if problem.soft:
+        return norm + square + problem.C * loss
+    return (norm + square / least) / least if least > 0 else np.inf
+
+
+def upper_bound(problem: Problem, model: Model, margins: Array) -> float:
+    """Return the objective of a model; for a hard margin, of the model scaled to meet it."""
+    columns, weights = model.columns, model.weights
+    norm = float(columns.penalty @ np.abs(weights))
+    square = problem.penalty.quadratic_part(columns.indices, weights)
+    loss, least, *_ = kernels.weigh_margins(margins, problem.weights, 0.0)
+    return _objective(problem, norm, square, loss, least)
+
+
+def balanced_duals(problem: Problem, y_alpha: Array) -> Array:
+    """Move the duals into their bounds and make them orthogonal to the free columns.
+
+    A free column with a sign may keep a correlation of the other sign. If the projection fails,
+    return zeros, which are always feasible.
+    """
+    labels, costs, design = problem.labels, problem.costs, problem.design
+    free, signs = design.free, design.signs_of(design.free.indices)
+    binding: slice | Array = slice(None) if signs is None else signs == 0
+    for attempt in range(4):  # Clipping undoes a little of each projection.
+        if attempt > 1:
+            alpha = labels * y_alpha
+            y_alpha = np.where(alpha < DOT_ERROR * np.minimum(alpha, costs).max(), 0.0, y_alpha)
+        if signs is not None:
+            clipped = labels * (labels * y_alpha).clip(0, costs)
+            binding = binding | (signs * (clipped @ free.matrix) > 0)
+        # Columns that are dependent but for the rounding of their offsets count as dependent.
+        y_alpha, is_balanced = kernels.clip_duals(
+            y_alpha, labels, costs, free.matrix[:, binding], free.offsets[binding], DOT_ERROR
+        )
+        if is_balanced:
+            return y_alpha
+        alpha, columns = np.abs(y_alpha), free.matrix[:, binding]
+        roots = np.sqrt(np.minimum(alpha, costs - alpha))
+        mobile = columns.T * roots
+        lengths = np.sqrt(np.einsum("ij,ij->i", mobile, mobile))
+        lengths[lengths == 0] = 1.0
+        mobile /= lengths[:, None]
+        move = np.linalg.lstsq(mobile, y_alpha @ columns / lengths, DEPENDENT)[0]
+        y_alpha = y_alpha - roots * move
+    return np.zeros_like(y_alpha)
+
+
+def dual_term(
+    problem: Problem, columns: Columns, y_alpha: Array, outside: Answer | None = None
+) -> DualTerm:
+    """Return the penalty's part in the dual, over these columns and any that a pass found outside.
+
+    A correlation is first lowered by what rounding may have added to it.
+    """
+    correlations = problem.design.correlations(columns, y_alpha)
+    if (rounding := columns.rounding(y_alpha, NEGLIGIBLE)) is not None:
+        correlations -= rounding
+    indices, scores = columns.indices, correlations / columns.penalty
+    if outside is not None:
+        indices, scores = np.append(indices, outside.indices), np.append(scores, outside.scores)
+    return problem.penalty.dual_term(indices, scores)
+
+
+def _safe_scale(
+    problem: Problem, norm: float, margins: Array, weighed: Sequence[float], noise: float
+) -> float:
+    """Return the factor, just over one, that lifts margins of one clear of rounding, if it pays.
+
+    A hinge of 1e-16 is not small once a large C multiplies it.
+    """
+    _, least, on_margin, active = weighed
+    if not problem.soft:
+        return 1.0 / (least - noise) if least > noise else 1.0
+    shortfall = 1.0 - (on_margin - noise)
+    is_harmless = shortfall <= 0 or problem.C * active * shortfall <= NEGLIGIBLE * norm
+    if is_harmless or not noise < ON_MARGIN:
+        return 1.0
+    scale, worst = (1.0 + EPS) / (on_margin - noise), margins - noise
+    plain, lifted = (
+        each * norm + problem.C * kernels.weigh_margins(each * worst, problem.weights, 0.0)[0]
+        for each in (1.0, scale)
+    )
+    return scale if lifted < (1 - NEGLIGIBLE) * plain else 1.0
+
+
+def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[float, float]:
+    """Return the float nearest to ``shifted - offsets·weights``, and by how much it is over."""
+    exact = Fraction(shifted) - sum(map(lambda a, b: Fraction(a) * Fraction(b), offsets, weights))
+    return float(exact), float(Fraction(float(exact)) - exact)
+
+
+def certify(
+    problem: Problem, model: Model, y_alpha: Array, term: DualTerm, is_vertex: bool = True
+) -> Solution:
+    """Prove a model's gap with balanced duals, whose `term` covers every column of X."""
+    metadata = problem.design.free.metadata_with(model.columns)
+    weights = np.concatenate((model.free_weights, model.weights))
+    margins = margins_of(problem, model)
+    return assemble(problem, metadata, weights, margins, y_alpha, term, is_vertex)
+
+
+def assemble(
+    problem: Problem,
+    metadata: Columns,
+    weights: Array,
+    margins: Array,
+    y_alpha: Array,
+    term: DualTerm,
+    is_vertex: bool,
+) -> Solution:
+    """Make a solution from the weights of the free columns and the working set, in that order."""
+    alpha = np.abs(y_alpha) / term.divisor
+    support, norm, spread, reach, offset = kernels.weigh_model(
+        weights, metadata.indices, metadata.penalty, metadata.offsets, metadata.squares
+    )
+    # Putting the offsets back rounds the intercept, and that moves every margin.
+    drift, first = EPS * spread, margins
+    square = problem.penalty.quadratic_part(metadata.indices, weights)
+    weighed = kernels.weigh_margins(margins, problem.weights, ON_MARGIN)
+    if support.size:
+        noise = 4 * (EPS * reach / margins.size**0.5 + drift)
+        if (scale := _safe_scale(problem, norm + 2 * square, margins, weighed, noise)) != 1.0:
+            weights, margins = scale * weights, scale * margins
+            norm, square, offset = scale * norm, scale**2 * square, scale * offset
+
+    intercept = float(weights[0] - offset) if problem.design.fit_intercept else 0.0
+    if NEGLIGIBLE / 100 < drift < np.inf:
+        offsets = metadata.offsets[support]
+        intercept, error = _rounded_intercept(weights[0], offsets, weights[support])
+        margins = margins + problem.labels * error
+    if margins is not first:
+        weighed = kernels.weigh_margins(margins, problem.weights, ON_MARGIN)
+    # The gap is that of the model as it is returned, so margins over one earn it no credit.
+    loss, least = weighed[0], min(weighed[1], 1.0)
+    return Solution(
+        support=metadata.indices[support],
+        coefficients=weights[support],
+        intercept=intercept,
+        duals=alpha,
+        norm=norm + square,
+        loss=loss,
+        objective=_objective(problem, norm, square, loss, least),
+        lower_bound=float(np.add.reduce(alpha)) - term.loss,
+        is_vertex=is_vertex,
+    )

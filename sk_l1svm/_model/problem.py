@@ -1,0 +1,113 @@
+"""One two-class problem, and its solution."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import Array
+from .._data.columns import Columns
+from .._data.design import INTERCEPT, Design
+from .penalty import Penalty
+
+
+class NotSeparableError(ValueError):
+    """No hyperplane separates the classes, so a hard margin (``C=np.inf``) has no solution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sk_l1svm import L1SVC, NotSeparableError
+    >>> try:
+    ...     L1SVC(C=np.inf).fit([[0, 0], [1, 1], [0, 1], [1, 0]], [0, 0, 1, 1])
+    ... except NotSeparableError:
+    ...     print("use a finite C")
+    use a finite C
+    """
+
+
+def typical_size(vector: Array) -> float:
+    """Return the mean size of the entries, weighted by size, so that zeros do not count."""
+    return float(vector @ vector / (np.abs(vector).sum() or 1.0))
+
+
+def relative_gap(upper: float, lower: float) -> float:
+    if not math.isfinite(upper - lower):
+        return 1.0
+    return max(upper - lower, 0.0) / upper if upper > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise the penalty plus ``Σ C weights_i hinge_i``; the weights are positive."""
+
+    design: Design
+    penalty: Penalty
+    labels: Array
+    weights: Array
+    C: float
+    costs: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "costs", self.C * self.weights)
+
+    @property
+    def soft(self) -> bool:
+        return np.inf > self.C
+
+    def scores(self, columns: Columns, y_alpha: Array) -> Array:
+        return self.design.correlations(columns, y_alpha) / columns.penalty
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model that scores ``free.matrix @ free_weights + columns.matrix @ weights``."""
+
+    columns: Columns
+    weights: Array
+    free_weights: Array
+
+    @classmethod
+    def empty(cls, design: Design, columns: Columns) -> "Model":
+        return cls(columns, np.zeros(len(columns)), np.zeros(len(design.free)))
+
+    @classmethod
+    def of(cls, design: Design, columns: Columns, coef: Array, intercept: float) -> "Model":
+        """Put a model that is in the caller's terms on these columns and the free ones."""
+        free, weights = design.free, coef[columns.indices]
+        free_weights = np.where(free.indices == INTERCEPT, 0.0, coef[free.indices])
+        if design.fit_intercept:
+            free_weights[0] = intercept + columns.offsets @ weights + free.offsets @ free_weights
+        return cls(columns, weights, free_weights)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A model in the caller's terms, with the duals that prove its gap."""
+
+    support: Array
+    """Ascending indices of the non-zero coefficients."""
+    coefficients: Array
+    intercept: float
+    duals: Array
+    """α, for the rows that have weight."""
+    norm: float
+    """The value of the penalty."""
+    loss: float
+    """``Σ weights_i hinge_i``."""
+    objective: float
+    lower_bound: float
+    is_vertex: bool
+    """Whether it comes from an exact method, and so has exact zeros; an iterate does not."""
+    is_determined: bool = True
+    """False if some penalty is lost in rounding, which may then have chosen among features."""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.lower_bound)
+
+    def dense(self, n_features: int) -> Array:
+        """Return a coefficient for every feature."""
+        coef = np.zeros(n_features)
+        coef[self.support] = self.coefficients
+        return coef

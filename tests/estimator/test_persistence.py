@@ -1,0 +1,74 @@
+"""Fitted models survive being stored, by this release and by earlier ones."""
+
+import gc
+import pickle
+import weakref
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.datasets import load_iris
+
+from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection, l1svm_path, selected_features
+from tests.support.problems import assert_same_model, wide
+
+SAVED = sorted((Path(__file__).parent / "saved").glob("*.pickle"))
+
+
+@pytest.mark.parametrize("estimator", [L1SVC(0.5, class_weight="balanced"), L1SVCCV(4)])
+def test_pickle_joblib_and_clone_keep_the_model(estimator, tmp_path):
+    X, y = wide(classes=3)
+    model = estimator.fit(X, y)
+    joblib.dump(model, tmp_path / "model")
+    copies = pickle.loads(pickle.dumps(model)), joblib.load(tmp_path / "model", mmap_mode="r")
+    for copy in (*copies, clone(model).fit(X, y)):
+        assert_same_model(copy, model)
+        np.testing.assert_array_equal(copy.predict(X), model.predict(X))
+
+
+@pytest.mark.parametrize(
+    "estimator", [L1SVC(), L1SVCCV(4, probability=True), StabilitySelection(n_pairs=2)]
+)
+def test_fitted_state_is_arrays_and_builtins_with_no_hold_on_x(estimator):
+    X, y = wide(n=20)
+    model, reference = estimator.fit(X, y), weakref.ref(X)
+    for value in vars(model).values():
+        for item in value.values() if isinstance(value, dict) else [value]:
+            assert type(item) in (np.ndarray, int, float, bool, str, type(None))
+    del X
+    gc.collect()
+    assert reference() is None
+
+
+def test_there_are_saved_models():
+    assert SAVED
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_what_a_release_saved_still_opens_whole(path):
+    """Never rewrite these files: add one whenever what a model stores changes."""
+    saved = pickle.loads(path.read_bytes())
+    iris = load_iris()
+    X = pd.DataFrame(iris.data, columns=iris.feature_names)
+    for model, scores in saved["models"]:
+        np.testing.assert_allclose(model.decision_function(X), scores, atol=1e-12)
+        np.testing.assert_array_equal(model.predict(X), scores.argmax(axis=1))
+        assert set(selected_features(model)["name"]) <= set(iris.feature_names)
+        assert type(model).__name__ in repr(model)
+        assert model.get_params().keys() == type(model)().get_params().keys()
+        fresh = clone(model).fit(X, iris.target)
+        assert pytest.approx(model.C_) == fresh.C_
+        assert vars(fresh).keys() <= vars(model).keys()
+        assert_same_model(model.densify(), fresh)
+        assert_same_model(model.fit(X, iris.target), fresh)
+    for model, method, result in saved.get("others", ()):
+        np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
+        assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
+        assert set(selected_features(model)["name"]) <= set(iris.feature_names)
+    fresh = l1svm_path(X, iris.target, saved["path"].Cs)
+    assert vars(fresh).keys() <= vars(saved["path"]).keys()
+    np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

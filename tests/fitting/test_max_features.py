@@ -1,0 +1,115 @@
+"""`max_features` stops the path just before it first has more."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
+
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _svc, l1svm_min_c, l1svm_path
+from sk_l1svm._fitting.path import max_features as limit
+from sk_l1svm.datasets import make_wide_classification
+from tests.support import oracle
+from tests.support.problems import assert_same_model, counts, wide
+
+pytestmark = pytest.mark.filterwarnings("ignore::sk_l1svm.InputWarning")
+
+
+def size(coef):
+    return np.count_nonzero(coef.any(axis=-2), axis=-1)
+
+
+@pytest.mark.parametrize("data", [wide(40), wide(41, seed=1), wide(45, classes=3), counts()])
+@pytest.mark.parametrize("most", [0, 3, 12, 25])
+def test_it_stops_at_the_first_breakpoint_with_too_many(data, most, monkeypatch):
+    X, y = data
+    model = L1SVC(100.0, max_features=most).fit(X, y)
+    assert size(model.coef_) <= most < size(L1SVC(model.C_ * (1 + 3e-7)).fit(X, y).coef_)
+    assert_same_model(model, L1SVC(model.C_).fit(X, y))
+    assert oracle.proven_gap(model, X, y, costs=model.C_) <= 1e-8
+    before = l1svm_path(X, y, np.geomspace(l1svm_min_c(X, y) / 1.01, model.C_, 300))
+    assert size(before.coefs).max() <= most
+    monkeypatch.setattr(limit, "UNSEEN", 10**6)  # So every breakpoint is visited.
+    assert pytest.approx(model.C_, rel=1e-9) == L1SVC(100.0, max_features=most).fit(X, y).C_
+
+
+@pytest.mark.parametrize("C", [1e-4, 0.07, np.inf])
+@pytest.mark.parametrize("most", [None, 35, 10**6])
+def test_c_stays_if_it_comes_first(C, most):
+    X, y = wide()
+    model = L1SVC(C, max_features=most).fit(X, y)
+    assert model.C_ == C
+    assert_same_model(model, L1SVC(C).fit(X, y))
+
+
+def test_a_hard_margin_is_only_a_limit():
+    X, y = wide(200, 10)
+    assert size(L1SVC(np.inf, max_features=4).fit(X, y).coef_) == 4
+
+
+def test_it_takes_the_other_options():
+    X, y = wide(40, classes=3)
+    options = {"standardize": True, "class_weight": "balanced", "sketch": "gaussian"}
+    weights = np.linspace(0, 2, 40)
+    model = L1SVC(max_features=9, **options).fit(sparse.csr_array(X), y, weights)
+    assert size(model.coef_) == 9
+    assert_same_model(model, L1SVC(model.C_, **options).fit(X, y, weights))
+
+
+def test_unpenalised_features_count():
+    X, y = wide(60)
+    factors = np.r_[np.ones(397), 0, 0, 0]
+    assert size(L1SVC(max_features=9, penalty_factor=factors).fit(X, y).coef_) <= 9
+    with pytest.raises(ValueError, match=r"max_features=2 is too few.* 3 of them"):
+        L1SVC(max_features=2, penalty_factor=factors).fit(X, y)
+
+
+def test_a_first_model_with_too_many_is_no_silent_empty_panel():
+    X, _ = wide(40)
+    with pytest.warns(InputWarning, match="first model already has"):
+        assert not L1SVC(max_features=1).fit(X, np.arange(40) < 8).coef_.any()
+
+
+def test_a_c_past_the_breakpoint_backs_away(monkeypatch):
+    X, y = wide(40)
+    last = L1SVC(max_features=6).fit(X, y).C_
+
+    def overshoot(*_):
+        yield from ()
+        return limit.Limit(last * (1 + 1e-6), [], 7)
+
+    monkeypatch.setattr(_svc, "largest_c", overshoot)
+    model = L1SVC(max_features=6).fit(X, y)
+    assert size(model.coef_) == 6
+    assert pytest.approx(last, rel=1e-4) == model.C_
+
+
+@pytest.mark.parametrize("Cs", [8, [0.05, 0.09, 3.0, np.inf]])
+def test_cross_validation_ends_its_grid_there_and_so_does_each_fold(Cs):
+    (X, y), folds = wide(48), StratifiedKFold(3)
+    model = L1SVCCV(Cs, cv=folds, max_features=7).fit(X, y)
+    assert pytest.approx(L1SVC(max_features=7).fit(X, y).C_) == model.Cs_[-1]
+    assert size(model.coef_) <= 7
+    assert model.cv_results_["mean_n_features"].max() <= 7
+    alone = cross_val_score(L1SVC(max_features=7), X, y, cv=folds)
+    assert model.cv_results_["mean_test_score"][-1] == pytest.approx(alone.mean())
+    if Cs != 8:
+        search = GridSearchCV(L1SVC(max_features=7), {"C": model.Cs_[:-1]}, cv=folds).fit(X, y)
+        assert_allclose(
+            model.cv_results_["mean_test_score"][:-1], search.cv_results_["mean_test_score"]
+        )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_folds_reach_a_small_panel_too(seed):
+    data = make_wide_classification(100, 500, random_state=seed)
+    model = L1SVCCV(8, max_features=4)
+    assert size(model.fit(data.data, data.target).coef_) > 0
+    assert model.cv_results_["mean_n_features"][[0, -1]].tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("estimator", [L1SVC, L1SVCCV])
+@pytest.mark.parametrize("value", [-1, 2.0, "20", True])
+def test_a_bad_value_is_refused(estimator, value):
+    with pytest.raises(ValueError, match="max_features must be None or a non-negative int"):
+        estimator(max_features=value).fit(*wide())

@@ -1,0 +1,38 @@
+"""A slice of the campaign of whole studies, and proof that its checks can fail."""
+
+import numpy as np
+import pytest
+
+from sk_l1svm import _cv
+from sk_l1svm._selection import splits
+from tests.support.random_studies import Study
+
+
+def small_studies(count, condition=lambda study: True):
+    studies = (Study(seed) for seed in range(2000))
+    small = (each for each in studies if each.data.y.size < 260 and each.source.counts.size <= 3)
+    return [study for study, _ in zip(filter(condition, small), range(count), strict=False)]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_random_study_has_no_fault(seed):
+    assert Study(seed).run().faults == []
+
+
+def faults_of(studies):
+    return " ".join(fault for study in studies for fault in study.run().faults)
+
+
+def test_folds_that_part_the_groups_are_caught(monkeypatch):
+    monkeypatch.setattr(splits, "group_numbers", lambda groups, size, sort: np.arange(size))
+    noisy = small_studies(3, lambda s: s.source.replicates > 2 and not s.source.is_marker.any())
+    assert "reports" in faults_of(noisy)
+
+
+def test_an_empty_model_with_no_warning_is_caught(monkeypatch):
+    monkeypatch.setattr(_cv.Scores, "choose", lambda *arguments: 0)
+    monkeypatch.setattr(_cv, "warn_of_poor_search", lambda *arguments: None)
+    faults = faults_of(
+        small_studies(3, lambda s: s.source.means.max() > 2 and s.source.counts.min() > 40)
+    )
+    assert "exact is at chance" in faults and "exact is empty" in faults
