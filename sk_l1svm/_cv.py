@@ -12,11 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._checks import require, require_choice, require_flag
-from ._estimator.advice import (
-    warn_of_poor_panel,
-    warn_of_separating_covariates,
-    warn_of_weighted_probabilities,
-)
+from ._estimator import advice
 from ._estimator.base import LinearModel
 from ._estimator.search_advice import is_empty, warn_of_poor_search
 from ._fitting.convergence import Failures, warn_of_failures
@@ -230,7 +226,7 @@ class L1SVCCV(LinearModel):
             trials = [self._try(replace(task, l1_ratio=r), splits, tester) for r in ratios]
             self._select(trials, scoring)
             if self.probability:
-                warn_of_weighted_probabilities(task)
+                advice.warn_of_weighted_probabilities(task)
         return self
 
     @available_if(_has_probabilities)
@@ -294,13 +290,13 @@ class L1SVCCV(LinearModel):
             allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
         self.__dict__.pop("_slopes", None)
         if self.probability:
-            folds = [fold.held_out.predictions for fold in chosen.folds]
-            self._slopes = calibration.fit_slopes(chosen.task, folds, point)
+            self._slopes = calibration.fit_slopes(task, [f.held_out for f in chosen.folds], point)
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
-        if not (task.only_class() or warn_of_separating_covariates(task, self.objective_ == 0)):
-            warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
+        is_separated = self.objective_ == 0
+        if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
+            advice.warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
             warn_of_poor_search(self, chosen.task, scores, place, guessing)
 
     def _refit(self, chosen: _Trial, point: int) -> Failures:

@@ -15,14 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 from ._arrays import Array
 from ._checks import is_number, require, warn_caller, warn_input
 from ._data.sources import check_finite
+from ._estimator import search_advice
 from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
 from ._estimator.base import Classifier
-from ._estimator.search_advice import (
-    warn_of_bare_classes,
-    warn_of_chance,
-    why_no_signal,
-    why_outweighed,
-)
 from ._estimator.selector import Selector, best_marked
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
@@ -238,7 +233,7 @@ class PanelSelection(Classifier, Selector):
                 "separated. An estimator with l1_ratio under 1 takes in more."
             )
             if found == task.design.unpenalised.size:
-                cause = why_no_signal(task, uses_accuracy=False)
+                cause = search_advice.why_no_signal(task, scoring="none")
             warn_caller(
                 f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
                 f"is smaller than n_features_to_select={self.n_features_to_select}. {cause}"
@@ -247,14 +242,15 @@ class PanelSelection(Classifier, Selector):
         marked = np.array([task.positive_class(k) for k in order.problems], np.intp)
         self._marks = best_marked(task, order.features, marked)
         panel = np.sort(order.features)
-        self.estimator_ = _refitted(
-            self._template(), task, panel, panel_columns(task.source, panel)
-        )
+        columns = panel_columns(task.source, panel)
+        self.estimator_ = _refitted(self._template(), task, panel, columns)
         refit, has_features = replace(task, balances_sides=False), self.estimator_.coef_.any(axis=1)
         if has_features.any():
-            warn_of_bare_classes("The model refitted on the panel", refit, has_features)
+            search_advice.warn_of_bare_classes(
+                "The model refitted on the panel", refit, has_features
+            )
         elif found:
-            cause = why_outweighed(refit)
+            cause = search_advice.why_outweighed(refit)
             warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
                 f"predicts one class. Give the estimator a larger C or standardize=True, or put "
@@ -272,8 +268,8 @@ class PanelSelection(Classifier, Selector):
         scoring.check(held_out, scores, "size")
         self.cv_results_ = {"n_features": sizes, **scores.table()}
         best, guessing = np.nanmax(scores.means), scoring.of_guessing(task, held_out)
-        uses_accuracy = scoring.name == "accuracy"
-        warn_of_chance(task, "The best panel", best, scores.errors, guessing, uses_accuracy)
+        what = "The best panel"
+        search_advice.warn_of_chance(task, what, best, scores.errors, guessing, self.scoring)
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
         )

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
-from ._estimator.base import dense_coefficients
 from ._fitting.convergence import warn_of_failures
 from ._fitting.path.grid import grid_of_c, range_of_c
 from ._fitting.path.max_features import require_max_features
@@ -17,6 +16,7 @@ from ._fitting.settings import Settings, prepare
 from ._fitting.solvers import for_each_problem
 from ._input.containers import read_features
 from ._input.values import checking_values
+from ._model.problem import coefficients_on
 from ._svc import L1SVC
 
 
@@ -90,7 +90,7 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     features = read_features(X)
     task = prepare(features, y, sample_weight, _settings(options))
     with checking_values(features):
-        return min(range_of_c(task, both=False).leasts)
+        return min(range_of_c(task, both=False)[0])
 
 
 def l1svm_path(
@@ -148,7 +148,7 @@ def l1svm_path(
         )
     warn_of_failures(found.failures)
     n, labels = task.source.shape[1], features.labels
-    coefs = dense_coefficients([each for point in found.solutions for each in point], n)
+    coefs = coefficients_on(np.arange(n), [each for point in found.solutions for each in point])
     return L1SVMPath(
         Cs=grid.Cs[: len(found.solutions)],
         coefs=coefs.reshape(-1, task.n_problems, n),

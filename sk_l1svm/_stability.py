@@ -63,8 +63,8 @@ def _call_of(estimator: Any) -> str:
     """Return code that makes this estimator, or "" if it has a parameter given by feature."""
     defaults, parts = vars(type(estimator)()), []
     for name, value in estimator.get_params(deep=False).items():
-        if isinstance(value, np.random.RandomState | np.random.Generator):
-            continue
+        if name == "C" or isinstance(value, np.random.RandomState | np.random.Generator):
+            continue  # The selector does not use C, and a generator has no code.
         if np.ndim(value) or (isinstance(value, L1SVC) and not _call_of(value)):
             return ""
         if value != defaults[name]:
@@ -245,10 +245,8 @@ class StabilitySelection(Selector):
         self.frequencies_ = np.zeros((scores.Cs.size, n))
         self.efp_scores_ = np.full(n, float(max(self.n_candidates_, 1)))
         kept = np.isin(used, covariates) | has_room
-        self.frequencies_[:, used], self.efp_scores_[used[kept]] = (
-            scores.frequencies * kept,
-            scores.efp[kept],
-        )
+        self.frequencies_[:, used] = scores.frequencies * kept
+        self.efp_scores_[used[kept]] = scores.efp[kept]
         self.q_values_ = error_control.q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
 

@@ -28,7 +28,7 @@ def counts(selected, true):
 
 def ours(X, y, seed=0, **options):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feature is stable")
+        warnings.filterwarnings("ignore", "No feature is stable|The list of")
         return StabilitySelection(random_state=seed, **options).fit(X, y)
 
 

@@ -2,14 +2,14 @@
 
 ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
 
-The parts are tuning, choice, lists, panels and growth. Each call is timed once, as most take from
+The parts are fast, choice, lists, panels and growth. Each call is timed once, as most take from
 seconds to minutes. `--release` also times the third release.
 """
 
 import argparse
 import time
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +41,6 @@ def fitted(model, name):
     return once(partial(model.fit, *study(name)[:2]))
 
 
-@cache
 def tuned(name, search):
     return fitted(L1SVCCV(search=search, **study(name).options), name)
 
@@ -69,34 +68,30 @@ def adelie_seconds(name):
     return once(Call(process, ADELIE.format(classes[len(classes) == 2 :])))[0]
 
 
-def tuning(release):
-    headings = ["data", "exact search", "fast search", "adelie over the fast search"]
+def fast(release):
+    headings = ["data", "fast search", "adelie over the fast search"]
     print_headings(release, headings, "third release over the fast search")
     ratios = []
     for name in FIVE:
-        exact, fast = (tuned(name, search)[0] for search in ("exact", "fast"))
-        ratios.append([adelie_seconds(name) / fast])
-        if release:
-            models = (
-                each.L1SVCCV(search="fast", **study(name).options) for each in (release, sk_l1svm)
-            )
-            before, now = in_turns([partial(model.fit, *study(name)[:2]) for model in models], 3)
-            ratios[-1].append(before / now)
-        print_row([name, f"{exact:.3g} s", f"{fast:.2g} s", *map(times, ratios[-1])])
+        X, y, options, _ = study(name)
+        models = [each.L1SVCCV(search="fast", **options) for each in (sk_l1svm, release) if each]
+        seconds, *before = in_turns([partial(model.fit, X, y) for model in models], rounds=3)
+        ratios.append([each / seconds for each in (adelie_seconds(name), *before)])
+        print_row([name, f"{seconds:.2g} s", *map(times, ratios[-1])])
     means = map(geometric_mean, zip(*ratios, strict=True))
-    print_row(["geometric mean", "", "", *map(times, means)])
+    print_row(["geometric mean", "", *map(times, means)])
 
 
 def choice():
     """The exact score at the fast search's C is interpolated between the exact grid's points."""
-    print_row(["data", "best exact score", "points lost by the fast choice"], heading=True)
+    print_row(["data", "exact search", "its best score", "points lost by the fast"], heading=True)
     losses = []
     for name in FIVE + OTHERS:
-        exact, fast = (tuned(name, search)[1] for search in ("exact", "fast"))
+        (seconds, exact), (_, fast) = (tuned(name, search) for search in ("exact", "fast"))
         scores = 100 * exact.cv_results_["mean_test_score"]
         losses.append(scores.max() - np.interp(np.log(fast.C_), np.log(exact.Cs_), scores))
-        print_row([name, f"{scores.max():.1f}", f"{losses[-1]:.2f}"])
-    print_row(["mean", "", f"{np.mean(losses):.2f}"])
+        print_row([name, f"{seconds:.2g} s", f"{scores.max():.1f}", f"{losses[-1]:.2f}"])
+    print_row(["mean", "", "", f"{np.mean(losses):.2f}"])
 
 
 def listed(package, name):
@@ -140,14 +135,14 @@ def growth():
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "With max_features")
+    warnings.filterwarnings("ignore", "With max_features|The list of")
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--release", action="store_true")
     asked = parser.parse_args()
     release = third_release() if asked.release else None
     parts = {
-        "tuning": partial(tuning, release),
+        "fast": partial(fast, release),
         "choice": choice,
         "lists": partial(lists, release),
         "panels": partial(panels, release),

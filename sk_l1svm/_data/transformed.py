@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ def dense_panels(source: Source, indices: Array) -> Iterator[tuple[slice, Array]
         yield span, panel if isinstance(panel, np.ndarray) else panel.toarray(order="F")
 
 
+@dataclass(eq=False)
 class TransformedSource:
     """The `Source` of ``[(X - left @ right.T @ X) / scale, extra]``; `left` and `right` are thin.
 
@@ -32,27 +33,21 @@ class TransformedSource:
     `untouched` columns are only divided by their scale, and so every query must skip them.
     """
 
-    in_place = False
+    source: Source
+    left: Array
+    right: Array
+    scale: Array
+    extra: Array
+    untouched: Array
 
-    def __init__(
-        self,
-        source: Source,
-        left: Array,
-        right: Array,
-        scale: Array,
-        extra: Array,
-        untouched: Array,
-    ) -> None:
-        self._source, self._left, self._right, self._scale = source, left, right, scale
-        self._extra, self._untouched = extra, untouched
-        self.shape = source.shape[0], source.shape[1] + extra.shape[1]
-        self.remote, self.portable = source.remote, source.portable
+    def __post_init__(self) -> None:
+        self.shape = self.source.shape[0], self.source.shape[1] + self.extra.shape[1]
+        self.remote, self.portable, self.in_place = self.source.remote, self.source.portable, False
         self.passes, self.checked = 0, True
-        self._last_penalty: tuple[Array | None, Array] = None, scale
+        self._last_penalty: tuple[Array | None, Array] = None, self.scale
 
     def __copy__(self) -> "TransformedSource":
-        parts = self._left, self._right, self._scale, self._extra, self._untouched
-        return TransformedSource(copy(self._source), *parts)
+        return replace(self, source=copy(self.source))
 
     @property
     def pass_work(self) -> float:
@@ -60,21 +55,21 @@ class TransformedSource:
 
     def scan(self, queries: Sequence[Query]) -> list[Answer]:
         self.passes += 1
-        (vectors, places), n = stacked(queries), self._scale.size
-        moved, products = vectors - vectors @ self._left @ self._right.T, vectors @ self._extra
+        (vectors, places), n = stacked(queries), self.scale.size
+        moved, products = vectors - vectors @ self.left @ self.right.T, vectors @ self.extra
         on_x, on_extra = [], []
         for (_, selection), own in zip(queries, places, strict=True):
             penalty = self._on_scale_of_x(selection.penalty)
             on_x.append(Query(moved[own], replace(selection.within(slice(0, n)), penalty=penalty)))
             on_extra.append(selection.within(slice(n, self.shape[1])).among(products[own], n))
-        parts = zip(self._source.scan(on_x), on_extra, strict=True)
+        parts = zip(self.source.scan(on_x), on_extra, strict=True)
         return [query.selection.merged(both) for query, both in zip(queries, parts, strict=True)]
 
     def _on_scale_of_x(self, penalty: Array | None) -> Array:
         """Dividing a column by its scale is the same, to its score, as multiplying its penalty."""
         given, product = self._last_penalty
         if given is not penalty:
-            product = self._scale if penalty is None else self._scale * penalty[: self._scale.size]
+            product = self.scale if penalty is None else self.scale * penalty[: self.scale.size]
             self._last_penalty = penalty, product
         return product
 
@@ -82,14 +77,14 @@ class TransformedSource:
         return self.gather(None, indices)
 
     def gather(self, rows: Array | None, indices: Array) -> Array:
-        kept, n = slice(None) if rows is None else rows, self._scale.size
-        own, left = indices[: indices.searchsorted(n)], self._left[kept]
-        lines, raw = np.empty((indices.size, len(left))), self._source.gather(None, own)
+        kept, n = slice(None) if rows is None else rows, self.scale.size
+        own, left = indices[: indices.searchsorted(n)], self.left[kept]
+        lines, raw = np.empty((indices.size, len(left))), self.source.gather(None, own)
         lines[: own.size] = as_block(raw).dense_rows(kept).T
-        is_changed = ~np.isin(own, self._untouched)[:, None]
-        lines[: own.size] -= (raw.T @ self._right * is_changed) @ left.T
-        lines[: own.size] /= self._scale[own, None]
-        lines[own.size :] = self._extra[kept][:, indices[own.size :] - n].T
+        is_changed = ~np.isin(own, self.untouched)[:, None]
+        lines[: own.size] -= (raw.T @ self.right * is_changed) @ left.T
+        lines[: own.size] /= self.scale[own, None]
+        lines[own.size :] = self.extra[kept][:, indices[own.size :] - n].T
         return lines.T
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:

@@ -20,20 +20,12 @@ from .._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, la
 from .._input.values import checking_values
 from .._linalg.blocks import as_block
 from .._linalg.threads import own_threads
-from .._model.problem import Solution
+from .._model.problem import Solution, coefficients_on
 from .._solve.driver import Result
 from .._solve.report import Stage, stage_table
 from ..ipm._history import History
 from ..ipm._loop import Stop
 from .old_pickles import upgraded
-
-
-def dense_coefficients(solutions: Sequence[Solution], n_features: int) -> Array:
-    """Return one row of coefficients for each solution."""
-    coef = np.zeros((len(solutions), n_features))
-    for row, solution in zip(coef, solutions, strict=True):
-        row[solution.support] = solution.coefficients
-    return coef
 
 
 def fitted_labels(estimator: Any) -> pd.Index | None:
@@ -183,7 +175,7 @@ class LinearModel(Classifier):
         solutions = [result.solution for result in results]
         m, n = task.source.shape
         self.classes_, self._unseen, self._deviations = task.classes, task.unseen, task.scale
-        self.coef_ = dense_coefficients(solutions, n)
+        self.coef_ = coefficients_on(np.arange(n), solutions)
         self.intercept_ = np.array([solution.intercept for solution in solutions])
         self.objective_ = np.array([solution.objective for solution in solutions])
         self.dual_gap_ = np.array([solution.gap for solution in solutions])

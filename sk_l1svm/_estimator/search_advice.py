@@ -7,7 +7,6 @@ import numpy as np
 from .._arrays import Array
 from .._checks import warn_caller, warn_input
 from .._fitting.task import Task, named_classes
-from .._linalg.threads import own_threads
 from .._selection.scores import SCORE_TIE, Scores
 
 # From this ratio of the classes' sizes on, predicting the largest one alone is hard to beat.
@@ -41,9 +40,9 @@ def warn_of_poor_search(
 ) -> None:
     """Warn if the candidate that a fitted search chose, at `place`, is of little use."""
     known, score = scores.means[~np.isnan(scores.means)], scores.means[place]
-    uses_accuracy, empty = search.scoring in (None, "accuracy"), is_empty(search, task)
+    scoring, empty = search.scoring, is_empty(search, task)
     if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
-        cause = why_no_signal(task, uses_accuracy) if score <= guessing else ""
+        cause = why_no_signal(task, scoring) if score <= guessing else ""
         warn_input(
             f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them apart "
             f"and the sparsest model was taken{', which is empty' * empty}. Try another scoring, "
@@ -53,7 +52,7 @@ def warn_of_poor_search(
         what, has_features = "The chosen model", search.coef_.any(axis=1)
         # With a limit, `warn_of_poor_panel` has named the classes that have no feature.
         if search.max_features is not None or not warn_of_bare_classes(what, task, has_features):
-            warn_of_chance(task, what, score, scores.errors, guessing, uses_accuracy)
+            warn_of_chance(task, what, score, scores.errors, guessing, scoring)
     elif search.max_features is None:  # With a limit, `warn_of_poor_panel` tells why it is empty.
         if search.Cs_[-1] <= search.C_:
             cause = (
@@ -63,17 +62,17 @@ def warn_of_poor_search(
         elif score < known.max() and search.selection == "1se":
             cause = (
                 "scores within one standard error of the best. selection='best' would keep some "
-                f"features. {why_no_signal(task, uses_accuracy)}"
+                f"features. {why_no_signal(task, scoring)}"
             )
         else:
-            cause = f"no model with features scored better. {why_no_signal(task, uses_accuracy)}"
+            cause = f"no model with features scored better. {why_no_signal(task, scoring)}"
         but = " but for its covariates" * bool(task.design.unpenalised.size)
         start = f"No feature was selected: the model at the chosen C={search.C_:.3g} is empty{but}"
         warn_input(f"{start}, and {cause}".strip())
 
 
 def warn_of_chance(
-    task: Task, what: str, score: float, errors: Array, guessing: float, uses_accuracy: bool
+    task: Task, what: str, score: float, errors: Array, guessing: float, scoring: object
 ) -> None:
     """Warn if a cross-validated score is not clearly over that of `guessing`.
 
@@ -85,13 +84,13 @@ def warn_of_chance(
     if lead <= CLEAR_LEAD * error:
         warn_caller(
             f"{what} scores {score:.3g} in cross-validation, which is not clearly better than the "
-            f"{guessing:.3g} of always predicting the largest class. "
-            f"{why_no_signal(task, uses_accuracy)}"
+            f"{guessing:.3g} of guessing. "
+            f"{why_no_signal(task, scoring)}"
         )
     elif units := _why_units_matter(task):
         warn_caller(
-            f"{what} scores only {score:.3g} in cross-validation, where always predicting the "
-            f"largest class scores {guessing:.3g}. {units}"
+            f"{what} scores only {score:.3g} in cross-validation, where guessing scores "
+            f"{guessing:.3g}. {units}"
         )
 
 
@@ -99,10 +98,7 @@ def _why_units_matter(task: Task) -> str:
     """Say so if the features differ widely in scale, and return "" if not; that takes a pass."""
     if task.scale is not None or task.design.is_sparse:  # Rare words are meant to be dear.
         return ""
-    with own_threads():
-        scale = np.delete(
-            task.source.deviations(task.sample_weight[None])[0], task.design.never_priced
-        )
+    scale = np.delete(task.deviations, task.design.never_priced)
     low, high = np.quantile(scale[scale > 0], (0.1, 1.0)) if scale.any() else (1.0, 1.0)
     if high <= UNLIKE_UNITS * low:
         return ""
@@ -127,10 +123,10 @@ def why_outweighed(task: Task) -> str:
     )
 
 
-def why_no_signal(task: Task, uses_accuracy: bool) -> str:
+def why_no_signal(task: Task, scoring: object) -> str:
     """Name what may have kept a search from finding a useful model."""
     totals, causes = np.bincount(task.encoded, task.sample_weight), [why_outweighed(task)]
-    if uses_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
+    if scoring in (None, "accuracy") and totals.max() > UNEQUAL * totals[totals > 0].min():
         causes.append("With unequal classes, use scoring='balanced_accuracy', and not accuracy.")
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."

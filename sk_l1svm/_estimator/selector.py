@@ -76,7 +76,9 @@ class Selector(SelectorMixin, Estimator):
         features = read_features(X)
         self._match_features(features)
         columns = features.source.columns(self.get_support(indices=True)).copy()
-        if (container := self._output_container()) == "default":
+        # Neither what `set_output` asks for nor the global setting has a public getter.
+        chosen = getattr(self, "_sklearn_output_config", {})
+        if (container := chosen.get("transform", get_config()["transform_output"])) == "default":
             return columns
         dense = columns if isinstance(columns, np.ndarray) else columns.toarray()
         # scikit-learn keeps the index of a DataFrame that we return, and names its columns.
@@ -87,11 +89,6 @@ class Selector(SelectorMixin, Estimator):
         tags.input_tags.sparse = tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-    def _output_container(self) -> str:
-        """Return what `set_output` or the global setting asks for; neither has a public getter."""
-        chosen = getattr(self, "_sklearn_output_config", {})
-        return chosen.get("transform", get_config()["transform_output"])
 
     def _estimator_or_default(self) -> Any:
         default = self._model(standardize=True, class_weight="balanced")

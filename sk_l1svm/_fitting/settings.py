@@ -12,7 +12,6 @@ from .._input.parameters import checked_penalty_factor, checked_seed, checked_si
 from .._input.targets import encode_labels, sample_weights, warn_if_continuous
 from .._input.values import naming_bad_values
 from .._linalg.kernels import warn_once_if_slow
-from .._linalg.threads import own_threads
 from ..ipm._options import Options
 from .task import Task
 
@@ -100,8 +99,8 @@ def prepare(
         checked_seed(settings.random_state),
     )
     if settings.standardize:
-        with own_threads(), naming_bad_values(features):
-            task = replace(task, scale=source.deviations(task.sample_weight[None])[0])
+        with naming_bad_values(features):
+            task = replace(task, scale=task.deviations)
     if message := options.narrow_sketch_message(task.design.n_rows):
         warn_caller(message)
     if (only := task.only_class()) is not None and not is_refit:

@@ -85,6 +85,14 @@ class Task:
         terms = self._penalties[0], self.fit_intercept
         return Design(self.source, rows, *terms, signs=self.signs, scale=self.scale)
 
+    @cached_property
+    def deviations(self) -> Array:
+        """The features' standard deviations; unless they are standardised, that takes a pass."""
+        if self.scale is not None:
+            return self.scale
+        with own_threads():
+            return self.source.deviations(self.sample_weight[None])[0]
+
     @property
     def rows(self) -> Array | slice:
         """The rows that have weight."""

@@ -1,6 +1,7 @@
 """One two-class problem, and its solution."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -111,3 +112,11 @@ class Solution:
         coef = np.zeros(n_features)
         coef[self.support] = self.coefficients
         return coef
+
+
+def coefficients_on(features: Array, solutions: Sequence[Solution]) -> Array:
+    """Return a row for each solution, over the ascending `features`, which hold its own."""
+    coef = np.zeros((len(solutions), features.size))
+    for row, solution in zip(coef, solutions, strict=True):
+        row[features.searchsorted(solution.support)] = solution.coefficients
+    return coef

@@ -20,15 +20,12 @@ from .predictions import Predictions
 LEAST_SLOPE = 1e-6
 
 
-def _log_softmax(logits: Array, unseen: Array) -> Array:
+def log_probabilities(values: Array, slopes: Array, unseen: Array) -> Array:
+    """Return a column for each class, given the scores, shape (m, k), and the slopes."""
+    logits = values * np.where(values > 0, slopes[0], slopes[-1])
     if logits.shape[-1] == 1:
         logits = np.concatenate((np.zeros_like(logits), logits), axis=-1)
     return log_softmax(np.where(unseen, -np.inf, logits), axis=-1)
-
-
-def log_probabilities(values: Array, slopes: Array, unseen: Array) -> Array:
-    """Return a column for each class, given the scores, shape (m, k), and the slopes."""
-    return _log_softmax(values * np.where(values > 0, slopes[0], slopes[-1]), unseen)
 
 
 def with_winners_ahead(figures: Array, values: Array, unseen: Array) -> Array:

@@ -73,6 +73,7 @@ OF_CLASSES: dict[str, Metric] = {
         for average in ("macro", "micro", "weighted")
     },
 }
+NAMES_OF_CLASSES = {*OF_CLASSES, *RATES}
 
 
 # From the decision values, shape (m, candidates, problems).

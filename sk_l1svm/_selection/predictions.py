@@ -1,6 +1,7 @@
 """What a fold's candidate models say of its test rows. A candidate is a value of C, or a size."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,23 +23,17 @@ class Predictions(NamedTuple):
     rows: Array
     predicted: Array
     values: Array
+    own_scores: Sequence[float] = ()
+    """By candidate, what `scoring` returned if it is a function of the model."""
 
     @classmethod
-    def of(cls, rows: Array, values: Array, unseen: Array) -> "Predictions":
+    def of(cls, rows: Array, values: Array, unseen: Array, own: Sequence = ()) -> "Predictions":
         """`unseen` marks the classes that the fold's training rows lack."""
         values = np.rint(values / RESOLUTION) * RESOLUTION
-        return cls(rows, winners(values, unseen), values)
-
-    def take(self, places: Array) -> "Predictions":
-        return Predictions(*(field[places] for field in self))
-
-
-def pooled(folds: Sequence[Predictions]) -> Predictions:
-    """Return the predictions of all the folds, one below another."""
-    return Predictions(*map(np.concatenate, zip(*folds, strict=True)))
+        return cls(rows, winners(values, unseen), values, own)
 
 
 def joined(parts: Sequence[Predictions]) -> Predictions:
     """Join one fold's predictions for successive candidates."""
-    _, predicted, values = zip(*parts, strict=True)
-    return Predictions(parts[0].rows, np.hstack(predicted), np.hstack(values))
+    _, predicted, values, own = zip(*parts, strict=True)
+    return Predictions(parts[0].rows, np.hstack(predicted), np.hstack(values), [*chain(*own)])

@@ -19,17 +19,10 @@ from .._checks import require, warn_input
 from .._fitting.task import Task, named_classes
 from .._input.containers import rows_of
 from . import calibration, metrics
-from .predictions import Predictions, pooled
+from .predictions import Predictions
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
-
-
-class HeldOut(NamedTuple):
-    """One fold's predictions and, if `scoring` is a function of the model, what that returned."""
-
-    predictions: Predictions
-    own_scores: Sequence[float] = ()
 
 
 class Scores(NamedTuple):
@@ -124,19 +117,18 @@ class Scoring:
                 "sample_weight was given, so scoring must accept sample_weight too."
             ) from error
 
-    def of_folds(self, task: Task, folds: Sequence[HeldOut]) -> Scores:
+    def of_folds(self, task: Task, parts: Sequence[Predictions]) -> Scores:
         """Score every candidate, given what each fold has found."""
-        parts = [fold.predictions for fold in folds]
         is_short = np.asarray(self._lacking(parts).any(axis=1))
         if self.needs_models:
-            return _mean_over_folds(np.array([fold.own_scores for fold in folds]), is_short)
+            return _mean_over_folds(np.array([part.own_scores for part in parts]), is_short)
         if self.name in metrics.OF_PROBABILITIES:
             parts = calibration.as_log_probabilities(task, parts)
         # scikit-learn's scorers may warn or fail on a fold that lacks a class, and are not asked.
         unknown = np.full(parts[0].predicted.shape[1], np.nan)
         by_fold = np.array(
             [
-                unknown if short and self.metric is None else self._of_predictions(part)
+                unknown if short and self.metric is None else self._of_predictions(*part[:3])
                 for part, short in zip(parts, is_short, strict=True)
             ]
         )
@@ -146,21 +138,29 @@ class Scoring:
             return _mean_over_folds(by_fold, is_short)
         return self._pooled(parts, by_fold)
 
-    def of_guessing(self, task: Task, folds: Sequence[HeldOut]) -> float:
-        """Return the score of always predicting the largest class; NaN if that takes a model."""
+    def of_guessing(self, task: Task, folds: Sequence[Predictions]) -> float:
+        """Return the better score of two guesses: the largest class, and classes at random.
+
+        It is NaN if scoring takes a model.
+        """
         if self.needs_models:
             return np.nan
-        largest = np.bincount(task.encoded, task.sample_weight * (task.weights > 0)).argmax()
-        own = np.array([task.positive_class(k) == largest for k in range(task.n_problems)])
+        totals = np.bincount(task.encoded, task.sample_weight * (task.weights > 0))
+        own = np.array([task.positive_class(k) == totals.argmax() for k in range(task.n_problems)])
         guesses = [
-            HeldOut(Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task.unseen))
-            for rows in (fold.predictions.rows for fold in folds)
+            Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task.unseen)
+            for rows, *_ in folds
         ]
-        return float(self.of_folds(task, guesses).means[0])
+        score = self.of_folds(task, guesses).means[0]
+        if self.metric and self.name in metrics.NAMES_OF_CLASSES:
+            truth, guessed = np.indices((totals.size, totals.size)).reshape(2, -1)
+            at_random = self.metric(truth, np.outer(totals, totals).ravel(), guessed[:, None])
+            score = max(score, at_random[0])
+        return float(score)
 
-    def check(self, folds: Sequence[HeldOut], scores: Scores, candidate: str) -> None:
+    def check(self, folds: Sequence[Predictions], scores: Scores, candidate: str) -> None:
         """Raise if there is no score at all, and warn if folds that lack a class weaken them."""
-        lacking = self._lacking([fold.predictions for fold in folds])
+        lacking = self._lacking(folds)
         first = int(lacking.any(axis=1).argmax())
         where = f"The test fold of split {first} has no sample of "
         where += f"{named_classes(self.classes[lacking[first]])}."
@@ -176,33 +176,26 @@ class Scoring:
     def _lacking(self, parts: Sequence[Predictions]) -> Array:
         """Return by fold and class whether the fold lacks a class that another one tests."""
         weights, size = self.weights, self.classes.size
-        holds = (
-            np.array([np.bincount(self.truth[p.rows], weights[p.rows], size) for p in parts]) > 0
-        )
-        return holds.any(axis=0) & ~holds
+        totals = np.array([np.bincount(self.truth[p.rows], weights[p.rows], size) for p in parts])
+        return totals.any(axis=0) & (totals == 0)
 
-    def _of_predictions(self, part: Predictions) -> Array:
-        rows, predicted, values = part
+    def _of_predictions(self, rows: Array, predicted: Array, values: Array) -> Array:
         if self.metric is not None:
-            is_of_classes = self.name in (*metrics.OF_CLASSES, *metrics.RATES)
-            return self.metric(
-                self.truth[rows], self.weights[rows], predicted if is_of_classes else values
-            )
-        models = (
-            _Replay(self.classes, predicted[:, k], values[:, k]) for k in range(len(values[0]))
-        )
+            said = predicted if self.name in metrics.NAMES_OF_CLASSES else values
+            return self.metric(self.truth[rows], self.weights[rows], said)
+        models = map(partial(_Replay, self.classes), predicted.T, values.swapaxes(0, 1))
         return np.array([self.of_model(model, rows[:, None], rows) for model in models])
 
     def _pooled(self, parts: Sequence[Predictions], by_fold: Array) -> Scores:
         """Score all folds as one. The error is the jackknife's, from leaving out each in turn."""
-        whole, count = pooled(parts), len(parts)
-        folds = np.repeat(np.arange(count), [part.rows.size for part in parts])
+        whole = [np.concatenate(each) for each in zip(*(part[:3] for part in parts), strict=True)]
+        folds = np.repeat(np.arange(count := len(parts)), [part.rows.size for part in parts])
         lacking = self._lacking(parts)
         # Without the only fold that tests some class, the score would be another one.
         is_needed = (~lacking & (lacking.sum(axis=0) == count - 1)).any(axis=1)
-        means = self._of_predictions(whole)
+        means = self._of_predictions(*whole)
         without = [
-            means if needed else self._of_predictions(whole.take(folds != index))
+            means if needed else self._of_predictions(*(each[folds != index] for each in whole))
             for index, needed in enumerate(is_needed)
         ]
         return Scores(by_fold, means, np.sqrt((count - 1) * np.var(without, axis=0)))
@@ -221,10 +214,9 @@ def _positive_class(name: str, classes: Array) -> int:
     labels = classes.tolist()
     if len(labels) == 2 and 1 in labels:
         return labels.index(1)
-    function = f"{name}_score"
     cure = (
         f"pass y == {labels[0]!r} or y == {labels[1]!r} as y, or give "
-        f"scoring=make_scorer({function}, pos_label=...)"
+        f"scoring=make_scorer({name}_score, pos_label=...)"
         if len(labels) == 2
         else "compare one class with the rest"
     )

@@ -9,12 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn import get_config
 from sklearn.model_selection import PredefinedSplit, StratifiedGroupKFold, check_cv
-from sklearn.utils.metadata_routing import (
-    MetadataRouter,
-    MethodMapping,
-    get_routing_for_object,
-    process_routing,
-)
+from sklearn.utils import metadata_routing as routing
 
 from .._arrays import Array
 from .._checks import is_number, require, warn_input
@@ -47,15 +42,15 @@ def _is_count(cv: Any) -> bool:
     return cv is None or is_number(cv, Integral)
 
 
-def metadata_router(estimator: Any, makes_splits: bool = True) -> MetadataRouter:
+def metadata_router(estimator: Any, makes_splits: bool = True) -> routing.MetadataRouter:
     """Return the router that passes `fit`'s metadata to the estimator's `cv` and `scoring`."""
-    router = MetadataRouter(owner=type(estimator).__name__).add_self_request(estimator)
+    router = routing.MetadataRouter(owner=type(estimator).__name__).add_self_request(estimator)
     if makes_splits:
         splitter = StratifiedGroupKFold() if _is_count(estimator.cv) else estimator.cv
-        mapping = MethodMapping().add(caller="fit", callee="split")
+        mapping = routing.MethodMapping().add(caller="fit", callee="split")
         router.add(splitter=splitter, method_mapping=mapping)
         if callable(estimator.scoring):
-            mapping = MethodMapping().add(caller="fit", callee="score")
+            mapping = routing.MethodMapping().add(caller="fit", callee="score")
             router.add(scorer=estimator.scoring, method_mapping=mapping)
     return router
 
@@ -78,7 +73,7 @@ def route_metadata(
     offered = params | (weights if can_request else {})
     # Groups that nothing requests are no error here: `make_splits` warns if they are parted.
     offered |= given_groups if router.consumes("fit", ["groups"]) else {}
-    routed = process_routing(estimator, "fit", **offered)
+    routed = routing.process_routing(estimator, "fit", **offered)
     for_splitter = given_groups | dict(routed["splitter"]["split"])
     if can_request:
         return for_splitter, dict(routed["scorer"]["score"])
@@ -143,7 +138,7 @@ def _ignores_groups(splitter: Any) -> bool:
     is_declared = type(splitter).__module__.startswith("sklearn.")
     if not is_declared or isinstance(splitter, PredefinedSplit):
         return False
-    return not get_routing_for_object(splitter).consumes("split", ["groups"])
+    return not routing.get_routing_for_object(splitter).consumes("split", ["groups"])
 
 
 def _parts_groups(splits: Sequence[Split], groups: Array) -> bool:

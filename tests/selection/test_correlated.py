@@ -230,3 +230,11 @@ def test_the_display_has_one_line_for_a_cluster(blocks):
     assert sum(selector.get_support()[column] for column in display.lines_) == 2
     assert sum("cluster of 6" in text.get_text() for text in display.ax_.texts) == 2
     pyplot.close(display.figure_)
+
+
+def test_an_empty_adjusted_list_does_not_call_the_samples_unreliable(rng):
+    X, y = rng.normal(size=(80, 400)), np.arange(80) % 2
+    X[:, :100] += 2 * y[:, None]
+    with pytest.warns(UserWarning, match="try the list without n_factors") as caught:
+        fitted(X, y, target_fdr=0.1, **BOTH)
+    assert "valid result" not in str(caught[0].message)

@@ -268,3 +268,16 @@ def test_a_score_at_chance_warns_with_its_likely_cause(search):
     X, y = marked((90, 10), 300, shift=0.0)
     with pytest.warns(UserWarning, match="unequal classes.*balanced_accuracy"):
         search(cv=3).fit(X, y)
+
+
+def test_chance_is_what_guessing_at_random_scores_where_that_is_more(search):
+    X, y = marked((30, 30, 30), 300, shift=0.0)
+    with pytest.warns(UserWarning, match=r"not clearly better than the 0\.333 of guessing"):
+        search(cv=3, scoring="f1_macro").fit(X, y)
+
+
+def test_a_model_with_no_feature_for_most_classes_says_so(search):
+    X, y = marked((200,) * 5, 6, each=1, shift=0.0)
+    X[:, 0] += 5 * (y == 0)
+    with pytest.warns(InputWarning, match="no feature for classes 1, 2, 3, 4.*outweighed"):
+        search(cv=2).fit(X, y)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -29,39 +29,23 @@ Starts = Sequence[Simplex | None]
 """For each problem, the vertex near the empty model at which the search for the grid left it."""
 
 
-def _ends(
-    task: Task, problem: int, both: bool
-) -> Job[tuple[float, float, Simplex | None, str | None]]:
-    solver = make_solver(task, problem)
-    search = PathEnds(solver)
+def _ends(task: Task, problem: int, both: bool) -> Job[tuple[float, float, Any, str | None]]:
+    search = PathEnds(make_solver(task, problem))
     least = yield from search.least()
     vertex, room = search.linear.exact.vertex, KEPT_ENTRIES / task.n_problems
     fits = vertex is not None and vertex.entries + 2 * vertex.variables.columns.size <= room
     start = vertex.copy() if vertex and fits else None
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
-    return (
-        least,
-        greatest,
-        start,
-        convergence_failure(search.failure, task.options) if search.failure else None,
-    )
+    failure = convergence_failure(search.failure, task.options) if search.failure else None
+    return float(least), float(greatest), start, failure
 
 
-class Ends(NamedTuple):
-    """The C at which each problem's model first changes, and that at which the last one does."""
-
-    leasts: Sequence[float]
-    greatest: float
-    starts: Starts
-
-
-def range_of_c(task: Task, both: bool) -> Ends:
-    """Search for the path's first end and, if `both`, for its last."""
+def range_of_c(task: Task, both: bool) -> tuple[Sequence[float], float, Starts]:
+    """Return the C at which each problem's model first changes and, if `both`, the last change."""
     lows, highs, starts, failures = zip(*for_each_problem(task, _ends, both)[0], strict=True)
-    warn_of_failures(
-        ("in the search for the range of C, which is therefore approximate", s) for s in failures
-    )
-    return Ends([float(low) for low in lows], float(max(highs)), starts)
+    where = "in the search for the range of C, which is therefore approximate"
+    warn_of_failures((where, failure) for failure in failures)
+    return lows, max(highs), starts
 
 
 @dataclass(frozen=True)
@@ -103,11 +87,8 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
     warn_of_failures(limit.failures)
     cap = limit.C
     if not is_count:
-        return Grid(
-            grid if grid[-1] <= cap else np.append(grid[grid < cap], cap),
-            limit,
-            min(grid[-1], FOLD_REACH * cap),
-        )
+        allowed = grid if grid[-1] <= cap else np.append(grid[grid < cap], cap)
+        return Grid(allowed, limit, min(grid[-1], FOLD_REACH * cap))
     if limit.least is not None and cap < np.inf:
         least, greatest, starts = limit.least, cap, cast(Starts, ())
     else:

@@ -5,6 +5,7 @@ compiler was found.
 """
 
 from importlib import import_module
+from inspect import isfunction
 
 from ..._checks import warn_caller
 from .active_set import first_bound, rising_length, scaled_cholesky
@@ -26,48 +27,12 @@ from .quantised import embed, integer_products, round_trip
 from .sparse import add_sparse_gram, column_products, combine_columns, gather_sparse, split_columns
 from .vertex import carry_over, join_metadata, needed_columns, read_vertex, side_slopes
 
-__all__ = [
-    "add_product",
-    "add_sparse_gram",
-    "add_square",
-    "add_thin_square",
-    "carry_over",
-    "clip_duals",
-    "column_products",
-    "combine_columns",
-    "descend",
-    "divide_by_triangle",
-    "embed",
-    "factor_square",
-    "first_bound",
-    "gather",
-    "gather_sparse",
-    "integer_products",
-    "join_columns",
-    "join_metadata",
-    "moments",
-    "needed_columns",
-    "pair_products",
-    "pivot",
-    "products",
-    "read_vertex",
-    "recentring",
-    "recover_steps",
-    "rising_length",
-    "round_trip",
-    "scaled_cholesky",
-    "scaled_shift",
-    "select",
-    "shift_columns",
-    "side_slopes",
-    "solve_triangle",
-    "split_columns",
-    "steepest_fall",
-    "weigh_margins",
-    "weigh_model",
-]
-
-REFERENCES = {name: globals()[name] for name in __all__}
+# Every function that is imported from this folder above is a kernel.
+REFERENCES = {
+    name: item
+    for name, item in list(globals().items())
+    if isfunction(item) and item.__module__.startswith(__name__)
+}
 
 
 def _compiled(name: str) -> object:

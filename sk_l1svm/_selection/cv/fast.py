@@ -159,7 +159,7 @@ def search_fast(
     Last come the first fold's solutions at each C, from which the fit on all rows can start.
     """
     grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
-    leasts = range_of_c(task.quiet(), both=False).leasts
+    leasts = range_of_c(task.quiet(), both=False)[0]
     grid = lattice(task, min(leasts), Cs) if is_count else grid
     task = task.with_shared_reads()
     folds, k = task.folds([train for train, _ in splits]), task.n_problems

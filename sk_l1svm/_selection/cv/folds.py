@@ -15,9 +15,9 @@ from ..._fitting.path.trace import Trace, trace_folds
 from ..._fitting.scheduler import run_jobs
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
-from ..._model.problem import Solution
+from ..._model.problem import coefficients_on
 from ..predictions import Predictions, joined
-from ..scores import HeldOut, Scoring
+from ..scores import Scoring
 from ..splits import Split
 
 
@@ -25,7 +25,7 @@ from ..splits import Split
 class FoldPath:
     """What a fold's models say of its test rows; and for each C, their size and worst gap."""
 
-    held_out: HeldOut
+    held_out: Predictions
     sizes: list[int]
     gaps: list[float]
     failures: Failures
@@ -33,22 +33,11 @@ class FoldPath:
     @classmethod
     def joined(cls, parts: Sequence["FoldPath"]) -> "FoldPath":
         """Join one fold's results for successive values of C."""
-        own_scores = [score for part in parts for score in part.held_out.own_scores]
-        held_out = HeldOut(joined([part.held_out.predictions for part in parts]), own_scores)
         sizes, gaps, failures = (
             [each for part in parts for each in getattr(part, name)]
             for name in ("sizes", "gaps", "failures")
         )
-        return cls(held_out, sizes, gaps, failures)
-
-
-def _coefficients(solutions: Sequence[Solution], used: Array) -> Array:
-    """Return a row for each solution, over the ascending features `used`, which hold its own."""
-    coef = np.zeros((len(solutions), used.size))
-    rows = np.repeat(np.arange(len(solutions)), [each.support.size for each in solutions])
-    columns = used.searchsorted(np.concatenate([each.support for each in solutions]))
-    coef[rows, columns] = np.concatenate([each.coefficients for each in solutions])
-    return coef
+        return cls(joined([part.held_out for part in parts]), sizes, gaps, failures)
 
 
 @dataclass(frozen=True)
@@ -68,7 +57,7 @@ class Tester:
         # The first feature is there so that a path of empty models still has a column.
         used = np.unique(np.concatenate([[0], *supports]))
         block = as_block(fold.source.gather(test, used))
-        coef = _coefficients([each for point in path.solutions for each in point], used)
+        coef = coefficients_on(used, [each for point in path.solutions for each in point])
         values = block.matmul(coef.T).reshape(test.size, *intercepts.shape) + intercepts
         own_scores = []
         if self.scoring.needs_models:
@@ -77,7 +66,7 @@ class Tester:
                 model = clone(self.template).set_params(C=C, l1_ratio=fold.l1_ratio)
                 model._from_solutions(fold, point, X, slice(None) if self.rows else used)
                 own_scores.append(self.scoring.of_model(model, X, test))
-        held_out = HeldOut(Predictions.of(test, values, fold.unseen), own_scores)
+        held_out = Predictions.of(test, values, fold.unseen, own_scores)
         gaps = [max(solution.gap for solution in point) for point in path.solutions]
         return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._fitting.task import Task
-from ..._linalg.threads import own_threads
 from ..._solve.first_point import balanced
 
 # A feature's range ends at this many times the C at which noise of its scale comes in.
@@ -29,10 +28,7 @@ def lattice(task: Task, least: float, count: int) -> Array:
     """Return `count` values from `least`, the C at and below which the exact model is empty."""
     if least == np.inf:
         return np.ones(1)
-    scale, penalty = task.scale, task.design.penalty
-    if scale is None:
-        with own_threads():
-            scale = task.source.deviations(task.sample_weight[None])[0]
+    scale, penalty = task.deviations, task.design.penalty
     with np.errstate(divide="ignore", invalid="ignore"):
         prices = np.log((1.0 if penalty is None else penalty) / (scale * least))
     prices = np.sort(prices[np.isfinite(prices)])

@@ -11,7 +11,7 @@ from ..._fitting.convergence import Failures
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from ..predictions import Predictions
-from ..scores import HeldOut, Scoring
+from ..scores import Scoring
 from ..splits import Split
 from .order import panel_order
 
@@ -29,7 +29,7 @@ def fit_sizes(
     scoring: Scoring,
     task: Task,
     splits: Sequence[Split],
-) -> list[tuple[HeldOut, int, Failures]]:
+) -> list[tuple[Predictions, int, Failures]]:
     """Choose a panel on each split's training rows alone, and test each size on its test rows.
 
     `refit` fits the final model to a task's rows, given some features and their columns.
@@ -48,7 +48,7 @@ def fit_sizes(
             values.append(own[test] @ model.coef_.T + model.intercept_)
             if scoring.needs_models:
                 own_scores.append(scoring.of_model(model, own[test], test))
-        predictions = Predictions.of(test, np.stack(values, axis=1)[:, places], fold.unseen)
-        held_out = HeldOut(predictions, [own_scores[k] for k in places] if own_scores else ())
+        own_scores = [own_scores[k] for k in places] if own_scores else []
+        held_out = Predictions.of(test, np.stack(values, 1)[:, places], fold.unseen, own_scores)
         found.append((held_out, whole.size, order.failures))
     return found

@@ -10,7 +10,6 @@ from ..._checks import warn_input
 from ..._data.sources import Source
 from ..._data.transformed import dense_panels
 from ..._fitting.task import Task
-from ..._linalg.threads import own_threads
 
 # Features are unlike if the cheapest hundredth is this many times cheaper than the median one.
 UNLIKE = 2.0
@@ -30,10 +29,7 @@ class Candidates:
 
     @classmethod
     def of(cls, task: Task) -> "Candidates":
-        scale, penalty = task.scale, task.design.penalty
-        if scale is None:
-            with own_threads():
-                scale = task.source.deviations(task.sample_weight[None])[0]
+        scale, penalty = task.deviations, task.design.penalty
         is_counted = scale > 0
         if penalty is not None:
             is_counted &= (penalty > 0) & (penalty < np.inf)

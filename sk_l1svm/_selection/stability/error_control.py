@@ -7,6 +7,7 @@ halves, n the number of candidates, and q the mean number of them that a half se
 import numpy as np
 
 from ..._arrays import Array
+from ..._fitting.task import Task
 
 # The grid ends before the bound's integral passes this.
 CUTOFF = 0.05
@@ -50,9 +51,12 @@ def is_cut_off(q: Array, n: int, B: int) -> bool:
     return bool(_integrand(q, n, B)[0] > CUTOFF * q.size)
 
 
-def large_study_margin(q: float, n_rows: float) -> float:
-    """Return the factor on the bound, given the size `q` of the last model on `n_rows` rows."""
-    return float(np.clip(SATURATED_SHARE * n_rows / max(q, 1.0), 1.0, LARGE_STUDY_MARGIN))
+def margin(task: Task, is_adjusted: bool, q: float) -> float:
+    """Return the factor on the bound, given the size `q` of a half's last model."""
+    if not task.penalty.is_linear:
+        return NET_MARGIN
+    room = SATURATED_SHARE * (task.design.n_rows / 2) / max(q, 1.0)
+    return float(np.clip(room, 1.0, LARGE_STUDY_MARGIN)) if is_adjusted else 1.0
 
 
 def efp_scores(

@@ -64,12 +64,8 @@ def score_features(
         grids.append(family.Cs[:points])
         curves.append(found[:points])
         counted = found[:points] * is_candidate
-        margin = 1.0 if task.penalty.is_linear else error_control.NET_MARGIN
-        if is_adjusted and task.penalty.is_linear:
-            margin = error_control.large_study_margin(sizes[points - 1], task.design.n_rows / 2)
-        efp.append(
-            error_control.efp_scores(counted, sizes[:points], n, B, sharing * margin, widths)
-        )
+        margin = sharing * error_control.margin(task, is_adjusted, sizes[points - 1])
+        efp.append(error_control.efp_scores(counted, sizes[:points], n, B, margin, widths))
         votes.append(pooled.signed_votes(features, points))
         pathless += _pathless(family, points, error_control.is_cut_off(sizes, n, B), covariates)
 
