@@ -20,7 +20,7 @@ from scipy import sparse
 
 from benchmarks.support.common import turn
 
-SECOND_RELEASE, THIRD_RELEASE = "ab36775", "d53ed49"
+THIRD_RELEASE = "d53ed49"
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -86,6 +86,10 @@ def installed(commit: str) -> Path:
 @cache
 def release(commit: str = THIRD_RELEASE) -> ModuleType:
     """Import it under another name. Calls in one process are far more alike in their noise."""
+    # Its kernels find Cython's support code under the name that they were compiled with.
+    for name in ("sk_l1svm.linalg", "sk_l1svm.linalg.kernels"):
+        sys.modules[name] = package = ModuleType(name)
+        package.__path__ = [str(installed(commit).joinpath(*name.split(".")))]
     spec = spec_from_file_location(f"at_{commit}", installed(commit) / "sk_l1svm/__init__.py")
     sys.modules[spec.name] = module = module_from_spec(spec)
     spec.loader.exec_module(module)
