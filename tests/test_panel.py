@@ -23,7 +23,7 @@ from sk_l1svm import L1SVC, InputWarning, PanelSelection, selected_features
 from sk_l1svm._input.containers import read_features
 from sk_l1svm._selection.panel import separation
 from sk_l1svm.plot import PanelSizeDisplay, TopCoefficientsDisplay
-from tests.support.advice import little_signal
+from tests.support.advice import ignoring, little_signal
 from tests.support.problems import assert_same_model, cases_and_controls, marked, wide
 from tests.support.real_data import load_set
 
@@ -69,6 +69,7 @@ def test_a_marker_is_listed_for_its_own_class_whichever_path_chose_it():
 
 
 @pytest.mark.parametrize("data", [marked(SMALL, 200, shift=1.0), wide(60), wide(60, 14, classes=4)])
+@ignoring("The model refitted on the panel has no feature")
 def test_panels_are_nested_and_of_the_exact_size(data):
     whole = selected_features(panel(13).fit(*data))
     for size in (1, 2, 5, 9, 13):

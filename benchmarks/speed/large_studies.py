@@ -2,7 +2,7 @@
 
 ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
 
-The parts are fast, choice, lists, panels and growth. Each call is timed once, as most take from
+The parts are fast, exact, choice, lists, panels and growth. Each call is timed once, as most take from
 seconds to minutes. `--release` also times the third release.
 """
 
@@ -23,8 +23,8 @@ from sk_l1svm import L1SVC, L1SVCCV, PanelSelection
 
 CELLS, GENOTYPES = "cells 3000", "genotypes 2000x50000"
 FIVE = ["pcmac", "madelon", "news20 13", GENOTYPES, CELLS]
-# The other real sets on which the two searches differ.
-OTHERS = ["dexter", "dorothea", "basehock", "pbmc"]
+# The real sets on which the two searches differ.
+REAL = [*FIVE[:3], "dexter", "dorothea", "basehock", "pbmc"]
 ADELIE = (
     "[adelie.cv_grpnet(X, adelie.glm.binomial(1.0 * (y == k)), lmda_path_size=30, n_threads=2, "
     "seed=0, progress_bar=False) and None for k in {}]"
@@ -82,16 +82,22 @@ def fast(release):
     print_row(["geometric mean", "", *map(times, means)])
 
 
+def exact():
+    print_row(["data", "exact search"], heading=True)
+    for name in FIVE:
+        print_row([name, f"{tuned(name, 'exact')[0]:.2g} s"])
+
+
 def choice():
     """The exact score at the fast search's C is interpolated between the exact grid's points."""
-    print_row(["data", "exact search", "its best score", "points lost by the fast"], heading=True)
+    print_row(["data", "best exact score", "points lost by the fast choice"], heading=True)
     losses = []
-    for name in FIVE + OTHERS:
-        (seconds, exact), (_, fast) = (tuned(name, search) for search in ("exact", "fast"))
+    for name in REAL:
+        exact, fast = (tuned(name, search)[1] for search in ("exact", "fast"))
         scores = 100 * exact.cv_results_["mean_test_score"]
         losses.append(scores.max() - np.interp(np.log(fast.C_), np.log(exact.Cs_), scores))
-        print_row([name, f"{seconds:.2g} s", f"{scores.max():.1f}", f"{losses[-1]:.2f}"])
-    print_row(["mean", "", "", f"{np.mean(losses):.2f}"])
+        print_row([name, f"{scores.max():.1f}", f"{losses[-1]:.2f}"])
+    print_row(["mean", "", f"{np.mean(losses):.2f}"])
 
 
 def listed(package, name):
@@ -143,6 +149,7 @@ if __name__ == "__main__":
     release = third_release() if asked.release else None
     parts = {
         "fast": partial(fast, release),
+        "exact": exact,
         "choice": choice,
         "lists": partial(lists, release),
         "panels": partial(panels, release),
