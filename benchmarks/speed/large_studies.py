@@ -2,8 +2,8 @@
 
 ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
 
-The parts are fast, exact, choice, lists, panels and growth. Each call is timed once, as most take from
-seconds to minutes. `--release` also times the third release.
+The parts are fast, exact, choice, lists, panels and growth. Most calls are timed once, as they
+take from seconds to minutes. `--release` also times the third release.
 """
 
 import argparse
