@@ -43,7 +43,9 @@ def _refitted(template: L1SVC, task: Task, features: Array, columns: Array) -> L
         for given in (task.penalty_factor, task.signs)
     )
     model = clone(template).set_params(penalty_factor=factors, signs=signs)
-    return model._fit(columns, task.classes[task.encoded], task.sample_weight, is_refit=True)
+    model._is_refit = True
+    del model.fit(columns, task.classes[task.encoded], task.sample_weight)._is_refit
+    return model
 
 
 class PanelSelection(Classifier, Selector):

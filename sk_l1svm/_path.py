@@ -12,8 +12,8 @@ from ._fitting.path.grid import grid_of_c, range_of_c
 from ._fitting.path.max_features import require_max_features
 from ._fitting.path.trace import joined_traces, trace_problem
 from ._fitting.progress import watched
+from ._fitting.scheduler import for_each_problem
 from ._fitting.settings import Settings, prepare
-from ._fitting.solvers import for_each_problem
 from ._input.containers import read_features
 from ._input.values import checking_values
 from ._model.problem import coefficients_on

@@ -132,6 +132,9 @@ default="hybrid"
     ['high']
     """
 
+    _is_refit = False
+    """A panel sets this for its refit, which then does not repeat the warnings about the data."""
+
     def __init__(
         self,
         C: float = 1.0,
@@ -198,16 +201,12 @@ default="hybrid"
         MemoryError
             If the estimated memory is more than is available.
         """
-        return self._fit(X, y, sample_weight, is_refit=False)
-
-    def _fit(self, X: Any, y: Any, sample_weight: Any, is_refit: bool) -> Self:
-        """A selector's refit does not repeat the warnings about the data that it has given."""
         valid = is_number(self.C) and self.C > 0
         require("C", self.C, valid, "a positive number, or np.inf for a hard margin")
         require_flag("warm_start", self.warm_start)
         require_max_features(self.max_features)
         features = read_features(X)
-        task = prepare(features, y, sample_weight, Settings.of(self), is_refit=is_refit)
+        task = prepare(features, y, sample_weight, Settings.of(self), is_refit=self._is_refit)
         starts = self._starts(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
@@ -219,7 +218,7 @@ default="hybrid"
                 self.C_, results, passes = solve_within(task, limit.C, self.max_features, starts)
             self._store(task, results, limit.passes + passes, limit.stages)
             warn_of_failures(failures_of(task, results) + limit.failures)
-            if is_refit or not warn_of_separating_covariates(task, self.objective_ == 0):
+            if self._is_refit or not warn_of_separating_covariates(task, self.objective_ == 0):
                 warn_of_poor_panel(self, task, self.max_features, limit)
         return self
 

@@ -1,7 +1,7 @@
 """The scheduler, which runs many problems over one X.
 
 `run_jobs` runs solvers in this process: in step, so that they share their passes, and in threads
-where that pays. `share_out` hands groups of problems, folds or halves to the workers of `n_jobs`.
+where that pays. `share_out` first hands groups of them to the workers of `n_jobs`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -115,24 +115,32 @@ def fold_sharers(task: Task) -> int:
     return max(count, 1)
 
 
+def for_each_problem(
+    task: Task, job: Callable[..., Job[T]], *arguments: Any
+) -> tuple[list[T], int]:
+    """Run ``job(task, problem, *arguments)`` for each problem; also return the passes made."""
+    function, problems = partial(_run_problems, job, arguments), range(task.n_problems)
+    if len(problems) == 1:
+        return _counting_passes(function, task, problems)
+    if _is_threaded(task) and effective_n_jobs(task.n_jobs) == 1:
+        apart = partial(_counting_apart, function, task)
+        return _joined(_in_groups(task, apart, problems, _sharers(task), count_threads(task)))
+    return share_out(task, function, problems, _sharers(task))
+
+
+def _run_problems(
+    job: Callable[..., Job[T]], arguments: tuple[Any, ...], task: Task, problems: Sequence[int]
+) -> list[T]:
+    return _in_step(task, [job(task, problem, *arguments) for problem in problems])
+
+
 def share_out(
-    task: Task,
-    function: Callable[[Task, Sequence[Any]], list[T]],
-    items: Sequence[Any],
-    most: int | None = None,
+    task: Task, function: Callable[[Task, Sequence[Any]], list[T]], items: Sequence[Any], most: int
 ) -> tuple[list[T], int]:
     """Call ``function(task, group)`` on groups of at most `most` items, as `n_jobs` asks.
 
-    With no `most`, each item is one problem, and the groups may also run in threads of our own.
     Return a result for each item, and the passes made.
     """
-    if most is None:
-        if len(items) == 1:
-            return _counting_passes(function, task, items)
-        most = _sharers(task)
-        if _is_threaded(task) and effective_n_jobs(task.n_jobs) == 1:
-            apart = partial(_counting_apart, function, task)
-            return _joined(_in_groups(task, apart, items, most, count_threads(task)))
     progress = task.progress if isinstance(task.progress, Progress) else None
     n_jobs = min(effective_n_jobs(task.n_jobs), len(items))
     groups = [items[span] for span in spans(len(items), min(most, -(-len(items) // n_jobs)))]

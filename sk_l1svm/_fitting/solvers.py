@@ -1,25 +1,21 @@
 """From a checked task to its solvers, and to the solutions of its problems at one C."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._data.passes import Job, in_step
+from .._data.passes import Job
 from .._data.pricing import Pricer
 from .._exact.protocol import Context
 from .._exact.tally import Tally
 from .._solve.driver import Result, Solver
 from .._solve.starts import Start
 from .convergence import Failures, convergence_failure
-from .scheduler import run_jobs, share_out
+from .scheduler import for_each_problem
 from .task import Task
 
 # Fits with no seed share this, as making one is a fiftieth of a small fit.
 _UNSEEDED = np.random.default_rng()
-
-T = TypeVar("T")
 
 
 def make_solver(task: Task, problem: int) -> Solver:
@@ -36,21 +32,6 @@ def solve_problems(task: Task, C: float, starts: Sequence[Start] = ()) -> tuple[
 def _solve(task: Task, problem: int, C: float, starts: Sequence[Start]) -> Job[Result]:
     start = starts[problem] if starts else None
     return make_solver(task, problem).solve(C, task.name(problem), start)
-
-
-def for_each_problem(
-    task: Task, job: Callable[..., Job[T]], *arguments: Any
-) -> tuple[list[T], int]:
-    """Run ``job(task, problem, *arguments)`` for each problem; also return the passes made."""
-    return share_out(task, partial(_run_group, job, arguments), range(task.n_problems))
-
-
-def _run_group(
-    job: Callable[..., Job[T]], arguments: tuple[Any, ...], task: Task, problems: Sequence[int]
-) -> list[T]:
-    # The scheduler has made this group to run in step, and so as one job.
-    jobs = [job(task, problem, *arguments) for problem in problems]
-    return run_jobs(task, jobs) if len(jobs) == 1 else run_jobs(task, [in_step(jobs)])[0]
 
 
 def failures_of(task: Task, results: Sequence[Result]) -> Failures:

@@ -45,8 +45,7 @@ class PathEnds:
     def __init__(self, solver: Solver) -> None:
         self._solver, self._C = solver, 1.0
         self._problem = solver.problem
-        self.linear = solver if solver.plan.is_linear else solver.with_linear_penalty()
-        """The solver that `least` leaves near the empty model."""
+        self._linear = solver if solver.plan.is_linear else solver.with_linear_penalty()
         self._latest: Solution | None = None
         self.failure: Result | None = None
 
@@ -54,9 +53,9 @@ class PathEnds:
         """Return the largest C at which all penalised weights are zero; infinity if all C are."""
         if self._solver.is_trivial:
             return np.inf
-        if self.linear is not self._solver:
+        if self._linear is not self._solver:
             # Curvature adds no slope at zero, and so has no say in when the first weight leaves it.
-            least = yield from (search := PathEnds(self.linear)).least()
+            least = yield from (search := PathEnds(self._linear)).least()
             self.failure = search.failure
             return (1 - SAME) * least  # Slight curvature would turn rounding into a weight.
         estimate = yield from self._estimated_breakpoint()
@@ -64,6 +63,12 @@ class PathEnds:
         with suppress(_Uncertified):
             return (yield from self._first_breakpoint(estimate))
         return estimate if estimate < np.inf else self._C
+
+    def start_of_path(self, room: float) -> FromEmptyModel:
+        """Return the vertex at which `least` has ended, if it fits in so many entries."""
+        vertex = self._linear.exact.vertex
+        fits = vertex is not None and vertex.entries + 2 * vertex.variables.columns.size <= room
+        return FromEmptyModel(vertex.copy() if vertex and fits else None)
 
     def greatest(self, least: float) -> Job[float]:
         """Return the C past which the model stops changing, given the finite `least`."""

@@ -10,11 +10,11 @@ import numpy as np
 from ..._arrays import Array
 from ..._checks import is_number, require
 from ..._data.passes import Job
-from ..._exact.simplex.pivoting import Simplex
 from ..._solve.path_ends import PathEnds
+from ..._solve.starts import FromEmptyModel, Start
 from ..convergence import convergence_failure, warn_of_failures
-from ..scheduler import run_jobs
-from ..solvers import for_each_problem, make_solver
+from ..scheduler import for_each_problem, run_jobs
+from ..solvers import make_solver
 from ..task import Task
 from .max_features import Limit, largest_c
 
@@ -25,16 +25,14 @@ KEPT_ENTRIES = 1 << 24
 # A fold seeks its own panel up to this many times the C of all rows' one.
 FOLD_REACH = 10.0
 
-Starts = Sequence[Simplex | None]
-"""For each problem, the vertex near the empty model at which the search for the grid left it."""
+Starts = Sequence[FromEmptyModel]
+"""For each problem, the start that the search for the grid has left for its path."""
 
 
-def _ends(task: Task, problem: int, both: bool) -> Job[tuple[float, float, Any, str | None]]:
+def _ends(task: Task, problem: int, both: bool) -> Job[tuple[float, float, Start, str | None]]:
     search = PathEnds(make_solver(task, problem))
     least = yield from search.least()
-    vertex, room = search.linear.exact.vertex, KEPT_ENTRIES / task.n_problems
-    fits = vertex is not None and vertex.entries + 2 * vertex.variables.columns.size <= room
-    start = vertex.copy() if vertex and fits else None
+    start = search.start_of_path(KEPT_ENTRIES / task.n_problems)
     greatest = (yield from search.greatest(least)) if both and least < np.inf else 0.0
     failure = convergence_failure(search.failure, task.options) if search.failure else None
     return float(least), float(greatest), start, failure

@@ -45,7 +45,7 @@ def trace_problem(
 ) -> Job[Trace]:
     """Solve for each C in turn, and stop before the first model with more than `most` features."""
     solver, name = make_solver(task, problem), task.name(problem)
-    start = FromEmptyModel(starts[problem] if starts else None)
+    start = starts[problem] if starts else FromEmptyModel()
     found, values, ahead = Trace([], []), Cs.tolist(), list[Result]()
     for index, C in enumerate(values):
         label = f"{name and name + ', '}C={C:g}"

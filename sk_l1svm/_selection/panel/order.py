@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._fitting.convergence import Failures
-from ..._fitting.solvers import for_each_problem
+from ..._fitting.scheduler import for_each_problem
 from ..._fitting.task import Task
 from .proposals import Proposals, proposals_of
 from .separation import Separation
