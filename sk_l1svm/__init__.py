@@ -5,6 +5,7 @@ from ._cv import L1SVCCV
 from ._model.problem import NotSeparableError
 from ._panel import PanelSelection
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path
+from ._signature.signature import Signature
 from ._stability import StabilitySelection
 from ._svc import L1SVC
 from .inspection import selected_features
@@ -16,6 +17,7 @@ __all__ = [
     "L1SVMPath",
     "NotSeparableError",
     "PanelSelection",
+    "Signature",
     "StabilitySelection",
     "l1svm_min_c",
     "l1svm_path",

@@ -288,6 +288,7 @@ class L1SVCCV(LinearModel):
                 break
             has_ratio = results["l1_ratio"] == self.l1_ratio_
             allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
+        self._record_used(task)
         self.__dict__.pop("_slopes", None)
         if self.probability:
             self._slopes = calibration.fit_slopes(task, [f.held_out for f in chosen.folds], point)

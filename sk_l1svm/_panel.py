@@ -1,5 +1,6 @@
 """The selector of a panel of k features, which is a classifier too."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -7,45 +8,46 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from ._arrays import Array
-from ._checks import is_number, require, warn_caller, warn_input
-from ._data.sources import check_finite
+from ._checks import is_number, require, require_choice, warn_caller, warn_input
+from ._data.sources import check_finite, in_memory
 from ._estimator import search_advice
 from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
-from ._estimator.base import Classifier
+from ._estimator.base import Classifier, LinearModel, fitted_labels
+from ._estimator.formula import NotLinearError, formula_of
 from ._estimator.selector import Selector, best_marked
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
 from ._fitting.scheduler import share_out
 from ._fitting.task import Task
+from ._input.by_name import columns_at, require_finite
 from ._input.containers import read_features
+from ._input.labels import names_at
 from ._input.values import checking_values
 from ._linalg.threads import own_threads
-from ._selection.panel.order import panel_order
-from ._selection.panel.refit import fit_sizes, panel_columns
+from ._selection.panel.order import Order, panel_order
+from ._selection.panel.refit import Refit, as_input, fit_sizes, panel_columns
 from ._selection.scores import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._svc import L1SVC
 
-# The default refit is nearly a ridge, so that every class may use every feature of the panel.
-REFIT_L1_RATIO = 0.05
+# The default final model is nearly a ridge, so that every class may use every feature. Its C is
+# small, as features that were chosen on the same samples look better there than they are.
+FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
 
 
-def _refitted(template: L1SVC, task: Task, features: Array, columns: Array) -> L1SVC:
-    """Fit a copy of `template` to the task's rows of `columns`, which hold these `features`."""
-    factors, signs = (
-        None if given is None or not features.size else given[features]
-        for given in (task.penalty_factor, task.signs)
-    )
-    model = clone(template).set_params(penalty_factor=factors, signs=signs)
-    model._is_refit = True
-    del model.fit(columns, task.classes[task.encoded], task.sample_weight)._is_refit
-    return model
+def _final_model_has(method: str) -> Any:
+    def check(panel: "PanelSelection") -> bool:
+        final = getattr(panel, "estimator_", panel.final_estimator)
+        return hasattr(L1SVC if final is None else final, method)
+
+    return available_if(check)
 
 
 class PanelSelection(Classifier, Selector):
@@ -60,12 +62,13 @@ class PanelSelection(Classifier, Selector):
     ----------
     estimator : L1SVC or None, default=None
         Carries the model's options, such as `signs` and `penalty_factor`, for the paths and for
-        the refit; its `C` and `max_features` act on the refit alone. With
+        the final model; its `C` and `max_features` act on that model alone. With
         ``class_weight="balanced"``, each class weighs as much as the rest on its own path. None is
-        ``L1SVC(standardize=True, class_weight="balanced")``, refitted with ``l1_ratio=0.05``.
+        ``L1SVC(standardize=True, class_weight="balanced")``. The final model then has ``C=0.05``
+        and ``l1_ratio=0.01``, and leans on the features that vary least within the classes.
     n_features_to_select : int, default=10
-        The size of the panel. Unpenalised features count, and come first. If the paths hold fewer
-        features, the panel has those, and the fit warns.
+        The size of the panel, or with `selection` the largest to try. Unpenalised features count,
+        and come first. If the paths hold fewer features, the panel has those, and the fit warns.
     cv : int, splitter, iterable of splits or None, default=None
         If given, every size of panel is scored, with the features chosen afresh in each fold. An
         int is that many stratified folds, which keep `groups` whole.
@@ -73,6 +76,13 @@ class PanelSelection(Classifier, Selector):
         A scorer or its name, for `cv`; None is accuracy. With unequal classes, use
         "balanced_accuracy". Folds that lack a class are scored as in `L1SVCCV`. A function gets
         the refitted model and the panel's columns.
+    selection : {"best", "1se"} or None, default=None
+        With `cv`, take the smallest size that has the best mean score, or for "1se" one within a
+        standard error of it. A cross-validation around the panel then covers that choice too.
+    final_estimator : estimator or None, default=None
+        Any classifier, to be fitted on the panel in place of the `L1SVC`, and to score its sizes
+        with. It gets `sample_weight`, and `groups` if it takes them, but no option of `estimator`.
+        The panel has `predict_proba` if this has.
     n_jobs : int or None, default=None
         Classes, and then folds, to run in parallel.
     verbose : int, default=0
@@ -80,10 +90,13 @@ class PanelSelection(Classifier, Selector):
 
     Attributes
     ----------
-    order_ : ndarray of shape (n_features_to_select,)
+    n_features_ : int
+        The size of the panel.
+    order_ : ndarray of shape (n_features_,)
         The panel's columns, first chosen first.
-    estimator_ : L1SVC
-        The model refitted on the columns that `transform` returns, which are in X's own order.
+    estimator_ : L1SVC, or a fitted copy of `final_estimator`
+        The final model. It takes the columns that `transform` returns, which are in X's own order,
+        and knows their names.
     cv_results_ : dict of ndarray
         Only with `cv`. An entry for each size: "n_features", "split0_test_score" and so on,
         "mean_test_score", "std_test_score" and "rank_test_score".
@@ -113,6 +126,8 @@ class PanelSelection(Classifier, Selector):
         n_features_to_select: int = 10,
         cv: Any = None,
         scoring: Any = None,
+        selection: str | None = None,
+        final_estimator: Any = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -120,6 +135,8 @@ class PanelSelection(Classifier, Selector):
         self.n_features_to_select = n_features_to_select
         self.cv = cv
         self.scoring = scoring
+        self.selection = selection
+        self.final_estimator = final_estimator
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -146,6 +163,19 @@ class PanelSelection(Classifier, Selector):
         size = self.n_features_to_select
         valid = is_number(size, Integral) and size >= 1
         require("n_features_to_select", size, valid, "an int of at least 1")
+        require_choice("selection", self.selection, (None, "best", "1se"))
+        allowed = "None unless cv is given, as cross-validation is what chooses the size"
+        require("selection", self.selection, self.selection is None or self.cv is not None, allowed)
+        final = self.final_estimator
+        valid = final is None or (
+            hasattr(final, "__sklearn_tags__") and not isinstance(final, type)
+        )
+        require(
+            "final_estimator",
+            final,
+            valid and (final is None or is_classifier(final)),
+            "None or a classifier",
+        )
         features = read_features(X)
         task = self._prepare(features, y, sample_weight, params | {"groups": groups})
         covariates = task.design.unpenalised.size
@@ -156,76 +186,85 @@ class PanelSelection(Classifier, Selector):
         warn_of_small_classes(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            self._select(task)
+            order, refit = self._order(task), self._refit(groups)
             self.__dict__.pop("cv_results_", None)
+            size = order.features.size
             if splits:
-                self._score_sizes(task, splits, scoring)
+                size = min(self._score_sizes(task, size, refit, splits, scoring), size)
+            self._select(task, order.features[:size], order.problems[:size], refit)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
         return metadata_router(self, makes_splits=self.cv is not None)
 
-    def decision_function(self, X: Any) -> Array:
-        """Return the refitted model's scores, as `L1SVC` does; X is as for `predict`."""
-        columns = self._columns_of(X)
-        return self.estimator_.decision_function(columns)
-
     def predict(self, X: Any) -> Array:
         """Return the class of each sample, shape (m,).
 
-        X has all the features that `fit` saw. Or, if those had names, it may be a DataFrame with
-        just the panel's features, in any order.
+        X has all the features that `fit` saw, in their order. Or, if those had names, it is any
+        labelled container that holds the panel's features.
         """
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
+
+    @_final_model_has("decision_function")
+    def decision_function(self, X: Any) -> Array:
+        """Return the final model's scores; X is as for `predict`."""
+        columns = self._columns_of(X)
+        return self.estimator_.decision_function(columns)
+
+    @_final_model_has("predict_proba")
+    def predict_proba(self, X: Any) -> Array:
+        """Return the probabilities of `final_estimator`, shape (m, n_classes); see `predict`."""
+        columns = self._columns_of(X)
+        found = np.zeros((len(columns), self.classes_.size))
+        seen = self.classes_.searchsorted(self.estimator_.classes_)
+        found[:, seen] = self.estimator_.predict_proba(columns)
+        return found
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.poor_score = getattr(self.estimator, "signs", None) is not None
         return tags
 
-    def _columns_of(self, X: Any) -> Array:
+    def _columns_of(self, X: Any) -> Any:
         check_is_fitted(self)
-        features = read_features(X)
-        if (places := self._places_if_only_panel(features.labels)) is None:
-            self._match_features(features)
-        with own_threads(), checking_values(features):
-            check_finite(features.source)
-        if places is None:
-            return panel_columns(features.source, np.sort(self.order_))
-        return panel_columns(features.source, np.arange(places.size))[:, places]
+        if (places := self._places_by_name(X)) is None:
+            self._match_features(features := read_features(X))
+            with own_threads(), checking_values(features):
+                check_finite(features.source)
+            columns = panel_columns(features.source, np.sort(self.order_))
+        else:
+            require_finite(X, places, found := columns_at(X, places))
+            columns = panel_columns(in_memory(found), np.arange(places.size))
+        return as_input(columns, getattr(self.estimator_, "feature_names_in_", None))
 
-    def _places_if_only_panel(self, labels: pd.Index | None) -> Array | None:
-        """If these are the names of the panel's features and no others, say where each one is."""
+    def _refit(self, groups: Any) -> Refit:
+        template = self.estimator if self.final_estimator is None else self.final_estimator
+        if is_default := template is None:
+            template = self._estimator_or_default().set_params(C=FINAL_C, l1_ratio=FINAL_L1_RATIO)
         names = getattr(self, "feature_names_in_", None)
-        if labels is None or names is None or not self.order_.size == labels.size < names.size:
-            return None
-        wanted = names[np.sort(self.order_)]
-        is_panel = set(labels) == set(wanted)
-        return labels.get_indexer(wanted) if is_panel else None
-
-    def _template(self) -> L1SVC:
-        if self.estimator is None:
-            return L1SVC(l1_ratio=REFIT_L1_RATIO, standardize=True, class_weight="balanced")
-        return self.estimator
+        return Refit(template, self.final_estimator is not None, is_default, names, groups)
 
     def _cross_validation(
         self, X: Any, task: Task, weights: Array | None, groups: Any, params: dict[str, Any]
     ) -> tuple[Scoring, list[Split]]:
         """Check `scoring` and `cv`; there are no splits if that is None."""
+        final = self.final_estimator
+        has_probabilities = hasattr(final, "predict_proba")
         if self.cv is not None:
             for_splitter, for_scorer = route_metadata(self, weights, groups, params)
-            scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities=False)
+            scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities)
             return scoring, make_splits(self.cv, X, task, for_splitter, scoring.weights)
         if params:
             raise TypeError(f"fit got unexpected arguments {sorted(params)}, and cv is None.")
-        for name, value in (("groups", groups), ("scoring", self.scoring)):
+        unused = None if final is not None and has_fit_parameter(final, "groups") else groups
+        for name, value in (("groups", unused), ("scoring", self.scoring)):
             if value is not None:
                 warn_input(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
-        return scoring_for(self.scoring, task, {}, has_probabilities=False), []
+        return scoring_for(self.scoring, task, {}, has_probabilities), []
 
-    def _select(self, task: Task) -> None:
+    def _order(self, task: Task) -> Order:
         order = panel_order(task, self.n_features_to_select)
         warn_of_failures(order.failures)
         is_blocked = warn_of_separating_covariates(task, order.is_separated)
@@ -235,33 +274,49 @@ class PanelSelection(Classifier, Selector):
                 "separated. An estimator with l1_ratio under 1 takes in more."
             )
             if found == task.design.unpenalised.size:
-                cause = search_advice.why_no_signal(task, scoring="none")
+                cause = search_advice.why_no_signal(task)
             warn_caller(
                 f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
                 f"is smaller than n_features_to_select={self.n_features_to_select}. {cause}"
             )
-        self.classes_, self.order_ = task.classes, order.features
-        marked = np.array([task.positive_class(k) for k in order.problems], np.intp)
-        self._marks = best_marked(task, order.features, marked)
-        panel = np.sort(order.features)
-        columns = panel_columns(task.source, panel)
-        self.estimator_ = _refitted(self._template(), task, panel, columns)
-        refit, has_features = replace(task, balances_sides=False), self.estimator_.coef_.any(axis=1)
+        return order
+
+    def _select(self, task: Task, features: Array, problems: Array, refit: Refit) -> None:
+        """Take these features, which those problems chose, as the panel; fit the final model."""
+        self.classes_, self.order_, self.n_features_ = task.classes, features, features.size
+        panel = np.sort(features)
+        columns, places = panel_columns(task.source, panel), panel.searchsorted(features)
+        marked = np.array([task.positive_class(k) for k in problems], np.intp)
+        self._marks = best_marked(task, features, columns[:, places], marked)
+        self._record_moments(task, panel, columns[:, : panel.size])
+        self.estimator_ = model = refit.fit(task, panel, columns)
+        if not (isinstance(model, LinearModel) and panel.size):
+            return
+        if not hasattr(model, "feature_names_in_"):
+            model._other_labels = names_at(fitted_labels(self), panel)
+        if not refit.is_final_estimator:
+            self._warn_of_final_model(replace(task, balances_sides=False))
+
+    def _warn_of_final_model(self, task: Task) -> None:
+        has_features = self.estimator_.coef_.any(axis=1)
         if has_features.any():
             search_advice.warn_of_bare_classes(
-                "The model refitted on the panel", refit, has_features
+                "The model refitted on the panel", task, has_features
             )
-        elif found:
-            cause = search_advice.why_outweighed(refit)
+        else:
             warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
-                f"predicts one class. Give the estimator a larger C or standardize=True, or put "
-                f"another classifier behind the panel in a pipeline. {cause}".strip()
+                "predicts one class. Give the estimator a larger C or standardize=True, or give a "
+                f"final_estimator. {search_advice.why_outweighed(task)}".strip()
             )
 
-    def _score_sizes(self, task: Task, splits: list[Split], scoring: Scoring) -> None:
-        sizes = np.arange(max(task.design.unpenalised.size, 1), max(self.order_.size, 1) + 1)
-        refit = partial(_refitted, clone(self._template()).set_params(verbose=0))
+    def _score_sizes(
+        self, task: Task, largest: int, refit: Refit, splits: list[Split], scoring: Scoring
+    ) -> int:
+        """Score the sizes up to `largest`, and return the one to take."""
+        sizes = np.arange(max(task.design.unpenalised.size, 1), max(largest, 1) + 1)
+        if not refit.is_final_estimator:
+            refit = replace(refit, template=clone(refit.template).set_params(verbose=0), names=None)
         function = partial(fit_sizes, refit, sizes, scoring)
         with watched(task, "folds", None, self.verbose) as shown:
             folds, _ = share_out(shown, function, splits, 1)
@@ -275,11 +330,14 @@ class PanelSelection(Classifier, Selector):
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
         )
-        if min(held) < self.order_.size:
+        if min(held) < largest:
             warn_input(
                 f"The paths of a training fold hold only {min(held)} features, so its scores for "
                 "larger panels repeat the score of that one."
             )
+        if self.selection is None:
+            return largest
+        return int(sizes[scores.choose(sizes, self.selection, ~np.isnan(scores.means))])
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
@@ -288,4 +346,12 @@ class PanelSelection(Classifier, Selector):
     def _table(self, names: Array) -> pd.DataFrame:
         ranks = 1 + np.arange(self.order_.size)
         marks = self._marks_table(*self._marks)
-        return pd.DataFrame({"name": names[self.order_], "rank": ranks, **marks})
+        table = {"name": names[self.order_], "rank": ranks, **marks}
+        with suppress(NotLinearError):
+            formula = formula_of(self)
+            coef = np.zeros((len(formula.coef), self.n_features_in_))
+            coef[:, formula.features] = formula.coef
+            ends = [f"_{label}" for label in formula.classes] if len(coef) > 1 else [""]
+            for end, row in zip(ends, coef[:, self.order_], strict=True):
+                table[f"coefficient{end}"] = row
+        return pd.DataFrame(table)

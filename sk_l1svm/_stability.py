@@ -257,7 +257,11 @@ class StabilitySelection(Selector):
         self._marks[0, self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
         is_listed = ~(self.efp_scores_ >= self.n_candidates_)
         listed = np.flatnonzero(is_listed)
-        self._marks[:, listed] = best_marked(task, listed, self._marks[0, listed])
+        columns = (
+            task.source.gather(None, listed) if listed.size else np.empty((task.weights.size, 0))
+        )
+        self._marks[:, listed] = best_marked(task, listed, columns, self._marks[0, listed])
+        self._record_moments(task, listed, columns)
         self._marks[0, ~is_listed] = UNKNOWN
 
     def _share_within(self, clusters: Clusters) -> None:

@@ -37,14 +37,14 @@ class L1SVC(LinearModel):
         Whether to fit b, which is never penalised.
     class_weight : dict, "balanced" or None, default=None
         Factor on each class's costs. "balanced" gives every class the same total weight.
-    penalty_factor : float, array of shape (n_features,) or None, default=None
+    penalty_factor : float, array of shape (n_features,), dict or None, default=None
         The non-negative p_j, all one by default. Zero leaves a feature unpenalised, and ``np.inf``
-        leaves it out.
+        leaves it out. A dict, such as ``{"age": 0}``, sets it for the features that it names.
     l1_ratio : float, default=1.0
         r, in (0, 1]. Under one it is the elastic net, which takes in correlated features together
         and can keep more features than there are samples.
-    signs : {-1, 0, 1}, array of shape (n_features,) or None, default=None
-        For all features or for each, in every row of `coef_`: 1 keeps a weight from being
+    signs : {-1, 0, 1}, array of shape (n_features,), dict or None, default=None
+        For all features, for each or by name, in every row of `coef_`: 1 keeps a weight from being
         negative, -1 from being positive, and 0 leaves it free. Of two classes, a positive weight
         favours ``classes_[1]``, the later in sorted order. With the labels "case" and "control"
         that is "control", so markers that raise the risk need ``signs=-1``.
@@ -217,6 +217,7 @@ default="hybrid"
                 (limit,) = run_jobs(task, [largest_c(task, limit.C, self.max_features)])
                 self.C_, results, passes = solve_within(task, limit.C, self.max_features, starts)
             self._store(task, results, limit.passes + passes, limit.stages)
+            self._record_used(task)
             warn_of_failures(failures_of(task, results) + limit.failures)
             if self._is_refit or not warn_of_separating_covariates(task, self.objective_ == 0):
                 warn_of_poor_panel(self, task, self.max_features, limit)

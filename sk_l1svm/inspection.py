@@ -61,6 +61,9 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
         ``class`` and ``direction``. The class is the one that the feature marks best, and of two
         it is the second. The direction is 1 if the feature's mean is higher in that class than in
         the rest, and -1 if it is lower. The feature's weight in a model can have the other sign.
+        If the final model is linear, its weights follow, in the units that reach the panel: as
+        ``coefficient``, or with several classes as ``coefficient_<class>`` for each. A `Signature`
+        has the whole formula, with the intercept.
 
         For a `StabilitySelection`, a row for each feature that meets its present target, and then
         one for each that is unpenalised: ``name``, ``frequency`` (at the grid's end),

@@ -42,7 +42,13 @@ def test_every_class_gets_its_markers_and_is_predicted():
     (X, y), (X_new, y_new) = marked(), marked(seed=1)
     fitted = panel(12).fit(X, y)
     table = selected_features(fitted)
-    assert list(table) == ["name", "rank", "class", "direction"]
+    assert list(table) == [
+        "name",
+        "rank",
+        "class",
+        "direction",
+        *(f"coefficient_{k}" for k in range(4)),
+    ]
     assert table["name"].tolist() == [f"x{j}" for j in fitted.order_]
     assert_array_equal(table["class"], fitted.order_ // 6)
     assert_array_equal(np.sort(table["class"].to_numpy().reshape(3, 4)), [[0, 1, 2, 3]] * 3)
@@ -75,7 +81,7 @@ def test_panels_are_nested_and_of_the_exact_size(data):
     for size in (1, 2, 5, 9, 13):
         fitted = panel(size).fit(*data)
         assert fitted.get_support().sum() == fitted.transform(data[0]).shape[1] == size
-        pd.testing.assert_frame_equal(selected_features(fitted), whole.head(size))
+        pd.testing.assert_frame_equal(selected_features(fitted).iloc[:, :4], whole.iloc[:size, :4])
 
 
 def test_the_model_is_refitted_on_the_columns_that_transform_gives():
@@ -83,7 +89,10 @@ def test_the_model_is_refitted_on_the_columns_that_transform_gives():
     fitted = panel(5).fit(X, y)
     columns = fitted.transform(X)
     assert_array_equal(columns, X[:, np.sort(fitted.order_)])
-    assert_same_model(fitted.estimator_, model := balanced(l1_ratio=0.05).fit(columns, y))
+    factors = fitted.estimator_.penalty_factor
+    model = balanced(C=0.05, l1_ratio=0.01, penalty_factor=factors).fit(columns, y)
+    assert_same_model(fitted.estimator_, model)
+    assert factors.mean() == pytest.approx(1)
     assert_allclose(fitted.decision_function(X), model.decision_function(columns))
     assert_array_equal(pickle.loads(pickle.dumps(fitted)).predict(X), model.predict(columns))
     own = panel(5, balanced(C=0.2)).fit(X, y)
@@ -211,6 +220,10 @@ def test_a_refit_that_is_empty_says_so():
         ({"n_features_to_select": 0.5}, "n_features_to_select must be an int"),
         ({"estimator": L1SVC(penalty_factor=0.0)}, "number of unpenalised features, 400"),
         ({"estimator": LogisticRegression()}, "estimator must be"),
+        ({"selection": "best"}, "None unless cv is given"),
+        ({"selection": "worst", "cv": 2}, "selection must be one of"),
+        ({"final_estimator": StandardScaler()}, "final_estimator must be"),
+        ({"final_estimator": LogisticRegression}, "final_estimator must be"),
         ({"cv": []}, "cv must be"),
         ({"cv": 2, "scoring": "neg_log_loss"}, "needs no probabilities"),
     ],
@@ -255,16 +268,3 @@ def test_a_panel_without_scores_has_no_curve():
 def test_a_panel_for_pbmc_predicts_every_cell_type():
     X, y = load_set("pbmc")
     assert np.unique(panel(20).fit(X, y).predict(X)).size == 10
-
-
-def test_the_panel_alone_is_enough_to_predict_from_in_any_order():
-    X, y = wide(60, 200, classes=3)
-    X = pd.DataFrame(X).add_prefix("g")
-    panel = PanelSelection(n_features_to_select=6).fit(X, y)
-    names = panel.get_feature_names_out()
-    shuffled = X[np.roll(names, 2)]
-    assert_allclose(panel.decision_function(shuffled), panel.decision_function(X))
-    assert_array_equal(panel.predict(shuffled), panel.predict(X))
-    for wrong in (X[names[1:]], shuffled.rename(columns={names[0]: "other"})):
-        with pytest.raises(ValueError, match="feature names should match"):
-            panel.predict(wrong)

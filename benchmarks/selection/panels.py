@@ -1,20 +1,23 @@
 """Compare panels of k features by their balanced accuracy on held-out samples.
 
-    SK_L1SVM_DATA=... python -m benchmarks panels [accuracy] [permuted]
+    SK_L1SVM_DATA=... python -m benchmarks panels [accuracy] [final] [permuted]
 
 docs/method/panels.md gives the method.
 """
 
+import os
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import sparse
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import RFE, f_classif
 from sklearn.metrics import balanced_accuracy_score
-from sklearn.model_selection import StratifiedShuffleSplit
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedShuffleSplit, cross_val_score
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 from sklearn.utils.class_weight import compute_sample_weight
@@ -24,6 +27,7 @@ from sk_l1svm import L1SVC, PanelSelection
 
 TWO_CLASSES = ("arcene", "colon", "gravier", "leukemia", "lung_gordon", "madelon")
 SEVERAL_CLASSES = ("glioma", "lymphoma", "pbmc", "sorlie", "tox171", "tumors11")
+COHORTS = ("vdx", "nki")
 SPLITS, TEST_SHARE, PERMUTATIONS = 30, 0.3, 20
 # RFE drops this share of the remaining features in each step, and at least one.
 RFE_STEP = 0.2
@@ -32,6 +36,10 @@ RFE_C = 0.01
 
 
 def dense_set(name):
+    if name in COHORTS:
+        with np.load(Path(os.environ["SK_L1SVM_DATA"], "two-cohorts", f"{name}.npz")) as stored:
+            X = pd.DataFrame(stored["X"], dtype=float)
+            return X.fillna(X.median()).to_numpy(), stored["y"]
     X, y = load_set(name)
     return X.toarray() if sparse.issparse(X) else X, y
 
@@ -152,6 +160,45 @@ def accuracy():
         print()
 
 
+def final_scores(name, seed):
+    X, y, X_test, y_test = split_of(name, seed)
+    n_classes = np.unique(y).size
+    priors = np.full(n_classes, 1 / n_classes)
+    shrunken = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        panel = PanelSelection(n_features_to_select=panel_sizes(y)[1]).fit(X, y)
+        shrunken.fit(panel.transform(X), y)
+        predicted = panel.predict(X_test), shrunken.predict(panel.transform(X_test))
+        plain = refitted_score(panel.order_, X, y, X_test, y_test)
+        return name, seed, plain, *(100 * balanced_accuracy_score(y_test, p) for p in predicted)
+
+
+def final():
+    names = [name for name in (*TWO_CLASSES, *COHORTS, *SEVERAL_CLASSES) if name != "madelon"]
+    jobs = (delayed(final_scores)(name, seed) for name in names for seed in range(SPLITS))
+    models = ["elastic net at C = 1", "default", "shrunken LDA"]
+    scores = pd.DataFrame(Parallel(-1)(jobs), columns=["set", "seed", *models])
+    print_row(["set", *models], heading=True)
+    for name, row in scores.groupby("set", sort=False)[models].mean().iterrows():
+        print_row([name, *(f"{score:.1f}" for score in row)])
+    by_seed = scores.groupby("seed")[models].mean()
+    gains = by_seed.sub(by_seed[models[0]], axis=0)
+    print_row(["mean", *(f"{score:.1f}" for score in by_seed.mean())])
+    print_row(["gain", "", *(f"{gains[m].mean():+.2f} ± {gains[m].sem():.2f}" for m in models[1:])])
+
+    with np.load(Path(os.environ["SK_L1SVM_DATA"], "sets", "mayonnaise.npz")) as stored:
+        X, y, groups = stored["X"], stored["y"], stored["groups"]
+    for model in (None, LinearDiscriminantAnalysis()):
+        panel = PanelSelection(n_features_to_select=12, final_estimator=model)
+        folds = (StratifiedGroupKFold(5, shuffle=True, random_state=seed) for seed in range(5))
+        options = {"groups": groups, "scoring": "balanced_accuracy"}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            score = np.mean([cross_val_score(panel, X, y, cv=cv, **options) for cv in folds])
+        print(f"mayonnaise, with final_estimator={model}: {100 * score:.1f}")
+
+
 def permuted_curve(name, seed):
     X, y = dense_set(name)
     selector = PanelSelection(n_features_to_select=20, cv=5, scoring="balanced_accuracy")
@@ -170,5 +217,5 @@ def permuted():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("accuracy", "permuted"):
-        {"accuracy": accuracy, "permuted": permuted}[part]()
+    for part in sys.argv[1:] or ("accuracy", "final", "permuted"):
+        {"accuracy": accuracy, "final": final, "permuted": permuted}[part]()

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Array, Matrix
+from .._data.moments import column_moments
 from .._data.sources import Source, check_finite
 from .._fitting.task import Task, winners
 from .._input.containers import Features, read_features
@@ -39,6 +40,8 @@ class Estimator(BaseEstimator):
 
     _other_labels: Array | None = None
     """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
+    _moments: dict[str, Array] | None = None
+    """For a `Signature`: the ascending "features" in use, and their "means" and "deviations"."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded(type(self), state))
@@ -54,6 +57,12 @@ class Estimator(BaseEstimator):
         validate_data(self, features.outline(), skip_check_array=True)
         if not hasattr(self, "feature_names_in_") and (labels := features.labels) is not None:
             self._other_labels = labels.to_numpy(copy=True)
+
+    def _record_moments(self, task: Task, features: Array, columns: Matrix) -> None:
+        """Keep the training means and deviations of ascending features, given their columns."""
+        _, (means,), (variances,) = column_moments(columns, task.sample_weight[None])
+        deviations = np.sqrt(np.maximum(variances, 0.0))
+        self._moments = {"features": features, "means": means, "deviations": deviations}
 
     def _match_features(self, features: Features) -> None:
         """Check the features against those recorded; scikit-learn compares only strings."""
@@ -119,7 +128,15 @@ class LinearModel(Classifier):
         check_is_fitted(self)
         features = read_features(X)
         source = features.source
-        self._match_features(features)
+        try:
+            self._match_features(features)
+        except ValueError as error:
+            if features.labels is None:
+                raise
+            raise ValueError(
+                f"{str(error).strip()}\nTo apply the model to any table that holds the features "
+                "which it uses, call Signature.from_estimator(model).predict(X)."
+            ) from None
         with own_threads(), checking_values(features):
             check_finite(source)
         scores = self._scores(source)
@@ -167,6 +184,14 @@ class LinearModel(Classifier):
         self._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
         self.C_, self.coef_ = self.get_params()["C"], self.coef_[:, columns]
         self._deviations = None if task.scale is None else task.scale[columns]
+
+    def _record_used(self, task: Task) -> None:
+        """Keep the moments of the features that have weight; from a file, that takes a pass."""
+        used, before = np.flatnonzero(self.coef_.any(axis=0)), task.source.passes
+        with own_threads():
+            columns = task.source.columns(used) if used.size else np.empty((task.weights.size, 0))
+            self._record_moments(task, used, columns)
+        self.n_passes_ += task.source.passes - before
 
     def _store(
         self, task: Task, results: Sequence[Result], passes: int, before: Sequence[Stage] = ()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.labels import names_at
 from .._model import problem
 from .._solve.report import stage_table
 from ..ipm import _result
@@ -38,6 +39,13 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
             lacking["l1_ratio_"] = 1.0
         elif "C_" not in state:
             lacking["C_"] = float(state["C"])
+    if "n_features_in_" in state:
+        lacking["_moments"] = None
+    if "order_" in state and "n_features_" not in state:  # A fitted PanelSelection.
+        lacking["n_features_"] = state["order_"].size
+        labels = state.get("feature_names_in_", state.get("_other_labels"))
+        if state["order_"].size:
+            state["estimator_"]._other_labels = names_at(labels, np.sort(state["order_"]))
     if "efp_scores_" in state:  # A fitted StabilitySelection. A class of -1 is an unknown one.
         size = state["efp_scores_"].size
         lacking["_marks"] = np.repeat([[-1], [0]], size, axis=1)

@@ -40,31 +40,31 @@ def _is_search(model: Any) -> bool:
     return hasattr(model, "refit") and hasattr(model, "fit") and not hasattr(model, "estimator_")
 
 
-def _steps(model: Any, is_last: bool = True) -> Iterator[tuple[Any, bool]]:
+def steps_of(model: Any, is_last: bool = True) -> Iterator[tuple[Any, bool]]:
     """Yield the estimators that the data reaches, in order, and whether each transforms it."""
     if isinstance(model, FrozenEstimator):
-        yield from _steps(model.estimator, is_last)
+        yield from steps_of(model.estimator, is_last)
     elif isinstance(model, Pipeline):
         steps = [step for _, step in model.steps if step not in (None, "passthrough")]
         for place, step in enumerate(steps, start=1):
-            yield from _steps(step, is_last and place == len(steps))
+            yield from steps_of(step, is_last and place == len(steps))
     elif _is_search(model):
         check_is_fitted(model)
         if not hasattr(model, "best_estimator_"):
             raise ValueError(f"This {type(model).__name__} has refit=False, so it holds no model.")
-        yield from _steps(model.best_estimator_, is_last)
+        yield from steps_of(model.best_estimator_, is_last)
     elif is_last and (inner := _wrapped(model)) is not None:
         # RFE's model sees only the columns that it kept.
         widths = {getattr(each, "n_features_in_", None) for each in (model, inner)} - {None}
         yield model, len(widths) > 1
-        yield from _steps(inner)
+        yield from steps_of(inner)
     else:
         yield model, not is_last
 
 
 def final_model(model: Any) -> LinearModel:
     """Return the fitted `L1SVC` or `L1SVCCV` that `model` is, wraps or ends in."""
-    *_, last = None, *(step for step, _ in _steps(model))
+    *_, last = None, *(step for step, _ in steps_of(model))
     if not isinstance(last, LinearModel):
         raise TypeError(
             "Expected an L1SVC or L1SVCCV, or a Pipeline, search or other wrapper of one model "
@@ -79,10 +79,10 @@ def reported_step(model: Any) -> LinearModel | Selector:
 
     A `PanelSelection` stands for the model that it has refitted.
     """
-    steps = [step for step, _ in _steps(model)]
+    steps = [step for step, _ in steps_of(model)]
     selectors = [step for step in steps if isinstance(step, Selector)]
     if selectors and (
-        not isinstance(steps[-1], LinearModel) or _wrapped(selectors[-1]) is steps[-1]
+        not isinstance(steps[-1], LinearModel) or [*steps_of(selectors[-1])][-1][0] is steps[-1]
     ):
         check_is_fitted(selectors[-1])
         return selectors[-1]
@@ -91,7 +91,7 @@ def reported_step(model: Any) -> LinearModel | Selector:
 
 def final_selector(model: Any, kind: type[S]) -> S:
     """Return the last fitted selector of this kind that `model` is or holds."""
-    found = [step for step, _ in _steps(model) if isinstance(step, kind)]
+    found = [step for step, _ in steps_of(model) if isinstance(step, kind)]
     if not found:
         raise TypeError(
             f"Expected a {kind.__name__}, or a Pipeline or search that holds one; found "
@@ -118,7 +118,7 @@ def checked_names(names: Any, n_features: int | None) -> Array:
 
 def coefficient_names(model: Any, feature_names: Any, last: Any) -> Array:
     """Return a name for each column that reaches the step `last`, given `model`'s own or None."""
-    steps = [*takewhile(lambda step: step[0] is not last, _steps(model)), (last, False)]
+    steps = [*takewhile(lambda step: step[0] is not last, steps_of(model)), (last, False)]
     names, lost_in = None, None
     if feature_names is not None:
         names = checked_names(feature_names, getattr(steps[0][0], "n_features_in_", None))

@@ -16,6 +16,7 @@ UNEQUAL = 1.5
 CLEAR_LEAD, WEAK_LEAD = 2.5, 6.0
 # Features are in unlike units if the largest deviation is this many times that of a tenth of them.
 UNLIKE_UNITS = 30.0
+ACCURACY = (None, "accuracy")
 
 
 def is_empty(model: Any, task: Task) -> bool:
@@ -42,7 +43,7 @@ def warn_of_poor_search(
     known, score = scores.means[~np.isnan(scores.means)], scores.means[place]
     scoring, empty = search.scoring, is_empty(search, task)
     if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
-        cause = why_no_signal(task, scoring) if score <= guessing else ""
+        cause = why_no_signal(task, scoring in ACCURACY) if score <= guessing else ""
         warn_input(
             f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them apart "
             f"and the sparsest model was taken{', which is empty' * empty}. Try another scoring, "
@@ -62,10 +63,12 @@ def warn_of_poor_search(
         elif score < known.max() and search.selection == "1se":
             cause = (
                 "scores within one standard error of the best. selection='best' would keep some "
-                f"features. {why_no_signal(task, scoring)}"
+                f"features. {why_no_signal(task, scoring in ACCURACY)}"
             )
         else:
-            cause = f"no model with features scored better. {why_no_signal(task, scoring)}"
+            cause = (
+                f"no model with features scored better. {why_no_signal(task, scoring in ACCURACY)}"
+            )
         but = " but for its covariates" * bool(task.design.unpenalised.size)
         start = f"No feature was selected: the model at the chosen C={search.C_:.3g} is empty{but}"
         warn_input(f"{start}, and {cause}".strip())
@@ -85,7 +88,7 @@ def warn_of_chance(
         warn_caller(
             f"{what} scores {score:.3g} in cross-validation, which is not clearly better than the "
             f"{guessing:.3g} of guessing. "
-            f"{why_no_signal(task, scoring)}"
+            f"{why_no_signal(task, scoring in ACCURACY)}"
         )
     elif units := _why_units_matter(task):
         warn_caller(
@@ -123,10 +126,10 @@ def why_outweighed(task: Task) -> str:
     )
 
 
-def why_no_signal(task: Task, scoring: object) -> str:
-    """Name what may have kept a search from finding a useful model."""
+def why_no_signal(task: Task, by_accuracy: bool = False) -> str:
+    """Name what may have kept a search, perhaps one `by_accuracy`, from a useful model."""
     totals, causes = np.bincount(task.encoded, task.sample_weight), [why_outweighed(task)]
-    if scoring in (None, "accuracy") and totals.max() > UNEQUAL * totals[totals > 0].min():
+    if by_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
         causes.append("With unequal classes, use scoring='balanced_accuracy', and not accuracy.")
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."

@@ -11,15 +11,16 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import Array
-from .._checks import require
+from .._arrays import Array, Matrix
+from .._checks import require, warn_caller
 from .._data.moments import column_moments
 from .._fitting.path.max_features import require_max_features
 from .._fitting.settings import Settings, prepare
 from .._fitting.task import Task
+from .._input.by_name import ABSENT, columns_at, lack_of, places_of, require_finite, table_part
 from .._input.containers import Features, read_features
-from .._input.labels import labels_of, library_of
-from .base import Estimator
+from .._input.labels import is_default, labels_of, library_of
+from .base import Estimator, fitted_labels
 
 # scikit-learn would read these whole, or not at all, to take a few columns.
 OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
@@ -29,9 +30,10 @@ UNKNOWN = -1
 SAME_CONTRAST = 1e-9
 
 
-def best_marked(task: Task, columns: Array, marked: Array) -> Array:
+def best_marked(task: Task, columns: Array, matrix: Matrix, marked: Array) -> Array:
     """Return the class that each feature marks best, and whether it is high (1) or low (-1) there.
 
+    `matrix` holds these `columns` of X.
     `marked` has the class whose path chose the feature, or `UNKNOWN` if none did. A feature that is
     high in one class is low in every other, compared with the rest, and so can be chosen by any
     class's path. It goes to another class if that has the opposite direction and is more strongly
@@ -39,14 +41,14 @@ def best_marked(task: Task, columns: Array, marked: Array) -> Array:
     """
     if not columns.size:
         return np.empty((2, 0), np.intp)
-    (ascending, places), each = np.unique(columns, return_inverse=True), np.arange(columns.size)
+    each = np.arange(columns.size)
     weights = task.sample_weight * (task.weights > 0)
     by_class = weights * (task.encoded == np.arange(task.classes.size)[:, None])
-    totals, means, _ = column_moments(task.source.gather(None, ascending), by_class)
+    totals, means, _ = column_moments(matrix, by_class)
     shares = totals / totals.sum()
     # These are the correlations with each class's indicator, times the feature's deviation.
     factors = np.sqrt(shares / np.where(shares < 1, 1 - shares, np.inf))
-    contrasts = ((means - shares.T @ means) * factors)[:, places]
+    contrasts = (means - shares.T @ means) * factors
     if task.n_problems == 1:
         marked = np.ones(columns.size, np.intp)
     else:
@@ -68,21 +70,54 @@ class Selector(SelectorMixin, Estimator):
     """The class that `estimator` must be of."""
 
     def transform(self, X: Any) -> Any:
-        """Return the selected columns of X; of a file or a Dask array, only those are kept."""
+        """Return the selected columns of X; of a file or a Dask array, only those are kept.
+
+        If X and the data of `fit` both have column names, the features are found by name. X then
+        needs no others, and may have them in any order.
+        """
         check_is_fitted(self)
-        if not (library_of(X) & OWN_READING or isinstance(X, np.memmap)):
-            self._match_other_labels(X)
-            return super().transform(X)
-        features = read_features(X)
-        self._match_features(features)
-        columns = features.source.columns(self.get_support(indices=True)).copy()
+        places = self._places_by_name(X)
+        if places is None:
+            if not (library_of(X) & OWN_READING or isinstance(X, np.memmap)):
+                self._match_other_labels(X)
+                return super().transform(X)
+            self._match_features(read_features(X))
+            places = self.get_support(indices=True)
         # Neither what `set_output` asks for nor the global setting has a public getter.
         chosen = getattr(self, "_sklearn_output_config", {})
-        if (container := chosen.get("transform", get_config()["transform_output"])) == "default":
+        container = chosen.get("transform", get_config()["transform_output"])
+        if not places.size:
+            warn_caller("No features were selected, so transform returns no columns.")
+        if container in library_of(X):
+            return table_part(X, places)
+        columns = columns_at(X, places)
+        if container == "default":
+            if not library_of(X) & OWN_READING:
+                require_finite(X, places, columns)
             return columns
         dense = columns if isinstance(columns, np.ndarray) else columns.toarray()
         # scikit-learn keeps the index of a DataFrame that we return, and names its columns.
         return pd.DataFrame(dense, labels_of(X, 0)) if container == "pandas" else dense
+
+    def _places_by_name(self, X: Any) -> Array | None:
+        """Return where X has each selected feature, or None if it must be matched by position."""
+        fitted, labels = fitted_labels(self), labels_of(X, 1)
+        if fitted is None or labels is None:
+            return None
+        support = self.get_support(indices=True)
+        if labels.equals(fitted):
+            return support
+        if is_default(labels) and labels.size == fitted.size:
+            return None
+        # Labels that are not text may be mere numberings, which say nothing about each other.
+        if not hasattr(self, "feature_names_in_") and labels.size == fitted.size:
+            is_shared = places_of(labels, fitted.unique()) != ABSENT
+            if not (is_shared.all() if is_default(fitted) else is_shared.any()):
+                return None
+        places = places_of(fitted[support], labels)
+        if (places == ABSENT).any():
+            raise ValueError(lack_of(fitted[support][places == ABSENT], X))
+        return places
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -237,3 +237,10 @@ def check_names(fitted: pd.Index | None, names: Any) -> None:
 def numbered_names(prefix: str, count: int) -> Array:
     """Return ``prefix0, prefix1, ...`` as an object array, like ``get_feature_names_out``."""
     return np.array([f"{prefix}{column}" for column in range(count)], dtype=object)
+
+
+def names_at(labels: Any, columns: Array) -> Array:
+    """Return the names of some columns, which are x0, x1 and so on if the `labels` say nothing."""
+    if labels is None or (type(labels[0]) is not str and is_default(as_labels(labels))):
+        return np.array([f"x{column}" for column in columns.tolist()], dtype=object)
+    return np.asarray(labels)[columns]

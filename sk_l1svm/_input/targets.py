@@ -110,18 +110,15 @@ def vector_of(name: str, values: Any, size: int, unit: str, must: str = "hold nu
     return vector
 
 
-def require_each(name: str, vector: Array, valid: Array, allowed: str, unit: str) -> None:
-    if not valid.all():
-        first = valid.argmin()
-        raise ValueError(f"{name} must be {allowed}; {unit} {first} has {vector[first]}.")
-
-
 def sample_weights(values: Any, size: int) -> Array:
     if values is None:
         return np.ones(size)
     vector = vector_of("sample_weight", values, size, "sample")
-    valid = (vector >= 0) & (vector < np.inf)
-    require_each("sample_weight", vector, valid, "finite and non-negative", "sample")
+    if not (valid := (vector >= 0) & (vector < np.inf)).all():
+        raise ValueError(
+            f"sample_weight must be finite and non-negative; sample {valid.argmin()} has "
+            f"{vector[valid.argmin()]}."
+        )
     return vector
 
 

@@ -66,10 +66,10 @@ def fit_slopes(task: Task, folds: Sequence[Predictions], point: int) -> Array:
     return minimize(loss, np.ones(len(sides)), jac=True, method="L-BFGS-B", bounds=bounds).x
 
 
-def as_log_probabilities(task: Task, folds: Sequence[Predictions]) -> list[Predictions]:
-    """Put log probabilities in place of the decision values; each point gets its own slopes."""
+def calibrated(task: Task, folds: Sequence[Predictions]) -> list[Predictions]:
+    """Give the folds probabilities from their decision values; each point gets its own slopes."""
     points = range(folds[0].values.shape[1])
     slopes = np.array([fit_slopes(task, folds, point) for point in points]).T[:, :, None]
     return [
-        fold._replace(values=log_probabilities(fold.values, slopes, task.unseen)) for fold in folds
+        fold._replace(logs=log_probabilities(fold.values, slopes, task.unseen)) for fold in folds
     ]

@@ -25,6 +25,8 @@ class Predictions(NamedTuple):
     values: Array
     own_scores: Sequence[float] = ()
     """By candidate, what `scoring` returned if it is a function of the model."""
+    logs: Array | None = None
+    """The logarithms of the probabilities, by row, candidate and class, if there are any."""
 
     @classmethod
     def of(cls, rows: Array, values: Array, unseen: Array, own: Sequence = ()) -> "Predictions":
@@ -32,8 +34,25 @@ class Predictions(NamedTuple):
         values = np.rint(values / RESOLUTION) * RESOLUTION
         return cls(rows, winners(values, unseen), values, own)
 
+    def on(self, kept: Array) -> "Predictions":
+        """Return those of some of the rows."""
+        logs = None if self.logs is None else self.logs[kept]
+        return Predictions(self.rows[kept], self.predicted[kept], self.values[kept], (), logs)
+
+
+def _logs(parts: Sequence[Predictions], axis: int) -> Array | None:
+    found = [part.logs for part in parts if part.logs is not None]
+    return np.concatenate(found, axis) if found else None
+
 
 def joined(parts: Sequence[Predictions]) -> Predictions:
     """Join one fold's predictions for successive candidates."""
-    _, predicted, values, own = zip(*parts, strict=True)
-    return Predictions(parts[0].rows, np.hstack(predicted), np.hstack(values), [*chain(*own)])
+    _, predicted, values, own, _ = zip(*parts, strict=True)
+    said = np.hstack(predicted), np.hstack(values)
+    return Predictions(parts[0].rows, *said, [*chain(*own)], _logs(parts, 1))
+
+
+def pooled(parts: Sequence[Predictions]) -> Predictions:
+    """Join the predictions of several folds, as if they were one."""
+    rows, predicted, values = map(np.concatenate, zip(*(part[:3] for part in parts), strict=True))
+    return Predictions(rows, predicted, values, (), _logs(parts, 0))

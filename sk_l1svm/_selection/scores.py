@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import get_scorer, get_scorer_names, make_scorer, top_k_accuracy_score
+from sklearn.utils.metaestimators import available_if
 
 from .._arrays import Array
 from .._checks import require, warn_input
 from .._fitting.task import Task, named_classes
 from .._input.containers import rows_of
 from . import calibration, metrics
-from .predictions import Predictions
+from .predictions import Predictions, pooled
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -60,14 +61,20 @@ class Scores(NamedTuple):
 class _Replay(ClassifierMixin, BaseEstimator):
     """Gives one of scikit-learn's scorers the predictions that a fold already holds."""
 
-    def __init__(self, classes: Array, predicted: Array, values: Array) -> None:
-        self.classes_, self._predicted, self._values = classes, predicted, values
+    def __init__(self, classes: Array, part: Predictions, candidate: int) -> None:
+        self.classes_, self._part, self._candidate = classes, part, candidate
 
     def predict(self, X: Any) -> Array:
-        return self.classes_[self._predicted]
+        return self.classes_[self._part.predicted[:, self._candidate]]
 
     def decision_function(self, X: Any) -> Array:
-        return self._values[:, 0] if self._values.shape[1] == 1 else self._values
+        values = self._part.values[:, self._candidate]
+        return values[:, 0] if values.shape[1] == 1 else values
+
+    @available_if(lambda self: self._part.logs is not None)
+    def predict_proba(self, X: Any) -> Array:
+        assert self._part.logs is not None
+        return np.exp(self._part.logs[:, self._candidate])
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,13 @@ class Scoring:
         return self.scorer is not None and not type(self.scorer).__module__.startswith("sklearn.")
 
     @property
+    def reads(self) -> str:
+        """The field of `Predictions` that its metric takes."""
+        if self.name in metrics.NAMES_OF_CLASSES:
+            return "predicted"
+        return "logs" if self.name in metrics.OF_PROBABILITIES else "values"
+
+    @property
     def weights(self) -> Array:
         return np.asarray(self.arguments.get("sample_weight", np.ones(self.truth.size)), float)
 
@@ -108,7 +122,7 @@ class Scoring:
             raise ValueError(
                 "A fold's model has no probabilities, as they are calibrated on all folds at once. "
                 "Use L1SVCCV(probability=True), and give scoring by name: one of "
-                f"{tuple(metrics.OF_PROBABILITIES)}."
+                f"{tuple(metrics.OF_PROBABILITIES)}. A panel needs a final_estimator that has them."
             ) from error
         except TypeError as error:
             if "keyword argument 'sample_weight'" not in str(error):
@@ -122,18 +136,18 @@ class Scoring:
         is_short = np.asarray(self._lacking(parts).any(axis=1))
         if self.needs_models:
             return _mean_over_folds(np.array([part.own_scores for part in parts]), is_short)
-        if self.name in metrics.OF_PROBABILITIES:
-            parts = calibration.as_log_probabilities(task, parts)
+        if self.reads == "logs" and parts[0].logs is None:
+            parts = calibration.calibrated(task, parts)
         # scikit-learn's scorers may warn or fail on a fold that lacks a class, and are not asked.
         unknown = np.full(parts[0].predicted.shape[1], np.nan)
         by_fold = np.array(
             [
-                unknown if short and self.metric is None else self._of_predictions(*part[:3])
+                unknown if short and self.metric is None else self._of_predictions(part)
                 for part, short in zip(parts, is_short, strict=True)
             ]
         )
         # Different models' decision values rank poorly together, so pooling them is a last resort.
-        is_ranked = self.name in (*metrics.OF_RANKS, "average_precision")
+        is_ranked = self.metric is not None and self.reads == "values"
         if not is_short.any() or (is_ranked and np.isnan(by_fold[:, 0]).mean() <= 0.5):
             return _mean_over_folds(by_fold, is_short)
         return self._pooled(parts, by_fold)
@@ -151,8 +165,10 @@ class Scoring:
             Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task.unseen)
             for rows, *_ in folds
         ]
+        if folds[0].logs is not None:
+            guesses = calibration.calibrated(task, guesses)
         score = self.of_folds(task, guesses).means[0]
-        if self.metric and self.name in metrics.NAMES_OF_CLASSES:
+        if self.metric and self.reads == "predicted":
             truth, guessed = np.indices((totals.size, totals.size)).reshape(2, -1)
             at_random = self.metric(truth, np.outer(totals, totals).ravel(), guessed[:, None])
             score = max(score, at_random[0])
@@ -179,23 +195,23 @@ class Scoring:
         totals = np.array([np.bincount(self.truth[p.rows], weights[p.rows], size) for p in parts])
         return totals.any(axis=0) & (totals == 0)
 
-    def _of_predictions(self, rows: Array, predicted: Array, values: Array) -> Array:
+    def _of_predictions(self, part: Predictions) -> Array:
+        rows, candidates = part.rows, range(part.predicted.shape[1])
         if self.metric is not None:
-            said = predicted if self.name in metrics.NAMES_OF_CLASSES else values
-            return self.metric(self.truth[rows], self.weights[rows], said)
-        models = map(partial(_Replay, self.classes), predicted.T, values.swapaxes(0, 1))
+            return self.metric(self.truth[rows], self.weights[rows], getattr(part, self.reads))
+        models = (_Replay(self.classes, part, candidate) for candidate in candidates)
         return np.array([self.of_model(model, rows[:, None], rows) for model in models])
 
     def _pooled(self, parts: Sequence[Predictions], by_fold: Array) -> Scores:
         """Score all folds as one. The error is the jackknife's, from leaving out each in turn."""
-        whole = [np.concatenate(each) for each in zip(*(part[:3] for part in parts), strict=True)]
+        whole = pooled(parts)
         folds = np.repeat(np.arange(count := len(parts)), [part.rows.size for part in parts])
         lacking = self._lacking(parts)
         # Without the only fold that tests some class, the score would be another one.
         is_needed = (~lacking & (lacking.sum(axis=0) == count - 1)).any(axis=1)
-        means = self._of_predictions(*whole)
+        means = self._of_predictions(whole)
         without = [
-            means if needed else self._of_predictions(*(each[folds != index] for each in whole))
+            means if needed else self._of_predictions(whole.on(folds != index))
             for index, needed in enumerate(is_needed)
         ]
         return Scores(by_fold, means, np.sqrt((count - 1) * np.var(without, axis=0)))
@@ -247,7 +263,7 @@ def scoring_for(
     valid = isinstance(name, str) and name in get_scorer_names()
     require("scoring", name, valid, "None, a callable or one of sklearn.metrics.get_scorer_names()")
     allowed = "a score that needs no probabilities, such as 'roc_auc'"
-    allowed += ", except in L1SVCCV(probability=True)"
+    allowed += ", except in L1SVCCV(probability=True) and for a final_estimator that has them"
     require("scoring", name, has_probabilities or name not in metrics.OF_PROBABILITIES, allowed)
     if metric := _metric_named(name, task.classes):
         return made(name, metric, None)

@@ -14,7 +14,8 @@ from ._display import Display, name_of_score, score_curve, standard_errors
 class PanelSizeDisplay(Display):
     """The mean test score with its standard error, against the number of features in the panel.
 
-    A dashed line marks the smallest panel that is within one standard error of the best.
+    A dashed line marks the smallest panel that is within one standard error of the best, or else
+    the size that `selection` chose.
 
     Parameters
     ----------
@@ -22,6 +23,8 @@ class PanelSizeDisplay(Display):
         The `cv_results_` of a `PanelSelection`.
     score_name : str, default="Score"
         The label of the vertical axis.
+    size : int or None, default=None
+        The size to mark as chosen.
 
     Attributes
     ----------
@@ -43,8 +46,10 @@ class PanelSizeDisplay(Display):
     [1, 2, 3, 4]
     """
 
-    def __init__(self, cv_results: Mapping[str, Array], *, score_name: str = "Score") -> None:
-        self.cv_results, self.score_name = cv_results, score_name
+    def __init__(
+        self, cv_results: Mapping[str, Array], *, score_name: str = "Score", size: int | None = None
+    ) -> None:
+        self.cv_results, self.score_name, self.size = cv_results, score_name, size
 
     @classmethod
     def from_estimator(cls, model: Any, *, score_name: str | None = None, ax: Any = None) -> Self:
@@ -61,7 +66,8 @@ class PanelSizeDisplay(Display):
         if not hasattr(panel, "cv_results_"):
             raise ValueError("This PanelSelection has no scores to draw; fit it with cv=5.")
         name = name_of_score(panel.scoring) if score_name is None else score_name
-        return cls(panel.cv_results_, score_name=name).plot(ax)
+        size = None if panel.selection is None else panel.n_features_
+        return cls(panel.cv_results_, score_name=name, size=size).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the curve, and return the display.
@@ -74,7 +80,9 @@ class PanelSizeDisplay(Display):
         (ax,) = self._panels(ax, 1, 5.8, 3.8)
         sizes, means = self.cv_results["n_features"], self.cv_results["mean_test_score"]
         self.line_, self.band_ = score_curve(ax, sizes, self.cv_results, "C0")
-        if self.band_ is not None and not np.isnan(means).all():
+        if self.size is not None:
+            ax.axvline(self.size, color="0.2", ls="--", lw=1, label=f"{self.size}: chosen")
+        elif self.band_ is not None and not np.isnan(means).all():
             best = np.nanargmax(means)
             enough = sizes[np.argmax(means >= means[best] - standard_errors(self.cv_results)[best])]
             label = f"{enough}: within one standard error of the best"

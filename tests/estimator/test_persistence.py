@@ -12,7 +12,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.datasets import load_iris
 
-from sk_l1svm import L1SVC, L1SVCCV, StabilitySelection, l1svm_path, selected_features
+from sk_l1svm import L1SVC, L1SVCCV, Signature, StabilitySelection, l1svm_path, selected_features
 from tests.support.problems import assert_same_model, wide
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.pickle"))
@@ -30,7 +30,8 @@ def test_pickle_joblib_and_clone_keep_the_model(estimator, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "estimator", [L1SVC(), L1SVCCV(4, probability=True), StabilitySelection(n_pairs=2)]
+    "estimator",
+    [L1SVC(), L1SVCCV(4, probability=True), StabilitySelection(n_pairs=5, random_state=0)],
 )
 def test_fitted_state_is_arrays_and_builtins_with_no_hold_on_x(estimator):
     X, y = wide(n=20)
@@ -58,6 +59,8 @@ def test_what_a_release_saved_still_opens_whole(path):
         np.testing.assert_allclose(model.decision_function(X), scores, atol=1e-12)
         np.testing.assert_array_equal(model.predict(X), scores.argmax(axis=1))
         assert set(selected_features(model)["name"]) <= set(iris.feature_names)
+        signature = Signature.from_estimator(model)
+        np.testing.assert_allclose(signature.decision_function(X), scores, atol=1e-12)
         assert type(model).__name__ in repr(model)
         assert model.get_params().keys() == type(model)().get_params().keys()
         fresh = clone(model).fit(X, iris.target)

@@ -17,7 +17,7 @@ from tests.support.real_data import data_folder
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHECKED_BELOW = {"quickstart", "pipeline", "grid_search", "gene_selection", "sparse_text"}
-CHECKED_BELOW |= {"cell_types", "genotypes", "adaptive_penalty"}
+CHECKED_BELOW |= {"cell_types", "genotypes", "adaptive_penalty", "two_cohorts"}
 OTHERS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - CHECKED_BELOW)
 
 
@@ -99,6 +99,13 @@ def test_gene_selection_writes_its_table_and_figure(real, run):
     assert real or set(panel["name"].head(8)) <= {f"gene_{index}" for index in range(20)}
     assert number("accuracy of the panel", output) > (0.55 if real else 0.8)
     assert is_drawn("output/selection.png")
+
+
+def test_a_signature_from_one_cohort_holds_in_another_after_rescaling(real, run):
+    _, output = run("two_cohorts")
+    assert output.startswith("Data: VDX" if real else "Data: generated")
+    assert number("as it is", output) < 0.6 < 0.8 <= number("after rescaling", output)
+    assert output.count("lie far from the training cohort") == 1
 
 
 def test_sparse_text_finds_the_words(real, run):

@@ -1,0 +1,142 @@
+"""A fitted model as one linear formula in the columns that it takes, whatever wraps it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.feature_selection import SelectorMixin
+from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
+from .._arrays import Array
+from .._fitting.task import winners
+from .._selection.calibration import log_probabilities
+from .base import Estimator, LinearModel
+from .pipelines import steps_of
+
+# Another library's model must agree with its own coefficients on this many made-up samples.
+PROBES = 20
+NO_SLOPES = np.empty(0)
+
+
+class NotLinearError(TypeError):
+    """A step of the model is no part of a linear formula."""
+
+
+class Formula(NamedTuple):
+    """The scores ``X[:, features] @ coef.T + intercept``; `Signature` explains the fields."""
+
+    features: Array
+    coef: Array
+    intercept: Array
+    means: Array
+    deviations: Array
+    classes: Array
+    unseen: Array
+    slopes: Array
+
+
+def _refusal(step: Any, why: str) -> NotLinearError:
+    return NotLinearError(
+        f"The step {type(step).__name__} {why}, so the model is no weighted sum of its input. A "
+        "signature can hold selectors, StandardScaler, RobustScaler, MinMaxScaler, MaxAbsScaler "
+        "and a linear model. Apply any other step to both cohorts yourself, and fit without it."
+    )
+
+
+def _acts_as_formula(model: Any, formula: Formula, width: int) -> Formula | None:
+    """Try another library's model out; add a slope if its probabilities are the usual ones."""
+    values = np.zeros((PROBES, width))
+    sizes = np.abs(formula.coef).max(axis=0) / (1 + np.abs(formula.intercept).max())
+    values[:, formula.features] = np.random.default_rng(0).normal(size=(PROBES, sizes.size)) / sizes
+    if formula.features.size:  # Half of the samples lie where the probabilities are not extreme.
+        centre = np.linalg.lstsq(formula.coef, -formula.intercept, rcond=None)[0]
+        values[::2] /= 1 + np.abs(formula.intercept).max()
+        values[::2, formula.features] += centre
+    scores = values[:, formula.features] @ formula.coef.T + formula.intercept
+    names = getattr(model, "feature_names_in_", None)
+    X = values if names is None else pd.DataFrame(values, columns=names)
+    if not formula.classes.size:
+        return formula if np.allclose(model.predict(X), scores[:, 0]) else None
+    if len(formula.coef) != (formula.classes.size if formula.classes.size > 2 else 1):
+        return None
+    if not np.array_equal(model.predict(X), formula.classes[winners(scores, formula.unseen)]):
+        return None
+    slopes = np.ones(min(len(formula.coef), 2))
+    usual = np.exp(log_probabilities(scores, slopes, formula.unseen))
+    has_usual = hasattr(model, "predict_proba") and np.allclose(model.predict_proba(X), usual)
+    return formula._replace(slopes=slopes) if has_usual else formula
+
+
+def _of_last_step(model: Any) -> Formula:
+    check_is_fitted(model)
+    if not (hasattr(model, "coef_") and hasattr(model, "intercept_")):
+        raise _refusal(model, "has no coefficients")
+    coef = np.atleast_2d(model.coef_.toarray() if sparse.issparse(model.coef_) else model.coef_)
+    used, classes = np.flatnonzero(coef.any(axis=0)), getattr(model, "classes_", np.empty(0))
+    unknown, intercept = np.full(used.size, np.nan), np.zeros(len(coef)) + model.intercept_
+    unseen = getattr(model, "_unseen", np.zeros(classes.size, bool)).copy()
+    terms = used, coef[:, used].astype(float), intercept, unknown, unknown, classes.copy(), unseen
+    if isinstance(model, LinearModel):
+        has_slopes = hasattr(model, "predict_proba") and hasattr(model, "_slopes")
+        return Formula(*terms, vars(model)["_slopes"].copy() if has_slopes else NO_SLOPES)
+    if (found := _acts_as_formula(model, Formula(*terms, NO_SLOPES), coef.shape[1])) is None:
+        raise _refusal(model, "does not predict by one score for each class")
+    return found
+
+
+def _scaling_of(step: Any) -> tuple[Array, Array]:
+    """Return the centre and the unit of each column, which the step maps to zero and one."""
+    if getattr(step, "clip", False):
+        raise _refusal(step, "clips its output")
+    if isinstance(step, StandardScaler):
+        centre, unit = step.mean_ if step.with_mean else None, step.scale_
+    elif isinstance(step, RobustScaler):
+        centre, unit = step.center_, step.scale_
+    elif isinstance(step, MinMaxScaler):
+        centre, unit = -step.min_ / step.scale_, 1 / step.scale_
+    elif isinstance(step, MaxAbsScaler):
+        centre, unit = None, step.scale_
+    else:
+        raise _refusal(step, "is neither a scaler nor a selector")
+    ones = np.ones(step.n_features_in_)
+    return ones * (0 if centre is None else centre), ones * (1 if unit is None else unit)
+
+
+def _before(step: Any, formula: Formula) -> Formula:
+    """Return the formula in the columns that `step` takes, given that in the ones it gives."""
+    if isinstance(step, SelectorMixin):
+        return formula._replace(features=step.get_support(indices=True)[formula.features])
+    centre, unit = (each[formula.features] for each in _scaling_of(step))
+    coef = formula.coef / unit
+    return formula._replace(
+        coef=coef,
+        intercept=formula.intercept - coef @ centre,
+        means=formula.means * unit + centre,
+        deviations=formula.deviations * unit,
+    )
+
+
+def _with_moments_of(step: Any, formula: Formula) -> Formula:
+    """Take the training means and deviations from a step that has kept those of its input."""
+    if (kept := getattr(step, "_moments", None)) is None:
+        return formula
+    if not np.isin(formula.features, kept["features"]).all():
+        return formula
+    places = kept["features"].searchsorted(formula.features)
+    return formula._replace(means=kept["means"][places], deviations=kept["deviations"][places])
+
+
+def formula_of(model: Any) -> Formula:
+    """Fold a fitted model's scalers and selectors into its weights, or raise `NotLinearError`."""
+    steps = [step for step, _ in steps_of(model)]
+    if not any(isinstance(step, Estimator) for step in steps):
+        raise TypeError(
+            "Expected a model or a panel of this package, or a Pipeline or search that holds one; "
+            f"found {type(steps[-1]).__name__}."
+        )
+    formula = _with_moments_of(steps[-1], _of_last_step(steps[-1]))
+    for step in reversed(steps[:-1]):
+        formula = _with_moments_of(step, _before(step, formula))
+    return formula

@@ -1,0 +1,1 @@
+"""`Signature`: the class, its file, and its reading of a new cohort. Start at `signature`."""

@@ -1,0 +1,270 @@
+"""A signature's CSV file, which must survive a spreadsheet. The manual describes its rows.
+
+It is a stored format: later releases must keep reading every version of it.
+"""
+
+import csv
+import io
+import math
+import os
+import re
+import secrets
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._estimator.formula import Formula
+
+VERSION = 1
+COLUMNS = ("kind", "name", "class", "value", "mean", "deviation")
+KINDS = ("format", "class", "intercept", "slope", "weight", "end")
+SLOPES = ("above zero", "below zero")
+CLASS_TYPES = {"text": str, "integer": np.int64, "float": np.float64, "boolean": np.bool_}
+
+# Spreadsheets and readers take text as it is if it begins with this.
+GUARD = "'"
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
+# What a spreadsheet makes of names such as SEPT2 and MARCH1, and of 2310009E13.
+DATE = re.compile(
+    rf"\d\d?(-|/|\.? ){_MONTH}([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d(\d\d)?"
+    r"|\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}([ T]\d\d?:\d\d.*)?",
+    re.IGNORECASE,
+)
+ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
+# Text that would be read as a formula, a number, a truth value or a missing value.
+FRAGILE = re.compile(
+    r"[=+\-@'#\s].*|.*\s|[\d\s.,:/%$()e+-]*\d[\d\s.,:/%$()e+-]*|true|false|n/?a|nan|null|none|",
+    re.IGNORECASE | re.DOTALL,
+)
+PLAIN_NUMBER = re.compile(r"[1-9]\d{0,10}|[a-z]\d+", re.IGNORECASE)
+
+
+def _guarded(text: str) -> str:
+    is_fragile = FRAGILE.fullmatch(text) and not PLAIN_NUMBER.fullmatch(text)
+    return GUARD + text if is_fragile or DATE.fullmatch(text) else text
+
+
+def _rows(formula: Formula) -> Iterator[list[Any]]:
+    classes, kinds = formula.classes, {"b": "boolean", "f": "float", "i": "integer", "u": "integer"}
+    own = kinds.get(classes.dtype.kind, "text")
+    labels = [_guarded(str(each)) if own == "text" else int(each) for each in classes.tolist()]
+    favoured = labels[-len(formula.coef) :] or [""]
+    yield ["format", "sk-l1svm signature", "", VERSION]
+    for label, is_unseen in zip(labels, formula.unseen.tolist(), strict=True):
+        yield ["class", own, label, int(not is_unseen)]
+    for name, slope in zip(SLOPES, formula.slopes.tolist(), strict=False):
+        yield ["slope", name, "", slope]
+    moments = [
+        [each if math.isfinite(each) else "" for each in pair]
+        for pair in zip(formula.means.tolist(), formula.deviations.tolist(), strict=True)
+    ]
+    for label, intercept, coef in zip(favoured, formula.intercept, formula.coef, strict=True):
+        yield ["intercept", "", label, float(intercept)]
+        for j in np.flatnonzero(coef).tolist():
+            yield ["weight", _guarded(formula.features[j]), label, float(coef[j]), *moments[j]]
+    yield ["end", "number of weights", "", np.count_nonzero(formula.coef)]
+
+
+def write(formula: Formula, path: Path) -> None:
+    """Write beside the file and then rename, so that a failure leaves any old file whole."""
+    path = path.resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist.")
+    partial = path.with_name(f".partial-{secrets.token_hex(8)}")
+    try:
+        with partial.open("x", encoding="utf-8", newline="") as file:
+            padded = (row + [""] * (len(COLUMNS) - len(row)) for row in _rows(formula))
+            csv.writer(file).writerows([COLUMNS, *padded])
+            file.flush()
+            os.fsync(file.fileno())
+        if path.is_file():
+            shutil.copymode(path, partial)
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+class _Damage(Exception):
+    """Its arguments are a line's number, and what is wrong there."""
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: dict[str, str]
+    has_decimal_commas: bool
+
+    def text(self, column: str) -> str:
+        cell = self.cells[column]
+        if not cell.strip():
+            raise _Damage(self.line, f"the {column} is empty")
+        if cell.lstrip().startswith(GUARD):
+            return cell.lstrip().removeprefix(GUARD)
+        if DATE.fullmatch(cell := cell.strip()) or ROUNDED.fullmatch(cell):
+            raise _Damage(
+                self.line,
+                f"the {column} {cell!r} looks like a {'date' if DATE.fullmatch(cell) else 'number'}"
+                ", which a spreadsheet may have made of a name such as SEPT2. Type the name in "
+                f"again. If it really is {cell!r}, put an apostrophe in front of it",
+            )
+        return cell
+
+    def number(self, column: str, if_empty: float | None = None) -> float:
+        cell = self.cells[column].strip()
+        if not cell and if_empty is not None:
+            return if_empty
+        if self.has_decimal_commas and "." in cell:
+            raise _Damage(
+                self.line,
+                f"the {column} {cell!r} has a point, but the file has decimal commas too. Use one "
+                "decimal mark throughout, and no thousands separator",
+            )
+        plain = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+        if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain):
+            raise _Damage(self.line, f"the {column} {cell!r} is not a number")
+        if not math.isfinite(value := float(plain)):
+            raise _Damage(self.line, f"the {column} {cell!r} is too large")
+        return value
+
+    def label(self, kind: str) -> Any:
+        if kind == "text":
+            return self.text("class")
+        if not (value := self.number("class")).is_integer():
+            raise _Damage(self.line, f"the class {value} is not a whole number")
+        cell = self.cells["class"].strip()
+        return int(cell if cell.lstrip("-").isdigit() else value)
+
+
+def _records(text: str) -> list[tuple[int, dict[str, str]]]:
+    """Return the rows under the header that are not empty, each with its line's number."""
+    for delimiter in ",;\t":
+        reader, found = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), []
+        header: list[str] = []
+        try:
+            for cells in reader:
+                if not header:
+                    names = [cell.strip().lower() for cell in cells]
+                    header = names if set(COLUMNS) <= set(names) else []
+                elif any(map(str.strip, cells[len(header) :])):
+                    raise _Damage(reader.line_num, "the row has more cells than the header")
+                elif any(map(str.strip, cells)):
+                    padded = cells + [""] * len(header)
+                    found.append((reader.line_num, dict(zip(header, padded, strict=False))))
+        except csv.Error as error:
+            raise _Damage(reader.line_num, str(error)) from None
+        if header:
+            return found
+    raise _Damage(1, f"no header has the columns of a signature, {', '.join(COLUMNS)}")
+
+
+def _by_kind(text: str) -> dict[str, list[_Row]]:
+    """Group the rows, whose order does not matter, and check that all of them are there."""
+    records, rows = _records(text), defaultdict[str, list[_Row]](list)
+    has_commas = any("," in cells[column] for _, cells in records for column in COLUMNS[3:])
+    for line, cells in records:
+        rows[cells["kind"].strip().lower()].append(_Row(line, cells, has_commas))
+    for row in rows["format"]:
+        if (version := row.number("value")) != VERSION:
+            raise _Damage(
+                row.line,
+                f"the format's version is {version:g}, and this release reads version {VERSION}. "
+                "Upgrade sk-l1svm",
+            )
+    for kind in rows.keys() - KINDS:
+        raise _Damage(rows[kind][0].line, f"the kind {kind!r} is none of {', '.join(KINDS)}")
+    for row in (*rows["intercept"], *rows["slope"]):
+        if row.cells["mean"].strip():  # A decimal comma may have split the value in two.
+            raise _Damage(row.line, "the row has more cells than one of its kind should")
+    for kind in ("format", "end", "intercept"):
+        if not rows[kind]:
+            last = records[-1][0] if records else 1
+            raise _Damage(last, f"the file ends with no row of kind {kind!r}; it may be cut short")
+    if (count := rows["end"][0].number("value")) != len(rows["weight"]):
+        raise _Damage(
+            rows["end"][0].line,
+            f"the file should have {count:g} rows of kind 'weight', but has {len(rows['weight'])}",
+        )
+    return rows
+
+
+def _keyed(rows: list[_Row], keys: list[Any]) -> dict[Any, _Row]:
+    found: dict[Any, _Row] = {}
+    for key, row in zip(keys, rows, strict=True):
+        if found.setdefault(key, row) is not row:
+            raise _Damage(row.line, f"the row repeats the one in line {found[key].line}")
+    return found
+
+
+def _classes(rows: dict[str, list[_Row]]) -> tuple[str, dict[Any, _Row]]:
+    """Return the classes' type, and their rows in sorted order; a regression has none."""
+    own = rows["class"]
+    kind = own[0].text("name").lower() if own else "text"
+    for row in own:
+        if kind not in CLASS_TYPES or row.text("name").lower() != kind:
+            raise _Damage(row.line, f"all classes must be one of {', '.join(CLASS_TYPES)}")
+        if row.number("value") not in (0, 1):
+            raise _Damage(row.line, "a class's value must be 1, or 0 if it is never predicted")
+    if len(own) == 1:
+        raise _Damage(own[0].line, "the file has only one row of kind 'class'")
+    return kind, dict(sorted(_keyed(own, [row.label(kind) for row in own]).items()))
+
+
+def _slopes(rows: list[_Row], n_classes: int) -> list[float]:
+    found = _keyed(rows, [row.text("name").lower() for row in rows])
+    for name, row in found.items():
+        if name not in SLOPES[: len(rows)] or not (n_classes and row.number("value") > 0):
+            raise _Damage(row.line, f"a classifier's slopes must be positive, and named {SLOPES}")
+    if len(rows) == 1 and n_classes > 2:
+        raise _Damage(rows[0].line, f"the slope {SLOPES[1]!r} is missing")
+    return [found[name].number("value") for name in SLOPES[: len(rows)]]
+
+
+def _formula(rows: dict[str, list[_Row]]) -> Formula:
+    kind, classes = _classes(rows)
+    favoured = [*classes][len(classes) == 2 :] or [None]
+
+    def problem_of(row: _Row) -> int:
+        label = row.label(kind) if classes else row.cells["class"].strip() or None
+        if label not in favoured:
+            raise _Damage(row.line, f"the class {label!r} is not one of those scored, {favoured}")
+        return favoured.index(label)
+
+    intercepts = _keyed(rows["intercept"], list(map(problem_of, rows["intercept"])))
+    for problem in set(range(len(favoured))) - intercepts.keys():
+        raise _Damage(classes[favoured[problem]].line, "this class has no row of kind 'intercept'")
+    weights = _keyed(rows["weight"], [(r.text("name"), problem_of(r)) for r in rows["weight"]])
+    places = {name: place for place, name in enumerate(dict.fromkeys(n for n, _ in weights))}
+    coef, moments = np.zeros((len(favoured), len(places))), np.zeros((2, len(places)))
+    for (name, problem), row in weights.items():
+        own, place = [row.number(each, math.nan) for each in ("mean", "deviation")], places[name]
+        if own[1] < 0:
+            raise _Damage(row.line, "the deviation is negative")
+        if coef[:, place].any() and not np.array_equal(moments[:, place], own, equal_nan=True):
+            raise _Damage(row.line, f"an earlier row gives {name!r} another mean or deviation")
+        coef[problem, place], moments[:, place] = row.number("value"), own
+    return Formula(
+        features=np.array([*places], dtype=object),
+        coef=coef,
+        intercept=np.array([intercepts[k].number("value") for k in range(len(favoured))]),
+        means=moments[0],
+        deviations=moments[1],
+        classes=np.array([*classes], dtype=CLASS_TYPES[kind]),
+        unseen=np.array([row.number("value") == 0 for row in classes.values()], dtype=bool),
+        slopes=np.array(_slopes(rows["slope"], len(classes))),
+    )
+
+
+def read(path: Path) -> Formula:
+    """Return the file's formula, or raise a ValueError that names the line which is damaged."""
+    content = path.read_bytes()
+    try:
+        return _formula(_by_kind(content.decode("utf-8-sig")))
+    except UnicodeDecodeError as error:
+        line = 1 + content.count(b"\n", 0, error.start)
+        what = "the text is not UTF-8. In a spreadsheet, save the file as 'CSV UTF-8'"
+    except _Damage as damage:
+        line, what = damage.args
+    raise ValueError(f"{path}, line {line}: {what}.")

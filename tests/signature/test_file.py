@@ -1,0 +1,141 @@
+"""A signature's CSV file: the manual's formula, spreadsheets, damage, and earlier releases."""
+
+import csv
+import math
+import re
+from collections import defaultdict
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import load_iris
+
+from sk_l1svm import L1SVC, L1SVCCV, Signature
+from tests.support.problems import marked
+
+VALUES, Y = marked((25, 25, 25), 12, each=2, shift=2.0)
+X = pd.DataFrame(VALUES + 3, columns=["SEPT2", *(f"g{j}" for j in range(1, 12))])
+MODEL = L1SVCCV(4, cv=3, probability=True).fit(X, np.array(["low", "mid", "top"])[Y])
+AWKWARD = ["=1+1", "NA", "007", "7", "intercept", "-x", "@a", "'q", " pad ", "2-Sep", "1E5", "TRUE"]
+AWKWARD += ['a,"b";c', "two\nlines", "β-cat", "2310009E13", "1100.50", "kind", "", "2.31E+13"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    Signature.from_estimator(MODEL).to_csv(tmp_path / "signature.csv")
+    return tmp_path / "signature.csv"
+
+
+def rewritten(path, change):
+    path.write_bytes(change(path.read_bytes().decode()).encode("utf-8", "surrogateescape"))
+    return Signature.from_csv(path)
+
+
+def test_the_manuals_formula_gives_the_scores_and_probabilities_from_the_file_alone(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    slopes = {row["name"]: float(row["value"]) for row in rows if row["kind"] == "slope"}
+    expected = zip(MODEL.decision_function(X), MODEL.predict_proba(X), strict=True)
+    for sample, (own_scores, probabilities) in zip(X.to_dict("records"), expected, strict=True):
+        scores = defaultdict(float)
+        for row in rows:
+            if row["kind"] in ("intercept", "weight"):
+                level = sample[row["name"].removeprefix("'")] if row["kind"] == "weight" else 1
+                scores[row["class"]] += float(row["value"]) * level
+        odds = [
+            math.exp(s * slopes["above zero" if s > 0 else "below zero"]) for s in scores.values()
+        ]
+        assert_allclose([*scores.values()], own_scores)
+        assert_allclose([each / sum(odds) for each in odds], probabilities)
+
+
+def with_decimal_commas(text):
+    return re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";"))
+
+
+def sorted_rows(text):
+    header, *rows = text.splitlines()
+    return "\n".join([header, *sorted(rows, reverse=True)])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        with_decimal_commas,
+        sorted_rows,
+        lambda text: text.replace(",", "\t"),
+        lambda text: "\ufeff" + text.replace("\r\n", "\r"),
+        lambda text: "My signature,,\n\n" + text.replace("\r\n", "\n,,,,,\n\n"),
+        lambda text: re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', text),
+        lambda text: text.replace(",", " , ").replace("\r\n", ",a note\n"),
+    ],
+)
+def test_a_spreadsheets_way_of_saving_changes_nothing(path, change):
+    assert_allclose(rewritten(path, change).predict_proba(X), MODEL.predict_proba(X), atol=1e-14)
+
+
+@pytest.mark.parametrize("date", ["2-Sep", "Sep-02", "02. Sep", "9/2/2026", "2026-09-02 00:00:00"])
+def test_a_name_that_became_a_date_is_an_error_that_says_so(path, date):
+    with pytest.raises(ValueError, match=rf"line \d+: the name '{date}' looks like a date"):
+        rewritten(path, lambda text: text.replace("SEPT2", date))
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [["=A", "NA"], ["1", "02", "1-2"], [-1, 1], [2.0, 10.0, 30.0], [False, True], [2**60 + 1, 3]],
+)
+def test_names_and_classes_come_back_as_they_were_and_are_never_formulas(classes, tmp_path):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, len(AWKWARD))), columns=AWKWARD)
+    model = L1SVC(l1_ratio=0.001).fit(table, np.resize(classes, 30))
+    Signature.from_estimator(model).to_csv(tmp_path / "file.csv")
+    signature = Signature.from_csv(tmp_path / "file.csv")
+    assert sorted(signature.features) == sorted(AWKWARD)
+    assert_array_equal(signature.predict(table), model.predict(table), strict=True)
+    cells = pd.read_csv(tmp_path / "file.csv").query("kind == 'weight'")["name"]
+    assert not cells.str.match(r"[=+@-]|0|\d+[E.-]").any()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (r"^kind", "sort", "line 1: no header"),
+        (r"signature,,1", "signature,,2", "line 2: the format's version is 2.*Upgrade"),
+        (r"class,text,mid", "class,text,low", "line 4: the row repeats the one in line 3"),
+        (r"slope,below.*\n", "", "line 6: the slope 'below zero' is missing"),
+        (r"intercept,,low,", "intercept,,low,x", "line 8: the value 'x.*' is not a number"),
+        (r"intercept,,low.*\n", "", "line 3: this class has no row of kind 'intercept'"),
+        (r"intercept,,low", "intercept,,high", "line 8: the class 'high' is not one of"),
+        (r"intercept,", "offset,", "line 8: the kind 'offset' is none of"),
+        (r"(intercept,,low,-?\d+)\.", r"\1,", "line 8: the row has more cells"),
+        (r"(intercept,,low,)(-?\d+)\.(\d+)", r'\1"\2,\3"', r"line \d+: .*decimal commas too"),
+        (r"weight,SEPT2.*\n", "", r"line \d+: the file should have \d+ rows of kind 'weight'"),
+        (r"SEPT2", "", "line 9: the name is empty"),
+        (r"SEPT2", "\udce9", "line 9: the text is not UTF-8"),
+        (r"(?s)\d\d\r\nend.*", "", r"line \d+: .*cut short"),
+        (r"(?s).*", "", "line 1: no header"),
+    ],
+)
+def test_damage_is_an_error_with_its_line(path, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        rewritten(path, lambda text: re.sub(old, new, text, count=1))
+
+
+def test_a_failed_write_leaves_the_old_file_whole_and_nothing_beside_it(path):
+    before, other = path.read_bytes(), Signature.from_estimator(L1SVC().fit(X, Y))
+    with patch("os.fsync", side_effect=OSError("disk full")), pytest.raises(OSError, match="full"):
+        other.to_csv(path)
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+    with pytest.raises(FileNotFoundError, match="absent does not exist"):
+        other.to_csv(path.parent / "absent" / "file.csv")
+
+
+def test_a_file_of_format_1_still_opens_whole():
+    """Never rewrite this file: add one for each new version of the format."""
+    iris = load_iris(as_frame=True)
+    signature = Signature.from_csv(Path(__file__).parent / "saved" / "format-1.csv")
+    assert np.mean(signature.predict(iris.data) == iris.target_names[iris.target]) > 0.9
+    assert_allclose(signature.means, iris.data[signature.features].mean())
+    assert signature.predict_proba(iris.data)[0, 0] > 0.9
