@@ -232,4 +232,5 @@ default="hybrid"
             return []
         coef = self._dense_coef()
         duals = self.duals_ if self.duals_.shape[1] == m else np.zeros((len(coef), m))
-        return list(map(FromModel, coef, self.intercept_, duals[:, task.rows]))
+        own = map(task.solver_duals, range(len(coef)), duals)
+        return list(map(FromModel, coef, self.intercept_, own))

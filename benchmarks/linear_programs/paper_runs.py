@@ -66,7 +66,7 @@ def run_algorithm(X, labels, seconds=math.inf, final_mu=FINAL_MU, **choices):
         **{"method": "long_step", "cg_tol": CG_TOL, "record_condition": True} | choices
     )
     block = TimeLimitedBlock(as_block(X), seconds)
-    lp = svm_program(block, labels, np.ones(n), None, np.ones((m, 1)))
+    lp = svm_program(block, labels, labels, np.ones(n), [np.zeros(m)], np.ones((m, 1)))
     start = Point(np.ones(lp.c.size), labels, np.ones(lp.c.size), np.ones(1))
     rng = np.random.default_rng(0)
     weights, ending = None, f"stopped at {seconds:g} s"

@@ -21,7 +21,7 @@ DENSE_ROWS = 500
 
 
 class Design:
-    """What all the problems over one X share, whatever their labels and C.
+    """What all the problems over one X share, whatever their loss and C.
 
     `rows` is None for all rows. `penalty` multiplies each ``|w_j|``: it is None when that is one
     throughout, and infinite for a feature that is left out. `signs` are -1, 0 or 1. `scale`, if
@@ -55,9 +55,9 @@ class Design:
         signs = self.signs_of(indices)
         return np.abs(products) if signs is None else np.abs(products) * (products * signs >= 0)
 
-    def correlations(self, columns: Columns, y_alpha: Array) -> Array:
+    def correlations(self, columns: Columns, duals: Array) -> Array:
         """Return the size of each column's product with the duals, as `sided` does."""
-        return self.sided(columns.indices, columns.block.rmatvec(y_alpha))
+        return self.sided(columns.indices, columns.block.rmatvec(duals))
 
     def fetch(self, indices: Array) -> Columns:
         """Read and prepare the columns with these ascending indices."""

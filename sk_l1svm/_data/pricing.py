@@ -21,7 +21,7 @@ class Pricer:
     """Scores the columns outside the `working` set; one that scores over one is needed.
 
     Where X is not in memory, each pass also keeps a pool of the best candidates, which
-    stands in for X until the duals have moved far enough for another column to matter. `y_alpha`
+    stands in for X until the duals have moved far enough for another column to matter. `duals`
     has a row for each of several models, so that they can share a pass.
     """
 
@@ -36,37 +36,37 @@ class Pricer:
         self._cutoff = 0.0
 
     def best(
-        self, y_alpha: Array, working: Array, floor: float, count: int, exact: bool = False
+        self, duals: Array, working: Array, floor: float, count: int, exact: bool = False
     ) -> Job[Answer]:
         """Find up to `count` columns that score over `floor`; unless `exact`, the pool may do."""
         design = self._design
         if design.holds_all(working.size):
-            return Answer(NONE, np.empty(0), np.zeros(len(y_alpha)))
+            return Answer(NONE, np.empty(0), np.zeros(len(duals)))
         if not self._pool_size:
-            return (yield design.query(y_alpha, working, floor, count))
-        if not exact and (found := self._best_in_pool(y_alpha, working, floor, count)):
+            return (yield design.query(duals, working, floor, count))
+        if not exact and (found := self._best_in_pool(duals, working, floor, count)):
             return found
         wanted = max(self._pool_size, count)
-        found = yield design.query(y_alpha, working, 0.0, wanted)
+        found = yield design.query(duals, working, 0.0, wanted)
         # Columns of the working set join the pool too, so that they can come back once dropped.
         self._candidates = np.sort(np.concatenate((found.indices, working)))
         scores = found.scores
         self._cutoff = scores.min() if scores.size == wanted else 0.0
-        self._pool, self._priced_at = None, y_alpha[-1]
+        self._pool, self._priced_at = None, duals[-1]
         return found.best(floor, count)
 
     def missing(
-        self, y_alpha: Array, working: Array, needed: float, likely: float, count: int
+        self, duals: Array, working: Array, needed: float, likely: float, count: int
     ) -> Job[tuple[Array, Columns]]:
         """Say for which duals it is certain that no column outside `working` scores over `needed`.
 
         Unless that is all of them, also give such columns, with others that score over `likely`.
         """
         is_whole = self._design.holds_all(working.size)
-        found = None if is_whole else self._best_in_pool(y_alpha, working, likely, count)
+        found = None if is_whole else self._best_in_pool(duals, working, likely, count)
         if found and found.highest.max() > needed:
-            return np.zeros(len(y_alpha), bool), self.fetch(found.indices)
-        found = yield from self.best(y_alpha, working, likely, count, exact=True)
+            return np.zeros(len(duals), bool), self.fetch(found.indices)
+        found = yield from self.best(duals, working, likely, count, exact=True)
         complete = found.highest <= needed
         return complete, self.fetch(NONE if all(complete.tolist()) else found.indices)
 
@@ -79,15 +79,15 @@ class Pricer:
         return self._design.fetch(indices)
 
     def _best_in_pool(
-        self, y_alpha: Array, working: Array, floor: float, count: int
+        self, duals: Array, working: Array, floor: float, count: int
     ) -> Answer | None:
         """Answer from the pool, unless a column outside it may be needed more than any in it."""
         if self._priced_at is None or not self._candidates.size:
             return None
-        moved = np.linalg.norm(y_alpha[-1] - self._priced_at) / np.linalg.norm(self._priced_at)
+        moved = np.linalg.norm(duals[-1] - self._priced_at) / np.linalg.norm(self._priced_at)
         if not moved < 1:
             return None
-        query = self._design.query(y_alpha, working, floor, count)
+        query = self._design.query(duals, working, floor, count)
         found = scan_among(self._gathered(), self._candidates, [query])[0]
         outside = self._cutoff * (1 + DRIFT * moved)
         return found if outside < max(found.highest[-1], 1.0) else None

@@ -198,15 +198,13 @@ class LinearModel(Classifier):
     ) -> None:
         """Keep the results; `before` is empty, or has a stage for each problem that came first."""
         solutions = [result.solution for result in results]
-        m, n = task.source.shape
+        n = task.source.shape[1]
         self.classes_, self._unseen, self._deviations = task.classes, task.unseen, task.scale
         self.coef_ = coefficients_on(np.arange(n), solutions)
         self.intercept_ = np.array([solution.intercept for solution in solutions])
         self.objective_ = np.array([solution.objective for solution in solutions])
         self.dual_gap_ = np.array([solution.gap for solution in solutions])
-        self.duals_ = np.zeros((len(solutions), m))
-        for row, solution in zip(self.duals_, solutions, strict=True):
-            row[task.rows] = solution.duals
+        self.duals_ = np.array([task.reported_duals(k, s.duals) for k, s in enumerate(solutions)])
         histories = [result.history for result in results]
         self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
         problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]

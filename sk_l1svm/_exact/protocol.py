@@ -48,7 +48,7 @@ class Context:
     progress: Callable[[int], object] | None = None
     """Is told how many more problems have been solved."""
     duals_log: list[Array] | None = None
-    """Gets the `y_alpha` of every solution, for a caller that must still prove them further."""
+    """Gets the duals of every solution, for a caller that must still prove them further."""
 
 
 class ExactMethod(Protocol):
@@ -75,13 +75,13 @@ class ExactMethod(Protocol):
 
     def from_iterate(self, iterate: Iterate, occasion: Occasion) -> Job[Solution | None]: ...
 
-    def from_duals(self, problem: Problem, empty: Model, y_alpha: Array) -> Job[Solution | None]:
+    def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         """Start from no weights at all, and spare no effort; this is the last fallback."""
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         """Solve as many of the problems, from the first on, as are near the last solution."""
 
-    def start_at(self, problem: Problem, model: Model, y_alpha: Array) -> None:
+    def start_at(self, problem: Problem, model: Model, duals: Array) -> None:
         """Take a model that may have been fitted to other data as the last solution."""
 
     def start_at_vertex(self, problem: Problem, vertex: Simplex) -> None:

@@ -13,6 +13,7 @@ from .._data.shared_reads import SharedReads
 from .._data.sources import Source
 from .._input.targets import class_factors
 from .._linalg.threads import own_threads
+from .._model.loss import Hinge, Loss
 from .._model.penalty import Penalty, make_penalty
 from .._model.problem import Problem
 from ..ipm._options import Options
@@ -99,10 +100,6 @@ class Task:
         return slice(None) if self.design.rows is None else self.design.rows
 
     @property
-    def least_weight(self) -> float:
-        return float(self.weights[self.rows].min())
-
-    @property
     def n_problems(self) -> int:
         return 1 if self.classes.size == 2 else self.classes.size
 
@@ -140,9 +137,20 @@ class Task:
             weights = weights * factors[side]
         return 2.0 * is_positive - 1.0, weights
 
+    def loss(self, problem: int) -> Loss:
+        return Hinge(*self.sides(problem))
+
+    def reported_duals(self, problem: int, duals: Array) -> Array:
+        """Turn the solver's duals into α for every sample."""
+        return np.abs(self.design.on_all_rows(duals[None])[0])
+
+    def solver_duals(self, problem: int, reported: Array) -> Array:
+        """Undo `reported_duals`, for a start that may come from other labels."""
+        return self.sides(problem)[0] * reported[self.rows]
+
     def problem(self, index: int) -> Problem:
         """Return one of the problems, at a C of one."""
-        return Problem(self.design, self.penalty, *self.sides(index), 1.0)
+        return Problem(self.design, self.penalty, self.loss(index), 1.0)
 
     def with_shared_reads(self) -> "Task":
         """Let this task's fits keep the columns that any of them has read from a remote X."""

@@ -1,4 +1,4 @@
-"""The proof of accuracy: any model bounds the optimum from above, any feasible α from below."""
+"""The proof of accuracy: any model bounds the optimum from above, feasible duals from below."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -17,17 +17,24 @@ from .problem import Model, Problem, Solution
 NEGLIGIBLE = 1e-12
 # A vertex with this gap is as good as float64 allows, whatever `tol` asks.
 ROUNDING_GAP = 1e-12
-# A margin this near one is one but for rounding.
-ON_MARGIN = EPS**0.5
+# A residual this small is zero but for rounding.
+ON_TARGET = EPS**0.5
 
 
 def is_exact(solution: Solution, tol: float) -> bool:
     return solution.is_vertex and solution.gap <= max(tol, ROUNDING_GAP)
 
 
-def margins_of(problem: Problem, model: Model) -> Array:
+def residuals_of(problem: Problem, model: Model) -> Array:
     scores = model.columns.block.matvec(model.weights)
-    return problem.labels * (scores + problem.design.free.matrix.dot(model.free_weights))
+    return problem.loss.targets - (scores + problem.design.free.matrix.dot(model.free_weights))
+
+
+def _weighed(problem: Problem, residuals: Array) -> tuple[float, float, float, float]:
+    """Return the loss; for a hinge, also the least margin, the least near one, and their weight."""
+    low, high = problem.loss.low, problem.loss.high
+    loss, worst, worst_near, active = kernels.weigh_residuals(residuals, low, high, ON_TARGET)
+    return loss, 1.0 - worst, 1.0 - worst_near, active
 
 
 def _objective(problem: Problem, norm: float, square: float, loss: float, least: float) -> float:
@@ -37,57 +44,56 @@ def _objective(problem: Problem, norm: float, square: float, loss: float, least:
     return (norm + square / least) / least if least > 0 else np.inf
 
 
-def upper_bound(problem: Problem, model: Model, margins: Array) -> float:
+def upper_bound(problem: Problem, model: Model, residuals: Array) -> float:
     """Return the objective of a model; for a hard margin, of the model scaled to meet it."""
     columns, weights = model.columns, model.weights
     norm = float(columns.penalty @ np.abs(weights))
     square = problem.penalty.quadratic_part(columns.indices, weights)
-    loss, least, *_ = kernels.weigh_margins(margins, problem.weights, 0.0)
+    loss, least, *_ = _weighed(problem, residuals)
     return _objective(problem, norm, square, loss, least)
 
 
-def balanced_duals(problem: Problem, y_alpha: Array) -> Array:
+def balanced_duals(problem: Problem, duals: Array) -> Array:
     """Move the duals into their bounds and make them orthogonal to the free columns.
 
     A free column with a sign may keep a correlation of the other sign. If the projection fails,
     return zeros, which are always feasible.
     """
-    labels, costs, design = problem.labels, problem.costs, problem.design
+    (low, high), design = problem.box, problem.design
     free, signs = design.free, design.signs_of(design.free.indices)
     binding: slice | Array = slice(None) if signs is None else signs == 0
     for attempt in range(4):  # Clipping undoes a little of each projection.
         if attempt > 1:
-            alpha = labels * y_alpha
-            y_alpha = np.where(alpha < DOT_ERROR * np.minimum(alpha, costs).max(), 0.0, y_alpha)
+            sizes = np.abs(duals.clip(low, high))
+            duals = np.where(sizes < DOT_ERROR * sizes.max(), 0.0, duals)
         if signs is not None:
-            clipped = labels * (labels * y_alpha).clip(0, costs)
-            binding = binding | (signs * (clipped @ free.matrix) > 0)
+            binding = binding | (signs * (duals.clip(low, high) @ free.matrix) > 0)
         # Columns that are dependent but for the rounding of their offsets count as dependent.
-        y_alpha, is_balanced = kernels.clip_duals(
-            y_alpha, labels, costs, free.matrix[:, binding], free.offsets[binding], DOT_ERROR
+        duals, is_balanced = kernels.clip_duals(
+            duals, low, high, free.matrix[:, binding], free.offsets[binding], DOT_ERROR
         )
         if is_balanced:
-            return y_alpha
-        alpha, columns = np.abs(y_alpha), free.matrix[:, binding]
-        roots = np.sqrt(np.minimum(alpha, costs - alpha))
+            return duals
+        columns, room = free.matrix[:, binding], np.minimum(duals - low, high - duals)
+        roots = np.sqrt(room)
         mobile = columns.T * roots
         lengths = np.sqrt(np.einsum("ij,ij->i", mobile, mobile))
         lengths[lengths == 0] = 1.0
         mobile /= lengths[:, None]
-        move = np.linalg.lstsq(mobile, y_alpha @ columns / lengths, DEPENDENT)[0]
-        y_alpha = y_alpha - roots * move
-    return np.zeros_like(y_alpha)
+        move = np.linalg.lstsq(mobile, duals @ columns / lengths, DEPENDENT)[0]
+        duals = duals - roots * move
+    return np.zeros_like(duals)
 
 
 def dual_term(
-    problem: Problem, columns: Columns, y_alpha: Array, outside: Answer | None = None
+    problem: Problem, columns: Columns, duals: Array, outside: Answer | None = None
 ) -> DualTerm:
     """Return the penalty's part in the dual, over these columns and any that a pass found outside.
 
     A correlation is first lowered by what rounding may have added to it.
     """
-    correlations = problem.design.correlations(columns, y_alpha)
-    if (rounding := columns.rounding(y_alpha, NEGLIGIBLE)) is not None:
+    correlations = problem.design.correlations(columns, duals)
+    if (rounding := columns.rounding(duals, NEGLIGIBLE)) is not None:
         correlations -= rounding
     indices, scores = columns.indices, correlations / columns.penalty
     if outside is not None:
@@ -96,7 +102,7 @@ def dual_term(
 
 
 def _safe_scale(
-    problem: Problem, norm: float, margins: Array, weighed: Sequence[float], noise: float
+    problem: Problem, norm: float, residuals: Array, weighed: Sequence[float], noise: float
 ) -> float:
     """Return the factor, just over one, that lifts margins of one clear of rounding, if it pays.
 
@@ -107,11 +113,12 @@ def _safe_scale(
         return 1.0 / (least - noise) if least > noise else 1.0
     shortfall = 1.0 - (on_margin - noise)
     is_harmless = shortfall <= 0 or problem.C * active * shortfall <= NEGLIGIBLE * norm
-    if is_harmless or not noise < ON_MARGIN:
+    if is_harmless or not noise < ON_TARGET:
         return 1.0
-    scale, worst = (1.0 + EPS) / (on_margin - noise), margins - noise
+    scale, sides = (1.0 + EPS) / (on_margin - noise), problem.loss.sides
+    worst = sides - residuals - sides * noise
     plain, lifted = (
-        each * norm + problem.C * kernels.weigh_margins(each * worst, problem.weights, 0.0)[0]
+        each * norm + problem.C * _weighed(problem, sides - each * worst)[0]
         for each in (1.0, scale)
     )
     return scale if lifted < (1 - NEGLIGIBLE) * plain else 1.0
@@ -124,56 +131,56 @@ def _rounded_intercept(shifted: float, offsets: Array, weights: Array) -> tuple[
 
 
 def certify(
-    problem: Problem, model: Model, y_alpha: Array, term: DualTerm, is_vertex: bool = True
+    problem: Problem, model: Model, duals: Array, term: DualTerm, is_vertex: bool = True
 ) -> Solution:
     """Prove a model's gap with balanced duals, whose `term` covers every column of X."""
     metadata = problem.design.free.metadata_with(model.columns)
     weights = np.concatenate((model.free_weights, model.weights))
-    margins = margins_of(problem, model)
-    return assemble(problem, metadata, weights, margins, y_alpha, term, is_vertex)
+    residuals = residuals_of(problem, model)
+    return assemble(problem, metadata, weights, residuals, duals, term, is_vertex)
 
 
 def assemble(
     problem: Problem,
     metadata: Columns,
     weights: Array,
-    margins: Array,
-    y_alpha: Array,
+    residuals: Array,
+    duals: Array,
     term: DualTerm,
     is_vertex: bool,
 ) -> Solution:
     """Make a solution from the weights of the free columns and the working set, in that order."""
-    alpha = np.abs(y_alpha) / term.divisor
+    targets, duals = problem.loss.targets, duals / term.divisor
     support, norm, spread, reach, offset = kernels.weigh_model(
         weights, metadata.indices, metadata.penalty, metadata.offsets, metadata.squares
     )
-    # Putting the offsets back rounds the intercept, and that moves every margin.
-    drift, first = EPS * spread, margins
+    # Putting the offsets back rounds the intercept, and that moves every score.
+    drift, first = EPS * spread, residuals
     square = problem.penalty.quadratic_part(metadata.indices, weights)
-    weighed = kernels.weigh_margins(margins, problem.weights, ON_MARGIN)
-    if support.size:
-        noise = 4 * (EPS * reach / margins.size**0.5 + drift)
-        if (scale := _safe_scale(problem, norm + 2 * square, margins, weighed, noise)) != 1.0:
-            weights, margins = scale * weights, scale * margins
+    weighed, noise = _weighed(problem, residuals), 4 * (EPS * reach / targets.size**0.5 + drift)
+    if support.size and problem.loss.has_margins:
+        scale = _safe_scale(problem, norm + 2 * square, residuals, weighed, noise)
+        if scale != 1.0:
+            weights, residuals = scale * weights, targets - scale * (targets - residuals)
             norm, square, offset = scale * norm, scale**2 * square, scale * offset
 
     intercept = float(weights[0] - offset) if problem.design.fit_intercept else 0.0
     if NEGLIGIBLE / 100 < drift < np.inf:
         offsets = metadata.offsets[support]
         intercept, error = _rounded_intercept(weights[0], offsets, weights[support])
-        margins = margins + problem.labels * error
-    if margins is not first:
-        weighed = kernels.weigh_margins(margins, problem.weights, ON_MARGIN)
+        residuals = residuals - error
+    if residuals is not first:
+        weighed = _weighed(problem, residuals)
     # The gap is that of the model as it is returned, so margins over one earn it no credit.
     loss, least = weighed[0], min(weighed[1], 1.0)
     return Solution(
         support=metadata.indices[support],
         coefficients=weights[support],
         intercept=intercept,
-        duals=alpha,
+        duals=duals,
         norm=norm + square,
         loss=loss,
         objective=_objective(problem, norm, square, loss, least),
-        lower_bound=float(np.add.reduce(alpha)) - term.loss,
+        lower_bound=float(np.add.reduce(targets * duals)) - term.loss,
         is_vertex=is_vertex,
     )

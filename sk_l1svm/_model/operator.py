@@ -1,18 +1,20 @@
-"""The SVM's linear program, as an operator over columns of X.
+"""The linear program, as an operator over columns of X.
 
-Multiply each margin constraint ``label (x·w + b) ≥ 1 - slack`` by its label, and split w by sign::
+Split w by sign, and let a row's surplus and slack take up its residual::
 
-    minimise    penalty·(w⁺ + w⁻) + costs·slack
-    subject to  X w⁺ - X w⁻ + b - labels ∘ surplus + labels ∘ slack = labels
+    minimise    penalty·(w⁺ + w⁻) + the costs of surplus and slack
+    subject to  X w⁺ - X w⁻ + b - sides ∘ surplus + sides ∘ slack = targets
 
-This is the paper's ``[YX, -YX, y]`` with rows flipped so that X can be used as it is. The engine's
-x is ``[w⁺, w⁻, surplus, slack]`` (no slack for a hard margin), its z holds b and any unpenalised
-weights, and its y is `y_alpha`.
+For the hinge, sides and targets are the labels and the surplus is free. That is the paper's
+``[YX, -YX, y]`` with rows flipped so that X can be used as it is. The engine's x is
+``[w⁺, w⁻, surplus, slack]`` (no slack for a hard margin), its z holds b and any unpenalised
+weights, and its y holds the duals.
 
 A weight with a fixed sign keeps both its variables, and both push the allowed way. An elastic net
 adds a diagonal Hessian.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +22,7 @@ import numpy as np
 from .._arrays import Array
 from .._linalg.blocks import Block
 from ..ipm._problem import LinearProgram
+from .problem import Problem
 
 
 def sides_of(signs: Array | None) -> Array | None:
@@ -34,10 +37,10 @@ def on_sides(sides: Array | None, g: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class SVMOperator:
-    """``A = [X, -X, -diag(labels), diag(labels)]``, without the last part unless `soft`."""
+    """``A = [X, -X, -diag(row_sides), diag(row_sides)]``, without the last part unless `soft`."""
 
     block: Block
-    labels: Array
+    row_sides: Array
     soft: bool
     sides: Array | None = None
 
@@ -50,36 +53,42 @@ class SVMOperator:
         plus, minus, surplus, slack = self.parts(x)
         sides = self.sides
         weights = plus - minus if sides is None else sides[0] * plus + sides[1] * minus
-        return weights, self.labels * (slack - surplus if self.soft else -surplus)
+        return weights, self.row_sides * (slack - surplus if self.soft else -surplus)
 
     def fold_weights(self, d2: Array) -> tuple[Array, Array]:
         plus, minus, surplus, slack = self.parts(d2)
         return plus + minus, surplus + slack if self.soft else surplus
 
     def spread(self, g: Array, y: Array) -> Array:
-        alpha = self.labels * y
-        rows = (-alpha, alpha) if self.soft else (-alpha,)
+        sided = self.row_sides * y
+        rows = (-sided, sided) if self.soft else (-sided,)
         return np.concatenate(on_sides(self.sides, g) + rows)
+
+
+def row_costs(problem: Problem) -> tuple[Array, Array]:
+    """Return the costs of each row's surplus and of its slack."""
+    (low, high), is_positive = problem.box, problem.loss.sides > 0
+    return np.where(is_positive, -low, 0.0), np.where(is_positive, high, -low)
 
 
 def svm_program(
     block: Block,
-    labels: Array,
+    targets: Array,
+    row_sides: Array,
     penalty: Array,
-    costs: Array | None,
+    rows: Sequence[Array],
     free: Array,
     signs: Array | None = None,
     curvature: Array | None = None,
 ) -> LinearProgram:
     """Build the program over the penalised columns `block` and the independent `free` ones (m, f).
 
-    `costs` is None for a hard margin.
+    `rows` are the costs of the surpluses and, unless the margin is hard, of the slacks.
     """
-    rows = [np.zeros(labels.size), *([] if costs is None else [costs])]
-    operator = SVMOperator(block, labels, costs is not None, sides_of(signs))
+    operator = SVMOperator(block, row_sides, len(rows) == 2, sides_of(signs))
     c, hessian = np.concatenate([penalty, penalty, *rows]), None
     if curvature is not None and curvature.any():
         # Two variables that push one way share the weight equally, so each bends twice as much.
         bends = curvature if signs is None else curvature * (1 + np.abs(signs))
         hessian = np.concatenate([bends, bends, np.zeros(c.size - 2 * bends.size)])
-    return LinearProgram(operator, labels, c, free, np.zeros(free.shape[1]), hessian=hessian)
+    return LinearProgram(operator, targets, c, free, np.zeros(free.shape[1]), hessian=hessian)

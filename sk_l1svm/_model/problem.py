@@ -1,14 +1,16 @@
-"""One two-class problem, and its solution."""
+"""One problem, and its solution."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Array
 from .._data.columns import Columns
 from .._data.design import INTERCEPT, Design
+from .loss import Constant, Loss
 from .penalty import Penalty
 
 
@@ -40,24 +42,55 @@ def relative_gap(upper: float, lower: float) -> float:
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise the penalty plus ``Σ C weights_i hinge_i``; the weights are positive."""
+    """Minimise the penalty plus C times the loss. Only a loss with margins may have C infinite."""
 
     design: Design
     penalty: Penalty
-    labels: Array
-    weights: Array
+    loss: Loss
     C: float
-    costs: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "costs", self.C * self.weights)
 
     @property
     def soft(self) -> bool:
         return np.inf > self.C
 
-    def scores(self, columns: Columns, y_alpha: Array) -> Array:
-        return self.design.correlations(columns, y_alpha) / columns.penalty
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The lower and the upper bounds of the duals."""
+        loss = self.loss
+        return (self.C * loss.low, self.C * loss.high) if self.soft else self.hard_box(np.inf)
+
+    def hard_box(self, cost: float) -> tuple[Array, Array]:
+        """Return the box of a hard margin, with this `cost` in place of infinity."""
+        return np.where(self.loss.low < 0, -cost, 0.0), np.where(self.loss.high > 0, cost, 0.0)
+
+    @property
+    def costs(self) -> Array:
+        """The width of each row's box."""
+        return self.C * self.loss.widths
+
+    def bounds_at(self, residuals: Array) -> Array:
+        """Return the optimal duals of rows that have these residuals, if those are not zero."""
+        return np.where(residuals > 0, self.box[1], self.box[0])
+
+    @property
+    def constant(self) -> Constant:
+        return self.loss.constant(self.design.fit_intercept)
+
+    def balanced(self, duals: Array) -> Array:
+        """Scale the duals of the heavier sign down until they sum to zero, as an intercept asks."""
+        if not self.design.fit_intercept:
+            return duals
+        signs = (duals > 0).astype(np.intp)
+        totals = np.abs(np.bincount(signs, duals, 2))
+        return duals * (min(totals.tolist()) / np.where(totals > 0, totals, 1.0))[signs]
+
+    @property
+    def empty_duals(self) -> Array:
+        """The duals of the model with no feature at a C of one, spread evenly over any ties."""
+        return self.balanced(self.constant.pull)
+
+    def scores(self, columns: Columns, duals: Array) -> Array:
+        return self.design.correlations(columns, duals) / columns.penalty
 
 
 @dataclass(frozen=True)
@@ -91,11 +124,11 @@ class Solution:
     coefficients: Array
     intercept: float
     duals: Array
-    """α, for the rows that have weight."""
+    """Signed, with one for each row of the loss."""
     norm: float
     """The value of the penalty."""
     loss: float
-    """``Σ weights_i hinge_i``."""
+    """The value of the loss, without the factor C."""
     objective: float
     lower_bound: float
     is_vertex: bool

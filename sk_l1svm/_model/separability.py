@@ -21,18 +21,18 @@ def _cancels(columns: Columns, weights: Array, design: Design) -> bool:
     return bool((design.correlations(columns, weights) <= OVERLAP * sizes).all())
 
 
-def raise_if_overlapping(problem: Problem, working: Columns, y_alpha: Array) -> None:
+def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> None:
     """Raise `NotSeparableError` if the duals are a mix of rows in which every feature cancels.
 
     Such a mix is a point common to the convex hulls of the two classes. With signs it is enough
     that no feature is left over on its allowed side.
     """
     design = problem.design
-    total = np.abs(y_alpha).sum()
-    products = design.correlations(working, y_alpha)
+    total = np.abs(duals).sum()
+    products = design.correlations(working, duals)
     if not (products <= 2 * OVERLAP * total * np.sqrt(working.squares)).all():
         return  # The common case, settled by one small product.
-    mix = balanced_duals(problem, y_alpha)
+    mix = balanced_duals(problem, duals)
     if not mix.any():
         return
     mix /= np.abs(mix).sum()

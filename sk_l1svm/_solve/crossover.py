@@ -45,14 +45,14 @@ class Crossover:
         elif gap <= self._due_gap and self._method.is_ready(iterate, Occasion.SMALL_GAP):
             yield from self._attempt(iterate, Occasion.SMALL_GAP)
 
-    def rescue(self, iterate: Iterate, duals: Iterable[Array]) -> Job[None]:
-        """Try a failed run's last iterate, and then restart from zero with each of `duals`."""
+    def rescue(self, iterate: Iterate, starts: Iterable[Array]) -> Job[None]:
+        """Try a failed run's last iterate, and then restart from zero with each of these duals."""
         if not self.is_solved and not self._had_last_chance:
             yield from self._attempt(iterate, Occasion.LAST_CHANCE)
         empty = Model.empty(iterate.problem.design, iterate.model.columns)
-        for y_alpha in duals:
+        for duals in starts:
             if not self.is_solved:
-                job = self._method.from_duals(iterate.problem, empty, y_alpha)
+                job = self._method.from_duals(iterate.problem, empty, duals)
                 yield from self._run(job, "restart from zero", "no iterate led to the solution")
 
     def _attempt(self, iterate: Iterate, occasion: Occasion) -> Job[None]:

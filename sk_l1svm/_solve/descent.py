@@ -1,6 +1,6 @@
 """Approximate solutions by an augmented Lagrangian method.
 
-Coordinate descent minimises the objective with the hinge smoothed about the duals so far, and then
+Coordinate descent minimises the objective with the loss smoothed about the duals so far, and then
 the duals are updated. This gets within a percent of the optimum quickly, but never reaches it. So
 it tells a large run where to begin and what to keep, and it serves folds that only choose C.
 """
@@ -15,12 +15,12 @@ from .._data.memory import require_memory
 from .._data.passes import Job
 from .._exact.protocol import Context
 from .._linalg.threads import raise_if_cancelled
-from .._model.certificate import balanced_duals, certify, margins_of, upper_bound
+from .._model.certificate import balanced_duals, certify, residuals_of, upper_bound
 from .._model.penalty import DualTerm
 from .._model.problem import Model, Problem, Solution, typical_size
 from .._model.rows import RowSplit
 from . import tuning
-from .first_point import WarmStart, balanced, cold_duals
+from .first_point import WarmStart, cold_duals
 from .sweeps import Sweeper
 
 # In each round the duals move this many times, after two sweeps each. Tall data settles sooner, and
@@ -43,16 +43,16 @@ MOST_ROUNDS = 20
 INSIDE_SHARE = 0.5
 # ... and at least after this many rounds.
 ROUNDS_PER_PASS = 4
-# Duals at their costs rise with C, and an earlier solution's are raised by at most this factor.
+# Duals at their bounds rise with C, and an earlier solution's are raised by at most this factor.
 MOST_RISE = 2.0
-# The margins are expected to move by this many times the change in the logarithm of C.
+# The scores are expected to move by this many times the change in the logarithm of C.
 FIRST_DRIFT = 0.5
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
-# A sample's margins are off by about this many times the root of columns over rows.
+# A sample's scores are off by about this many times the root of columns over rows.
 SAMPLING_ERROR = 2.0
 # On dense columns, later rounds sweep only the rows within this many times the last drift of their
-# margins, if those are under this share of all.
+# targets, if those are under this share of all.
 SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
 # Columns come in from this score, and idle ones go under it.
 ADMITTED = 0.95
@@ -67,21 +67,21 @@ class Descent:
 
     def __init__(self, problem: Problem, context: Context, start: WarmStart, level: float) -> None:
         self._problem, self._context, self.point, self._level = problem, context, start, level
-        model, y_alpha = start.model, start.y_alpha
+        model, duals = start.model, start.duals
         self._rng, self._upper = np.random.default_rng(0), np.inf
         self._sweeper: Sweeper | None = None
         # A start with duals has just had its columns chosen by them.
-        is_cold = not y_alpha.any()
+        is_cold = not duals.any()
         self._outside_error, self._kept = (np.inf, KEPT_WHEN_COLD) if is_cold else (0.0, ADMITTED)
-        is_tall = y_alpha.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
+        is_tall = duals.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
 
     @classmethod
     def cold(cls, problem: Problem, context: Context, working: Columns) -> "Descent":
         """Start from the empty model, on these columns."""
-        level = typical_size(np.minimum(cold_duals(problem, working), problem.costs))
-        empty, zeros = Model.empty(problem.design, working), np.zeros(problem.labels.size)
-        descent = cls(problem, context, WarmStart(empty, zeros, zeros, np.inf), level)
+        level = typical_size(cold_duals(problem, working).clip(*problem.box))
+        empty, targets = Model.empty(problem.design, working), problem.loss.targets
+        descent = cls(problem, context, WarmStart(empty, targets, 0 * targets, np.inf), level)
         if descent._is_tall:
             descent._start_on_sample()
         return descent
@@ -89,84 +89,82 @@ class Descent:
     @classmethod
     def after(cls, problem: Problem, context: Context, last: Solution) -> Job["Descent"]:
         """Start from the solution at another C, with the columns that its duals now call for."""
-        design, level = problem.design, float((last.duals / problem.weights).max())
+        design, level = problem.design, problem.loss.level(last.duals)
         rise = min(problem.C / level, MOST_RISE if last.loss else 1.0)
-        y_alpha = problem.labels * last.duals * rise
+        duals = last.duals * rise
         support = np.setdiff1d(last.support, design.unpenalised, assume_unique=True)
         quota = max(FEWEST_ADMITTED, support.size)
         require_memory(design, min(support.size + quota, design.n_penalised), context.options)
         if support.size + quota >= design.n_penalised:
             working = design.fetch_all()
         else:
-            near = yield from context.pricer.best(y_alpha[None], support, ADMITTED, quota)
+            near = yield from context.pricer.best(duals[None], support, ADMITTED, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
         drift = FIRST_DRIFT * abs(np.log(problem.C / level))
-        start = WarmStart(model, margins_of(problem, model), y_alpha, drift)
-        return cls(problem, context, start, typical_size(y_alpha))
+        start = WarmStart(model, residuals_of(problem, model), duals, drift)
+        return cls(problem, context, start, typical_size(duals))
 
     def _start_on_sample(self) -> None:
-        problem, working, m = self._problem, self.point.model.columns, self.point.y_alpha.size
+        problem, working, m = self._problem, self.point.model.columns, self.point.duals.size
         size = int(min(m // 2, (m * m * len(working)) ** (1 / 3)))
         rows = np.sort(self._rng.choice(m, size, replace=False))
         # Each row stands for several, so its dual is that much larger.
         sweeper = Sweeper(problem, working, rows, self._rng)
         model, _ = sweeper.run(self.point, self._level, m / size, None, SAMPLE_MOVES)
-        margins = margins_of(problem, model)
-        y_alpha = problem.labels * problem.costs * (margins < 1)
+        residuals = residuals_of(problem, model)
+        duals = problem.bounds_at(residuals)
         drift = SAMPLING_ERROR * (len(working) / size) ** 0.5
-        self.point = WarmStart(model, margins, y_alpha, drift)
+        self.point = WarmStart(model, residuals, duals, drift)
 
     def _advance(self) -> None:
-        """Make a round; where it pays, with the duals of the rows far from their margins fixed."""
+        """Make a round; where it pays, with the duals of the rows far from their targets fixed."""
         raise_if_cancelled()
         problem, start, fixed = self._problem, self.point, None
         working, sweeper = start.model.columns, None
         if isinstance(working.matrix, np.ndarray) and start.drift < np.inf:
             band = SWEPT_DRIFTS * start.drift
-            split = RowSplit.near_margins(problem, start.margins, start.y_alpha, band)
-            fewest, most = np.count_nonzero(start.model.weights), SWEPT_SHARE * start.margins.size
+            split = RowSplit.near_targets(problem, start.residuals, start.duals, band)
+            fewest, most = np.count_nonzero(start.model.weights), SWEPT_SHARE * start.residuals.size
             if fewest < split.size < most:
-                self._sweeper, fixed = None, split.fixed_y_alpha
+                self._sweeper, fixed = None, split.fixed_duals
                 sweeper = Sweeper(problem, working, split.kept, self._rng)
         if sweeper is None:
             self._sweeper = sweeper = self._sweeper or Sweeper(problem, working, None, self._rng)
-        model, y_alpha = sweeper.run(start, self._level, 1.0, fixed, MOVES - self._is_tall)
-        margins = margins_of(problem, model)
-        moves = margins - start.margins
-        self.point = WarmStart(model, margins, y_alpha, float(moves @ moves / moves.size) ** 0.5)
-        self._level = typical_size(y_alpha) or self._level
-        self._upper = upper_bound(problem, model, margins)
+        model, duals = sweeper.run(start, self._level, 1.0, fixed, MOVES - self._is_tall)
+        residuals = residuals_of(problem, model)
+        moves = start.residuals - residuals
+        self.point = WarmStart(model, residuals, duals, float(moves @ moves / moves.size) ** 0.5)
+        self._level = typical_size(duals) or self._level
+        self._upper = upper_bound(problem, model, residuals)
 
     def _feasible_duals(self) -> Array:
-        problem = self._problem
-        alpha = np.abs(self.point.y_alpha)
-        has_both_sides = abs(problem.labels @ (alpha > 0)) < np.count_nonzero(alpha)
-        alpha = balanced(problem, alpha) if has_both_sides else alpha
-        return balanced_duals(problem, problem.labels * alpha)
+        problem, duals = self._problem, self.point.duals
+        has_both_signs = duals.min() < 0 < duals.max()
+        return balanced_duals(problem, problem.balanced(duals) if has_both_signs else duals)
 
     def _measure(
-        self, y_alpha: Array, indices: Array, scores: Array, unit: float, has_all: bool = True
+        self, duals: Array, indices: Array, scores: Array, unit: float, has_all: bool = True
     ) -> float:
         """Keep the best bound that the duals give, and return the error.
 
         The `scores` include the highest, and if `has_all` every one that is over one. Their excess
         is measured in this `unit`.
         """
-        problem, upper, total = self._problem, self._upper, y_alpha @ self._problem.labels
+        problem, upper, total = self._problem, self._upper, duals @ self._problem.loss.targets
         # Duals that are scaled until no score is over one are feasible for any penalty.
         terms = [DualTerm(float(scores.max(initial=1.0)), 0.0)]
         terms += [problem.penalty.dual_term(indices, scores)] if has_all else []
-        self._proof = y_alpha, max(terms, key=lambda term: total / term.divisor - term.loss)
+        self._proof = duals, max(terms, key=lambda term: total / term.divisor - term.loss)
         gaps = (abs(upper - total + term.loss) / (upper or 1.0) for term in terms)
         excesses = ((term.divisor - 1) / unit for term in terms)
         return min(map(max, excesses, (GAP_WEIGHT * gap for gap in gaps)))
 
-    def _chance_score(self, y_alpha: Array) -> float:
+    def _chance_score(self, duals: Array) -> float:
         """Return the score that a typical column would have if the duals ignored it."""
         working = self.point.model.columns
         lengths = np.sqrt(working.squares) / working.penalty
-        return float(np.median(lengths) * np.sqrt(np.mean(y_alpha**2))) if len(working) else 0.0
+        return float(np.median(lengths) * np.sqrt(np.mean(duals**2))) if len(working) else 0.0
 
     def _renew(self, scores: Array, wanted: Array) -> None:
         problem, model = self._problem, self.point.model
@@ -182,7 +180,7 @@ class Descent:
         """Return a point for the interior point method, unless none near the optimum is found."""
         error = yield from self._settle(proves=False)
         # With no dual at all, as when covariates separate the classes, a run has no scale.
-        return self.point if error < USELESS and self.point.y_alpha.any() else None
+        return self.point if error < USELESS and self.point.duals.any() else None
 
     def solution(self) -> Job[Solution]:
         """Return an approximate solution, with the gap that its duals prove over all of X."""
@@ -197,22 +195,22 @@ class Descent:
             model = self.point.model
             effort = np.clip(np.count_nonzero(model.weights) / MANY_FEATURES, 1, MOST_EFFORT)
             goal, left = ROUGH if proves else SETTLED / effort, rounds < effort * MOST_ROUNDS
-            y_alpha = self._feasible_duals() if proves else self.point.y_alpha
-            indices, scores = model.columns.indices, self._problem.scores(model.columns, y_alpha)
+            duals = self._feasible_duals() if proves else self.point.duals
+            indices, scores = model.columns.indices, self._problem.scores(model.columns, duals)
             # Where C is large the scores are small differences of large sums. A warm start needs
             # those sums to be right, and only a proof needs the scores themselves.
-            chance = 0.0 if proves or self._is_tall else self._chance_score(y_alpha)
+            chance = 0.0 if proves or self._is_tall else self._chance_score(duals)
             unit = max(CHANCE * chance, 1.0)
-            inside, unpriced = self._measure(y_alpha, indices, scores, unit), unpriced + 1
+            inside, unpriced = self._measure(duals, indices, scores, unit), unpriced + 1
             is_due = inside <= max(goal, INSIDE_SHARE * self._outside_error)
             if left and not is_due and unpriced < ROUNDS_PER_PASS:
                 continue
             quota, unpriced = max(FEWEST_ADMITTED, indices.size), 0
-            job = pricer.best(y_alpha[None], indices, ADMITTED, quota, exact=proves)
+            job = pricer.best(duals[None], indices, ADMITTED, quota, exact=proves)
             wanted, outside, _ = yield from job
             priced = np.append(indices, wanted), np.append(scores, outside)
             has_all = int(np.count_nonzero(outside > 1)) < quota
-            error = self._measure(y_alpha, *priced, unit, has_all)
+            error = self._measure(duals, *priced, unit, has_all)
             self._outside_error = (outside.max(initial=0.0) - 1) / unit
             goes_on = error > goal and left
             if goes_on or not proves:  # A run needs the new columns too, and a proof does not.

@@ -1,4 +1,4 @@
-"""The whole method, for one two-class problem at one C or at several in turn.
+"""The whole method, for one problem at one C or at several in turn.
 
 1. *Reoptimisation.* If the last solution is near, the exact method goes on from it.
 2. Otherwise *screening* picks a working set, and on large problems *coordinate descent* gives a
@@ -64,6 +64,7 @@ class Solver:
         self._linear: Solver | None = None
         self._last: Solution | None = None
         self._failures = self._skips = 0
+        self._free_constant = problem.loss.free_constant(problem.design.fit_intercept)
 
     def solve(self, C: float, label: str = "", start: Start | None = None) -> Job[Result]:
         return (yield from self.solve_some([C], label, start))[0]
@@ -77,7 +78,7 @@ class Solver:
         stop = Stop.FINISHED
         with History(self._options, label) as history:
             if self.is_trivial:
-                self.report.begin("constant model", "all rows have one label")
+                self.report.begin("constant model", "one score fits all rows at no cost")
                 solutions = [self._constant_model()]
             elif not (solutions := (yield from self._reoptimise(Cs))):
                 reason = "the last solution is too far" if self.exact.has_start else "a first solve"
@@ -192,7 +193,7 @@ class Solver:
         When a huge C multiplies a loss that cannot be avoided, the gap closes long before the
         iterate says anything about w. The model itself changes little beyond a moderate C.
         """
-        C = min(problem.C, tuning.MODERATE_FACTOR * dual_level / problem.weights.mean())
+        C = min(problem.C, tuning.MODERATE_FACTOR * dual_level / problem.loss.widths.mean())
         self.forget()
         reason = f"the duals ran away, so continuation starts at C={C:.3g}"
         yield from self._from_scratch(self._at(C), history, reason, may_continue=False)
@@ -218,7 +219,7 @@ class Solver:
         if linear.exact.has_start and (found := (yield from job)):
             coef, design = found[0].dense(self.problem.design.n_features), self.problem.design
             model = Model.of(design, linear.exact.working, coef, found[0].intercept)
-            self.exact.start_at(self.problem, model, self.problem.labels * found[0].duals)
+            self.exact.start_at(self.problem, model, found[0].duals)
         else:
             linear.forget()
 
@@ -231,7 +232,7 @@ class Solver:
                 self.exact.start_at_vertex(self.problem, vertex)
             case FromEmptyModel() if self.plan.path_starts_by_pivots:
                 empty = Model.empty(self.problem.design, (yield from self.screened()))
-                self.exact.start_at(self.problem, empty, 0 * self.problem.labels)
+                self.exact.start_at(self.problem, empty, 0 * self.problem.loss.widths)
             case FromModel():
                 yield from self._resume(*start)
             case FromApproximation(solution):
@@ -239,13 +240,13 @@ class Solver:
 
     def _resume(self, coef: Array, intercept: float, duals: Array) -> Job[None]:
         self.report.begin("screening", "an earlier model gives the working set")
-        design, y_alpha = self.problem.design, self.problem.labels * duals
+        design = self.problem.design
         support = np.setdiff1d(np.flatnonzero(coef), design.never_priced, assume_unique=True)
         # On many rows a model is far smaller than the rows allow, and its own size is the guide.
         count = min(2 * duals.size, tuning.FIRST_COLUMNS[1] + 2 * support.size)
-        near = yield from self._pricer.best(y_alpha[None], NONE, 0.0, count, exact=True)
+        near = yield from self._pricer.best(duals[None], NONE, 0.0, count, exact=True)
         working = design.fetch(np.union1d(support, near.indices))
-        self.exact.start_at(self.problem, Model.of(design, working, coef, intercept), y_alpha)
+        self.exact.start_at(self.problem, Model.of(design, working, coef, intercept), duals)
 
     def forget(self) -> None:
         """Start the next problem afresh, as it is far from the last."""
@@ -256,9 +257,8 @@ class Solver:
 
     @property
     def is_trivial(self) -> bool:
-        """Whether all rows have one label, which the intercept alone can fit."""
-        labels = self.problem.labels
-        return self.problem.design.fit_intercept and abs(labels.sum()) == labels.size
+        """Whether a model with no feature has no loss, as when all rows have one target."""
+        return self._free_constant is not None
 
     def is_exact(self, solution: Solution) -> bool:
         return is_exact(solution, self._options.tol)
@@ -282,20 +282,19 @@ class Solver:
     def _announce(self, solutions: Sequence[Solution]) -> None:
         context, tally = self._context, self._context.tally
         if context.duals_log is not None:
-            context.duals_log.extend(self.problem.labels * each.duals for each in solutions)
+            context.duals_log.extend(each.duals for each in solutions)
         if context.progress:
             context.progress(max(len(solutions) - tally.announced, 0))
             tally.announced = 0
 
     def _at(self, C: float) -> Problem:
         own = self.problem
-        return Problem(own.design, own.penalty, own.labels, own.weights, C)
+        return Problem(own.design, own.penalty, own.loss, C)
 
     def _run(self, problem: Problem, plan: Plan, start: WarmStart | Columns) -> Run:
         crossover = Crossover(self.exact, plan, self.report, self._options.tol)
         return Run(problem, self._context, crossover, start)
 
     def _constant_model(self) -> Solution:
-        """Any intercept beyond the one label will do, and the tie rule takes the finite end."""
-        labels = self.problem.labels
-        return Solution(NONE, np.empty(0), labels[0], 0 * labels**2, 0.0, 0.0, 0.0, 0.0, True)
+        intercept, duals = self._free_constant or 0.0, 0 * self.problem.loss.widths
+        return Solution(NONE, np.empty(0), intercept, duals, 0.0, 0.0, 0.0, 0.0, True)

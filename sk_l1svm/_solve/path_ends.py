@@ -14,7 +14,6 @@ import numpy as np
 from .._data.passes import Job
 from .._model.problem import Solution
 from .driver import Result, Solver
-from .first_point import balanced
 from .starts import FromEmptyModel
 
 # Factors by which a search moves C in turn: a breakpoint is mostly near, and overshoot is dear.
@@ -92,10 +91,10 @@ class PathEnds:
         Without unpenalised features, w = 0 is optimal up to this C at least.
         """
         problem, design = self._problem, self._problem.design
-        y_alpha = problem.labels * balanced(problem, problem.weights)
+        duals = problem.empty_duals
         best = yield from self._solver.screened()
-        products = design.correlations(best, y_alpha)
-        rounding = best.rounding(y_alpha, 0.0)
+        products = design.correlations(best, duals)
+        rounding = best.rounding(duals, 0.0)
         scores = products * (products > (0.0 if rounding is None else rounding)) / best.penalty
         return 1 / scores.max() if scores.any() else np.inf
 
@@ -108,20 +107,18 @@ class PathEnds:
         used = sizes > 0
         prices = (1.0 if design.penalty is None else design.penalty[used]) / sizes[used]
         prices += self._problem.penalty.curvature(used.nonzero()[0]) / sizes[used] ** 2
-        return AMPLE * prices.max(initial=0.0) / self._problem.weights.min()
+        return AMPLE * prices.max(initial=0.0) / self._problem.loss.least_bound
 
     def _first_breakpoint(self, C: float) -> Job[float]:
-        design, weights = self._problem.design, self._problem.weights
-        if design.unpenalised.size:
+        if self._problem.design.unpenalised.size:
             C = C if np.inf > C else 1.0
             while (null := (yield from self._solve(C))).norm > 0:
                 C /= NEAR_STEPS[-1]
             null_loss = null.loss
         else:
-            imbalance = abs(weights @ self._problem.labels) if design.fit_intercept else 0.0
-            null_loss = weights.sum() - imbalance
-            if imbalance == 0:
-                return C  # Every dual is then at its cost, and there was no choice to make.
+            null_loss, _, has_one_dual = self._problem.constant
+            if has_one_dual:
+                return C  # The estimate had no choice of duals to make.
         if np.inf == C or null_loss == 0:
             return np.inf
 
@@ -143,7 +140,7 @@ class PathEnds:
 
     def _last_model(self, C: float) -> Job[Solution]:
         last = yield from self._solve(C)
-        while last.loss > SAME * self._problem.weights.min():
+        while last.loss > SAME * self._problem.loss.least_bound:
             C *= FAR_STEP
             further = yield from self._solve(C)
             if further.loss < (1 - SAME) * last.loss:
@@ -156,8 +153,8 @@ class PathEnds:
         last = yield from self._last_model(least * FAR_STEP)
         if not self._solver.plan.is_linear:
             return (yield from self._end_of_curve(least, last))
-        # The last model stays optimal while its duals stay under their costs.
-        C = float((last.duals / self._problem.weights).max())
+        # The last model stays optimal while its duals stay in their boxes.
+        C = self._problem.loss.level(last.duals)
         vertex = self._solver.exact.vertex if self._latest is last else None
         # At a vertex that is not degenerate, those duals are unique.
         if vertex and not vertex.is_degenerate and C < (1 - SAME) * self._C:
@@ -173,8 +170,8 @@ class PathEnds:
         return C
 
     def _end_of_curve(self, low: float, last: Solution) -> Job[float]:
-        high, weights = float((last.duals / self._problem.weights).max()), self._problem.weights
-        while last.loss > SAME * weights.min() and high > NEAR_END * low:
+        high, loss = self._problem.loss.level(last.duals), self._problem.loss
+        while last.loss > SAME * loss.least_bound and high > NEAR_END * low:
             C = (low * high) ** 0.5
             is_last = (yield from self._solve(C)).loss <= (1 + SAME) * last.loss
             low, high = (low, C) if is_last else (C, high)

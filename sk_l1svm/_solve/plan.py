@@ -36,7 +36,7 @@ class Plan:
     descends_from_last: bool
     """Whether coordinate descent starts from a path's last solution, if reoptimisation gives up."""
     shrinks_rows: bool
-    """Whether a run leaves out the rows that are far from their margins."""
+    """Whether a run leaves out the rows that are far from their targets."""
     aggregates_rows: bool
     """Whether the simplex method's crossover merges such rows; it does not under a hard margin."""
 

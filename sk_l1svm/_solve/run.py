@@ -10,7 +10,7 @@ from .._data.columns import Columns
 from .._data.memory import require_memory
 from .._data.passes import Job
 from .._exact.protocol import Context, Iterate
-from .._model.certificate import balanced_duals, certify, dual_term, margins_of, upper_bound
+from .._model.certificate import balanced_duals, certify, dual_term, residuals_of, upper_bound
 from .._model.problem import Model, Problem, Solution, relative_gap
 from .._model.separability import raise_if_overlapping
 from ..ipm._history import History
@@ -33,14 +33,14 @@ PROGRESS, MOST_IDLE = 0.8, 25
 
 
 class BestBounds:
-    """`model` gives the least `upper` bound yet, and `y_alpha` the greatest `lower` one."""
+    """`model` gives the least `upper` bound yet, and `duals` the greatest `lower` one."""
 
-    def __init__(self, model: Model, y_alpha: Array) -> None:
-        self.model, self.y_alpha, self.upper, self.lower = model, y_alpha, np.inf, -np.inf
+    def __init__(self, model: Model, duals: Array) -> None:
+        self.model, self.duals, self.upper, self.lower = model, duals, np.inf, -np.inf
         self.gap, self.iterations, self.idle = 1.0, 0, 0
         self._marks = [math.inf] * 3
 
-    def record(self, model: Model, y_alpha: Array, upper: float, lower: float) -> None:
+    def record(self, model: Model, duals: Array, upper: float, lower: float) -> None:
         self.gap = relative_gap(upper, lower)
         self.iterations += 1
         self.idle += 1
@@ -50,20 +50,20 @@ class BestBounds:
         if upper <= self.upper:
             self.upper, self.model = upper, model
         if lower >= self.lower:
-            self.lower, self.y_alpha = lower, y_alpha
+            self.lower, self.duals = lower, duals
 
 
 def _free_of_cost(problem: Problem, model: Model) -> Model | None:
-    """Return a model with objective zero if the unpenalised part alone separates the classes.
+    """Return a model with objective zero if the unpenalised part alone meets every margin.
 
     A relative gap never closes on an optimum of zero, so that case has to be recognised.
     """
-    least = (problem.labels * (problem.design.free.matrix @ model.free_weights)).min()
+    least = (problem.loss.sides * (problem.design.free.matrix @ model.free_weights)).min()
     return Model(model.columns, 0 * model.weights, 2 * model.free_weights) if least > 0.5 else None
 
 
 class Run:
-    """The `Supervisor` of the interior point loop, for an SVM; a cold `start` is just columns."""
+    """The `Supervisor` of the interior point loop; a cold `start` is just columns."""
 
     def __init__(
         self, problem: Problem, context: Context, crossover: Crossover, start: WarmStart | Columns
@@ -80,9 +80,9 @@ class Run:
             self._point = cold_point(problem, working, self._lp)
         else:
             self._point = warm_point(problem, warm, self._rows.split)
-        self._first_duals = y_alpha = self._rows.split.on_all_rows(self._point.y)
-        self._progress = BestBounds(self._iterate(self._point).model, y_alpha)
-        self.dual_level = float(y_alpha.dot(problem.labels)) / y_alpha.size
+        self._first_duals = duals = self._rows.split.on_all_rows(self._point.y)
+        self._progress = BestBounds(self._iterate(self._point).model, duals)
+        self.dual_level = float(np.abs(duals).sum()) / duals.size
         self._tries_at_once = plan.may_cross_over_at_once and not warm
         self.ran_away = False
 
@@ -123,12 +123,12 @@ class Run:
             yield from crossover.at_first_iterate(iterate)
             if crossover.is_solved:
                 return Review((yield from self.solution()).gap, finished=True)
-        model, y_alpha = iterate.model, iterate.rows.on_all_rows(point.y)
-        if problem.design.unpenalised.size:
+        model, duals = iterate.model, iterate.rows.on_all_rows(point.y)
+        if problem.design.unpenalised.size and problem.loss.has_margins:
             model = _free_of_cost(problem, model) or model
-        self._rows.watch(margins := margins_of(problem, model))
-        upper, lower = upper_bound(problem, model, margins), (yield from self._set.price(y_alpha))
-        progress.record(model, y_alpha, upper, lower)
+        self._rows.watch(misses := residuals_of(problem, model))
+        upper, lower = upper_bound(problem, model, misses), (yield from self._set.price(duals))
+        progress.record(model, duals, upper, lower)
         self._stage.gap = progress.gap
         norm = float(model.columns.penalty @ np.abs(model.weights))
         self._gap_over_norm = (upper - lower) / norm if norm else np.inf
@@ -153,8 +153,8 @@ class Run:
 
     def rescue(self) -> Job[None]:
         """Give the exact method its last chances: the run's best duals, its first, and none."""
-        duals = self._progress.y_alpha, self._first_duals, 0 * self._first_duals
-        return self.crossover.rescue(self._iterate(self._point), duals)
+        starts = self._progress.duals, self._first_duals, 0 * self._first_duals
+        return self.crossover.rescue(self._iterate(self._point), starts)
 
     def solution(self) -> Job[Solution]:
         """Return the exact solution if it is certified, else whichever has the smaller gap."""
@@ -166,12 +166,12 @@ class Run:
             # The run leaves unpenalised features free of their signs.
             free_weights = model.free_weights * (signs * model.free_weights >= 0)
             model = replace(model, free_weights=free_weights)
-        y_alpha = balanced_duals(problem, self._progress.y_alpha)
+        duals = balanced_duals(problem, self._progress.duals)
         outside = yield from self._pricer.best(
-            y_alpha[None], model.columns.indices, 1.0, problem.design.n_features, exact=True
+            duals[None], model.columns.indices, 1.0, problem.design.n_features, exact=True
         )
-        term = dual_term(problem, model.columns, y_alpha, outside)
-        interior = certify(problem, model, y_alpha, term, is_vertex=False)
+        term = dual_term(problem, model.columns, duals, outside)
+        interior = certify(problem, model, duals, term, is_vertex=False)
         if vertex is None:
             return interior
         # An ill-conditioned basis can give the right model with poor duals; the run's may prove it.

@@ -8,7 +8,7 @@ from .._linalg import kernels
 from .._model.problem import Model, Problem
 from .first_point import WarmStart
 
-# The hinge is smoothed over this much of the margin, for a row with a typical dual.
+# The loss is smoothed over this much of the residual, for a row with a typical dual.
 SMOOTHING = 0.7
 # Sweeps before each move of the duals: one over all weights, and the rest over those in use.
 SWEEPS = 2
@@ -43,7 +43,7 @@ class Sweeper:
         dense -= means
         self._places, self._means = places, np.pad(means, (0, places.size - means.size))
         self._parts = design.free.matrix[own, :count], dense, scattered
-        self._labels, self._full = problem.labels[own], (problem.labels * problem.costs)[own]
+        self._box = [bounds[own] for bounds in problem.box]
 
         indices, signs = columns.indices[places], design.signs_of(columns.indices[places])
         self._terms = terms = np.zeros((4, count + places.size))
@@ -56,10 +56,9 @@ class Sweeper:
     ) -> tuple[Model, Array]:
         """Return a new model and duals. Each row counts `scale` times, beside any `fixed` duals."""
         own, count, means, model = self._rows, self._count, self._means, start.model
-        full, y_alpha = scale * self._full, scale * start.y_alpha[own]
-        stiffness = scale * level / SMOOTHING
-        multipliers = y_alpha + stiffness * self._labels * (1 - start.margins[own])
-        state = np.minimum(full, 0.0), np.maximum(full, 0.0), stiffness, multipliers, y_alpha
+        duals, stiffness = scale * start.duals[own], scale * level / SMOOTHING
+        multipliers = duals + stiffness * start.residuals[own]
+        state = scale * self._box[0], scale * self._box[1], stiffness, multipliers, duals
         linear = np.zeros(count + means.size)
         if fixed is not None and fixed.any():
             linear[:count] = total = fixed.sum()
@@ -75,6 +74,6 @@ class Sweeper:
         weights[self._places] = centred[count:]
         covariates, penalised = np.split(weights, [model.free_weights.size - count])
         free_weights = np.concatenate((centred[:count] - means @ centred[count:], covariates))
-        on_all_rows = start.y_alpha.copy()
-        on_all_rows[own] = y_alpha / scale
+        on_all_rows = start.duals.copy()
+        on_all_rows[own] = duals / scale
         return Model(model.columns, penalised, free_weights), on_all_rows

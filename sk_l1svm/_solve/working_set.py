@@ -13,10 +13,9 @@ from .._data.columns import Columns
 from .._data.passes import NONE, Job
 from .._data.pricing import Pricer
 from .._linalg.blocks import Block, as_block
-from .._model.operator import on_sides, sides_of, svm_program
+from .._model.operator import on_sides, row_costs, sides_of, svm_program
 from .._model.problem import Problem
 from ..ipm._problem import LinearProgram, Point
-from .first_point import balanced
 from .plan import Plan
 from .shrinking import Shrinking
 
@@ -37,11 +36,11 @@ WARM_KEPT = 0.05
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
-    """Return the `size` columns that are best correlated with the labels."""
+    """Return the `size` columns that are best correlated with the empty model's duals."""
     if problem.design.n_penalised <= size:
         return problem.design.fetch_all()
-    y_alpha = problem.labels * balanced(problem, problem.weights / problem.weights.sum())
-    found = yield from pricer.best(y_alpha[None], NONE, 0.0, size, exact=True)
+    duals = problem.empty_duals / problem.loss.widths.sum()
+    found = yield from pricer.best(duals[None], NONE, 0.0, size, exact=True)
     return pricer.fetch(found.indices)
 
 
@@ -53,7 +52,7 @@ class WorkingSet:
     ) -> None:
         self._problem, self._pricer, self.working, self._rows = problem, pricer, working, rows
         self._most_admitted, self._least_reach = plan.most_admitted, WARM_KEPT * rows.is_warm
-        self._y_alpha: Array | None = None
+        self._duals: Array | None = None
         self._products = np.empty(0)
         self._inside: tuple[Block, Array] | None = None
         """After shrinking: the columns' kept rows, and their products with the fixed duals."""
@@ -62,41 +61,42 @@ class WorkingSet:
 
     def program(self) -> LinearProgram:
         problem, working, rows = self._problem, self.working, self._rows.split
-        costs, free = rows.of(problem.costs) if problem.soft else None, problem.design.free_basis
-        signs = problem.design.signs_of(working.indices)
+        costs = [rows.of(each) for each in row_costs(problem)[: 1 + problem.soft]]
+        signs, free = problem.design.signs_of(working.indices), problem.design.free_basis
         curvature = problem.penalty.curvature(working.indices)
-        terms = working.penalty, costs, rows.of(free), signs, curvature
+        targets, sides = rows.of(problem.loss.targets), rows.of(problem.loss.sides)
+        terms = targets, sides, working.penalty, costs, rows.of(free), signs, curvature
         if rows.kept is None:
-            return svm_program(working.block, problem.labels, *terms)
+            return svm_program(working.block, *terms)
         block = as_block(rows.of(working.matrix).astype(np.float64, copy=False))
-        lp = svm_program(block, rows.of(problem.labels), *terms)
-        fixed = working.block.rmatvec(rows.fixed_y_alpha)
+        lp = svm_program(block, *terms)
+        fixed = working.block.rmatvec(rows.fixed_duals)
         self._inside = block, fixed
         lp.c[: 2 * len(working)] -= np.concatenate(on_sides(sides_of(signs), fixed))
-        return replace(lp, c_free=-rows.fixed_y_alpha @ free)
+        return replace(lp, c_free=-rows.fixed_duals @ free)
 
-    def price(self, y_alpha: Array) -> Job[float]:
+    def price(self, duals: Array) -> Job[float]:
         """Score the columns at new duals; return the lower bound that those seem to give."""
         design, working = self._problem.design, self.working
         if self._inside is None:
-            products = working.block.rmatvec(y_alpha) / working.penalty
+            products = working.block.rmatvec(duals) / working.penalty
         else:
             block, fixed = self._inside
-            products = (block.rmatvec(self._rows.split.of(y_alpha)) + fixed) / working.penalty
-        if self._y_alpha is not None:
-            move = y_alpha - self._y_alpha
+            products = (block.rmatvec(self._rows.split.of(duals)) + fixed) / working.penalty
+        if self._duals is not None:
+            move = duals - self._duals
             # A few large duals that cancel can hide the others' change; the scores then show it.
             moves = products - self._products
-            change = max(move @ move / (y_alpha @ y_alpha), moves @ moves / max(len(working), 1))
+            change = max(move @ move / (duals @ duals), moves @ moves / max(len(working), 1))
             self._reach = min(WIDEST_REACH, LOOKAHEAD * float(change) ** 0.5)
-        self._y_alpha, self._products = y_alpha, products
+        self._duals, self._products = duals, products
         quota = max(FEWEST, min(self._most_admitted, len(working)))
         self._wanted, scores, _ = yield from self._pricer.best(
-            y_alpha[None], working.indices, 1 - self._reach, quota
+            duals[None], working.indices, 1 - self._reach, quota
         )
         indices = np.concatenate((working.indices, self._wanted))
         scores = np.concatenate((design.sided(working.indices, products), scores))
-        total = float(y_alpha @ self._problem.labels)
+        total = float(duals @ self._problem.loss.targets)
         term = self._problem.penalty.dual_term(indices, scores)
         # Duals that are scaled until no score is over one are feasible for any penalty.
         return max(total / scores.max(initial=1.0), total / term.divisor - term.loss)

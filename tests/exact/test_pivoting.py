@@ -11,6 +11,7 @@ from sk_l1svm._exact.protocol import Context
 from sk_l1svm._exact.simplex.crash import Guess, crash_basis
 from sk_l1svm._exact.simplex.search import find_vertices
 from sk_l1svm._exact.tally import Tally
+from sk_l1svm._model.loss import Hinge
 from sk_l1svm._model.penalty import L1Penalty
 from sk_l1svm._model.problem import Model, Problem
 from sk_l1svm.ipm._options import Options
@@ -22,9 +23,12 @@ from tests.support.random_problems import random_case, verdict
 def from_nothing(X, y, C, limit):
     source = SparseSource(X) if sparse.issparse(X) else DenseSource(X)
     design, m = Design(source, None, None, True), len(y)
-    problem = Problem(design, L1Penalty(), oracle.signs(y), np.ones(m), C)
+    problem = Problem(design, L1Penalty(), Hinge(oracle.signs(y), np.ones(m)), C)
     guess = Guess(
-        Model(design.no_columns, np.empty(0), np.zeros(1)), problem.labels, np.ones(m), np.empty(0)
+        Model(design.no_columns, np.empty(0), np.zeros(1)),
+        problem.loss.targets,
+        np.ones(m),
+        np.empty(0),
     )
     job = find_vertices(
         [problem], Context(Pricer(design), Options(), Tally()), crash_basis(problem, guess), limit

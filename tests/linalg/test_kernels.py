@@ -215,12 +215,13 @@ def test_vector_work(n, store, rng):
     agree("recentring", x, 0.1, 10.0)
     agree("scaled_shift", a, x, b, s)
     agree("recover_steps", a, s, b, c, a)
-    agree("weigh_margins", store(rng.choice([-1, 0.5, 1 - 1e-9, 1, 3], n)), x, 1e-8)
+    low, high = store(-s * (b < 0.5)), store(x * (b > -0.5))
+    agree("weigh_residuals", store(rng.choice([2, 0.5, 1e-9, 0, -1e-9, -2], n)), low, high, 1e-8)
     agree("weigh_model", store(a * (b > 0)), store(rng.permutation(n) - 1), x, c, s)
     labels = store(np.where(b > 0, 1.0, -1.0))
     for free, is_balanced in ((np.zeros((n, 2)), True), (np.c_[labels, labels], n == 0)):
         found = agree(
-            "clip_duals", store(labels * abs(a)), labels, x, store(free), store(np.zeros(2)), 1e-15
+            "clip_duals", store(labels * abs(a)), low, high, store(free), store(np.zeros(2)), 1e-15
         )
         assert found[1] is is_balanced
 
@@ -244,7 +245,6 @@ def test_work_around_the_pivots(m, k, store, rng):
     Z, labels, _, right = kinked_problem(m, k, rng)
     labels, costs = spread(labels, (2,)), read_only(right[m:] * (np.arange(k) > 1))
     values, slopes = (spread(rng.normal(size=m + k), (-1,)) for _ in range(2))
-    agree("side_slopes", labels, np.abs(values[:m]), costs)
     agree("read_vertex", store(Z.T), values, 0.5, labels, slopes[:m], costs)
 
 

@@ -11,9 +11,8 @@ from sk_l1svm._model.operator import svm_program
 def test_the_operator_is_the_papers_matrix_with_rows_flipped(store, soft):
     rng = np.random.default_rng(0)
     X, labels = rng.normal(size=(6, 9)), rng.choice([-1.0, 1.0], 6)
-    lp = svm_program(
-        as_block(store(X)), labels, np.ones(9), np.ones(6) if soft else None, np.ones((6, 1))
-    )
+    costs = [np.zeros(6), np.ones(6)][: 1 + soft]
+    lp = svm_program(as_block(store(X)), labels, labels, np.ones(9), costs, np.ones((6, 1)))
     signed = labels[:, None] * X
     A = labels[:, None] * np.hstack([signed, -signed, -np.eye(6), np.eye(6)][: 3 + soft])
     x, v, d2 = rng.random(A.shape[1]), rng.normal(size=6), 10 ** rng.uniform(-8, 8, A.shape[1])

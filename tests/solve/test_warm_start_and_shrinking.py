@@ -86,7 +86,7 @@ def test_a_misleading_warm_start_costs_no_accuracy(make, monkeypatch):
     def misleading(self):
         self._problem = replace(self._problem, C=20.0)
         found = yield from honest(self)
-        return found._replace(y_alpha=found.y_alpha / 20)
+        return found._replace(duals=found.duals / 20)
 
     (X, y), honest = make(), descent.Descent.warm_start
     monkeypatch.setattr(descent, "USELESS", np.inf)

@@ -1,10 +1,10 @@
 """The exact maximum of the elastic net's dual on the working set, by an active-set method.
 
-With ``u = y_alpha`` and ``g = Xᵀu``, a column's *excess* is ``g - penalty`` on its positive side
+With the duals u and ``g = Xᵀu``, a column's *excess* is ``g - penalty`` on its positive side
 and ``-g - penalty`` on its negative one. With the penalty's curvature as its *ridge*, its weight is
 a positive excess over that ridge, or else zero::
 
-    maximise  labels·u - Σ max(excess, 0)² / (2 ridge)    with u in its box, and Fᵀu = 0.
+    maximise  targets·u - Σ max(excess, 0)² / (2 ridge)    with u in its box, and Fᵀu = 0.
 
 Each step is Newton's for the rows that may move, and goes as far as the objective rises, through
 any number of columns that gain or lose weight. The excess is updated and not recomputed, so that a
@@ -54,18 +54,18 @@ class DualActiveSet:
     _moving: Array
 
     def __init__(
-        self, problem: Problem, model: Model, y_alpha: Array, is_last_resort: bool = False
+        self, problem: Problem, model: Model, duals: Array, is_last_resort: bool = False
     ) -> None:
-        self.problem, self._m, design = problem, y_alpha.size, problem.design
+        self.problem, self._m, design = problem, duals.size, problem.design
         free, self.steps, self._uses_qr = design.free, 0, is_last_resort
         self._units = np.sqrt(np.where(free.squares > 0, free.squares / self._m, 1.0))
         self._F, self._z = free.matrix / self._units, model.free_weights * self._units
-        self._targets = problem.labels
+        self._targets = problem.loss.targets
         if (signs := design.signs_of(free.indices)) is not None and signs.any():
             rows = np.diag(signs)[signs != 0]
             self._F = np.vstack((self._F, rows))
             self._targets = np.append(self._targets, np.zeros(len(rows)))
-        self._set_duals(y_alpha)
+        self._set_duals(duals)
         self.raise_costs()
         self._set_working(model.columns, self._excess_of(model.columns))
         hint = np.array((model.weights > 0, model.weights < 0)) & self._is_allowed
@@ -73,7 +73,7 @@ class DualActiveSet:
         self._choose_moving()
 
     @property
-    def y_alpha(self) -> Array:
+    def duals(self) -> Array:
         return self._u[: self._m]
 
     @property
@@ -87,15 +87,16 @@ class DualActiveSet:
     @property
     def is_capped(self) -> bool:
         """Whether a dual has reached its cost, as none may under a hard margin."""
-        return bool((np.abs(self.y_alpha) >= self.costs).any())
+        return bool((np.abs(self.duals) >= self.box[1] - self.box[0]).any())
 
     def raise_costs(self) -> None:
         """Set the box. A hard margin is a soft one, with costs far above the duals so far."""
-        self.costs, m = self.problem.costs, self._m
-        if not self.problem.soft:
-            self.costs = np.full(m, HARD_MARGIN_COST * (np.abs(self.y_alpha).max() or 1.0))
-        ends = np.append(self.problem.labels * self.costs, np.full(self._u.size - m, np.inf))
-        self._low, self._high = np.minimum(ends, 0.0), np.maximum(ends, 0.0)
+        problem, extra = self.problem, self._u.size - self._m
+        self.box = problem.box
+        if not problem.soft:
+            self.box = problem.hard_box(HARD_MARGIN_COST * (np.abs(self.duals).max() or 1.0))
+        self._low = np.append(self.box[0], np.zeros(extra))
+        self._high = np.append(self.box[1], np.full(extra, np.inf))
 
     def renew(self, more: Columns, least_score: float) -> None:
         """Take in `more` columns, and drop those that score under `least_score`."""
@@ -106,8 +107,8 @@ class DualActiveSet:
 
     def undo_drift(self) -> bool:
         """Recompute the excess where its updates have drifted; say whether the weights changed."""
-        if (y_alpha := balanced_duals(self.problem, self.y_alpha)).any():
-            self._set_duals(y_alpha)
+        if (duals := balanced_duals(self.problem, self.duals)).any():
+            self._set_duals(duals)
         fresh, allowed = self._excess_of(self.working), self._is_allowed
         drift = np.abs(np.subtract(fresh, self._excess, out=np.zeros(fresh.shape), where=allowed))
         drifted = (drift > self.rounding) & (np.maximum(fresh, self._excess) > 0)
@@ -130,7 +131,7 @@ class DualActiveSet:
     @property
     def rounding(self) -> Array:
         """A bound on the rounding error of each column's excess."""
-        size = np.sqrt(self.working.squares * self.y_alpha.dot(self.y_alpha)) + self.working.penalty
+        size = np.sqrt(self.working.squares * self.duals.dot(self.duals)) + self.working.penalty
         return 2 * DOT_ERROR * size
 
     def blur(self, columns: Array) -> float:
@@ -227,12 +228,12 @@ class DualActiveSet:
             change[columns] = found.products
         return found, moves, change
 
-    def _set_duals(self, y_alpha: Array) -> None:
-        slack = self._F[self._m :] @ -(y_alpha @ self._F[: self._m])
-        self._u = np.append(y_alpha, np.maximum(slack, 0.0))
+    def _set_duals(self, duals: Array) -> None:
+        slack = self._F[self._m :] @ -(duals @ self._F[: self._m])
+        self._u = np.append(duals, np.maximum(slack, 0.0))
 
     def _excess_of(self, columns: Columns) -> Array:
-        products = columns.block.rmatvec(self.y_alpha)
+        products = columns.block.rmatvec(self.duals)
         excess = np.array((products, -products)) - columns.penalty
         if (signs := self.problem.design.signs_of(columns.indices)) is not None:
             excess[np.array((signs < 0, signs > 0))] = -np.inf

@@ -9,8 +9,8 @@ from ..._arrays import Array
 from ..._data.columns import Columns
 from ..._data.memory import require_memory
 from ..._data.passes import Job
-from ..._model.certificate import NEGLIGIBLE, ON_MARGIN, balanced_duals, is_exact, margins_of
-from ..._model.operator import SVMOperator
+from ..._model.certificate import NEGLIGIBLE, ON_TARGET, balanced_duals, is_exact, residuals_of
+from ..._model.operator import SVMOperator, row_costs
 from ..._model.problem import Model, Problem, Solution, typical_size
 from ..protocol import Context, Iterate, Occasion
 from ..simplex.crash import undecided
@@ -18,7 +18,7 @@ from ..simplex.pivoting import Simplex
 from .dual import DualActiveSet
 from .search import find_optimum
 
-# A variable is taken to end off zero if x/s is over this, with x in margins and s in typical duals.
+# A variable is taken to end off zero if x/s is over this, with x in targets and s in typical duals.
 EVEN_RATIO = 0.1
 # Steps allowed on a small face and on a large one: in crossover, and in reoptimisation.
 CROSSOVER_STEPS, REOPTIMISATION_STEPS = (20, 8), (160, 16)
@@ -73,43 +73,44 @@ class ActiveSetMethod:
         problem, model, rows = iterate.problem, iterate.model, iterate.rows
         plus, minus, surplus, slack = _indicators(iterate)
         own = rows.on_all_rows(iterate.point.y)
-        alpha = np.where(surplus > 1, 0.0, np.abs(iterate.point.y))
+        sides, (cheap, dear) = rows.of(problem.loss.sides), map(rows.of, row_costs(problem))
+        duals = np.where(surplus > 1, -sides * cheap, iterate.point.y)
         if problem.soft:
-            alpha = np.where(slack > 1, rows.of(problem.costs), alpha)
-        y_alpha = balanced_duals(problem, rows.on_all_rows(rows.of(problem.labels) * alpha))
-        if not y_alpha.any():
-            y_alpha = balanced_duals(problem, own)
+            duals = np.where(slack > 1, sides * dear, duals)
+        duals = balanced_duals(problem, rows.on_all_rows(duals))
+        if not duals.any():
+            duals = balanced_duals(problem, own)
         is_likely = (plus + minus) * model.columns.squares > rows.size
         is_likely |= problem.scores(model.columns, own) > 1
-        start = DualActiveSet(problem, replace(model, weights=model.weights * is_likely), y_alpha)
+        start = DualActiveSet(problem, replace(model, weights=model.weights * is_likely), duals)
         steps = None if occasion is Occasion.LAST_CHANCE else CROSSOVER_STEPS
         return (yield from self._search(start, _allowance(rows.size, len(model.columns), steps)))
 
-    def from_duals(self, problem: Problem, empty: Model, y_alpha: Array) -> Job[Solution | None]:
-        start = DualActiveSet(problem, empty, balanced_duals(problem, y_alpha), is_last_resort=True)
-        return (yield from self._search(start, _allowance(y_alpha.size, len(empty.columns), None)))
+    def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
+        start = DualActiveSet(problem, empty, balanced_duals(problem, duals), is_last_resort=True)
+        return (yield from self._search(start, _allowance(duals.size, len(empty.columns), None)))
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self._last is not None
-        problem, (model, alpha) = problems[0], self._last
+        problem, (model, duals) = problems[0], self._last
         require_memory(problem.design, len(model.columns), self._options)
-        # Duals that are at their costs move with C, and the others are taken along.
-        level = float((alpha / problem.weights).max())
-        has_loss = (margins_of(problem, model) < 1 - ON_MARGIN).any()
+        # Duals that are at their bounds move with C, and the others are taken along.
+        level, residuals = problem.loss.level(duals), residuals_of(problem, model)
+        has_loss = problem.loss.slopes(residuals)[np.abs(residuals) > ON_TARGET].any()
         if problem.soft and level > 0 and (has_loss or level > problem.C):
-            alpha = alpha * (problem.C / level)
-            alpha = np.where(alpha > (1 - NEGLIGIBLE) * problem.costs, problem.costs, alpha)
-        start = DualActiveSet(problem, model, balanced_duals(problem, problem.labels * alpha))
+            duals, bounds = duals * (problem.C / level), problem.bounds_at(duals) * (duals != 0)
+            duals = np.where(np.abs(duals) > (1 - NEGLIGIBLE) * np.abs(bounds), bounds, duals)
+        start = DualActiveSet(problem, model, balanced_duals(problem, duals))
         steps = None if is_last_chance else REOPTIMISATION_STEPS
-        found = yield from self._search(start, _allowance(alpha.size, len(model.columns), steps))
+        found = yield from self._search(start, _allowance(duals.size, len(model.columns), steps))
         return [found] if found and is_exact(found, self._options.tol) else []
 
-    def start_at(self, problem: Problem, model: Model, y_alpha: Array) -> None:
-        self._last = (model, np.abs(y_alpha)) if y_alpha.any() else None
+    def start_at(self, problem: Problem, model: Model, duals: Array) -> None:
+        self._last = (model, duals) if duals.any() else None
 
     def start_at_vertex(self, problem: Problem, vertex: Simplex) -> None:
         empty = Model.empty(problem.design, vertex.variables.working)
-        self.start_at(problem, empty, vertex.y_alpha)
+        self.start_at(problem, empty, vertex.duals)
 
     def forget(self) -> None:
         self._last = None

@@ -32,8 +32,8 @@ def _free_weights(dual: DualActiveSet, scores: Array) -> Array:
     if design.unpenalised.size:
         Z = Variables.of(design.free, design.no_columns)
         values = np.concatenate((np.zeros(m), weights / Z.factors))
-        simplex = Simplex(Z, problem.labels - scores, values, np.zeros(Z.size))
-        left, right = slopes_of(problem, dual.costs, Z)
+        simplex = Simplex(Z, problem.loss.targets - scores, values, np.zeros(Z.size))
+        left, right = slopes_of(problem, dual.box, Z)
         simplex.minimise(left, right, TIE_PIVOTS * Z.size)
         break_ties(simplex, left, right, design.scale, simplex.pivots + TIE_PIVOTS * Z.size)
         simplex.clear_noise()
@@ -41,7 +41,7 @@ def _free_weights(dual: DualActiveSet, scores: Array) -> Array:
         zero = max(zero, state.zero)
         # Where rounding blurs the scores, a free weight that should be zero makes up for that.
         noise = max(zero, min(FEW_DIGITS * dual.blur(dual.weights != 0), NOISE * dual.zero))
-        scaled = kernels.read_vertex(Z.columns, state.values, noise, problem.labels, zeros, Z.costs)
+        scaled = kernels.read_vertex(Z.columns, state.values, noise, zeros, zeros, Z.costs)
         weights = scaled[0] * Z.factors
     if design.fit_intercept:
         others = scores + design.free.matrix[:, 1:] @ weights[1:]
@@ -49,14 +49,14 @@ def _free_weights(dual: DualActiveSet, scores: Array) -> Array:
     return weights
 
 
-def _concluded(dual: DualActiveSet, y_alpha: Array) -> tuple[Solution, Model]:
+def _concluded(dual: DualActiveSet, duals: Array) -> tuple[Solution, Model]:
     problem, working, weights = dual.problem, dual.working, dual.weights
     # On a degenerate face a weight is zero, and is computed as its own rounding error.
-    effects = np.abs(weights) * np.sqrt(working.squares / y_alpha.size)
+    effects = np.abs(weights) * np.sqrt(working.squares / duals.size)
     digits = np.abs(weights) * dual.ridge / dual.rounding
     weights[effects <= dual.zero * np.where(digits <= FEW_DIGITS, NOISE, 1.0)] = 0.0
     model = Model(working, weights, _free_weights(dual, working.block.matvec(weights)))
-    solution = certify(problem, model, y_alpha, dual_term(problem, working, y_alpha))
+    solution = certify(problem, model, duals, dual_term(problem, working, duals))
     if solution.norm > 0 and not dual.is_determined:
         solution = replace(solution, is_determined=False)
     return solution, model
@@ -73,17 +73,17 @@ def find_optimum(
         for improve in (dual.undo_drift, dual.extend_precision):
             if improve() and not dual.maximise(limit + EXTRA_STEPS):
                 return None
-        y_alpha, working, rounds = balanced_duals(problem, dual.y_alpha), dual.working, rounds + 1
-        complete, more = yield from missing(pricer, y_alpha[None], working.indices, len(working))
+        duals, working, rounds = balanced_duals(problem, dual.duals), dual.working, rounds + 1
+        complete, more = yield from missing(pricer, duals[None], working.indices, len(working))
         if not complete[0]:
             dual.renew(more, LIKELY_NEEDED if rounds <= SHEDDING_ROUNDS else -np.inf)
         elif not problem.soft and dual.is_capped:
-            raise_if_overlapping(problem, working, y_alpha)
+            raise_if_overlapping(problem, working, duals)
             if (raises := raises + 1) > MOST_RAISES:
                 return None
             dual.raise_costs()
         else:
             try:
-                return _concluded(dual, y_alpha)
+                return _concluded(dual, duals)
             except PivotingFailed:
                 return None

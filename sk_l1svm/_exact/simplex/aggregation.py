@@ -1,8 +1,9 @@
 """Constraint aggregation: the vertex of a problem with many rows, found on few of them.
 
-Rows well beyond their margin are left out, and those well short of it are merged into their class's
-mean. That can only lower the loss. So if the smaller problem's vertex leaves every such row on its
-side, it is the whole problem's, under the tie rule too. It is then certified on all rows.
+The rows that are well under their targets are merged into their mean, and so are those well over
+them; a row that costs nothing there is left out. That can only lower the loss. So if the smaller
+problem's vertex leaves every such row on its side, it is the whole problem's, under the tie rule
+too. It is then certified on all rows.
 """
 
 from dataclasses import replace
@@ -13,7 +14,8 @@ from ..._arrays import EPS, Array
 from ..._data.aggregated import AggregatedDesign
 from ..._data.passes import Job
 from ..._data.pricing import Pricer
-from ..._model.certificate import ON_MARGIN, balanced_duals, certify, margins_of
+from ..._model.certificate import ON_TARGET, balanced_duals, certify, residuals_of
+from ..._model.loss import Loss
 from ..._model.problem import Model, Problem, Solution
 from ..._model.rows import RowSplit
 from ..protocol import Context
@@ -23,35 +25,35 @@ from .tie_rule import central_intercept
 
 # This many rows are kept for each that may be active, and this many more.
 ROWS_PER_CANDIDATE, SPARE_ROWS = 2.0, 150
-# When rows have crossed their margins, this many times as many come in, up to this many times.
+# When rows have crossed their targets, this many times as many come in, up to this many times.
 GROWTH, MOST_TRIES = 3, 6
 
 
 def rows_to_keep(problem: Problem, row_indicators: Array) -> int | None:
     """Return how many rows the pivots need, or None if that leaves none to aggregate."""
     count = SPARE_ROWS + int(ROWS_PER_CANDIDATE * np.count_nonzero(row_indicators < UNDECIDED))
-    return count if problem.soft and count < problem.labels.size else None
+    return count if problem.soft and count < problem.design.n_rows else None
 
 
 def _aggregated(
     problem: Problem, rows: RowSplit, guess: Guess
 ) -> tuple[Problem, AggregatedDesign, Guess]:
-    weights = problem.weights * rows.is_short
-    positive = weights * (problem.labels > 0)
-    shares = np.array((weights - positive, positive))
-    totals = shares.sum(axis=1)
-    sides = totals.nonzero()[0]
+    loss, slopes = problem.loss, problem.loss.slopes(rows.is_under)
     assert rows.kept is not None
-    design = AggregatedDesign(problem.design, rows.kept, shares[sides] / totals[sides, None])
-    labels = np.concatenate((rows.of(problem.labels), 2.0 * sides - 1))
-    weights = np.concatenate((rows.of(problem.weights), totals[sides]))
-    small = Problem(design, problem.penalty, labels, weights, problem.C)
+    slopes[rows.kept] = 0.0
+    groups = np.array([own for own in (slopes.clip(max=0), slopes.clip(min=0)) if own.any()])
+    totals = (groups := groups.reshape(-1, slopes.size)).sum(axis=1)
+    design = AggregatedDesign(problem.design, rows.kept, groups / totals[:, None])
+    merged = (groups * loss.targets).sum(axis=1) / totals, totals.clip(max=0), totals.clip(min=0)
+    kept = map(rows.of, (loss.targets, loss.low, loss.high))
+    small_loss = Loss(*map(np.concatenate, zip(kept, merged, strict=True)))
+    small = Problem(design, problem.penalty, small_loss, problem.C)
 
     model = replace(guess.model, columns=design.aggregated(guess.model.columns))
-    y_alpha, indicators = labels * small.costs, np.full(design.n_rows, 1 / EPS)
-    y_alpha[: rows.size] = rows.of(guess.y_alpha)
+    duals, indicators = np.add(*small.box), np.full(design.n_rows, 1 / EPS)
+    duals[: rows.size] = rows.of(guess.duals)
     indicators[: rows.size] = rows.of(guess.row_indicators)
-    return small, design, Guess(model, y_alpha, indicators, guess.column_indicators)
+    return small, design, Guess(model, duals, indicators, guess.column_indicators)
 
 
 def aggregated_vertex(
@@ -59,7 +61,7 @@ def aggregated_vertex(
 ) -> Job[Solution | None]:
     """Pivot from `guess` on `count` rows, and more as needed; each adds a pivot to the `limit`."""
     kept = np.sort(guess.row_indicators.argpartition(count)[:count])
-    rows = RowSplit(problem, kept, margins_of(problem, guess.model))
+    rows = RowSplit(problem, kept, residuals_of(problem, guess.model))
     for _ in range(MOST_TRIES):
         small, design, own_guess = _aggregated(problem, rows, guess)
         context.tally.aggregated_rows = rows.size
@@ -72,22 +74,22 @@ def aggregated_vertex(
             working = problem.design.fetch(np.sort(Z.indices[Z.n_free :]))
         coef = solution.dense(design.n_features)
         model = Model.of(problem.design, working, coef, solution.intercept)
-        y_alpha = design.spread((small.labels * solution.duals)[None])[0]
-        room = rows.room(margins := margins_of(problem, model))
-        if not (crossed := int(np.count_nonzero(room < ON_MARGIN))):
-            if problem.design.fit_intercept and not (np.abs(margins - 1) <= ON_MARGIN).any():
+        duals = design.spread(solution.duals[None])[0]
+        room = rows.room(residuals := residuals_of(problem, model))
+        if not (crossed := int(np.count_nonzero(room < ON_TARGET))):
+            if problem.design.fit_intercept and not (np.abs(residuals) <= ON_TARGET).any():
                 # The intercept is free in an interval, which the other rows may shorten.
                 b = model.free_weights[0]
-                scores = problem.labels * margins - b
+                scores = problem.loss.targets - residuals - b
                 model.free_weights[0] = central_intercept(problem, scores, b, 0.0)
-            scores = problem.scores(working, y_alpha := balanced_duals(problem, y_alpha))
+            scores = problem.scores(working, duals := balanced_duals(problem, duals))
             term = problem.penalty.dual_term(working.indices, scores)
-            return certify(problem, model, y_alpha, term)
+            return certify(problem, model, duals, term)
         # If more rows have crossed than were kept, the guess was poor. Further iterations mend that
         # far sooner than pivots on so many rows would.
         more = SPARE_ROWS + GROWTH * crossed
         if crossed > rows.size or rows.size + more >= room.size:
             break
         rows.admit(room.argpartition(more)[:more])
-        guess = Guess.at_vertex(model, y_alpha, margins)
+        guess = Guess.at_vertex(model, duals, residuals)
     return None

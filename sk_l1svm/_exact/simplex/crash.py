@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._arrays import EPS, Array
 from ..._linalg.exchange import inverted_part
-from ..._model.certificate import ON_MARGIN
+from ..._model.certificate import ON_TARGET
 from ..._model.problem import Model, Problem
 from ..protocol import Iterate
 from .pivoting import NO_BASIS, Basis, Simplex
@@ -22,7 +22,7 @@ NEARLY_DEPENDENT = 1e-10
 LEADING = 5
 # An indicator within this factor of one leaves its variable undecided, which costs about a pivot.
 UNDECIDED = 3.0
-# An indicator of one lies in this range of x/s, where x is in margins and s in typical duals.
+# An indicator of one lies in this range of x/s, where x is in targets and s in typical duals.
 EVEN_RATIOS = (0.01, 0.3)
 # Indicators stay within this factor of one, as a run that has stalled may be at float64's limits.
 CERTAIN = 1e100
@@ -37,7 +37,7 @@ class Guess:
     """A nearly optimal model and duals, with indicators for the rows' residuals and the weights."""
 
     model: Model
-    y_alpha: Array
+    duals: Array
     row_indicators: Array
     column_indicators: Array
 
@@ -45,14 +45,14 @@ class Guess:
     def at_iterate(cls, iterate: Iterate) -> "Guess":
         rows, indicators = iterate.rows, basis_indicators(iterate)
         on_rows = rows.on_all_rows(indicators[: rows.size], CERTAIN)
-        y_alpha = rows.on_all_rows(iterate.point.y)
-        return cls(iterate.model, y_alpha, on_rows, indicators[rows.size :])
+        duals = rows.on_all_rows(iterate.point.y)
+        return cls(iterate.model, duals, on_rows, indicators[rows.size :])
 
     @classmethod
-    def at_vertex(cls, model: Model, y_alpha: Array, margins: Array) -> "Guess":
+    def at_vertex(cls, model: Model, duals: Array, residuals: Array) -> "Guess":
         """Take the indicators from a model that is the vertex of a similar problem."""
-        on_rows = EPS + np.abs(margins - 1) / ON_MARGIN
-        return cls(model, y_alpha, on_rows, 1.0 * (model.weights != 0))
+        on_rows = EPS + np.abs(residuals) / ON_TARGET
+        return cls(model, duals, on_rows, 1.0 * (model.weights != 0))
 
 
 def basis_indicators(iterate: Iterate) -> Array:
@@ -93,14 +93,14 @@ def _basis(Z: Variables, row_indicators: Array, column_indicators: Array) -> Bas
 
 def _narrowed(problem: Problem, guess: Guess) -> Guess:
     """Leave out the columns that are far from mattering: each pivot reads the whole working set."""
-    working, count = guess.model.columns, FEWEST_COLUMNS + int(COLUMNS_PER_ROW * guess.y_alpha.size)
+    working, count = guess.model.columns, FEWEST_COLUMNS + int(COLUMNS_PER_ROW * guess.duals.size)
     if len(working) <= count:
         return guess
-    scores = problem.scores(working, guess.y_alpha)
+    scores = problem.scores(working, guess.duals)
     is_near = scores > np.partition(scores, -count)[-count]
     kept = np.flatnonzero(is_near | (guess.column_indicators >= 1))
     model = Model(working.take(kept), guess.model.weights[kept], guess.model.free_weights)
-    return Guess(model, guess.y_alpha, guess.row_indicators, guess.column_indicators[kept])
+    return Guess(model, guess.duals, guess.row_indicators, guess.column_indicators[kept])
 
 
 def _merge_duplicates(Z: Variables, weights: Array) -> Array:
@@ -124,7 +124,7 @@ def _merge_duplicates(Z: Variables, weights: Array) -> Array:
 def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the indicators. Likely columns that it cannot hold start superbasic."""
     guess = _narrowed(problem, guess)
-    model, m = guess.model, problem.labels.size
+    model, m = guess.model, problem.design.n_rows
     Z = Variables.of(problem.design.free, model.columns)
     certain = 2 * guess.column_indicators.max(initial=1.0)
     indicators = np.concatenate((np.full(Z.n_free, certain), guess.column_indicators))
@@ -132,15 +132,17 @@ def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     weights[indicators < 1] = 0.0
     indicators[_merge_duplicates(Z, weights)] = 0.0
     values = np.concatenate((np.zeros(m), weights))
-    slopes = np.concatenate((-guess.y_alpha, Z.columns @ guess.y_alpha))
-    return Simplex(Z, problem.labels, values, slopes, _basis(Z, guess.row_indicators, indicators))
+    slopes = np.concatenate((-guess.duals, Z.columns @ guess.duals))
+    return Simplex(
+        Z, problem.loss.targets, values, slopes, _basis(Z, guess.row_indicators, indicators)
+    )
 
 
 def superbasic_start(problem: Problem, model: Model) -> Simplex:
     """Start with an empty basis; the weights that stand out in the model keep their values."""
-    Z, m = Variables.of(problem.design.free, model.columns), problem.labels.size
+    Z, m = Variables.of(problem.design.free, model.columns), problem.design.n_rows
     weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
     sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
     leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
     values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
-    return Simplex(Z, problem.labels, values, np.zeros(Z.size))
+    return Simplex(Z, problem.loss.targets, values, np.zeros(Z.size))

@@ -9,7 +9,7 @@ from ..._arrays import Array
 from ..._data.columns import Columns
 from ..._data.passes import Job
 from ..._linalg.kernels import COMPILED
-from ..._model.certificate import is_exact, margins_of
+from ..._model.certificate import is_exact, residuals_of
 from ..._model.problem import Model, Problem, Solution
 from ..protocol import Context, Iterate, Occasion
 from .aggregation import aggregated_vertex, rows_to_keep
@@ -42,7 +42,7 @@ def _pivots_per_iteration(n_rows: int, n_columns: int, fewest: int = FEWEST_PIVO
 
 
 class SimplexMethod:
-    """If it `aggregates_rows`, crossover pivots only on the rows that are near their margins.
+    """If it `aggregates_rows`, crossover pivots only on the rows that are near their targets.
 
     Reoptimisation gives up sooner if coordinate descent then `descends_from_last`, which is cheap.
     """
@@ -67,7 +67,7 @@ class SimplexMethod:
         problem, (m, k) = iterate.problem, iterate.lp.A.block.shape
         if occasion is Occasion.SLOW_RUN:  # With few columns, the vertex is near to any point.
             return k <= CROSSOVER_ITERATIONS * _pivots_per_iteration(m, k)
-        indicators, all_rows = basis_indicators(iterate), problem.labels.size
+        indicators, all_rows = basis_indicators(iterate), problem.design.n_rows
         count, allowance = self._rows_to_keep(problem, indicators[:m]), m / all_rows
         if count and not problem.design.is_sparse and count * k < CACHED:
             # An iteration reads all rows once, and a pivot its own few, from the cache.
@@ -83,9 +83,9 @@ class SimplexMethod:
         misplaced = {Occasion.LAST_CHANCE: m + k, Occasion.SLOW_RUN: k}.get(occasion, 0)
         return (yield from self._from_guess(problem, Guess.at_iterate(iterate), misplaced))
 
-    def from_duals(self, problem: Problem, empty: Model, y_alpha: Array) -> Job[Solution | None]:
-        guess = Guess(empty, y_alpha, np.ones(y_alpha.size), empty.weights)
-        return (yield from self._from_guess(problem, guess, y_alpha.size + len(empty.columns)))
+    def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
+        guess = Guess(empty, duals, np.ones(duals.size), empty.weights)
+        return (yield from self._from_guess(problem, guess, duals.size + len(empty.columns)))
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self.vertex is not None
@@ -100,9 +100,9 @@ class SimplexMethod:
             self.vertex = last
         return solutions
 
-    def start_at(self, problem: Problem, model: Model, y_alpha: Array) -> None:
-        if np.count_nonzero(model.weights) <= y_alpha.size:  # A vertex has no more weights.
-            guess = Guess.at_vertex(model, y_alpha, margins_of(problem, model))
+    def start_at(self, problem: Problem, model: Model, duals: Array) -> None:
+        if np.count_nonzero(model.weights) <= duals.size:  # A vertex has no more weights.
+            guess = Guess.at_vertex(model, duals, residuals_of(problem, model))
             self.vertex = crash_basis(problem, guess)
 
     def start_at_vertex(self, problem: Problem, vertex: Simplex) -> None:

@@ -57,9 +57,9 @@ class Simplex:
     """A point and a slope for each variable, and a basis, which `minimise` improves in place."""
 
     def __init__(
-        self, Z: Variables, labels: Array, values: Array, slopes: Array, basis: Basis = NO_BASIS
+        self, Z: Variables, targets: Array, values: Array, slopes: Array, basis: Basis = NO_BASIS
     ) -> None:
-        self.variables, self._labels, order = Z, labels, basis[0].size
+        self.variables, self._targets, order = Z, targets, basis[0].size
         self.state = State(values, slopes, np.zeros(Z.size), np.empty(Z.size), *basis, order)
         self._make_room()
         self.pivots, self.tally = 0, Tally()
@@ -86,16 +86,16 @@ class Simplex:
         return other
 
     @property
-    def y_alpha(self) -> Array:
+    def duals(self) -> Array:
         return -self.state.slopes[: self.variables.n_rows]
 
     def duals_for(self, shrinkage: Array) -> Array:
-        """Return what `y_alpha` would be if each column's slope were smaller by this share."""
+        """Return what `duals` would be if each column's slope were smaller by this share."""
         state, m, t = self.state, self.variables.n_rows, self.state.order
-        y_alpha = self.y_alpha
+        duals = self.duals
         changes = (shrinkage * state.slopes[m:])[state.basic_columns[:t]]
-        y_alpha[state.active_rows[:t]] -= changes @ state.inverse[:t, :t]
-        return y_alpha
+        duals[state.active_rows[:t]] -= changes @ state.inverse[:t, :t]
+        return duals
 
     def clear_noise(self) -> None:
         """Zero the tiny weights that the active rows can do without.
@@ -127,7 +127,7 @@ class Simplex:
             most = 1 + CALL_WORK // (Z.columns.size + state.inverse.size + Z.size)
             allowed = int(min(most, max(limit - self.pivots, 0)))
             status, count = kernels.pivot(
-                Z.columns, Z.rows, self._labels, left, right, state, ROUNDING, allowed
+                Z.columns, Z.rows, self._targets, left, right, state, ROUNDING, allowed
             )
             self.pivots += count
             self.tally.pivots += count

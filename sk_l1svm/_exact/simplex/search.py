@@ -40,22 +40,23 @@ LARGEST_COST = 1e100
 TIE_PIVOTS = 10
 
 
-def slopes_of(problem: Problem, costs: Array, Z: Variables) -> tuple[Array, Array]:
+def slopes_of(problem: Problem, box: tuple[Array, Array], Z: Variables) -> tuple[Array, Array]:
     """Return the objective's slopes to the left and the right of each variable's zero.
 
-    A weight's forbidden side is steeper than any correlation that the `costs` allow.
+    A weight's forbidden side is steeper than any correlation that the duals' `box` allows.
     """
-    left, right = kernels.side_slopes(problem.labels, costs, Z.costs)
+    low, high = box
+    left, right = np.concatenate((-high, -Z.costs)), np.concatenate((-low, Z.costs))
     if (signs := problem.design.signs_of(Z.indices)) is not None:
-        wall = 2 * float(2 * Z.n_rows * costs.dot(costs)) ** 0.5
+        wall = 2 * float(2 * Z.n_rows * (low.dot(low) + high.dot(high))) ** 0.5
         left[Z.n_rows :] -= wall * (signs > 0)
         right[Z.n_rows :] += wall * (signs < 0)
     return left, right
 
 
-def missing(pricer: Pricer, y_alpha: Array, known: Array, count: int) -> Job[tuple[Array, Columns]]:
+def missing(pricer: Pricer, duals: Array, known: Array, count: int) -> Job[tuple[Array, Columns]]:
     """Say which duals lack no column beyond the `known` ones, and give the others `count` or so."""
-    return pricer.missing(y_alpha, known, 1 - MAY_TIE, LIKELY_NEEDED, ADMITTED + count)
+    return pricer.missing(duals, known, 1 - MAY_TIE, LIKELY_NEEDED, ADMITTED + count)
 
 
 def shed_columns(simplex: Simplex, none: Columns) -> None:
@@ -68,7 +69,7 @@ def shed_columns(simplex: Simplex, none: Columns) -> None:
 
 
 class _Search:
-    """One problem on its way to the vertex; `y_alpha` is optimal on the working set."""
+    """One problem on its way to the vertex; `duals` is optimal on the working set."""
 
     def __init__(self, problem: Problem, simplex: Simplex, limit: float, tally: Tally) -> None:
         self.problem, self.simplex, self._limit = problem, simplex, limit
@@ -80,29 +81,28 @@ class _Search:
     def descend(self) -> None:
         """Pivot to the optimum on the working set."""
         problem, simplex = self.problem, self.simplex
-        Z, m = simplex.variables, problem.labels.size
-        self._costs, self.rounds = problem.costs, self.rounds + 1
+        Z, box, self.rounds = simplex.variables, problem.box, self.rounds + 1
         if not problem.soft:
-            largest = np.abs(simplex.y_alpha).max() or 1.0
-            self._costs = np.full(m, HARD_MARGIN_COST * largest)
-        self._left, self._right = slopes_of(problem, self._costs, Z)
+            self._hard_cost = HARD_MARGIN_COST * (np.abs(simplex.duals).max() or 1.0)
+            box = problem.hard_box(self._hard_cost)
+        self._left, self._right = slopes_of(problem, box, Z)
         simplex.minimise(self._left, self._right, self._limit)
 
         # The duals aim inside each column's bound by the rounding of its product.
-        y_alpha = simplex.y_alpha
-        if (rounding := Z.rounding(y_alpha, NEGLIGIBLE)) is not None:
+        duals = simplex.duals
+        if (rounding := Z.rounding(duals, NEGLIGIBLE)) is not None:
             shrinkage = np.minimum(rounding / (2 * Z.working.penalty), 1.0)
-            y_alpha = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
+            duals = simplex.duals_for(np.concatenate((np.zeros(Z.n_free), shrinkage)))
         self._is_rounded = rounding is not None
-        self.y_alpha = balanced_duals(problem, y_alpha)
+        self.duals = balanced_duals(problem, duals)
 
     def conclude(self) -> None:
         """Set `solution`, as no column is missing, unless a hard margin needs higher costs."""
         problem, simplex = self.problem, self.simplex
-        Z, state = simplex.variables, simplex.state
-        if not problem.soft and (problem.labels * state.values[: Z.n_rows]).min() < -state.zero:
-            raise_if_overlapping(problem, Z.working, self.y_alpha)
-            if not self._costs[0] < LARGEST_COST:
+        Z, state, loss = simplex.variables, simplex.state, problem.loss
+        if not problem.soft and (loss.sides * state.values[: Z.n_rows]).min() < -state.zero:
+            raise_if_overlapping(problem, Z.working, self.duals)
+            if not self._hard_cost < LARGEST_COST:
                 raise PivotingFailed
             return
         # Where rounding exceeds a column's penalty, the gap still holds but the choice is chance.
@@ -113,18 +113,18 @@ class _Search:
         if self._is_rounded or problem.design.unpenalised.size:
             simplex.clear_noise()
         # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-        scaled, margins, highest = kernels.read_vertex(
-            Z.columns, state.values, state.zero, problem.labels, self.y_alpha, Z.costs
+        scaled, residuals, highest = kernels.read_vertex(
+            Z.columns, state.values, state.zero, loss.targets, self.duals, Z.costs
         )
         if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
             # The intercept's column is all ones, so its factor is one.
             optimal, scaled[0] = scaled[0], 0.0
             scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
-            margins = problem.labels * (Z.rows @ scaled)
+            residuals = loss.targets - Z.rows @ scaled
         weights, term = scaled * Z.factors, DualTerm(highest, 0.0)
         if self._is_rounded or problem.design.signs is not None:
-            term = dual_term(problem, Z.working, self.y_alpha)
-        solution = assemble(problem, Z.metadata, weights, margins, self.y_alpha, term, True)
+            term = dual_term(problem, Z.working, self.duals)
+        solution = assemble(problem, Z.metadata, weights, residuals, self.duals, term, True)
         is_chance = is_lost and solution.norm > 0
         self.solution = replace(solution, is_determined=False) if is_chance else solution
 
@@ -166,10 +166,10 @@ def find_vertices(
 
 def _check(pending: list[_Search], searches: list[_Search], pricer: Pricer) -> Job[None]:
     """Conclude those `pending` that lack no column, and take the others on with what they lack."""
-    y_alpha, last = np.array([search.y_alpha for search in pending]), pending[-1].simplex
+    duals, last = np.array([search.duals for search in pending]), pending[-1].simplex
     Z, may_shed = last.variables, pending[0].rounds <= SHEDDING_ROUNDS
     count = last.state.order if may_shed else Z.indices.size
-    complete, more = yield from missing(pricer, y_alpha, Z.indices[Z.n_free :], count)
+    complete, more = yield from missing(pricer, duals, Z.indices[Z.n_free :], count)
     _each(_Search.conclude, list(compress(pending, complete)), searches)
     if pending := [search for search in searches if search.solution is None]:
         if len(more):

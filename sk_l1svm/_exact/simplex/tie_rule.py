@@ -62,20 +62,21 @@ def break_ties(
 
 def central_intercept(problem: Problem, scores: Array, optimal: float, zero: float) -> float:
     """Return the midpoint of the optimal intercepts, given one of them and the `scores` X w."""
-    breakpoints, labels = problem.labels - scores, problem.labels
+    loss = problem.loss
+    breakpoints = loss.targets - scores
     lower, higher = breakpoints < optimal - zero, breakpoints > optimal + zero
     if problem.soft:
-        # The loss is flat where the breakpoints to the left weigh as much as the positive rows.
-        positive = problem.weights @ (labels > 0)
+        # The loss is flat where the breakpoints to the left weigh as much as all upper bounds.
+        positive = loss.high.sum()
         left_is_flat, right_is_flat = (
-            abs(problem.weights @ passed - positive) <= EQUAL_SUMS * positive
+            abs(loss.widths @ passed - positive) <= EQUAL_SUMS * positive
             for passed in (lower, ~higher)
         )
     else:
-        left_is_flat, right_is_flat = lower[labels > 0].all(), higher[labels < 0].all()
+        left_is_flat, right_is_flat = lower[loss.high > 0].all(), higher[loss.low < 0].all()
     left_is_flat, right_is_flat = left_is_flat and lower.any(), right_is_flat and higher.any()
-    # On a side that is not flat, `optimal` is at a breakpoint; with w = 0 that is exactly ±1, so
-    # that rounding never decides between classes that tie.
+    # On a side that is not flat, `optimal` is at a breakpoint; with w = 0 that is exactly a target,
+    # so that rounding never decides between classes that tie.
     here = breakpoints[np.abs(breakpoints - optimal).argmin()]
     low = breakpoints[lower].max() if left_is_flat else here
     return float(low + (breakpoints[higher].min() if right_is_flat else here)) / 2

@@ -1,7 +1,7 @@
 """The variables of a vertex, and the matrix that ties them together.
 
-They are the residuals ``score_i - label_i`` of the m rows, then the weights of the free columns and
-of the working set, each over its column's factor.
+They are the residuals ``score_i - target_i`` of the m rows, then the weights of the free columns
+and of the working set, each over its column's factor.
 """
 
 from dataclasses import dataclass

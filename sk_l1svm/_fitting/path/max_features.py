@@ -144,4 +144,5 @@ def solve_within(
         if not has_too_many([result.solution for result in results], most):
             return C, results, passes
         step = min(100 * step, 0.5)
-        C = (1 - step) * min(C, max(r.solution.duals.max() for r in results) / task.least_weight)
+        level = max(task.loss(k).level(each.solution.duals) for k, each in enumerate(results))
+        C = (1 - step) * min(C, level)

@@ -16,7 +16,6 @@ from ..._data.passes import NONE, Job
 from ..._data.pricing import POOL_SHARE
 from ..._data.shared_reads import SharedReads
 from ..._exact.simplex.search import MAY_TIE
-from ..._solve.first_point import balanced
 from ..task import Task
 
 # From this many entries on, a pass over a dense X in memory is worth avoiding too.
@@ -87,8 +86,7 @@ def on_stand_in(
     is_dear = source.remote or not source.in_place or is_large
     if not (is_dear and task.working_set) or 2 * count * len(problems) > design.n_penalised:
         return (yield from search(task))
-    own = (task.problem(problem) for problem in problems)
-    vectors = (each.labels * balanced(each, each.weights) for each in own)
+    vectors = (task.problem(problem).empty_duals for problem in problems)
     answers = yield [design.query(vector[None], NONE, 0.0, count) for vector in vectors]
     held = np.unique(np.concatenate([answer.indices for answer in answers]))
     if not held.size:

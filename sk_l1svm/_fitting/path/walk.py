@@ -122,7 +122,7 @@ class PathWalk:
     def next(self) -> Job[PathPoint | None]:
         """Return the next point, or None at `limit` and once the features have stopped changing."""
         before, step = self._last, self._step
-        no_loss = SAME * min(solver.problem.weights.min() for solver in self._solvers)
+        no_loss = SAME * min(solver.problem.loss.least_bound for solver in self._solvers)
         is_over = max(self.least, before.C) >= self._limit or before.loss <= no_loss
         if step is None or is_over or self.was_cut_short:
             return None

@@ -9,7 +9,7 @@ from inspect import isfunction
 
 from ..._checks import warn_caller
 from .active_set import first_bound, rising_length, scaled_cholesky
-from .bounds import clip_duals, weigh_margins, weigh_model
+from .bounds import clip_duals, weigh_model, weigh_residuals
 from .columns import join_columns, select, shift_columns
 from .coordinate_descent import descend
 from .dense import gather, moments, products
@@ -25,7 +25,7 @@ from .panels import (
 from .pivots import pivot
 from .quantised import embed, integer_products, round_trip
 from .sparse import add_sparse_gram, column_products, combine_columns, gather_sparse, split_columns
-from .vertex import carry_over, join_metadata, needed_columns, read_vertex, side_slopes
+from .vertex import carry_over, join_metadata, needed_columns, read_vertex
 
 # Every function that is imported from this folder above is a kernel.
 REFERENCES = {

@@ -20,10 +20,10 @@ cdef inline void add(double* total, double term) noexcept nogil:
 
 
 def clip_duals(
-    const double[:] y_alpha, const double[:] labels, const double[:] costs,
+    const double[:] duals, const double[:] low, const double[:] high,
     const double[:, :] free, const double[:] offsets, double error,
 ):
-    result = empty(y_alpha.shape[0])
+    result = empty(duals.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i, j
     cdef double size
@@ -31,7 +31,7 @@ def clip_duals(
     cdef bint balanced = True
     with nogil:
         for i in range(out.shape[0]):
-            out[i] = labels[i] * min(max(labels[i] * y_alpha[i], 0.0), costs[i])
+            out[i] = min(max(duals[i], low[i]), high[i])
         for j in range(free.shape[1]):
             total[0] = total[1] = size = 0.0
             for i in range(out.shape[0]):
@@ -64,35 +64,37 @@ def weigh_model(
 
 
 cdef vectorised weigh_run(
-    const double[::1] margins, const double[::1] weights, double near, double[:, ::1] sums
+    const double[::1] residuals, const double[::1] low, const double[::1] high, double near,
+    double[:, ::1] sums,
 ) noexcept nogil:
     # The rows of `sums` are the four results, in their order.
     cdef Py_ssize_t i
-    cdef double margin
-    for i in range(margins.shape[0]):
-        margin = margins[i]
-        sums[0, i] += 0.0 if margin >= 1.0 else weights[i] * (1.0 - margin)
-        sums[1, i] = margin if margin < sums[1, i] else sums[1, i]
-        sums[2, i] = min(sums[2, i], margin if fabs(margin - 1.0) <= near else INFINITY)
-        sums[3, i] += 0.0 if margin > 1.0 + near else weights[i]
+    cdef double residual, lower, upper, shortfall
+    for i in range(residuals.shape[0]):
+        residual, lower, upper = residuals[i], low[i], high[i]
+        shortfall = residual if upper > 0 else -residual
+        sums[0, i] += residual * (upper if residual > 0 else lower)
+        sums[1, i] = shortfall if shortfall > sums[1, i] else sums[1, i]
+        sums[2, i] = max(sums[2, i], shortfall if fabs(shortfall) <= near else -INFINITY)
+        sums[3, i] += 0.0 if shortfall < -near else upper - lower
 
 
-def weigh_margins(margins, weights, double near):
-    cdef const double[::1] given = packed(margins), factors = packed(weights)
+def weigh_residuals(residuals, low, high, double near):
+    cdef const double[::1] given = packed(residuals), lower = packed(low), upper = packed(high)
     cdef Py_ssize_t m = given.shape[0], width = min(m, RUN), start = 0, stop, i
     cdef double[:, ::1] sums = empty((4, width))
-    cdef double least = INFINITY, on_margin = INFINITY, active = 0.0
+    cdef double worst = -INFINITY, worst_near = -INFINITY, active = 0.0
     cdef double loss[2]
     with nogil:
         loss[0] = loss[1] = 0.0
         for i in range(width):
-            sums[0, i], sums[1, i], sums[2, i], sums[3, i] = 0.0, INFINITY, INFINITY, 0.0
+            sums[0, i], sums[1, i], sums[2, i], sums[3, i] = 0.0, -INFINITY, -INFINITY, 0.0
         while start < m:
             stop = min(start + RUN, m)
-            weigh_run(given[start:stop], factors[start:stop], near, sums)
+            weigh_run(given[start:stop], lower[start:stop], upper[start:stop], near, sums)
             start = stop
         for i in range(width):
             add(loss, sums[0, i])
-            least, on_margin = min(least, sums[1, i]), min(on_margin, sums[2, i])
+            worst, worst_near = max(worst, sums[1, i]), max(worst_near, sums[2, i])
             active += sums[3, i]
-    return loss[0], least if loss[0] == loss[0] else loss[0], on_margin, active
+    return loss[0], worst if loss[0] == loss[0] else loss[0], worst_near, active

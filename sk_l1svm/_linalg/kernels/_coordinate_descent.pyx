@@ -72,16 +72,14 @@ cdef vectorised move_dense(
 
 cdef struct Row:
     # All that a sparse column needs of a row, side by side in one cache line.
-    # The dual lies between zero and `bound`.
-    double multiplier, bound, dual, is_unclipped
+    double multiplier, low, high, dual
 
 
 cdef inline double lowered(Row* row, double fall) noexcept nogil:
     # Lower the row's multiplier, and return the rise of its loss.
     cdef double before = row.multiplier, old = row.dual, after = before - fall
-    cdef double low = min(row.bound, 0.0), high = max(row.bound, 0.0)
-    cdef double new = clipped(after, low, high)
-    row.multiplier, row.dual, row.is_unclipped = after, new, <double>((low < new) & (new < high))
+    cdef double new = clipped(after, row.low, row.high)
+    row.multiplier, row.dual = after, new
     return new * (after - 0.5 * new) - old * (before - 0.5 * old)
 
 
@@ -107,7 +105,7 @@ cdef class Descent:
         cdef Py_ssize_t i
         for i in range(self.multipliers.shape[0] if is_wanted != self.has_table else 0):
             if is_wanted:
-                table[i] = Row(self.multipliers[i], self.low[i] + self.high[i], 0.0, 0.0)
+                table[i] = Row(self.multipliers[i], self.low[i], self.high[i], 0.0)
                 lowered(table + i, 0.0)
             else:
                 self.multipliers[i] = table[i].multiplier
@@ -128,7 +126,7 @@ cdef class Descent:
         for at in range(start, stop):
             row, x = table + self.rows[at], self.data[at]
             slope += x * row.dual
-            bent += x * x * row.is_unclipped
+            bent += x * x * <double>(row.dual == row.multiplier)
         found[0], found[1] = slope, bent
 
     cdef inline double move(self, Py_ssize_t j, double shift) noexcept nogil:

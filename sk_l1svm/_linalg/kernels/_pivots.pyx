@@ -3,7 +3,7 @@
 The variables are numbered with the m residuals first, and then the weights. With t = `order`, these
 invariants hold between pivots:
 
-1. ``values[:m] = Z @ values[m:] - labels``, to rounding. So every point is feasible.
+1. ``values[:m] = Z @ values[m:] - targets``, to rounding. So every point is feasible.
 2. Exactly m variables are basic: the t `basic_columns`, and every row but the t `active_rows`.
 3. The inverse of ``Z[active_rows][:, basic_columns]`` is `inverse` less the `delayed` outer
    products of `eta_columns` and `eta_rows`. `flush` applies those, and is called before returning.
@@ -274,7 +274,7 @@ cdef class PivotLoop:
     # `pitch` is the step between the rows of the small matrices.
     cdef double zero, correction, column_correction, step, stop_slope
     cdef double value_error, slope_error, margin, tie, smallest_pivot, stale, unsafe
-    cdef const double[::1] labels, left, right
+    cdef const double[::1] targets, left, right
     cdef double[::1] values, slopes, lengths, tolerance
     cdef Py_ssize_t[::1] active_rows, basic_columns
     cdef double[:, ::1] inverse, eta_columns, eta_rows
@@ -301,9 +301,9 @@ cdef class PivotLoop:
     cdef double[:, ::1] inverse_rows, tableau_rows
     cdef double[::1] edge_squares
 
-    def __init__(self, columns, rows, labels, left, right, state, rounding):
+    def __init__(self, columns, rows, targets, left, right, state, rounding):
         self.columns, self.rows = MatrixRows(columns), MatrixRows(rows)
-        self.labels, self.left, self.right = packed(labels), packed(left), packed(right)
+        self.targets, self.left, self.right = packed(targets), packed(left), packed(right)
         self.values, self.slopes = state.values, state.slopes
         self.lengths, self.tolerance = state.lengths, state.tolerance
         self.active_rows, self.basic_columns = state.active_rows, state.basic_columns
@@ -312,7 +312,7 @@ cdef class PivotLoop:
             self.value_error, self.slope_error, self.margin, self.tie,
             self.smallest_pivot, self.stale, self.unsafe,
         ) = rounding
-        cdef Py_ssize_t m = self.labels.shape[0], size = self.left.shape[0], v
+        cdef Py_ssize_t m = self.targets.shape[0], size = self.left.shape[0], v
         self.m, self.size = m, size
         cdef Py_ssize_t room = self.inverse.shape[0]
         cdef double[:, ::1] reals = aligned(11 + 2 * THREE, size + 7, ndarray)
@@ -402,7 +402,7 @@ cdef class PivotLoop:
             terms += self.values[m + self.basic_columns[a]] ** 2
         for rounds in range(3):
             for v in range(m):
-                self.residuals[v] = -self.labels[v]
+                self.residuals[v] = -self.targets[v]
             self.add_product(self.columns, self.values, m, self.size, self.residuals)
             missed = 0.0
             for a in range(self.order):
@@ -766,8 +766,8 @@ cdef class PivotLoop:
         return OPTIMAL
 
 
-def pivot(columns, rows, labels, left, right, state, rounding, Py_ssize_t limit):
-    cdef PivotLoop loop = PivotLoop(columns, rows, labels, left, right, state, rounding)
+def pivot(columns, rows, targets, left, right, state, rounding, Py_ssize_t limit):
+    cdef PivotLoop loop = PivotLoop(columns, rows, targets, left, right, state, rounding)
     cdef Py_ssize_t count = 0
     cdef int status
     with nogil:

@@ -13,30 +13,17 @@ from . import vertex as reference
 cdef object empty = np.empty, zeros = np.zeros, ndarray = np.ndarray, intp = np.dtype(np.intp)
 
 
-def side_slopes(const double[:] labels, const double[:] costs, const double[:] column_costs):
-    cdef Py_ssize_t m = labels.shape[0], k = column_costs.shape[0], i
-    found = empty((2, m + k))
-    cdef double[:, ::1] sides = found
-    with nogil:
-        for i in range(m):
-            sides[1, i] = costs[i] * (labels[i] < 0)
-            sides[0, i] = sides[1, i] - costs[i]
-        for i in range(k):
-            sides[0, m + i], sides[1, m + i] = -column_costs[i], column_costs[i]
-    return found[0], found[1]
-
-
-def read_vertex(columns, values, double zero, labels, duals, costs):
-    cdef Py_ssize_t k = len(costs), m = len(labels), count = 0, i
+def read_vertex(columns, values, double zero, targets, duals, costs):
+    cdef Py_ssize_t k = len(costs), m = len(targets), count = 0, i
     if not (k and m and isinstance(columns, ndarray)):
-        return reference.read_vertex(columns, values, zero, labels, duals, costs)
+        return reference.read_vertex(columns, values, zero, targets, duals, costs)
     step, across = columns.strides
     if across != 8 or not 8 * m <= step <= INT_MAX:
-        return reference.read_vertex(columns, values, zero, labels, duals, costs)
+        return reference.read_vertex(columns, values, zero, targets, duals, costs)
     cdef const double[:, ::view.contiguous] lines = columns
-    cdef const double[:] given = values, signs = labels, alpha = duals, bounds = costs
+    cdef const double[:] given = values, aims = targets, signed = duals, bounds = costs
     found = empty(3 * k + 2 * m)
-    cdef double[::1] store = found, weights = store[:k], margins = store[k:k + m]
+    cdef double[::1] store = found, weights = store[:k], scores = store[k:k + m]
     cdef double[::1] factors = store[k + m:2 * k + m], products = store[2 * k + m:3 * k + m]
     cdef double[::1] vector = store[3 * k + m:]
     cdef Py_ssize_t[::1] which = empty(k, intp)
@@ -47,10 +34,10 @@ def read_vertex(columns, values, double zero, labels, duals, costs):
             which[count], factors[count] = i, weights[i]
             count += weights[i] != 0
         for i in range(m):
-            margins[i], vector[i] = 0.0, alpha[i]
-        add_rows[double](lines, which, factors, count, margins, 0, m)
+            scores[i], vector[i] = 0.0, signed[i]
+        add_rows[double](lines, which, factors, count, scores, 0, m)
         for i in range(m):
-            margins[i] *= signs[i]
+            scores[i] = aims[i] - scores[i]  # They are now the residuals.
         gemv(True, m, k, 1.0, &lines[0, 0], lines.strides[0] // 8, &vector[0], 0.0, &products[0])
         for i in range(k):
             score = fabs(products[i]) / bounds[i] if bounds[i] > 0 else 0.0

@@ -6,17 +6,16 @@ from ..._arrays import Array
 
 
 def clip_duals(
-    y_alpha: Array, labels: Array, costs: Array, free: Array, offsets: Array, error: float
+    duals: Array, low: Array, high: Array, free: Array, offsets: Array, error: float
 ) -> tuple[Array, bool]:
-    """Return `y_alpha` with each α moved between zero and its cost.
+    """Return the `duals`, each moved between its bounds.
 
     Also say whether their product with each `free` column, shape (m, f), is then within `error`
     times the size of its terms, the column's offset included.
     """
-    alpha = np.minimum(np.maximum(labels * y_alpha, 0.0), costs)
-    y_alpha = labels * alpha
-    sizes = alpha @ np.abs(free) + np.abs(offsets) * alpha.sum()
-    return y_alpha, bool((np.abs(y_alpha @ free) <= error * sizes).all())
+    duals = np.minimum(np.maximum(duals, low), high)
+    sizes = np.abs(duals) @ np.abs(free) + np.abs(offsets) * np.abs(duals).sum()
+    return duals, bool((np.abs(duals @ free) <= error * sizes).all())
 
 
 def weigh_model(
@@ -33,17 +32,18 @@ def weigh_model(
     return support[np.argsort(indices[support])], norm, spread, reach, offset
 
 
-def weigh_margins(margins: Array, weights: Array, near: float) -> tuple[float, float, float, float]:
-    """Return the weighted hinge loss and the least margin.
+def weigh_residuals(
+    residuals: Array, low: Array, high: Array, near: float
+) -> tuple[float, float, float, float]:
+    """Return the loss, and the worst shortfall: a residual, or its negative if `high` is zero.
 
-    Then come the least margin that is within `near` of one (infinity if none is), and the weight
-    of the rows whose margins are under ``1 + near``.
+    Then come the worst shortfall that is within `near` of zero (minus infinity if none is), and the
+    width of the boxes whose shortfalls are over ``-near``.
     """
-    on_margin = margins[np.abs(margins - 1.0) <= near]
-    loss, active = weights @ np.maximum(1.0 - margins, 0.0), weights @ (margins <= 1.0 + near)
+    shortfalls = np.where(high > 0, residuals, -residuals)
     return (
-        float(loss),
-        float(margins.min(initial=np.inf)),
-        float(on_margin.min(initial=np.inf)),
-        float(active),
+        float(residuals @ np.where(residuals > 0, high, low)),
+        float(shortfalls.max(initial=-np.inf)),
+        float(shortfalls[np.abs(shortfalls) <= near].max(initial=-np.inf)),
+        float((high - low) @ (shortfalls >= -near)),
     )

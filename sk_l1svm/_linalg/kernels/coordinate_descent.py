@@ -1,8 +1,8 @@
-"""Coordinate descent on an elastic net's penalty plus a smoothed hinge loss.
+"""Coordinate descent on an elastic net's penalty plus a smoothed loss.
 
 With the moves of the duals, this is an augmented Lagrangian method. Each row has a *multiplier*,
 which falls by `stiffness` times any rise of its score. Clipped between `low` and `high` it is the
-row's dual, and minus the slope of its loss. One of those two bounds is zero.
+row's dual, and minus the slope of its loss.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The simplex method's pivot loop, for a piecewise linear function of ``r = Z w - labels`` and w.
+"""The simplex method's pivot loop, for a piecewise linear function of ``r = Z w - targets`` and w.
 
 The variables are r, then w. Each has one breakpoint, at zero, with slope `left` below it and
 `right` above. Of them, m are basic and follow from the rest. The nonbasic rows are the *active*
@@ -72,7 +72,7 @@ class State:
 def pivot(
     columns: Matrix,
     rows: Matrix,
-    labels: Array,
+    targets: Array,
     left: Array,
     right: Array,
     state: State,
@@ -83,7 +83,7 @@ def pivot(
 
     `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `join_columns`.
     """
-    loop, count = _PivotLoop(columns, rows, labels, left, right, state, rounding), 0
+    loop, count = _PivotLoop(columns, rows, targets, left, right, state, rounding), 0
     loop.measure_edges()
     while True:
         if not loop.refresh():
@@ -106,13 +106,13 @@ class _PivotLoop:
         self,
         columns: Matrix,
         rows: Matrix,
-        labels: Array,
+        targets: Array,
         left: Array,
         right: Array,
         state: State,
         rounding: Rounding,
     ) -> None:
-        self.columns, self.rows, self.labels, self.m = columns, rows, labels, labels.size
+        self.columns, self.rows, self.targets, self.m = columns, rows, targets, targets.size
         self.left, self.right, self.state, self.rounding = left, right, state, rounding
         active_rows, basic_columns, _ = self.basis()
         self.basic = np.arange(left.size) < self.m
@@ -157,7 +157,7 @@ class _PivotLoop:
         """Solve for the values and the slopes afresh; say whether they are finite."""
         state, rounding, m = self.state, self.rounding, self.m
         values, slopes, left, right = state.values, state.slopes, self.left, self.right
-        self.ftran(values, self.labels, rounds=2)
+        self.ftran(values, self.targets, rounds=2)
         state.zero = rounding.value * (m**0.5 + float(np.abs(values[m:]).sum()))
         sided = np.where(values > 0, right, left)
         moved = (np.abs(values) > state.zero) & np.isfinite(sided)

@@ -8,24 +8,17 @@ from ..._arrays import Array, Matrix
 from .pivots import State
 
 
-def side_slopes(labels: Array, costs: Array, column_costs: Array) -> tuple[Array, Array]:
-    """Return the objective's slopes to the left and the right of each variable's zero."""
-    on_negatives = costs * (labels < 0)
-    left = np.concatenate((on_negatives - costs, -column_costs))
-    return left, np.concatenate((on_negatives, column_costs))
-
-
 def read_vertex(
-    columns: Matrix, values: Array, zero: float, labels: Array, duals: Array, costs: Array
+    columns: Matrix, values: Array, zero: float, targets: Array, duals: Array, costs: Array
 ) -> tuple[Array, Array, float]:
-    """Return the weights among `values`, with those up to `zero` cleared, and their margins.
+    """Return the weights among `values`, with those up to `zero` cleared, and the residuals.
 
     Last comes the highest ``|column·duals| / cost`` of the columns that have a cost, or else one.
     """
-    weights = values[labels.size :].copy()
+    weights = values[targets.size :].copy()
     weights[np.abs(weights) <= zero] = 0.0
     scores = np.abs(columns @ duals)[costs > 0] / costs[costs > 0]
-    return weights, labels * (weights @ columns), float(scores.max(initial=1.0))
+    return weights, targets - weights @ columns, float(scores.max(initial=1.0))
 
 
 def needed_columns(states: Sequence[State], costs: Array, least: float) -> Array:

@@ -75,7 +75,7 @@ def _horizon(fold: Task, best: Sequence[Solution], best_c: float, C: float) -> f
     the fold's `best` model gets wrong, which its duals show. That takes two passes.
     """
     design, n = fold.design, fold.design.n_features
-    vectors = design.on_all_rows(np.array([fold.sides(k)[0] * s.duals for k, s in enumerate(best)]))
+    vectors = design.on_all_rows(np.array([solution.duals for solution in best]))
     with own_threads(), np.errstate(divide="ignore", invalid="ignore"):
         # The standard error of each column's product with the duals, were it unrelated to them.
         errors = fold.source.deviations(vectors**2) * np.linalg.norm(vectors, axis=1)[:, None]

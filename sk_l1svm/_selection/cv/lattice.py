@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._fitting.task import Task
-from ..._solve.first_point import balanced
 
 # A feature's range ends at this many times the C at which noise of its scale comes in.
 PAST_CHANCE = 2.0
@@ -33,11 +32,11 @@ def lattice(task: Task, least: float, count: int) -> Array:
         prices = np.log((1.0 if penalty is None else penalty) / (scale * least))
     prices = np.sort(prices[np.isfinite(prices)])
     problems = (task.problem(k) for k in range(task.n_problems))
-    duals = [balanced(each, each.weights) for each in problems if np.ptp(each.labels)]
+    duals = [np.abs(each.empty_duals) for each in problems if np.ptp(each.loss.targets)]
     if not prices.size or not duals:  # Only constants can come in, in place of an intercept.
         return least * np.geomspace(1, TAIL, count)
-    starts = prices - np.log(max(alpha.sum() for alpha in duals))
-    ends = prices + np.log(PAST_CHANCE / min(np.linalg.norm(alpha) for alpha in duals))
+    starts = prices - np.log(max(each.sum() for each in duals))
+    ends = prices + np.log(PAST_CHANCE / min(np.linalg.norm(each) for each in duals))
     logs = np.linspace(0, max(ends[-1], 0) + np.log(TAIL), STEPS)
     shares = (starts.searchsorted(logs) - ends.searchsorted(logs)).clip(min=0) / prices.size
     with np.errstate(divide="ignore"):  # The density falls no faster than 1 / C.

@@ -1,0 +1,96 @@
+"""The losses on the rows. Each is linear on either side of a row's target.
+
+A row's *residual* r is its target less its score. At a C of one it costs ``high · r`` if r is
+positive and ``low · r`` if not, with ``low ≤ 0 ≤ high``. Its dual then lies in that *box*, and the
+dual objective is ``targets · duals``. The solver's tolerances take the targets to be of size one.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+
+
+class Constant(NamedTuple):
+    """The best model with no feature."""
+
+    loss: float
+    pull: Array
+    """Its duals at a C of one, once `Problem.balanced` has made them sum to zero."""
+    has_one_dual: bool
+    """Whether no other duals prove it; with tied targets, many may."""
+
+
+class Loss:
+    """Any such loss. Every row's box has some width."""
+
+    has_margins = False
+    """Whether scaling a model up takes every row that meets its target clear of it."""
+
+    def __init__(self, targets: Array, low: Array, high: Array) -> None:
+        self.targets, self.low, self.high = targets, low, high
+        self.widths = high - low
+        self.sides = np.where(high > 0, 1.0, -1.0)
+        """The sign of the dual; 1 for a box that has both signs."""
+        self._constants: dict[bool, Constant] = {}
+
+    @cached_property
+    def least_bound(self) -> float:
+        """The smallest size of any bound that is not zero."""
+        sizes = np.concatenate((-self.low, self.high))
+        return float(sizes[sizes > 0].min())
+
+    def slopes(self, residuals: Array) -> Array:
+        """Return the bound at which each row's dual lies, given residuals that are not zero."""
+        return np.where(residuals > 0, self.high, self.low)
+
+    def level(self, duals: Array) -> float:
+        """Return the least C whose boxes hold these duals."""
+        bounds = self.slopes(duals)
+        return float((duals / np.where(bounds == 0, np.inf, bounds)).max())
+
+    def free_constant(self, fit_intercept: bool) -> float | None:
+        """Return a constant score that costs nothing, if there is one.
+
+        It is the middle of all such, or their one finite end.
+        """
+        lowest = self.targets.max(initial=-np.inf, where=self.high > 0)
+        highest = self.targets.min(initial=np.inf, where=self.low < 0)
+        if not fit_intercept:
+            return 0.0 if lowest <= 0 <= highest else None
+        ends = [float(end) for end in (lowest, highest) if np.isfinite(end)]
+        return sum(ends) / len(ends) if lowest <= highest else None
+
+    def constant(self, fit_intercept: bool) -> Constant:
+        if fit_intercept not in self._constants:
+            self._constants[fit_intercept] = self._constant(fit_intercept)
+        return self._constants[fit_intercept]
+
+    def _constant(self, fit_intercept: bool) -> Constant:
+        residuals = self.targets
+        if fit_intercept:
+            order = self.targets.argsort()
+            place = self.widths[order].cumsum()[:-1].searchsorted(self.high.sum())
+            residuals = self.targets - self.targets[order[place]]
+        is_tied = residuals == 0
+        pull = self.slopes(residuals) * ~is_tied
+        if fit_intercept and (excess := pull.sum()):
+            bounds = (self.low if excess > 0 else self.high) * is_tied
+            pull += bounds * min(-excess / (bounds.sum() or -excess), 1.0)
+        return Constant(float(pull @ residuals), pull, int(is_tied.sum()) <= fit_intercept)
+
+
+class Hinge(Loss):
+    """``weights · max(0, 1 - labels · score)``: the targets are the labels, -1 or 1."""
+
+    has_margins = True
+
+    def __init__(self, labels: Array, weights: Array) -> None:
+        ends = labels * weights
+        super().__init__(labels, np.minimum(ends, 0.0), np.maximum(ends, 0.0))
+
+    def _constant(self, fit_intercept: bool) -> Constant:
+        imbalance = abs(self.widths @ self.targets) if fit_intercept else 0.0
+        return Constant(self.widths.sum() - imbalance, self.low + self.high, imbalance == 0)
