@@ -20,6 +20,7 @@ from ._data.sources import check_finite, in_memory
 from ._estimator import search_advice
 from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
 from ._estimator.base import Classifier, LinearModel, fitted_labels
+from ._estimator.drift import Cohort, Training
 from ._estimator.formula import NotLinearError, formula_of
 from ._estimator.selector import Selector, best_marked
 from ._fitting.convergence import warn_of_failures
@@ -45,7 +46,9 @@ FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
 def _final_model_has(method: str) -> Any:
     def check(panel: "PanelSelection") -> bool:
         final = getattr(panel, "estimator_", panel.final_estimator)
-        return hasattr(L1SVC if final is None else final, method)
+        if not hasattr(L1SVC if final is None else final, method):
+            raise AttributeError(f"Give a final_estimator that has {method}.")
+        return True
 
     return available_if(check)
 
@@ -202,7 +205,8 @@ class PanelSelection(Classifier, Selector):
         """Return the class of each sample, shape (m,).
 
         X has all the features that `fit` saw, in their order. Or, if those had names, it is any
-        labelled container that holds the panel's features.
+        labelled container that holds the panel's features. Samples that lie far from the training
+        cohort get a warning.
         """
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
@@ -237,7 +241,20 @@ class PanelSelection(Classifier, Selector):
         else:
             require_finite(X, places, found := columns_at(X, places))
             columns = panel_columns(in_memory(found), np.arange(places.size))
+        self._warn_if_far(columns)
         return as_input(columns, getattr(self.estimator_, "feature_names_in_", None))
+
+    def _warn_if_far(self, columns: Array) -> None:
+        if self._moments is None or not self.order_.size:
+            return
+        features, means, deviations = self._moments.values()
+        if isinstance(self.estimator_, LinearModel):
+            coef = self.estimator_._dense_coef()
+        else:  # Every feature is taken to weigh the same.
+            coef = 1 / np.where(deviations > 0, deviations, np.inf)[None]
+        training = Training(names_at(fitted_labels(self), features), coef, means, deviations)
+        cure = "Signature.from_estimator(panel).predict(X, rescale=True)"
+        training.warn_if_far(Cohort.of(columns), cure)
 
     def _refit(self, groups: Any) -> Refit:
         template = self.estimator if self.final_estimator is None else self.final_estimator
@@ -273,7 +290,9 @@ class PanelSelection(Classifier, Selector):
                 "A path ends once no other feature lowers its loss, as when the classes are "
                 "separated. An estimator with l1_ratio under 1 takes in more."
             )
-            if found == task.design.unpenalised.size:
+            if found == task.design.unpenalised.size + task.design.n_penalised:
+                cause = "X has no more that may be used."
+            elif found == task.design.unpenalised.size:
                 cause = search_advice.why_no_signal(task)
             warn_caller(
                 f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
@@ -290,6 +309,11 @@ class PanelSelection(Classifier, Selector):
         self._marks = best_marked(task, features, columns[:, places], marked)
         self._record_moments(task, panel, columns[:, : panel.size])
         self.estimator_ = model = refit.fit(task, panel, columns)
+        if refit.is_final_estimator and task.signs is not None and task.signs[panel].any():
+            warn_input(
+                "signs has chosen the panel's features, but does not bind the final_estimator, "
+                "whose weights can have either sign. Leave final_estimator out to keep them."
+            )
         if not (isinstance(model, LinearModel) and panel.size):
             return
         if not hasattr(model, "feature_names_in_"):
@@ -326,6 +350,8 @@ class PanelSelection(Classifier, Selector):
         self.cv_results_ = {"n_features": sizes, **scores.table()}
         best, guessing = np.nanmax(scores.means), scoring.of_guessing(task, held_out)
         what = "The best panel"
+        if refit.is_final_estimator:
+            what += ", whose final_estimator must do its own scaling and weighting of classes,"
         search_advice.warn_of_chance(task, what, best, scores.errors, guessing, self.scoring)
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own

@@ -250,8 +250,9 @@ def test_labels_that_are_not_text_are_kept_and_checked():
     X = pd.DataFrame(X, columns=7000 + np.arange(300))
     selector = fitted(X, y)
     assert 7000 in selected_features(selector)["name"].tolist()
-    with pytest.warns(InputWarning, match="another order"):
-        selector.transform(X.iloc[:, ::-1])
+    assert_array_equal(selector.transform(X.iloc[:, ::-1]), selector.transform(X))
+    with pytest.warns(InputWarning, match="other labels"):
+        selector.transform(X.set_axis(X.columns + 500, axis=1))
 
 
 @pytest.mark.parametrize(

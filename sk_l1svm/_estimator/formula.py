@@ -35,19 +35,23 @@ class Formula(NamedTuple):
     classes: Array
     unseen: Array
     slopes: Array
+    n_columns: int
 
 
 def _refusal(step: Any, why: str) -> NotLinearError:
+    cure = "Apply any other step to both cohorts yourself, and fit without it."
+    if hasattr(step, "predict") or isinstance(step, SelectorMixin):
+        cure = "It must end in a linear model, such as ours or LogisticRegression, with no wrapper."
     return NotLinearError(
         f"The step {type(step).__name__} {why}, so the model is no weighted sum of its input. A "
-        "signature can hold selectors, StandardScaler, RobustScaler, MinMaxScaler, MaxAbsScaler "
-        "and a linear model. Apply any other step to both cohorts yourself, and fit without it."
+        "signature can hold selectors, StandardScaler, RobustScaler, MinMaxScaler and "
+        f"MaxAbsScaler. {cure}"
     )
 
 
-def _acts_as_formula(model: Any, formula: Formula, width: int) -> Formula | None:
+def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
     """Try another library's model out; add a slope if its probabilities are the usual ones."""
-    values = np.zeros((PROBES, width))
+    values = np.zeros((PROBES, formula.n_columns))
     sizes = np.abs(formula.coef).max(axis=0) / (1 + np.abs(formula.intercept).max())
     values[:, formula.features] = np.random.default_rng(0).normal(size=(PROBES, sizes.size)) / sizes
     if formula.features.size:  # Half of the samples lie where the probabilities are not extreme.
@@ -80,8 +84,9 @@ def _of_last_step(model: Any) -> Formula:
     terms = used, coef[:, used].astype(float), intercept, unknown, unknown, classes.copy(), unseen
     if isinstance(model, LinearModel):
         has_slopes = hasattr(model, "predict_proba") and hasattr(model, "_slopes")
-        return Formula(*terms, vars(model)["_slopes"].copy() if has_slopes else NO_SLOPES)
-    if (found := _acts_as_formula(model, Formula(*terms, NO_SLOPES), coef.shape[1])) is None:
+        slopes = vars(model)["_slopes"].copy() if has_slopes else NO_SLOPES
+        return Formula(*terms, slopes, coef.shape[1])
+    if (found := _acts_as_formula(model, Formula(*terms, NO_SLOPES, coef.shape[1]))) is None:
         raise _refusal(model, "does not predict by one score for each class")
     return found
 
@@ -107,7 +112,10 @@ def _scaling_of(step: Any) -> tuple[Array, Array]:
 def _before(step: Any, formula: Formula) -> Formula:
     """Return the formula in the columns that `step` takes, given that in the ones it gives."""
     if isinstance(step, SelectorMixin):
-        return formula._replace(features=step.get_support(indices=True)[formula.features])
+        is_kept = step.get_support()
+        return formula._replace(
+            features=np.flatnonzero(is_kept)[formula.features], n_columns=is_kept.size
+        )
     centre, unit = (each[formula.features] for each in _scaling_of(step))
     coef = formula.coef / unit
     return formula._replace(

@@ -21,7 +21,7 @@ from .._estimator.formula import Formula
 
 VERSION = 1
 COLUMNS = ("kind", "name", "class", "value", "mean", "deviation")
-KINDS = ("format", "class", "intercept", "slope", "weight", "end")
+KINDS = ("format", "columns", "class", "intercept", "slope", "weight", "end")
 SLOPES = ("above zero", "below zero")
 CLASS_TYPES = {"text": str, "integer": np.int64, "float": np.float64, "boolean": np.bool_}
 
@@ -35,17 +35,16 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
-# Text that would be read as a formula, a number, a truth value or a missing value.
-FRAGILE = re.compile(
-    r"[=+\-@'#\s].*|.*\s|[\d\s.,:/%$()e+-]*\d[\d\s.,:/%$()e+-]*|true|false|n/?a|nan|null|none|",
-    re.IGNORECASE | re.DOTALL,
-)
-PLAIN_NUMBER = re.compile(r"[1-9]\d{0,10}|[a-z]\d+", re.IGNORECASE)
+# Text that would be read as a formula or a number; and as a truth value or a missing one.
+FRAGILE = re.compile(r"[=+\-@'#\s].*|(?![eE])[\d\s.,:/%$()eE+-]*|.*\s", re.DOTALL)
+RESERVED = re.compile(r"true|false|n/?a|nan|null|none", re.IGNORECASE)
+GENE_NUMBER = re.compile(r"[1-9]\d{0,10}")
+# A spreadsheet may also save a date as its count of days.
+DAYS = re.compile(r"[3-5]\d{4}")
 
 
 def _guarded(text: str) -> str:
-    is_fragile = FRAGILE.fullmatch(text) and not PLAIN_NUMBER.fullmatch(text)
-    return GUARD + text if is_fragile or DATE.fullmatch(text) else text
+    return GUARD * any(each.fullmatch(text) for each in (FRAGILE, RESERVED, DATE)) + text
 
 
 def _rows(formula: Formula) -> Iterator[list[Any]]:
@@ -54,6 +53,7 @@ def _rows(formula: Formula) -> Iterator[list[Any]]:
     labels = [_guarded(str(each)) if own == "text" else int(each) for each in classes.tolist()]
     favoured = labels[-len(formula.coef) :] or [""]
     yield ["format", "sk-l1svm signature", "", VERSION]
+    yield ["columns", "in the training table", "", formula.n_columns]
     for label, is_unseen in zip(labels, formula.unseen.tolist(), strict=True):
         yield ["class", own, label, int(not is_unseen)]
     for name, slope in zip(SLOPES, formula.slopes.tolist(), strict=False):
@@ -62,11 +62,12 @@ def _rows(formula: Formula) -> Iterator[list[Any]]:
         [each if math.isfinite(each) else "" for each in pair]
         for pair in zip(formula.means.tolist(), formula.deviations.tolist(), strict=True)
     ]
+    names = formula.features.tolist()
+    names = names if all(map(GENE_NUMBER.fullmatch, names)) else list(map(_guarded, names))
     for label, intercept, coef in zip(favoured, formula.intercept, formula.coef, strict=True):
         yield ["intercept", "", label, float(intercept)]
         for j in np.flatnonzero(coef).tolist():
-            yield ["weight", _guarded(formula.features[j]), label, float(coef[j]), *moments[j]]
-    yield ["end", "number of weights", "", np.count_nonzero(formula.coef)]
+            yield ["weight", names[j], label, float(coef[j]), *moments[j]]
 
 
 def write(formula: Formula, path: Path) -> None:
@@ -74,10 +75,12 @@ def write(formula: Formula, path: Path) -> None:
     path = path.resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")
+    rows = list(_rows(formula))
+    rows.append(["end", "number of other rows", "", len(rows)])
     partial = path.with_name(f".partial-{secrets.token_hex(8)}")
     try:
         with partial.open("x", encoding="utf-8", newline="") as file:
-            padded = (row + [""] * (len(COLUMNS) - len(row)) for row in _rows(formula))
+            padded = (row + [""] * (len(COLUMNS) - len(row)) for row in rows)
             csv.writer(file).writerows([COLUMNS, *padded])
             file.flush()
             os.fsync(file.fileno())
@@ -97,18 +100,21 @@ class _Row(NamedTuple):
     cells: dict[str, str]
     has_decimal_commas: bool
 
-    def text(self, column: str) -> str:
+    def text(self, column: str, may_be_number: bool = True) -> str:
         cell = self.cells[column]
         if not cell.strip():
             raise _Damage(self.line, f"the {column} is empty")
         if cell.lstrip().startswith(GUARD):
             return cell.lstrip().removeprefix(GUARD)
-        if DATE.fullmatch(cell := cell.strip()) or ROUNDED.fullmatch(cell):
+        is_date = DATE.fullmatch(cell := cell.strip()) or (
+            DAYS.fullmatch(cell) and not may_be_number
+        )
+        if is_date or ROUNDED.fullmatch(cell):
             raise _Damage(
                 self.line,
-                f"the {column} {cell!r} looks like a {'date' if DATE.fullmatch(cell) else 'number'}"
-                ", which a spreadsheet may have made of a name such as SEPT2. Type the name in "
-                f"again. If it really is {cell!r}, put an apostrophe in front of it",
+                f"the {column} {cell!r} looks like a {'date' if is_date else 'number'}, which a "
+                "spreadsheet may have made of a name such as SEPT2. Type the name in again. If it "
+                f"really is {cell!r}, put an apostrophe in front of it",
             )
         return cell
 
@@ -165,6 +171,8 @@ def _by_kind(text: str) -> dict[str, list[_Row]]:
     records, rows = _records(text), defaultdict[str, list[_Row]](list)
     has_commas = any("," in cells[column] for _, cells in records for column in COLUMNS[3:])
     for line, cells in records:
+        if not any(cells[column].strip() for column in COLUMNS[1:]):
+            continue  # It is a note.
         rows[cells["kind"].strip().lower()].append(_Row(line, cells, has_commas))
     for row in rows["format"]:
         if (version := row.number("value")) != VERSION:
@@ -178,15 +186,13 @@ def _by_kind(text: str) -> dict[str, list[_Row]]:
     for row in (*rows["intercept"], *rows["slope"]):
         if row.cells["mean"].strip():  # A decimal comma may have split the value in two.
             raise _Damage(row.line, "the row has more cells than one of its kind should")
-    for kind in ("format", "end", "intercept"):
+    for kind in ("format", "end", "columns", "intercept"):
         if not rows[kind]:
             last = records[-1][0] if records else 1
             raise _Damage(last, f"the file ends with no row of kind {kind!r}; it may be cut short")
-    if (count := rows["end"][0].number("value")) != len(rows["weight"]):
-        raise _Damage(
-            rows["end"][0].line,
-            f"the file should have {count:g} rows of kind 'weight', but has {len(rows['weight'])}",
-        )
+    if (count := rows["end"][0].number("value")) != (found := sum(map(len, rows.values())) - 1):
+        what = f"the file should have {count:g} other rows, but has {found}"
+        raise _Damage(rows["end"][0].line, what)
     return rows
 
 
@@ -229,13 +235,16 @@ def _formula(rows: dict[str, list[_Row]]) -> Formula:
     def problem_of(row: _Row) -> int:
         label = row.label(kind) if classes else row.cells["class"].strip() or None
         if label not in favoured:
-            raise _Damage(row.line, f"the class {label!r} is not one of those scored, {favoured}")
+            why = ". Of two classes, the later in sorted order has the score" * (len(classes) == 2)
+            raise _Damage(row.line, f"the class {label!r} is not one of {favoured}{why}")
         return favoured.index(label)
 
     intercepts = _keyed(rows["intercept"], list(map(problem_of, rows["intercept"])))
     for problem in set(range(len(favoured))) - intercepts.keys():
         raise _Damage(classes[favoured[problem]].line, "this class has no row of kind 'intercept'")
-    weights = _keyed(rows["weight"], [(r.text("name"), problem_of(r)) for r in rows["weight"]])
+    are_numbers = all(row.cells["name"].strip().isdigit() for row in rows["weight"])
+    keys = [(row.text("name", are_numbers), problem_of(row)) for row in rows["weight"]]
+    weights = _keyed(rows["weight"], keys)
     places = {name: place for place, name in enumerate(dict.fromkeys(n for n, _ in weights))}
     coef, moments = np.zeros((len(favoured), len(places))), np.zeros((2, len(places)))
     for (name, problem), row in weights.items():
@@ -254,6 +263,7 @@ def _formula(rows: dict[str, list[_Row]]) -> Formula:
         classes=np.array([*classes], dtype=CLASS_TYPES[kind]),
         unseen=np.array([row.number("value") == 0 for row in classes.values()], dtype=bool),
         slopes=np.array(_slopes(rows["slope"], len(classes))),
+        n_columns=int(rows["columns"][0].number("value")),
     )
 
 

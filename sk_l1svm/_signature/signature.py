@@ -59,6 +59,8 @@ class Signature:
     slopes : ndarray
         The factors on scores above and below zero that give the probabilities. Two classes have
         one for both, and a model without probabilities has none.
+    n_columns : int
+        How many columns the model took.
 
     Examples
     --------
@@ -81,6 +83,7 @@ class Signature:
     classes: Array
     unseen: Array
     slopes: Array
+    n_columns: int
 
     @classmethod
     def from_estimator(cls, model: Any, feature_names: Any = None) -> Self:
@@ -176,9 +179,9 @@ class Signature:
 
         Parameters
         ----------
-        X : table, AnnData, xarray, or a Series for one sample
-            The features are found by name, in any order; other columns may hold anything. In a
-            container without names, such as an array, the columns count as x0, x1 and so on.
+        X : table, AnnData, xarray, or a Series or dict for one sample
+            The features are found by name, in any order; other columns may hold anything. If the
+            model was fitted without names, X may also be an array with all its columns.
         missing : {"raise", "mean"}, default="raise"
             What to do if X lacks a feature, or has NaN in one. "mean" fills in the training mean,
             and warns with those features' share of the model's weight.

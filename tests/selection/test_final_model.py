@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from sk_l1svm import L1SVCCV, PanelSelection, Signature, selected_features
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection, Signature, selected_features
 from sk_l1svm.plot import PanelSizeDisplay
 from tests.support.problems import cases_and_controls, marked
 from tests.support.real_data import data_folder
@@ -113,6 +113,11 @@ def test_weights_and_groups_reach_the_final_estimator_or_are_refused():
         panel(4, KNeighborsClassifier()).fit(X, y, weights)
     with pytest.raises(ValueError, match="only 2 groups"):
         panel(4, L1SVCCV()).fit(X, y, groups=np.arange(y.size) % 2)
+
+
+def test_signs_that_cannot_reach_the_final_estimator_are_not_dropped_in_silence():
+    with pytest.warns(InputWarning, match="does not bind the final_estimator"):
+        panel(2, LDA, estimator=L1SVC(signs=1)).fit(*study())
 
 
 def test_discriminant_analysis_tells_the_oils_of_mayonnaise_apart():

@@ -66,6 +66,8 @@ def test_nan_is_treated_likewise_and_infinity_is_refused():
 def test_a_far_cohort_gets_a_warning_that_names_the_features_and_the_cure(change):
     with pytest.warns(InputWarning, match=f"far from.*'{FIRST}'.*rescale=True"):
         SIGNATURE.predict(change(NEW))
+    with pytest.warns(InputWarning, match=f"far from.*'{FIRST}'.*Signature.*rescale=True"):
+        PanelSelection(n_features_to_select=6).fit(TRAINING, Y).predict(change(NEW))
 
 
 @pytest.mark.parametrize("sizes", [(60, 60), (190, 10), (30,) * 6])

@@ -68,7 +68,7 @@ def sorted_rows(text):
         sorted_rows,
         lambda text: text.replace(",", "\t"),
         lambda text: "\ufeff" + text.replace("\r\n", "\r"),
-        lambda text: "My signature,,\n\n" + text.replace("\r\n", "\n,,,,,\n\n"),
+        lambda text: "My signature,,\n\n" + text.replace("\r\n", "\n,,,,,\n\n") + "A footnote",
         lambda text: re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', text),
         lambda text: text.replace(",", " , ").replace("\r\n", ",a note\n"),
     ],
@@ -77,7 +77,9 @@ def test_a_spreadsheets_way_of_saving_changes_nothing(path, change):
     assert_allclose(rewritten(path, change).predict_proba(X), MODEL.predict_proba(X), atol=1e-14)
 
 
-@pytest.mark.parametrize("date", ["2-Sep", "Sep-02", "02. Sep", "9/2/2026", "2026-09-02 00:00:00"])
+@pytest.mark.parametrize(
+    "date", ["2-Sep", "Sep-02", "02. Sep", "9/2/2026", "45537", "2026-09-02 00:00:00"]
+)
 def test_a_name_that_became_a_date_is_an_error_that_says_so(path, date):
     with pytest.raises(ValueError, match=rf"line \d+: the name '{date}' looks like a date"):
         rewritten(path, lambda text: text.replace("SEPT2", date))
@@ -103,17 +105,17 @@ def test_names_and_classes_come_back_as_they_were_and_are_never_formulas(classes
     [
         (r"^kind", "sort", "line 1: no header"),
         (r"signature,,1", "signature,,2", "line 2: the format's version is 2.*Upgrade"),
-        (r"class,text,mid", "class,text,low", "line 4: the row repeats the one in line 3"),
-        (r"slope,below.*\n", "", "line 6: the slope 'below zero' is missing"),
-        (r"intercept,,low,", "intercept,,low,x", "line 8: the value 'x.*' is not a number"),
-        (r"intercept,,low.*\n", "", "line 3: this class has no row of kind 'intercept'"),
-        (r"intercept,,low", "intercept,,high", "line 8: the class 'high' is not one of"),
-        (r"intercept,", "offset,", "line 8: the kind 'offset' is none of"),
-        (r"(intercept,,low,-?\d+)\.", r"\1,", "line 8: the row has more cells"),
+        (r"class,text,mid", "class,text,low", "line 5: the row repeats the one in line 4"),
+        (r"slope,below zero", "slope,under", "line 8: a classifier's slopes must be"),
+        (r"intercept,,low,", "intercept,,low,x", "line 9: the value 'x.*' is not a number"),
+        (r"intercept,,low", "intercept,,high", "line 9: the class 'high' is not one of"),
+        (r"intercept,", "offset,", "line 9: the kind 'offset' is none of"),
+        (r"(intercept,,low,-?\d+)\.", r"\1,", "line 9: the row has more cells"),
         (r"(intercept,,low,)(-?\d+)\.(\d+)", r'\1"\2,\3"', r"line \d+: .*decimal commas too"),
-        (r"weight,SEPT2.*\n", "", r"line \d+: the file should have \d+ rows of kind 'weight'"),
-        (r"SEPT2", "", "line 9: the name is empty"),
-        (r"SEPT2", "\udce9", "line 9: the text is not UTF-8"),
+        (r"weight,SEPT2.*\n", "", r"line \d+: the file should have \d+ other rows"),
+        (r"(slope.*\n)+", "", r"line \d+: the file should have \d+ other rows"),
+        (r"SEPT2", "", "line 10: the name is empty"),
+        (r"SEPT2", "\udce9", "line 10: the text is not UTF-8"),
         (r"(?s)\d\d\r\nend.*", "", r"line \d+: .*cut short"),
         (r"(?s).*", "", "line 1: no header"),
     ],

@@ -89,6 +89,8 @@ def test_unnamed_columns_are_numbered_or_take_the_given_names():
         assert_allclose(plain.decision_function(same), expected)
     with pytest.raises(ValueError, match="as feature_names"):
         plain.predict(X)
+    with pytest.raises(ValueError, match="X has 39 columns, but the model was fitted on 40"):
+        plain.predict(X.to_numpy()[:, 1:])
     named = Signature.from_estimator(model, X.columns)
     assert_allclose(named.decision_function(X.iloc[:, ::-1]), expected)
     with pytest.raises(ValueError, match="X has no column names"):

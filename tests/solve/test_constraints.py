@@ -117,7 +117,7 @@ def test_a_series_of_signs_gets_the_label_check(estimator):
         estimator(signs=signs.sort_index()).fit(X, y)
 
 
-@pytest.mark.parametrize("value", [2, 0.5, np.nan, "+", ["+"] * 400, {"g0": 1}, [1] * 399 + [-3]])
+@pytest.mark.parametrize("value", [2, 0.5, np.nan, "+", ["+"] * 400, {"x0": 2}, [1] * 399 + [-3]])
 def test_bad_signs_are_refused_with_what_is_allowed(value):
     with pytest.raises(ValueError, match=r"signs must be .*1 \(not negative\), -1 .* or 0"):
         L1SVC(signs=value).fit(*wide())
