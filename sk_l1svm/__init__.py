@@ -1,18 +1,21 @@
-"""The exact ℓ1-regularised support vector classifier, for data with very many features."""
+"""The exact ℓ1-regularised support vector machine, for data with very many features."""
 
 from ._checks import InputWarning
-from ._cv import L1SVCCV
+from ._cv import L1SVCCV, L1SVRCV
 from ._model.problem import NotSeparableError
 from ._panel import PanelSelection
-from ._path import L1SVMPath, l1svm_min_c, l1svm_path
+from ._path import L1SVMPath, l1svm_min_c, l1svm_path, l1svr_path
 from ._signature.signature import Signature
 from ._stability import StabilitySelection
 from ._svc import L1SVC
+from ._svr import L1SVR
 from .inspection import selected_features
 
 __all__ = [
     "L1SVC",
     "L1SVCCV",
+    "L1SVR",
+    "L1SVRCV",
     "InputWarning",
     "L1SVMPath",
     "NotSeparableError",
@@ -21,5 +24,6 @@ __all__ = [
     "StabilitySelection",
     "l1svm_min_c",
     "l1svm_path",
+    "l1svr_path",
     "selected_features",
 ]

@@ -1,4 +1,4 @@
-"""The selector of a panel of k features, which is a classifier too."""
+"""The selector of a panel of k features, which predicts too."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone, is_classifier
-from sklearn.utils import Tags
+from sklearn.base import ClassifierMixin, clone, is_classifier, is_regressor
+from sklearn.metrics import accuracy_score, r2_score
+from sklearn.utils import RegressorTags, Tags
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -19,10 +20,11 @@ from ._checks import is_number, require, require_choice, warn_caller, warn_input
 from ._data.sources import check_finite, in_memory
 from ._estimator import search_advice
 from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
-from ._estimator.base import Classifier, LinearModel, fitted_labels
+from ._estimator.base import LinearModel, checked_for_score, fitted_labels
 from ._estimator.drift import Cohort, Training
 from ._estimator.formula import NotLinearError, formula_of
-from ._estimator.selector import Selector, best_marked
+from ._estimator.selector import UNKNOWN, Selector, best_marked
+from ._fitting.classification import Classification
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
 from ._fitting.scheduler import share_out
@@ -37,6 +39,7 @@ from ._selection.panel.refit import Refit, as_input, fit_sizes, panel_columns
 from ._selection.scores import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._svc import L1SVC
+from ._svr import L1SVR
 
 # The default final model is nearly a ridge, so that every class may use every feature. Its C is
 # small, as features that were chosen on the same samples look better there than they are.
@@ -46,14 +49,14 @@ FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
 def _final_model_has(method: str) -> Any:
     def check(panel: "PanelSelection") -> bool:
         final = getattr(panel, "estimator_", panel.final_estimator)
-        if not hasattr(L1SVC if final is None else final, method):
+        if not hasattr(panel._estimator_or_default() if final is None else final, method):
             raise AttributeError(f"Give a final_estimator that has {method}.")
         return True
 
     return available_if(check)
 
 
-class PanelSelection(Classifier, Selector):
+class PanelSelection(ClassifierMixin, Selector):
     """Select a panel of exactly k features that serves every class, and refit a model on it.
 
     Each class is traced against the rest along its own path of `L1SVC`. The classes then take
@@ -61,9 +64,12 @@ class PanelSelection(Classifier, Selector):
     the classes which the panel so far confuses. Panels are nested, so the first five features of
     a panel of twenty are the panel of five.
 
+    With an `L1SVR` as its `estimator`, the panel is a regressor. It has one path, and each place
+    goes to the candidate that most lowers the loss.
+
     Parameters
     ----------
-    estimator : L1SVC or None, default=None
+    estimator : L1SVC, L1SVR or None, default=None
         Carries the model's options, such as `signs` and `penalty_factor`, for the paths and for
         the final model; its `C` and `max_features` act on that model alone. With
         ``class_weight="balanced"``, each class weighs as much as the rest on its own path. None is
@@ -74,17 +80,17 @@ class PanelSelection(Classifier, Selector):
         and come first. If the paths hold fewer features, the panel has those, and the fit warns.
     cv : int, splitter, iterable of splits or None, default=None
         If given, every size of panel is scored, with the features chosen afresh in each fold. An
-        int is that many stratified folds, which keep `groups` whole.
+        int is that many folds, which keep `groups` whole, and are stratified by any classes.
     scoring : str, callable or None, default=None
-        A scorer or its name, for `cv`; None is accuracy. With unequal classes, use
-        "balanced_accuracy". Folds that lack a class are scored as in `L1SVCCV`. A function gets
-        the refitted model and the panel's columns.
+        A scorer or its name, for `cv`; None is accuracy, or as in `L1SVRCV`. With unequal classes,
+        use "balanced_accuracy". Folds that lack a class are scored as in `L1SVCCV`. A function gets
+        the final model and the panel's columns.
     selection : {"best", "1se"} or None, default=None
         With `cv`, take the smallest size that has the best mean score, or for "1se" one within a
         standard error of it. A cross-validation around the panel then covers that choice too.
     final_estimator : estimator or None, default=None
-        Any classifier, to be fitted on the panel in place of the `L1SVC`, and to score its sizes
-        with. It gets `sample_weight`, and `groups` if it takes them, but no option of `estimator`.
+        Any classifier or regressor, to be fitted on the panel in place of ours, and to score its
+        sizes. It gets `sample_weight`, and `groups` if it takes them, but no option of `estimator`.
         The panel has `predict_proba` if this has.
     n_jobs : int or None, default=None
         Classes, and then folds, to run in parallel.
@@ -97,14 +103,14 @@ class PanelSelection(Classifier, Selector):
         The size of the panel.
     order_ : ndarray of shape (n_features_,)
         The panel's columns, first chosen first.
-    estimator_ : L1SVC, or a fitted copy of `final_estimator`
+    estimator_ : L1SVC, L1SVR, or a fitted copy of `final_estimator`
         The final model. It takes the columns that `transform` returns, which are in X's own order,
         and knows their names.
     cv_results_ : dict of ndarray
         Only with `cv`. An entry for each size: "n_features", "split0_test_score" and so on,
         "mean_test_score", "std_test_score" and "rank_test_score".
     classes_, n_features_in_, feature_names_in_
-        As in `L1SVC`.
+        As in `L1SVC`; a regression has no classes.
 
     Examples
     --------
@@ -124,7 +130,7 @@ class PanelSelection(Classifier, Selector):
 
     def __init__(
         self,
-        estimator: L1SVC | None = None,
+        estimator: L1SVC | L1SVR | None = None,
         *,
         n_features_to_select: int = 10,
         cv: Any = None,
@@ -169,16 +175,7 @@ class PanelSelection(Classifier, Selector):
         require_choice("selection", self.selection, (None, "best", "1se"))
         allowed = "None unless cv is given, as cross-validation is what chooses the size"
         require("selection", self.selection, self.selection is None or self.cv is not None, allowed)
-        final = self.final_estimator
-        valid = final is None or (
-            hasattr(final, "__sklearn_tags__") and not isinstance(final, type)
-        )
-        require(
-            "final_estimator",
-            final,
-            valid and (final is None or is_classifier(final)),
-            "None or a classifier",
-        )
+        self._check_final_estimator()
         features = read_features(X)
         task = self._prepare(features, y, sample_weight, params | {"groups": groups})
         covariates = task.design.unpenalised.size
@@ -186,7 +183,8 @@ class PanelSelection(Classifier, Selector):
         require("n_features_to_select", size, size >= covariates, allowed)
         weights = None if sample_weight is None else task.sample_weight
         scoring, splits = self._cross_validation(X, task, weights, groups, params)
-        warn_of_small_classes(task)
+        if isinstance(task, Classification):
+            warn_of_small_classes(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             order, refit = self._order(task), self._refit(groups)
@@ -194,7 +192,7 @@ class PanelSelection(Classifier, Selector):
             size = order.features.size
             if splits:
                 size = min(self._score_sizes(task, size, refit, splits, scoring), size)
-            self._select(task, order.features[:size], order.problems[:size], refit)
+            self._select(task, order, size, refit)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -202,7 +200,7 @@ class PanelSelection(Classifier, Selector):
         return metadata_router(self, makes_splits=self.cv is not None)
 
     def predict(self, X: Any) -> Array:
-        """Return the class of each sample, shape (m,).
+        """Return the class or the value of each sample, shape (m,).
 
         X has all the features that `fit` saw, in their order. Or, if those had names, it is any
         labelled container that holds the panel's features. Samples that lie far from the training
@@ -226,10 +224,31 @@ class PanelSelection(Classifier, Selector):
         found[:, seen] = self.estimator_.predict_proba(columns)
         return found
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of `predict` on X, or for a regression its R²."""
+        metric = accuracy_score if hasattr(self, "classes_") else r2_score
+        y = checked_for_score(X, y, sample_weight)
+        return metric(y, self.predict(X), sample_weight=sample_weight)
+
     def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.poor_score = getattr(self.estimator, "signs", None) is not None
+        tags, is_poor = (
+            super().__sklearn_tags__(),
+            getattr(self.estimator, "signs", None) is not None,
+        )
+        tags.classifier_tags.poor_score = is_poor
+        if isinstance(self.estimator, L1SVR):
+            tags.estimator_type, tags.classifier_tags = "regressor", None
+            tags.regressor_tags = RegressorTags(poor_score=is_poor)
         return tags
+
+    def _check_final_estimator(self) -> None:
+        if (final := self.final_estimator) is None:
+            return
+        is_of_kind, kind = is_classifier, "classifier, or a regressor if estimator is an L1SVR"
+        if isinstance(self.estimator, L1SVR):
+            is_of_kind, kind = is_regressor, "regressor, as estimator is an L1SVR"
+        is_estimator = hasattr(final, "__sklearn_tags__") and not isinstance(final, type)
+        require("final_estimator", final, is_estimator and is_of_kind(final), f"None or a {kind}")
 
     def _columns_of(self, X: Any) -> Any:
         check_is_fitted(self)
@@ -287,8 +306,8 @@ class PanelSelection(Classifier, Selector):
         is_blocked = warn_of_separating_covariates(task, order.is_separated)
         if (found := order.features.size) < self.n_features_to_select and not is_blocked:
             cause = (
-                "A path ends once no other feature lowers its loss, as when the classes are "
-                "separated. An estimator with l1_ratio under 1 takes in more."
+                "A path ends once no other feature lowers its loss, as when the samples are "
+                "fitted perfectly. An estimator with l1_ratio under 1 takes in more."
             )
             if found == task.design.unpenalised.size + task.design.n_penalised:
                 cause = "X has no more that may be used."
@@ -300,13 +319,16 @@ class PanelSelection(Classifier, Selector):
             )
         return order
 
-    def _select(self, task: Task, features: Array, problems: Array, refit: Refit) -> None:
-        """Take these features, which those problems chose, as the panel; fit the final model."""
-        self.classes_, self.order_, self.n_features_ = task.classes, features, features.size
-        panel = np.sort(features)
-        columns, places = panel_columns(task.source, panel), panel.searchsorted(features)
-        marked = np.array([task.positive_class(k) for k in problems], np.intp)
-        self._marks = best_marked(task, features, columns[:, places], marked)
+    def _select(self, task: Task, order: Order, size: int, refit: Refit) -> None:
+        """Take the first features of the order as the panel, and fit the final model."""
+        self._record_classes(task)
+        self.order_, self.n_features_ = order.features[:size], size
+        panel = np.sort(self.order_)
+        columns, places = panel_columns(task.source, panel), panel.searchsorted(self.order_)
+        self._marks = np.array([np.full(size, UNKNOWN), order.signs[:size]])
+        if isinstance(task, Classification):
+            marked = np.array([task.positive_class(k) for k in order.problems[:size]], np.intp)
+            self._marks = best_marked(task, self.order_, columns[:, places], marked)
         self._record_moments(task, panel, columns[:, : panel.size])
         self.estimator_ = model = refit.fit(task, panel, columns)
         if refit.is_final_estimator and task.signs is not None and task.signs[panel].any():
@@ -322,7 +344,7 @@ class PanelSelection(Classifier, Selector):
             self._warn_of_final_model(replace(task, balances_sides=False))
 
     def _warn_of_final_model(self, task: Task) -> None:
-        has_features = self.estimator_.coef_.any(axis=1)
+        has_features = self.estimator_._dense_coef().any(axis=1)
         if has_features.any():
             search_advice.warn_of_bare_classes(
                 "The model refitted on the panel", task, has_features
@@ -330,8 +352,8 @@ class PanelSelection(Classifier, Selector):
         else:
             warn_input(
                 f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
-                "predicts one class. Give the estimator a larger C or standardize=True, or give a "
-                f"final_estimator. {search_advice.why_outweighed(task)}".strip()
+                "predicts all samples alike. Give the estimator a larger C or standardize=True, "
+                f"or give a final_estimator. {search_advice.why_outweighed(task)}".strip()
             )
 
     def _score_sizes(
@@ -348,11 +370,11 @@ class PanelSelection(Classifier, Selector):
         scores = scoring.of_folds(task, held_out)
         scoring.check(held_out, scores, "size")
         self.cv_results_ = {"n_features": sizes, **scores.table()}
-        best, guessing = np.nanmax(scores.means), scoring.of_guessing(task, held_out)
+        best, guess = np.nanmax(scores.means), scoring.of_guessing(task, held_out, scores)
         what = "The best panel"
         if refit.is_final_estimator:
-            what += ", whose final_estimator must do its own scaling and weighting of classes,"
-        search_advice.warn_of_chance(task, what, best, scores.errors, guessing, self.scoring)
+            what += ", whose final_estimator must do its own scaling and weighting,"
+        search_advice.warn_of_chance(task, what, best, guess, self.scoring)
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
         )

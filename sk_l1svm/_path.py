@@ -18,11 +18,14 @@ from ._input.containers import read_features
 from ._input.values import checking_values
 from ._model.problem import coefficients_on
 from ._svc import L1SVC
+from ._svr import L1SVR
 
 
 @dataclass(frozen=True)
 class L1SVMPath:
     """The result of `l1svm_path`; k is 1 for two classes, else the number of classes.
+
+    It is also the result of `l1svr_path`, whose arrays have no axis k.
 
     Attributes
     ----------
@@ -30,7 +33,8 @@ class L1SVMPath:
         Ascending.
     coefs : ndarray of shape (n_Cs, k, n_features)
     intercepts, objectives, dual_gaps : ndarray of shape (n_Cs, k)
-    classes : ndarray of shape (n_classes,)
+    classes : ndarray of shape (n_classes,) or None
+        None for a regression.
     feature_names : ndarray of shape (n_features,) or None
         The column labels, if X had any.
     n_passes : int
@@ -48,18 +52,17 @@ class L1SVMPath:
     intercepts: Array
     objectives: Array
     dual_gaps: Array
-    classes: Array
+    classes: Array | None
     feature_names: Array | None
     n_passes: int
 
 
-def _settings(given: Mapping[str, Any]) -> Settings:
-    """Fill in the defaults of `L1SVC`."""
-    if unknown := sorted(given.keys() - set(Settings._fields)):
-        raise TypeError(
-            f"Unexpected arguments {unknown}; the options are {sorted(Settings._fields)}."
-        )
-    return Settings.of(L1SVC(**given))
+def _settings(model: type, given: Mapping[str, Any]) -> Settings:
+    """Fill in the defaults of `L1SVC` or `L1SVR`."""
+    known = Settings.of(model()).as_parameters().keys()
+    if unknown := sorted(given.keys() - known):
+        raise TypeError(f"Unexpected arguments {unknown}; the options are {sorted(known)}.")
+    return Settings.of(model(**given))
 
 
 def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) -> float:
@@ -88,7 +91,7 @@ def l1svm_min_c(X: Any, y: Any, *, sample_weight: Any = None, **options: Any) ->
     0.25
     """
     features = read_features(X)
-    task = prepare(features, y, sample_weight, _settings(options))
+    task = prepare(features, y, sample_weight, _settings(L1SVC, options))
     with checking_values(features):
         return min(range_of_c(task, both=False)[0])
 
@@ -130,9 +133,51 @@ def l1svm_path(
     >>> path.coefs.shape, bool(path.coefs[0].any()), bool(path.dual_gaps.max() <= 1e-8)
     ((10, 1, 300), False, True)
     """
+    return _path(X, y, Cs, max_features, sample_weight, _settings(L1SVC, options))
+
+
+def l1svr_path(
+    X: Any,
+    y: Any,
+    Cs: Any = 30,
+    *,
+    max_features: int | None = None,
+    sample_weight: Any = None,
+    **options: Any,
+) -> L1SVMPath:
+    """Fit the model of `L1SVR` for each of several values of C, each from the one before.
+
+    Parameters
+    ----------
+    X, y, max_features, sample_weight
+        As for `l1svm_path`.
+    Cs : int or list of float, default=30
+        The values, or how many to space geometrically from the last C that selects no feature to
+        where the model stops changing. If no C selects any, that grid is the single value 1.
+    **options
+        Any parameter of `L1SVR` but `C` and `warm_start`, such as `quantile` or `epsilon`.
+
+    Returns
+    -------
+    L1SVMPath
+        Its `coefs` have shape (n_Cs, n_features), and its other results shape (n_Cs,).
+
+    Examples
+    --------
+    >>> from sk_l1svm import l1svr_path
+    >>> l1svr_path([[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0], Cs=[0.25, 1.0]).coefs.round(9)
+    array([[0.],
+           [2.]])
+    """
+    return _path(X, y, Cs, max_features, sample_weight, _settings(L1SVR, options))
+
+
+def _path(
+    X: Any, y: Any, Cs: Any, max_features: int | None, sample_weight: Any, settings: Settings
+) -> L1SVMPath:
     require_max_features(max_features)
     features = read_features(X)
-    task = prepare(features, y, sample_weight, _settings(options))
+    task = prepare(features, y, sample_weight, settings)
     with checking_values(features):
         grid = grid_of_c(task, Cs)
         has_bar = task.options.verbose == 1
@@ -147,15 +192,17 @@ def l1svm_path(
             f"max_features={max_features} features. Raise max_features or start from a smaller C."
         )
     warn_of_failures(found.failures)
-    n, labels = task.source.shape[1], features.labels
-    coefs = coefficients_on(np.arange(n), [each for point in found.solutions for each in point])
+    n, labels, count = task.source.shape[1], features.labels, len(found.solutions)
+    solutions = [task.in_units_of_y(each) for point in found.solutions for each in point]
+    classes = getattr(task, "classes", None)
+    shape = (count,) if classes is None else (count, task.n_problems)
     return L1SVMPath(
-        Cs=grid.Cs[: len(found.solutions)],
-        coefs=coefs.reshape(-1, task.n_problems, n),
-        intercepts=found.stacked("intercept"),
-        objectives=found.stacked("objective"),
-        dual_gaps=found.stacked("gap"),
-        classes=task.classes,
+        Cs=grid.Cs[:count],
+        coefs=coefficients_on(np.arange(n), solutions).reshape(*shape, n),
+        intercepts=np.reshape([each.intercept for each in solutions], shape),
+        objectives=np.reshape([each.objective for each in solutions], shape),
+        dual_gaps=np.reshape([each.gap for each in solutions], shape),
+        classes=classes,
         feature_names=None if labels is None else np.array(labels.astype(object)),
         n_passes=passes,
     )

@@ -6,71 +6,35 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._checks import is_between, is_number, require, warn_caller, warn_input
+from ._estimator.list_advice import why_no_path, why_votes_split
 from ._estimator.selector import UNKNOWN, Selector, best_marked
+from ._fitting.classification import Classification, named_classes
 from ._fitting.convergence import warn_of_failures
-from ._fitting.task import Task, named_classes
+from ._fitting.task import Task
 from ._input.containers import read_features
 from ._input.values import checking_values
 from ._selection.stability import error_control
 from ._selection.stability.candidates import Candidates
 from ._selection.stability.clusters import NO_CLUSTERS, Clusters, find_clusters
 from ._selection.stability.factors import adjusted
-from ._selection.stability.frequencies import Family, trace_families
+from ._selection.stability.frequencies import trace_families
 from ._selection.stability.halves import draw_halves
 from ._selection.stability.scores import Scores, score_features
 from ._selection.stability.split_votes import count_missed
 from ._svc import L1SVC
-
-# At this ratio an elastic net takes in interchangeable markers together.
-LISTING_L1_RATIO = 0.02
+from ._svr import L1SVR
 
 
-def _with_default_options(task: Task) -> Task:
+def _with_default_options(task: Classification) -> Task:
     """Standardise once for all halves, which takes no labels, and weigh only unequal classes."""
     totals = np.bincount(task.encoded, task.sample_weight)
     if totals.size == 2 and totals[0] == totals[1]:
         task = replace(task, class_weight=None)
     return replace(task, penalty_factor=task.design.penalty, scale=None)
-
-
-def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
-    """Say what kept the halves' paths from selecting features, or return "" if nothing did."""
-    halves = [half for family in families for half in family.entries]
-    separated = np.mean([any(path.is_separated for path in half) for half in halves])
-    sides = (task.sides(problem) for problem in pathless)
-    if any(not np.isclose(labels @ weights / weights.sum(), 0) for labels, weights in sides):
-        weights = (
-            "The estimator's class_weight leaves one side outweighed by the other, so its path "
-            "begins late and with many features at once. Set class_weight='balanced'."
-        )
-    else:
-        weights = ""
-    if not separated:
-        return weights
-    return (
-        f"The {task.design.unpenalised.size} unpenalised covariates alone separate the classes in "
-        f"{separated:.0%} of the halves, and no other feature can come in there. Use fewer "
-        f"covariates, or give them a penalty. {weights}"
-    ).strip()
-
-
-def _call_of(estimator: Any) -> str:
-    """Return code that makes this estimator, or "" if it has a parameter given by feature."""
-    defaults, parts = vars(type(estimator)()), []
-    for name, value in estimator.get_params(deep=False).items():
-        if name == "C" or isinstance(value, np.random.RandomState | np.random.Generator):
-            continue  # The selector does not use C, and a generator has no code.
-        if np.ndim(value) or (isinstance(value, L1SVC) and not _call_of(value)):
-            return ""
-        if value != defaults[name]:
-            shown = value.item() if isinstance(value, np.generic) else value
-            parts.append(f"{name}={_call_of(value) if isinstance(value, L1SVC) else repr(shown)}")
-    return f"{type(estimator).__name__}({', '.join(parts)})"
 
 
 class StabilitySelection(Selector):
@@ -87,12 +51,13 @@ class StabilitySelection(Selector):
 
     Parameters
     ----------
-    estimator : L1SVC or None, default=None
+    estimator : L1SVC, L1SVR or None, default=None
         Carries the model's options, such as `class_weight` and `penalty_factor`. None is
         ``L1SVC(class_weight="balanced")`` on features standardised over all samples, as the bound
         needs them of one scale. Any other `class_weight` is obeyed, with one grid for all classes.
         Its `max_features` ends the paths where a half has about that many. Its `C`, `warm_start`,
-        `n_jobs`, `random_state` and `verbose` are not used.
+        `n_jobs`, `random_state` and `verbose` are not used. For a continuous outcome, give
+        ``L1SVR(standardize=True)``.
     target_fp : float or None, default=1.0
         The expected number of false features to allow.
     target_fdr : float or None, default=None
@@ -136,7 +101,7 @@ class StabilitySelection(Selector):
     n_candidates_ : int
         Features that are penalised, not left out and not constant.
     classes_, n_features_in_, feature_names_in_
-        As in `L1SVC`.
+        As in `L1SVC`; a regression has no classes.
 
     Examples
     --------
@@ -154,7 +119,7 @@ class StabilitySelection(Selector):
 
     def __init__(
         self,
-        estimator: L1SVC | None = None,
+        estimator: L1SVC | L1SVR | None = None,
         *,
         target_fp: float | None = 1.0,
         target_fdr: float | None = None,
@@ -203,7 +168,7 @@ class StabilitySelection(Selector):
             if self.n_factors is not None and n:
                 task, candidates = adjusted(task, candidates, self.n_factors)
             candidates.warn_if_unlike(task.design.penalty)
-            if self.estimator is None:
+            if self.estimator is None and isinstance(task, Classification):
                 task = _with_default_options(task)
             sharing = task.n_problems if task.balances_sides else 1
             most = min(error_control.most_selected(n, self.n_pairs, sharing), room)
@@ -218,9 +183,11 @@ class StabilitySelection(Selector):
             self._share_within(clusters)
             self._mark(given, scores)
             warn_of_failures(failures)
-            cause = _why_no_path(task, families, scores.pathless)
+            cause = why_no_path(task, families, scores.pathless)
             missed = count_missed(task, candidates, families, halves, self._get_support_mask())
-            split = self._split_votes(missed, {"sample_weight": sample_weight, "groups": groups})
+            split = why_votes_split(
+                self, missed, {"sample_weight": sample_weight, "groups": groups}
+            )
             self._warn_of_gaps(task, cause, scores.pathless, split)
         return self
 
@@ -241,7 +208,8 @@ class StabilitySelection(Selector):
 
     def _store(self, task: Task, scores: Scores, has_room: bool) -> None:
         n, used, covariates = self.n_features_in_, scores.features, task.design.unpenalised
-        self.classes_, self.Cs_ = task.classes, scores.Cs
+        self._record_classes(task)
+        self.Cs_ = scores.Cs
         self.frequencies_ = np.zeros((scores.Cs.size, n))
         self.efp_scores_ = np.full(n, float(max(self.n_candidates_, 1)))
         kept = np.isin(used, covariates) | has_room
@@ -253,16 +221,21 @@ class StabilitySelection(Selector):
     def _mark(self, task: Task, scores: Scores) -> None:
         """Keep the class, as a position in `classes_`, and the direction of all that may pass."""
         self._marks = np.repeat([[UNKNOWN], [0]], self.n_features_in_, axis=1)
-        self._marks[0, scores.features] = [task.positive_class(k) for k in scores.problems]
-        self._marks[0, self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
         is_listed = ~(self.efp_scores_ >= self.n_candidates_)
-        listed = np.flatnonzero(is_listed)
-        columns = (
-            task.source.gather(None, listed) if listed.size else np.empty((task.weights.size, 0))
-        )
-        self._marks[:, listed] = best_marked(task, listed, columns, self._marks[0, listed])
+        listed, m = np.flatnonzero(is_listed), task.weights.size
+        columns = task.source.gather(None, listed) if listed.size else np.empty((m, 0))
         self._record_moments(task, listed, columns)
-        self._marks[0, ~is_listed] = UNKNOWN
+        if isinstance(task, Classification):
+            self._marks[0, scores.features] = [task.positive_class(k) for k in scores.problems]
+            self._marks[0, self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
+            self._marks[:, listed] = best_marked(task, listed, columns, self._marks[0, listed])
+            self._marks[0, ~is_listed] = UNKNOWN
+        else:
+            directions, clusters = self._marks[1], self._stored_clusters()
+            directions[scores.features] = scores.signs
+            directions[clusters.members] = directions[clusters.leads] * np.sign(
+                clusters.correlations
+            )
 
     def _share_within(self, clusters: Clusters) -> None:
         """Number the clusters, and give each member what its lead has."""
@@ -284,29 +257,6 @@ class StabilitySelection(Selector):
         """They are kept as plain arrays, so that a pickle names no private class."""
         return Clusters(*self._clusters) if self._clusters else NO_CLUSTERS
 
-    def _split_votes(self, missed: int, per_row: dict[str, Any]) -> str:
-        """Say that `missed` markers split the votes, and how to list them; "" if none do."""
-        if not missed:
-            return ""
-        cause = (
-            "Interchangeable features split the votes: each half takes a few of them at random, so "
-            f"most are not stable. About {missed} features that are not listed also tell the "
-            "classes apart in the halves that did not choose them."
-        )
-        estimator = self._estimator_or_default()
-        if estimator.l1_ratio <= LISTING_L1_RATIO:
-            return (
-                f"{cause} Even the elastic net can list only a few percent of the features. For "
-                "all that differ between the classes, test each alone, as SelectFdr in "
-                "scikit-learn does."
-            )
-        given = "".join(f", {name}={name}" for name, value in per_row.items() if value is not None)
-        net = clone(estimator).set_params(l1_ratio=LISTING_L1_RATIO)
-        call = _call_of(clone(self).set_params(estimator=net))
-        call = call or f"selector.set_params(estimator__l1_ratio={LISTING_L1_RATIO})"
-        cure = "The elastic net takes them in together."
-        return f"{cause} {cure} To list them, call {call}.fit(X, y{given})"
-
     def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int], split: str) -> None:
         """Warn if the list is empty or far too short, or if it could hold nothing for a class."""
         count = np.count_nonzero(self._get_support_mask() & ~np.isnan(self.efp_scores_))
@@ -315,7 +265,7 @@ class StabilitySelection(Selector):
             return
         if split:
             warn_caller(f"The list of {count} features is far too short. {split}")
-        if pathless and cause:
+        if pathless and cause and isinstance(task, Classification):
             classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
             warn_input(
                 f"The list may lack the markers of {classes}, which had no usable path. {cause}"

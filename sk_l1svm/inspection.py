@@ -16,15 +16,15 @@ __all__ = ["selected_features"]
 
 def coefficient_table(model: LinearModel, names: Array) -> pd.DataFrame:
     """Return a row for each non-zero coefficient, given a name for every feature."""
-    problems, columns, values = sparse.find(model.coef_)
+    problems, columns, values = sparse.find(model._dense_coef())
     deviations = model._deviations
     sizes = values if deviations is None else values * deviations[columns]
     order = np.lexsort((columns, -np.abs(sizes), problems))
-    problems = problems[order]
+    problems, classes = problems[order], getattr(model, "classes_", None)
     table = pd.DataFrame(
         {
             "name": names[columns[order]],
-            "class": model.classes_[-model.coef_.shape[0] :][problems],
+            **({} if classes is None else {"class": classes[classes.size == 2 :][problems]}),
             "coefficient": values[order],
             "rank": 1 + np.arange(problems.size) - problems.searchsorted(problems),
         }
@@ -37,9 +37,9 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
 
     Parameters
     ----------
-    model : L1SVC, L1SVCCV, PanelSelection, StabilitySelection, Pipeline or search object
+    model : a model or a selector of this package, Pipeline or search object
         Fitted. Pipelines and searches such as `GridSearchCV` may be nested, as may wrappers of one
-        model such as `SelectFromModel` and `RFE`. One that does not end in `L1SVC` or `L1SVCCV`
+        model such as `SelectFromModel` and `RFE`. One that does not end in a model of ours
         must hold one of the selectors, and gives its table.
     feature_names : array of shape (n_features,) or None, default=None
         Names of the columns that `model` takes; a pipeline passes them through its steps. None
@@ -70,6 +70,9 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
         ``efp_score``, ``q_value``, ``rank``, ``class`` and ``direction``. With
         `cluster_correlation`, the members of a cluster follow their lead, and there are three more
         columns: ``cluster``, ``is_lead``, and ``correlation`` with the lead.
+
+        A regression's tables have no ``class``. Their ``direction`` is the sign of the feature's
+        effect on y: that of its weight when it came in on the path.
 
     Examples
     --------

@@ -1,18 +1,23 @@
 """Fit many random hard problems, check each against HiGHS or Clarabel, and count the verdicts.
 
-python -m benchmarks campaign [COUNT [FIRST_SEED]]
+python -m benchmarks campaign [regression] [COUNT [FIRST_SEED]]
 """
 
 import sys
 from collections import Counter
 
-from tests.support.random_problems import random_case, route, verdict, with_options
+from tests.support import random_problems, random_regressions
+from tests.support.random_problems import random_case, route, with_options
 
 
-def main(count: int = 10_000, first_seed: int = 0) -> None:
+def main(is_regression: bool, count: int = 10_000, first_seed: int = 0) -> None:
+    verdict = (random_regressions if is_regression else random_problems).verdict
     counts: Counter[str] = Counter()
     for seed in range(first_seed, first_seed + count):
-        case = with_options(random_case(seed), seed)
+        if is_regression:
+            case = random_regressions.random_regression(seed)
+        else:
+            case = with_options(random_case(seed), seed)
         try:
             with route(seed):
                 found = verdict(case)
@@ -29,4 +34,4 @@ def main(count: int = 10_000, first_seed: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main("regression" in sys.argv, *map(int, filter(str.isdigit, sys.argv[1:])))

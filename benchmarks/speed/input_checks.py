@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.support.common import print_row
 from sk_l1svm import L1SVC
 from sk_l1svm._estimator import base
-from sk_l1svm._fitting import settings, task
+from sk_l1svm._fitting import classification, settings
 from sk_l1svm._input import containers, parameters, values
 from sk_l1svm.datasets import make_wide_classification
 
@@ -24,7 +24,7 @@ from sk_l1svm.datasets import make_wide_classification
 CHECKS = [
     (settings, "check_rows"),
     (parameters, "check_per_feature"),
-    (task.Task, "only_class"),
+    (classification.Classification, "only_class"),
     (values, "_warn_of_missing_calls"),
     (containers.Features, "outline"),
     (containers, "labels_of"),

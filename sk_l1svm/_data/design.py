@@ -25,7 +25,7 @@ class Design:
 
     `rows` is None for all rows. `penalty` multiplies each ``|w_j|``: it is None when that is one
     throughout, and infinite for a feature that is left out. `signs` are -1, 0 or 1. `scale`, if
-    the features are standardised, holds their deviations.
+    the features are standardised, holds their deviations. Each row is seen `copies` times in turn.
     """
 
     def __init__(
@@ -37,7 +37,11 @@ class Design:
         *,
         signs: Array | None = None,
         scale: Array | None = None,
+        copies: int = 1,
     ) -> None:
+        if copies > 1:
+            rows = (np.arange(source.shape[0]) if rows is None else rows).repeat(copies)
+        self._copies = copies
         self.source, self.rows, self.penalty = source, rows, penalty
         self.fit_intercept, self.signs, self.scale = fit_intercept, signs, scale
         self.n_rows = source.shape[0] if rows is None else rows.size
@@ -104,11 +108,13 @@ class Design:
         )
 
     def on_all_rows(self, vectors: Array) -> Array:
-        """Put zeros in for the rows that have no weight."""
+        """Put zeros in for the rows that have no weight, and add up the copies of a row."""
         if self.rows is None:
             return vectors
         padded = np.zeros((len(vectors), self.source.shape[0]))
-        padded[:, self.rows] = vectors
+        padded[:, self.rows[:: self._copies]] = vectors[:, :: self._copies]
+        for copy in range(1, self._copies):
+            padded[:, self.rows[:: self._copies]] += vectors[:, copy :: self._copies]
         return padded
 
     def sizes(self) -> Array:

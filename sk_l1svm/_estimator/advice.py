@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import warn_input
+from .._fitting.classification import Classification, named_classes, winners
 from .._fitting.path.max_features import Limit
-from .._fitting.task import Task, named_classes, winners
+from .._fitting.task import Task
 from .base import LinearModel
 
 USE_PANEL_SELECTION = "For a panel that serves every class, use PanelSelection."
@@ -16,14 +17,16 @@ FEWEST_SAMPLES = 5
 
 def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: Limit) -> None:
     """Warn if `max_features`, here `most`, gave a model that is empty or neglects a class."""
-    is_certified = not limit.failures and model.dual_gap_.max() <= task.options.tol
+    is_certified = not limit.failures and np.max(model.dual_gap_) <= task.options.tol
     if not most or not is_certified or task.only_class() is not None:
         return
-    coef, is_cut = model.coef_, limit.next_size is not None
+    coef, is_cut = model._dense_coef(), limit.next_size is not None
     used = np.flatnonzero(coef.any(axis=0))
     penalised = np.setdiff1d(used, task.design.unpenalised)
     if not penalised.size and used.size < most:
         warn_input(_why_empty(task, most, limit, model.C_))
+        return
+    if not isinstance(task, Classification):
         return
     scores = model._scores(task.source)[task.rows]
     predicted = np.bincount(winners(scores, task.unseen), minlength=task.classes.size)
@@ -45,47 +48,55 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
         )
 
 
+def where_first_c(task: Task) -> str:
+    """Name what gives the C at which the first feature comes in."""
+    name = "l1svm_min_c gives" if isinstance(task, Classification) else "l1svr_path begins at"
+    return f"{name} the C at which the first feature comes in"
+
+
 def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
+    has_classes = isinstance(task, Classification)
+    use_panel = USE_PANEL_SELECTION if has_classes else "For a panel, use PanelSelection."
     if C < limit.C:
         return (
             f"No feature was selected: of the models with up to max_features={most}, none scored "
-            f"better than the empty one. {USE_PANEL_SELECTION}"
+            f"better than the empty one. {use_panel}"
         )
     if limit.next_size is None:
         return (
             f"No feature was selected, although max_features={most} allows some: the model at "
             f"C={C:.3g} is empty, and the search never goes above C. Raise C, or set "
             "standardize=True if the features are small numbers, as relative abundances are. "
-            "l1svm_min_c gives the C at which the first feature comes in."
+            f"{where_first_c(task)}."
         )
+    cause = "one side of a problem outweighs the other" if has_classes else "many targets are tied"
+    cure = ", or set class_weight='balanced'" * (has_classes and task.n_problems == 1)
     return (
         f"The path's first model already has {limit.next_size} features, over max_features={most}, "
-        "so none was selected. Several come in at once if one side of a problem outweighs the "
-        "other, or if they are copies in an elastic net. Raise max_features"
-        + (", or set class_weight='balanced'. " if task.n_problems == 1 else ". ")
-        + USE_PANEL_SELECTION
+        f"so none was selected. Several come in at once if {cause}, or if they are copies in an "
+        f"elastic net. Raise max_features{cure}. {use_panel}"
     )
 
 
 def warn_of_separating_covariates(task: Task, is_separated: Sequence[bool]) -> bool:
     """Warn if, in some problems, the unpenalised features leave no loss; say whether it warned."""
-    design, seen = task.design, ~task.unseen
-    classes = [task.positive_class(k) for k in np.flatnonzero(is_separated).tolist()]
-    classes = [each for each in classes if seen[each]]
-    if not (classes and design.unpenalised.size and design.n_penalised and seen.sum() > 1):
+    design, problems = task.design, np.flatnonzero(np.logical_and(is_separated, task.is_posed))
+    if not (problems.size and design.unpenalised.size and design.n_penalised) or task.only_class():
         return False
-    which = f"{named_classes(task.classes[classes])} from the rest"
+    what, cause = "fit every target", "y is constant or one of them determines it"
+    if isinstance(task, Classification):
+        which = f"{named_classes(task.classes[problems])} from the rest"
+        what = f"separate {'the classes' if task.n_problems == 1 else which}"
+        cause = "one of them follows the class, as a batch may"
     warn_input(
-        "The unpenalised covariates alone separate "
-        f"{'the classes' if task.n_problems == 1 else which}, so no other feature can come in. "
-        "Either one of them follows the class, as a batch may, or they are too many for the "
-        f"samples ({design.unpenalised.size} for {design.n_rows}). Use fewer covariates, or give "
-        "them a penalty."
+        f"The unpenalised covariates alone {what}, so no other feature can come in. Either "
+        f"{cause}, or they are too many for the samples ({design.unpenalised.size} for "
+        f"{task.n_samples}). Use fewer covariates, or give them a penalty."
     )
     return True
 
 
-def warn_of_small_classes(task: Task) -> None:
+def warn_of_small_classes(task: Classification) -> None:
     """Warn of classes that are too small, beside the others, for a panel to serve."""
     counts = np.bincount(task.encoded[task.rows], minlength=task.classes.size)
     is_small = (counts > 0) & (counts < min(FEWEST_SAMPLES, counts.max() / 2))

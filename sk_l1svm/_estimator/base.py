@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Array, Matrix
 from .._data.moments import column_moments
 from .._data.sources import Source, check_finite
-from .._fitting.task import Task, winners
+from .._fitting.classification import Classification, winners
+from .._fitting.task import Task
 from .._input.containers import Features, read_features
 from .._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
 from .._input.values import checking_values
@@ -90,41 +91,33 @@ class Estimator(BaseEstimator):
             raise
 
 
-class Classifier(ClassifierMixin, Estimator):
-    """Checks the rows' labels when it scores."""
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
-        check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
-        if isinstance(y, np.ndarray) and y.dtype.kind == "T":  # scikit-learn refuses StringDType.
-            y = y.astype(object)
-        return super().score(X, y, sample_weight)
+def checked_for_score(X: Any, y: Any, sample_weight: Any) -> Any:
+    """Check the rows' labels, and return y in a form that scikit-learn's metrics take."""
+    check_rows({"X": X, "y": y, "sample_weight": sample_weight}, TEST_PARTS)
+    is_refused = isinstance(y, np.ndarray) and y.dtype.kind == "T"  # That is StringDType.
+    return y.astype(object) if is_refused else y
 
 
-class LinearModel(Classifier):
-    """A fitted sparse linear classifier."""
+class LinearModel(Estimator):
+    """A fitted sparse linear model, with a row of weights for each of its problems."""
+
+    _loss_parameters: ClassVar[tuple[str, ...]]
 
     penalty = "l1"
     """Tells `SelectFromModel` to keep the non-zero coefficients, and not those over the mean."""
 
     coef_: Matrix
+    intercept_: Any
+    objective_: Any
+    dual_gap_: Any
+    duals_: Array
     C_: float
     signs: Any
 
     _deviations: Array | None = None
     """The features' standard deviations, if they were standardised."""
 
-    def decision_function(self, X: Any) -> Array:
-        """Return the score ``x·w + b`` of each sample.
-
-        Parameters
-        ----------
-        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
-
-        Returns
-        -------
-        ndarray of shape (m,) for two classes, else (m, n_classes)
-        """
+    def _checked_scores(self, X: Any) -> Array:
         check_is_fitted(self)
         features = read_features(X)
         source = features.source
@@ -139,8 +132,7 @@ class LinearModel(Classifier):
             ) from None
         with own_threads(), checking_values(features):
             check_finite(source)
-        scores = self._scores(source)
-        return scores.ravel() if scores.shape[1] == 1 else np.ascontiguousarray(scores)
+        return self._scores(source)
 
     def _scores(self, source: Source) -> Array:
         """Return a score for each row and problem, reading only the features that have weight."""
@@ -148,32 +140,29 @@ class LinearModel(Classifier):
         used = np.flatnonzero(coef.any(axis=0))
         return as_block(source.columns(used)).matmul(coef[:, used].T) + self.intercept_
 
-    def predict(self, X: Any) -> Array:
-        """Return the class of each sample, shape (m,); X is as for `decision_function`."""
-        scores = self.decision_function(X)
-        return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
-
     def sparsify(self) -> Self:
         """Store `coef_` as CSR, of the kind that `sparse_interface` asks for, and return self."""
         check_is_fitted(self)
         wants_array = get_config().get("sparse_interface") == "sparray"
-        self.coef_ = (sparse.csr_array if wants_array else sparse.csr_matrix)(self.coef_)
+        self.coef_ = (sparse.csr_array if wants_array else sparse.csr_matrix)(self._dense_coef())
         return self
 
     def densify(self) -> Self:
         """Store `coef_` as an ndarray again, and return the estimator."""
         check_is_fitted(self)
-        self.coef_ = self._dense_coef()
+        self.coef_ = self._as_stored(self._dense_coef())
         return self
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.classifier_tags.poor_score = self.signs is not None  # They may forbid any good model.
         return tags
 
     def _dense_coef(self) -> Array:
-        return self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
+        return self.coef_.toarray() if sparse.issparse(self.coef_) else np.atleast_2d(self.coef_)
+
+    def _as_stored(self, by_problem: Array) -> Any:
+        return by_problem
 
     def _from_solutions(
         self, task: Task, solutions: Sequence[Solution], X: Any, columns: Array | slice
@@ -182,12 +171,12 @@ class LinearModel(Classifier):
         validate_data(self, X, skip_check_array=True)
         history = History(task.options)
         self._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
-        self.C_, self.coef_ = self.get_params()["C"], self.coef_[:, columns]
+        self.C_, self.coef_ = self.get_params()["C"], self.coef_[..., columns]
         self._deviations = None if task.scale is None else task.scale[columns]
 
     def _record_used(self, task: Task) -> None:
         """Keep the moments of the features that have weight; from a file, that takes a pass."""
-        used, before = np.flatnonzero(self.coef_.any(axis=0)), task.source.passes
+        used, before = np.flatnonzero(self._dense_coef().any(axis=0)), task.source.passes
         with own_threads():
             columns = task.source.columns(used) if used.size else np.empty((task.weights.size, 0))
             self._record_moments(task, used, columns)
@@ -197,16 +186,83 @@ class LinearModel(Classifier):
         self, task: Task, results: Sequence[Result], passes: int, before: Sequence[Stage] = ()
     ) -> None:
         """Keep the results; `before` is empty, or has a stage for each problem that came first."""
-        solutions = [result.solution for result in results]
-        n = task.source.shape[1]
-        self.classes_, self._unseen, self._deviations = task.classes, task.unseen, task.scale
-        self.coef_ = coefficients_on(np.arange(n), solutions)
-        self.intercept_ = np.array([solution.intercept for solution in solutions])
-        self.objective_ = np.array([solution.objective for solution in solutions])
-        self.dual_gap_ = np.array([solution.gap for solution in solutions])
-        self.duals_ = np.array([task.reported_duals(k, s.duals) for k, s in enumerate(solutions)])
+        solutions = [task.in_units_of_y(result.solution) for result in results]
+        stored, self._deviations = self._as_stored, task.scale
+        if isinstance(task, Classification):
+            self.classes_, self._unseen = task.classes, task.unseen
+        self.coef_ = stored(coefficients_on(np.arange(task.source.shape[1]), solutions))
+        self.intercept_ = stored(np.array([solution.intercept for solution in solutions]))
+        self.objective_ = stored(np.array([solution.objective for solution in solutions]))
+        self.dual_gap_ = stored(np.array([solution.gap for solution in solutions]))
+        self.duals_ = stored(np.array([task.reported_duals(each.duals) for each in solutions]))
         histories = [result.history for result in results]
         self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
         problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
         self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}
         self.stages_ = stage_table([[*before[k : k + 1], *r.stages] for k, r in enumerate(results)])
+
+
+class LinearClassifier(ClassifierMixin, LinearModel):
+    """Predicts the class that scores highest."""
+
+    _loss_parameters = ("class_weight",)
+
+    def decision_function(self, X: Any) -> Array:
+        """Return the score ``x·w + b`` of each sample.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
+
+        Returns
+        -------
+        ndarray of shape (m,) for two classes, else (m, n_classes)
+        """
+        scores = self._checked_scores(X)
+        return scores.ravel() if scores.shape[1] == 1 else np.ascontiguousarray(scores)
+
+    def predict(self, X: Any) -> Array:
+        """Return the class of each sample, shape (m,); X is as for `decision_function`."""
+        scores = self.decision_function(X)
+        return self.classes_[winners(scores.reshape(len(scores), -1), self._unseen)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy of `predict` on X, given the true classes and optional weights."""
+        return super().score(X, checked_for_score(X, y, sample_weight), sample_weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = self.signs is not None  # They may forbid any good model.
+        return tags
+
+
+class LinearRegressor(RegressorMixin, LinearModel):
+    """Predicts its one score, and stores its results with no axis for the problem."""
+
+    _loss_parameters = ("quantile", "epsilon")
+    quantile: float
+
+    def predict(self, X: Any) -> Array:
+        """Return ``x·w + b`` for each sample.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
+
+        Returns
+        -------
+        ndarray of shape (m,)
+        """
+        return self._checked_scores(X).ravel()
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the R² of `predict` on X, given the true values and optional weights."""
+        return super().score(X, checked_for_score(X, y, sample_weight), sample_weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = self.signs is not None or self.quantile != 0.5
+        return tags
+
+    def _as_stored(self, by_problem: Array) -> Any:
+        return by_problem[0] if by_problem.ndim > 1 else float(by_problem[0])

@@ -10,7 +10,7 @@ from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, Stan
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Array
-from .._fitting.task import winners
+from .._fitting.classification import winners
 from .._selection.calibration import log_probabilities
 from .base import Estimator, LinearModel
 from .pipelines import steps_of

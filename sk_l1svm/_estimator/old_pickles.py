@@ -28,7 +28,7 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     ours = next(each for each in kind.__mro__ if each.__module__.startswith("sk_l1svm."))
     lacking = {name: each.default for name, each in signature(ours).parameters.items()}
     state = dict(state)
-    if "history_" in state:  # A fitted L1SVC or L1SVCCV.
+    if "history_" in state:  # A fitted model.
         solvers = np.full(state["history_"]["problem"].size, "unknown")
         state["history_"] = _with_columns(state["history_"], linear_solver=solvers)
         lacking |= {"_deviations": None, "stages_": stage_table([])}

@@ -63,12 +63,12 @@ def steps_of(model: Any, is_last: bool = True) -> Iterator[tuple[Any, bool]]:
 
 
 def final_model(model: Any) -> LinearModel:
-    """Return the fitted `L1SVC` or `L1SVCCV` that `model` is, wraps or ends in."""
+    """Return the fitted model of ours that `model` is, wraps or ends in."""
     *_, last = None, *(step for step, _ in steps_of(model))
     if not isinstance(last, LinearModel):
         raise TypeError(
-            "Expected an L1SVC or L1SVCCV, or a Pipeline, search or other wrapper of one model "
-            f"that ends in one; found {type(last).__name__}."
+            "Expected an L1SVC, L1SVR, L1SVCCV or L1SVRCV, or a Pipeline, search or other wrapper "
+            f"of one model that ends in one; found {type(last).__name__}."
         )
     check_is_fitted(last)
     return last

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._checks import warn_caller, warn_input
-from .._fitting.task import Task, named_classes
-from .._selection.scores import SCORE_TIE, Scores
+from .._fitting.classification import Classification, named_classes
+from .._fitting.task import Task
+from .._selection.scores import SCORE_TIE, Guess, Scores
+from .advice import where_first_c
 
 # From this ratio of the classes' sizes on, predicting the largest one alone is hard to beat.
 UNEQUAL = 1.5
@@ -21,12 +23,16 @@ ACCURACY = (None, "accuracy")
 
 def is_empty(model: Any, task: Task) -> bool:
     """Say whether a fitted model uses no penalised feature."""
-    return not np.setdiff1d(np.flatnonzero(model.coef_.any(axis=0)), task.design.unpenalised).size
+    return not np.setdiff1d(
+        np.flatnonzero(model._dense_coef().any(axis=0)), task.design.unpenalised
+    ).size
 
 
 def warn_of_bare_classes(what: str, task: Task, has_features: Array) -> bool:
     """Warn if most of several classes have no feature in their model; say whether it warned."""
-    is_bare = ~has_features & ~task.unseen if task.n_problems > 1 else np.zeros(2, bool)
+    if task.n_problems == 1 or not isinstance(task, Classification):
+        return False
+    is_bare = ~has_features & ~task.unseen
     if 2 * is_bare.sum() <= (~task.unseen).sum():
         return False
     warn_input(
@@ -36,29 +42,26 @@ def warn_of_bare_classes(what: str, task: Task, has_features: Array) -> bool:
     return True
 
 
-def warn_of_poor_search(
-    search: Any, task: Task, scores: Scores, place: int, guessing: float
-) -> None:
+def warn_of_poor_search(search: Any, task: Task, scores: Scores, place: int, guess: Guess) -> None:
     """Warn if the candidate that a fitted search chose, at `place`, is of little use."""
     known, score = scores.means[~np.isnan(scores.means)], scores.means[place]
     scoring, empty = search.scoring, is_empty(search, task)
     if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
-        cause = why_no_signal(task, scoring in ACCURACY) if score <= guessing else ""
+        cause = why_no_signal(task, scoring in ACCURACY) if score <= guess.score else ""
         warn_input(
             f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them apart "
             f"and the sparsest model was taken{', which is empty' * empty}. Try another scoring, "
             f"or a wider range of C. {cause}".strip()
         )
     elif not (empty and task.design.n_penalised):
-        what, has_features = "The chosen model", search.coef_.any(axis=1)
+        what, has_features = "The chosen model", search._dense_coef().any(axis=1)
         # With a limit, `warn_of_poor_panel` has named the classes that have no feature.
         if search.max_features is not None or not warn_of_bare_classes(what, task, has_features):
-            warn_of_chance(task, what, score, scores.errors, guessing, scoring)
+            warn_of_chance(task, what, score, guess, scoring)
     elif search.max_features is None:  # With a limit, `warn_of_poor_panel` tells why it is empty.
         if search.Cs_[-1] <= search.C_:
             cause = (
-                "no larger C was tried. l1svm_min_c gives the C at which the first feature comes "
-                f"in; it is infinite if none can. {why_outweighed(task)}"
+                f"no larger C was tried. {where_first_c(task)}, if any can. {why_outweighed(task)}"
             )
         elif score < known.max() and search.selection == "1se":
             cause = (
@@ -74,14 +77,10 @@ def warn_of_poor_search(
         warn_input(f"{start}, and {cause}".strip())
 
 
-def warn_of_chance(
-    task: Task, what: str, score: float, errors: Array, guessing: float, scoring: object
-) -> None:
-    """Warn if a cross-validated score is not clearly over that of `guessing`.
-
-    `errors` are the standard errors of all the candidates, as that of one alone is very noisy.
-    """
-    lead, error = score - guessing, np.sqrt(np.nanmean(errors**2))
+def warn_of_chance(task: Task, what: str, score: float, guess: Guess, scoring: object) -> None:
+    """Warn if a cross-validated score is not clearly over that of a guess."""
+    guessing, error = guess
+    lead = score - guessing
     if task.only_class() or not lead <= WEAK_LEAD * error:
         return
     if lead <= CLEAR_LEAD * error:
@@ -113,6 +112,8 @@ def _why_units_matter(task: Task) -> str:
 
 def why_outweighed(task: Task) -> str:
     """Say so if one side of a problem outweighs the other, and return "" if none does."""
+    if not isinstance(task, Classification):
+        return ""
     sides = map(task.sides, range(task.n_problems))
     totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
     if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
@@ -126,11 +127,30 @@ def why_outweighed(task: Task) -> str:
     )
 
 
+def why_tied(task: Task) -> str:
+    """Say so if a regression's best constant costs nothing on most rows, and return "" if not."""
+    loss = task.loss(0)
+    if loss.free_constant(task.fit_intercept) is not None:
+        return "All of y is one value, or within epsilon of one, which leaves nothing to explain."
+    if np.mean(loss.targets == loss.best_intercept()) <= 0.5:
+        return ""
+    return (
+        "Most samples have the same y, which is then also the best prediction for most. Try a "
+        "quantile beyond that value, or classify whether y has it."
+    )
+
+
 def why_no_signal(task: Task, by_accuracy: bool = False) -> str:
     """Name what may have kept a search, perhaps one `by_accuracy`, from a useful model."""
-    totals, causes = np.bincount(task.encoded, task.sample_weight), [why_outweighed(task)]
-    if by_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
-        causes.append("With unequal classes, use scoring='balanced_accuracy', and not accuracy.")
+    causes = [why_outweighed(task)]
+    if isinstance(task, Classification):
+        totals = np.bincount(task.encoded, task.sample_weight)
+        if by_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
+            causes.append(
+                "With unequal classes, use scoring='balanced_accuracy', and not accuracy."
+            )
+    else:
+        causes.append(why_tied(task))
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."
     last = f"Otherwise the {last}" if any(causes) else f"It may be that the {last}"

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Array, Matrix
 from .._checks import require, warn_caller
 from .._data.moments import column_moments
+from .._fitting.classification import Classification
 from .._fitting.path.max_features import require_max_features
 from .._fitting.settings import Settings, prepare
 from .._fitting.task import Task
@@ -21,6 +22,7 @@ from .._input.by_name import ABSENT, columns_at, lack_of, places_of, require_fin
 from .._input.containers import Features, read_features
 from .._input.labels import is_default, labels_of, library_of
 from .base import Estimator, fitted_labels
+from .single import SingleFit
 
 # scikit-learn would read these whole, or not at all, to take a few columns.
 OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
@@ -30,7 +32,7 @@ UNKNOWN = -1
 SAME_CONTRAST = 1e-9
 
 
-def best_marked(task: Task, columns: Array, matrix: Matrix, marked: Array) -> Array:
+def best_marked(task: Classification, columns: Array, matrix: Matrix, marked: Array) -> Array:
     """Return the class that each feature marks best, and whether it is high (1) or low (-1) there.
 
     `matrix` holds these `columns` of X.
@@ -63,11 +65,11 @@ def best_marked(task: Task, columns: Array, matrix: Matrix, marked: Array) -> Ar
 
 
 class Selector(SelectorMixin, Estimator):
-    """Selects features along the paths of its `estimator`, an `L1SVC` or None."""
+    """Selects features along the paths of its `estimator`, an `L1SVC`, an `L1SVR` or None."""
 
     estimator: Any
     _model: ClassVar[type]
-    """The class that `estimator` must be of."""
+    """The class of the default `estimator`."""
 
     def transform(self, X: Any) -> Any:
         """Return the selected columns of X; of a file or a Dask array, only those are kept.
@@ -134,19 +136,29 @@ class Selector(SelectorMixin, Estimator):
     ) -> Task:
         """Check the data and `estimator`, and return the task whose paths are followed."""
         estimator = self._estimator_or_default()
-        require("estimator", estimator, isinstance(estimator, self._model), "None or an L1SVC")
+        require(
+            "estimator", estimator, isinstance(estimator, SingleFit), "None, an L1SVC or an L1SVR"
+        )
         require_max_features(estimator.max_features)
         own = {k: v for k, v in vars(self).items() if k in ("n_jobs", "random_state", "verbose")}
         task = prepare(features, y, sample_weight, Settings.of(estimator)._replace(**own), per_row)
         return task.with_balanced_sides().quiet()
+
+    def _record_classes(self, task: Task) -> None:
+        self.__dict__.pop("classes_", None)
+        if isinstance(task, Classification):
+            self.classes_ = task.classes
 
     @abstractmethod
     def _table(self, names: Array) -> pd.DataFrame:
         """Return what `selected_features` gives, given a name for every feature."""
 
     def _marks_table(self, marked: Array, directions: Array) -> dict[str, Array]:
-        """Return a table's columns "class" and "direction", given positions in `classes_`."""
+        """Return a table's columns "class" and "direction", given positions in any `classes_`."""
+        if not hasattr(self, "classes_"):
+            return {"direction": directions.astype(np.int64)}
         labels = self.classes_[marked]
         if (marked == UNKNOWN).any():
-            labels = np.where(marked == UNKNOWN, None, labels.astype(object))
+            labels = labels.astype(object)
+            labels[marked == UNKNOWN] = None
         return {"class": labels, "direction": directions.astype(np.int64)}

@@ -109,7 +109,7 @@ def run_jobs(
 def fold_sharers(task: Task) -> int:
     """Return how many folds may be made and solved together, each with all its problems."""
     n = task.source.shape[1]
-    count = task.encoded.size if _is_threaded(task) else _sharers(task) // task.n_problems
+    count = task.weights.size if _is_threaded(task) else _sharers(task) // task.n_problems
     if task.design.penalty is not task.penalty_factor:  # Each fold has arrays of its own.
         count = min(count, int(SHARED_ENTRIES + SCALES_SHARE * task.source.pass_work) // (3 * n))
     return max(count, 1)

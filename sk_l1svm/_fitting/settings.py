@@ -1,26 +1,34 @@
 """From the user's data and parameters to a checked task."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from .._checks import is_number, require, require_flag, warn_caller, warn_input
+import numpy as np
+
+from .._checks import is_between, is_number, require, require_flag, warn_caller, warn_input
 from .._input.containers import Features, is_dask
 from .._input.labels import check_rows
 from .._input.parameters import checked_penalty_factor, checked_seed, checked_signs, is_l1_ratio
-from .._input.targets import encode_labels, sample_weights, warn_if_continuous
+from .._input.targets import continuous_targets, encode_labels, sample_weights, warn_if_continuous
 from .._input.values import naming_bad_values
 from .._linalg.kernels import warn_once_if_slow
 from ..ipm._options import Options
+from .classification import Classification
+from .regression import Regression, centre_and_unit
 from .task import Task
+
+Maker = Callable[..., Task]
 
 
 class Settings(NamedTuple):
     """The parameters that every estimator shares, as the user gave them; `L1SVC` explains each."""
 
+    of_loss: dict[str, Any]
+    """`class_weight` for a classifier; `quantile` and `epsilon` for a regressor."""
     fit_intercept: Any
-    class_weight: Any
     penalty_factor: Any
     l1_ratio: Any
     signs: Any
@@ -39,7 +47,26 @@ class Settings(NamedTuple):
 
     @classmethod
     def of(cls, estimator: Any) -> "Settings":
-        return cls(*(getattr(estimator, name) for name in cls._fields))
+        of_loss = {name: getattr(estimator, name) for name in estimator._loss_parameters}
+        return cls(of_loss, *(getattr(estimator, name) for name in cls._fields[1:]))
+
+    def as_parameters(self) -> dict[str, Any]:
+        return self.of_loss | dict(zip(self._fields[1:], self[1:], strict=True))
+
+
+def _classification(y: Any, shape: tuple[int, int], is_refit: bool, class_weight: Any) -> Maker:
+    classes, encoded = encode_labels(y, shape)
+    if not is_refit:
+        warn_if_continuous(classes, encoded)
+    return partial(Classification, classes=classes, encoded=encoded, class_weight=class_weight)
+
+
+def _regression(y: Any, shape: tuple[int, int], quantile: Any, epsilon: Any) -> Maker:
+    require("quantile", quantile, is_between(quantile, 0, 1), "a number between 0 and 1")
+    valid = is_number(epsilon) and 0 <= epsilon < np.inf
+    require("epsilon", epsilon, valid, "a finite number that is not negative")
+    values = continuous_targets(y, shape)
+    return partial(Regression, values=values, quantile=float(quantile), epsilon=float(epsilon))
 
 
 def prepare(
@@ -79,16 +106,14 @@ def prepare(
     source = features.source
     m, n = source.shape
     options = options.fitted_to(m, n + 1)
-    classes, encoded = encode_labels(y, source.shape)
-    if not is_refit:
-        warn_if_continuous(classes, encoded)
+    if "class_weight" in settings.of_loss:
+        make = _classification(y, source.shape, is_refit, **settings.of_loss)
+    else:
+        make = _regression(y, source.shape, **settings.of_loss)
     check_rows({"X": features.given, "y": y, "sample_weight": sample_weight, **(per_row or {})})
-    task = Task(
+    task = make(
         source,
-        classes,
-        encoded,
         sample_weights(sample_weight, m),
-        settings.class_weight,
         checked_penalty_factor(settings.penalty_factor, features),
         float(l1_ratio),
         checked_signs(settings.signs, features),
@@ -98,6 +123,11 @@ def prepare(
         n_jobs,
         checked_seed(settings.random_state),
     )
+    if isinstance(task, Regression):
+        if not task.weights.any():
+            raise ValueError("Every sample has zero weight; at least one needs some weight.")
+        centre, unit = centre_and_unit(task.values[task.rows], task.fit_intercept)
+        task = replace(task, centre=centre, unit=unit)
     if settings.standardize:
         with naming_bad_values(features):
             task = replace(task, scale=task.deviations)

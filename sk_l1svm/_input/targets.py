@@ -1,6 +1,8 @@
 """Checking labels, weights and other vectors."""
 
 from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -41,11 +43,7 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
         y = y if all(isinstance(label, str) for label in objects.flat) else objects
     if y.ndim != 1:
         y = column_or_1d(y, warn=True)
-    if y.size != shape[0]:
-        hint = " If X has a row for each feature, pass X.T." * (y.size == shape[1])
-        raise ValueError(
-            f"X and y have inconsistent numbers of samples: {shape[0]} and {y.size}.{hint}"
-        )
+    _require_one_for_each(y, shape)
     if y.dtype.kind not in "biuU" and not _is_whole(y):
         y = _checked_labels(y, given)
     ordered = np.sort(y)
@@ -55,6 +53,48 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
             f"At least two classes are needed, but y is all of one class, {classes.tolist()[0]!r}."
         )
     return classes, classes.searchsorted(y)
+
+
+def continuous_targets(y: Any, shape: tuple[int, int]) -> Array:
+    """Return a float64 copy of a regression's y."""
+    if y is None:
+        raise ValueError("This regressor requires y to be passed, but the target y is None.")
+    if sparse.issparse(y):
+        raise ValueError("y must be a dense array with one number for each sample, not sparse.")
+    if np.ma.is_masked(y):
+        raise ValueError("y has masked (missing) values; drop those samples.")
+    given, y = y, np.asarray(y)
+    if y.dtype.names or (y.ndim > 1 and y.shape[1:] != (1,)):
+        raise ValueError(
+            f"y should be a 1d array with one number for each sample, but it has shape {y.shape} "
+            "or several fields. Fit each column alone, as MultiOutputRegressor does. A censored "
+            "outcome, such as survival, must be cut at a horizon and classified."
+        )
+    y = y if y.ndim == 1 else column_or_1d(y, warn=True)
+    _require_one_for_each(y, shape)
+    missing = pd.isna(y)
+    is_numeric = y.dtype == object and all(isinstance(each, Real | Decimal) for each in y[~missing])
+    if y.dtype.kind not in "biuf" and not is_numeric:
+        raise ValueError(
+            f"Unknown label type: y must hold real numbers, but holds {y[~missing][:1].tolist()}. "
+            "Convert numbers that are stored as text with astype(float); for classes, use L1SVC."
+        )
+    values = np.where(missing, np.nan, y).astype(np.float64)
+    if not (is_finite := np.isfinite(values)).all():
+        row = int(is_finite.argmin())
+        raise ValueError(
+            f"Input y contains {'NaN' if missing[row] else 'infinity'} in {row_name(given, row)}. "
+            "Drop such samples from both X and y."
+        )
+    return values
+
+
+def _require_one_for_each(y: Array, shape: tuple[int, int]) -> None:
+    if y.size != shape[0]:
+        hint = " If X has a row for each feature, pass X.T." * (y.size == shape[1])
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {shape[0]} and {y.size}.{hint}"
+        )
 
 
 def warn_if_continuous(classes: Array, encoded: Array) -> None:
@@ -67,7 +107,7 @@ def warn_if_continuous(classes: Array, encoded: Array) -> None:
         warn_input(
             f"y looks continuous: it has {classes.size} different numbers in {encoded.size} "
             "samples, and each is fitted as a class of its own. If it is a measurement, such as an "
-            "age, cut it into a few classes first. If these are classes, pass them as strings."
+            "age, use L1SVR or L1SVRCV. If these are classes, pass them as strings."
         )
 
 
@@ -90,7 +130,12 @@ def _checked_labels(y: Array, given: Any) -> Array:
             )
     if y.dtype.kind == "f" and np.isinf(y).any():
         raise ValueError("Input y contains infinity.")
-    if y.dtype.kind not in "biuUO" and not _is_whole(y):
+    if y.dtype.kind == "f" and not _is_whole(y):
+        raise ValueError(
+            "Unknown label type: continuous. A classifier needs classes, but y has fractions. For "
+            "a continuous outcome, use L1SVR or L1SVRCV, or give a selector an L1SVR."
+        )
+    if y.dtype.kind not in "biufUO":
         check_classification_targets(y)
     return y
 

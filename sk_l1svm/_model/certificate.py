@@ -19,6 +19,8 @@ NEGLIGIBLE = 1e-12
 ROUNDING_GAP = 1e-12
 # A residual this small is zero but for rounding.
 ON_TARGET = EPS**0.5
+# Where no scaling can lift them clear, residuals this small beside their terms count as zero.
+FORGIVEN = 1e-13
 
 
 def is_exact(solution: Solution, tol: float) -> bool:
@@ -169,6 +171,9 @@ def assemble(
         offsets = metadata.offsets[support]
         intercept, error = _rounded_intercept(weights[0], offsets, weights[support])
         residuals = residuals - error
+    if is_vertex and not problem.loss.has_margins:
+        rounding = min(FORGIVEN * (1 + reach / targets.size**0.5) + 4 * drift, ON_TARGET)
+        residuals = residuals * (np.abs(residuals) > rounding)
     if residuals is not first:
         weighed = _weighed(problem, residuals)
     # The gap is that of the model as it is returned, so margins over one earn it no credit.

@@ -68,12 +68,14 @@ class Loss:
             self._constants[fit_intercept] = self._constant(fit_intercept)
         return self._constants[fit_intercept]
 
+    def best_intercept(self) -> float:
+        """Return the least of the constant scores that have the least loss."""
+        order = self.targets.argsort()
+        place = self.widths[order].cumsum()[:-1].searchsorted(self.high.sum())
+        return float(self.targets[order[place]])
+
     def _constant(self, fit_intercept: bool) -> Constant:
-        residuals = self.targets
-        if fit_intercept:
-            order = self.targets.argsort()
-            place = self.widths[order].cumsum()[:-1].searchsorted(self.high.sum())
-            residuals = self.targets - self.targets[order[place]]
+        residuals = self.targets - self.best_intercept() if fit_intercept else self.targets
         is_tied = residuals == 0
         pull = self.slopes(residuals) * ~is_tied
         if fit_intercept and (excess := pull.sum()):
@@ -94,3 +96,15 @@ class Hinge(Loss):
     def _constant(self, fit_intercept: bool) -> Constant:
         imbalance = abs(self.widths @ self.targets) if fit_intercept else 0.0
         return Constant(self.widths.sum() - imbalance, self.low + self.high, imbalance == 0)
+
+
+def quantile_loss(targets: Array, weights: Array, quantile: float, epsilon: float) -> Loss:
+    """``2 weights · [quantile · max(0, r - epsilon) + (1 - quantile) · max(0, -r - epsilon)]``.
+
+    With an `epsilon`, each sample has two rows in turn, and each of those has one of the terms.
+    """
+    low, high = -2 * (1 - quantile) * weights, 2 * quantile * weights
+    if not epsilon:
+        return Loss(targets, low, high)
+    pairs = (targets - epsilon, targets + epsilon), (0 * low, low), (high, 0 * high)
+    return Loss(*(np.column_stack(pair).ravel() for pair in pairs))

@@ -75,11 +75,12 @@ class ElasticNetPenalty:
 
 
 def make_penalty(
-    factors: Array | None, scale: Array | None, l1_ratio: float, n_features: int
+    factors: Array | None, scale: Array | None, l1_ratio: float, n_features: int, unit: float
 ) -> tuple[Array | None, Penalty]:
     """Return the ℓ1 factors for the design (None is all ones) and the penalty that goes with them.
 
     `scale` holds the deviations of features that are standardised; a constant one is left out.
+    The weights and the objective are both counted in the targets' `unit`.
     """
     if scale is not None:
         given, factors = 1.0 if factors is None else factors, np.full(n_features, np.inf)
@@ -87,5 +88,5 @@ def make_penalty(
     if l1_ratio == 1:
         return factors, L1Penalty()
     factors = np.ones(n_features) if factors is None else factors
-    net = ElasticNetPenalty(factors, 1.0 if scale is None else scale, l1_ratio)
+    net = ElasticNetPenalty(factors, unit if scale is None else unit * scale, l1_ratio)
     return net.l1_factors, net

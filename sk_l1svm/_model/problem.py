@@ -15,7 +15,7 @@ from .penalty import Penalty
 
 
 class NotSeparableError(ValueError):
-    """No hyperplane separates the classes, so a hard margin (``C=np.inf``) has no solution.
+    """``C=np.inf`` allows no loss, but no hyperplane separates the classes, or fits every target.
 
     Examples
     --------

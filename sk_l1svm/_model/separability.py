@@ -1,4 +1,4 @@
-"""Evidence that a hard margin has no solution."""
+"""Evidence that no model is without loss, so that an infinite C has no solution."""
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> No
     """Raise `NotSeparableError` if the duals are a mix of rows in which every feature cancels.
 
     Such a mix is a point common to the convex hulls of the two classes. With signs it is enough
-    that no feature is left over on its allowed side.
+    that no feature is left over on its allowed side. For any loss, no model can change that mix of
+    the residuals.
     """
     design = problem.design
     total = np.abs(duals).sum()
@@ -49,9 +50,14 @@ def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> No
                 return
     count = min(NAMED_ROWS, np.count_nonzero(np.abs(mix) > NAMED_SHARE))
     rows = np.argsort(-np.abs(mix), kind="stable")[:count]
-    rows = np.sort(rows if design.rows is None else design.rows[rows])
+    rows = np.unique(rows if design.rows is None else design.rows[rows])
     allowed = "" if design.signs is None else " with the given signs"
     allowed += " in the features that penalty_factor leaves in" * bool(design.left_out.size)
+    if not problem.loss.has_margins:
+        raise NotSeparableError(
+            f"No linear model{allowed} comes within epsilon of every target, so C=inf has no "
+            f"solution; rows {rows.tolist()} conflict most. Use a finite C, or a larger epsilon."
+        )
     raise NotSeparableError(
         f"The classes cannot be separated by a hyperplane{allowed}, so C=inf (a hard margin) has "
         f"no solution; the overlap involves rows {rows.tolist()} most. Use a finite C, such as C=1."

@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from .._arrays import Array
-from .._fitting.task import Task, winners
+from .._fitting.classification import Classification, winners
 from .predictions import Predictions
 
 # Scores that say nothing, or mislead, get this slope: the order stays, and all odds are near even.
@@ -36,7 +36,7 @@ def with_winners_ahead(figures: Array, values: Array, unseen: Array) -> Array:
     return figures
 
 
-def fit_slopes(task: Task, folds: Sequence[Predictions], point: int) -> Array:
+def fit_slopes(task: Classification, folds: Sequence[Predictions], point: int) -> Array:
     """Return the slopes with the least log loss on the folds' test rows, at one point of the grid.
 
     Platt's targets, which allow each class one unseen error, keep them finite.
@@ -66,7 +66,7 @@ def fit_slopes(task: Task, folds: Sequence[Predictions], point: int) -> Array:
     return minimize(loss, np.ones(len(sides)), jac=True, method="L-BFGS-B", bounds=bounds).x
 
 
-def calibrated(task: Task, folds: Sequence[Predictions]) -> list[Predictions]:
+def calibrated(task: Classification, folds: Sequence[Predictions]) -> list[Predictions]:
     """Give the folds probabilities from their decision values; each point gets its own slopes."""
     points = range(folds[0].values.shape[1])
     slopes = np.array([fit_slopes(task, folds, point) for point in points]).T[:, :, None]

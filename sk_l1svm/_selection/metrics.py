@@ -168,3 +168,41 @@ OF_PROBABILITIES: dict[str, Metric] = {
     "d2_log_loss_score": partial(_explained, _neg_log_loss),
     "d2_brier_score": partial(_explained, _neg_brier_score),
 }
+
+
+# For a regression, whose truth is y itself: from the predicted values, shape (m, candidates).
+
+
+def quantile_losses(residuals: Array, quantile: float, epsilon: float) -> Array:
+    """Return the loss of `L1SVR` for each residual."""
+    over, under = (np.maximum(side - epsilon, 0.0) for side in (residuals, -residuals))
+    return 2 * (quantile * over + (1 - quantile) * under)
+
+
+def neg_quantile_loss(
+    quantile: float, epsilon: float, truth: Array, weights: Array, predicted: Array
+) -> Array:
+    return -weights @ quantile_losses(truth[:, None] - predicted, quantile, epsilon) / weights.sum()
+
+
+def _squared_error(truth: Array, weights: Array, predicted: Array) -> Array:
+    return weights @ (truth[:, None] - predicted) ** 2 / weights.sum()
+
+
+def _neg_power_of_error(power: float, truth: Array, weights: Array, predicted: Array) -> Array:
+    return -(_squared_error(truth, weights, predicted) ** power)
+
+
+def _r2(truth: Array, weights: Array, predicted: Array) -> Array:
+    errors = _squared_error(truth, weights, predicted)
+    if not np.ptp(truth[weights > 0]):  # This is how scikit-learn scores a constant y.
+        return np.where(truth.size < 2, np.nan, errors == 0)
+    return 1 - errors / _squared_error(truth, weights, np.average(truth, weights=weights))
+
+
+OF_VALUES: dict[str, Metric] = {
+    "neg_mean_absolute_error": partial(neg_quantile_loss, 0.5, 0.0),
+    "neg_mean_squared_error": partial(_neg_power_of_error, 1.0),
+    "neg_root_mean_squared_error": partial(_neg_power_of_error, 0.5),
+    "r2": _r2,
+}

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._fitting.task import winners
+from .._fitting.classification import Classification, winners
+from .._fitting.task import Task
 
 # Decision values are rounded to this step. Those that are equal but for rounding are then tied, so
 # no score depends on how X is stored. A margin is one, whatever the features' units.
@@ -17,7 +18,8 @@ RESOLUTION = 2.0**-30
 class Predictions(NamedTuple):
     """For some `rows`: the predicted classes' positions, and the decision values.
 
-    Both are by row and by candidate, and the values then by problem.
+    Both are by row and by candidate, and the values then by problem. A regression predicts its
+    values.
     """
 
     rows: Array
@@ -29,10 +31,12 @@ class Predictions(NamedTuple):
     """The logarithms of the probabilities, by row, candidate and class, if there are any."""
 
     @classmethod
-    def of(cls, rows: Array, values: Array, unseen: Array, own: Sequence = ()) -> "Predictions":
-        """`unseen` marks the classes that the fold's training rows lack."""
+    def of(cls, rows: Array, values: Array, fold: Task, own: Sequence = ()) -> "Predictions":
+        """`values` are in the caller's units, from models that were fitted to this `fold`."""
+        if not isinstance(fold, Classification):
+            return cls(rows, values[..., 0], values, own)
         values = np.rint(values / RESOLUTION) * RESOLUTION
-        return cls(rows, winners(values, unseen), values, own)
+        return cls(rows, winners(values, fold.unseen), values, own)
 
     def on(self, kept: Array) -> "Predictions":
         """Return those of some of the rows."""

@@ -2,7 +2,7 @@
 
 A score is the mean over the folds. But a test fold that lacks a class does not measure the same
 thing as the others: on a single sample, balanced accuracy is plain accuracy. The predictions of
-all folds are then pooled, and scored once.
+all folds are then pooled, and scored once. So are those of a regression if a fold has one sample.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +11,16 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.metrics import get_scorer, get_scorer_names, make_scorer, top_k_accuracy_score
 from sklearn.utils.metaestimators import available_if
 
 from .._arrays import Array
 from .._checks import require, warn_input
-from .._fitting.task import Task, named_classes
+from .._data.passes import NONE
+from .._fitting.classification import Classification, named_classes
+from .._fitting.regression import Regression
+from .._fitting.task import Task
 from .._input.containers import rows_of
 from . import calibration, metrics
 from .predictions import Predictions, pooled
@@ -58,6 +61,23 @@ class Scores(NamedTuple):
         return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
 
 
+class Guess(NamedTuple):
+    """The score of guessing, and the standard error of a candidate's lead over it."""
+
+    score: float
+    error: float
+
+
+class _ValuesReplay(RegressorMixin, BaseEstimator):
+    """Gives one of scikit-learn's scorers the values that a fold has predicted."""
+
+    def __init__(self, part: Predictions, candidate: int) -> None:
+        self._part, self._candidate = part, candidate
+
+    def predict(self, X: Any) -> Array:
+        return self._part.predicted[:, self._candidate]
+
+
 class _Replay(ClassifierMixin, BaseEstimator):
     """Gives one of scikit-learn's scorers the predictions that a fold already holds."""
 
@@ -90,6 +110,7 @@ class Scoring:
     arguments: dict[str, Any]
     classes: Array
     truth: Array
+    """Positions in `classes`; a regression has no classes, and this is its y."""
 
     @property
     def needs_models(self) -> bool:
@@ -99,7 +120,7 @@ class Scoring:
     @property
     def reads(self) -> str:
         """The field of `Predictions` that its metric takes."""
-        if self.name in metrics.NAMES_OF_CLASSES:
+        if self.name in metrics.NAMES_OF_CLASSES or not self.classes.size:
             return "predicted"
         return "logs" if self.name in metrics.OF_PROBABILITIES else "values"
 
@@ -114,8 +135,9 @@ class Scoring:
             name: rows_of(value, rows) if np.shape(value)[:1] == self.truth.shape else value
             for name, value in self.arguments.items()
         }
+        y = self.classes[self.truth[rows]] if self.classes.size else self.truth[rows]
         try:
-            return float(self.scorer(model, X, self.classes[self.truth[rows]], **arguments))
+            return float(self.scorer(model, X, y, **arguments))
         except AttributeError as error:
             if "predict_proba" not in str(error):
                 raise
@@ -136,7 +158,7 @@ class Scoring:
         is_short = np.asarray(self._lacking(parts).any(axis=1))
         if self.needs_models:
             return _mean_over_folds(np.array([part.own_scores for part in parts]), is_short)
-        if self.reads == "logs" and parts[0].logs is None:
+        if self.reads == "logs" and parts[0].logs is None and isinstance(task, Classification):
             parts = calibration.calibrated(task, parts)
         # scikit-learn's scorers may warn or fail on a fold that lacks a class, and are not asked.
         unknown = np.full(parts[0].predicted.shape[1], np.nan)
@@ -152,17 +174,39 @@ class Scoring:
             return _mean_over_folds(by_fold, is_short)
         return self._pooled(parts, by_fold)
 
-    def of_guessing(self, task: Task, folds: Sequence[Predictions]) -> float:
-        """Return the better score of two guesses: the largest class, and classes at random.
+    def of_guessing(self, task: Task, folds: Sequence[Predictions], scores: Scores) -> Guess:
+        """Return what the candidates' `scores` must beat; that is NaN if scoring takes a model.
 
-        It is NaN if scoring takes a model.
+        The error is typical of all the candidates, as that of one alone is very noisy.
         """
+        errors = scores.errors
         if self.needs_models:
-            return np.nan
+            score = np.nan
+        elif isinstance(task, Classification):
+            score = self._of_guessed_classes(task, folds)
+        else:
+            guesses = self._of_constants(task, folds)
+            score, leads = guesses.means.max(), scores.by_fold - guesses.by_fold[:, :1]
+            # Folds differ in their outliers, which move every model's score alike.
+            if len(leads) > 1 and np.isfinite(leads).all():
+                errors = leads.std(axis=0, ddof=1) / len(leads) ** 0.5
+        return Guess(float(score), float(np.sqrt(np.nanmean(errors**2))))
+
+    def _of_constants(self, task: Task, folds: Sequence[Predictions]) -> Scores:
+        """Score two guesses of y: the constant with the least loss, and the mean."""
+        best = task.loss(0).best_intercept() * task.unit + task.centre
+        values = np.array([[best], [np.average(task.y, weights=task.weights)]])
+        guesses = [
+            Predictions.of(p.rows, np.tile(values, (p.rows.size, 1, 1)), task) for p in folds
+        ]
+        return self.of_folds(task, guesses)
+
+    def _of_guessed_classes(self, task: Classification, folds: Sequence[Predictions]) -> float:
+        """Return the better score of two guesses: the largest class, and classes at random."""
         totals = np.bincount(task.encoded, task.sample_weight * (task.weights > 0))
         own = np.array([task.positive_class(k) == totals.argmax() for k in range(task.n_problems)])
         guesses = [
-            Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task.unseen)
+            Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task)
             for rows, *_ in folds
         ]
         if folds[0].logs is not None:
@@ -178,12 +222,14 @@ class Scoring:
         """Raise if there is no score at all, and warn if folds that lack a class weaken them."""
         lacking = self._lacking(folds)
         first = int(lacking.any(axis=1).argmax())
-        where = f"The test fold of split {first} has no sample of "
-        where += f"{named_classes(self.classes[lacking[first]])}."
+        where = f"The test fold of split {first} has only one sample."
+        if self.classes.size:
+            where = f"The test fold of split {first} has no sample of "
+            where += f"{named_classes(self.classes[lacking[first]])}."
         if np.isnan(scores.means).all():
-            cause = where if lacking.any() else "Check that the scorer is defined on these classes."
+            cause = where if lacking.any() else "Check that the scorer is defined on this y."
             raise ValueError(f"The mean score is NaN for every {candidate}. {cause}")
-        if lacking.any() and self.needs_models:
+        if lacking.any() and self.needs_models and self.classes.size:
             warn_input(
                 f"{where} A function given as scoring sees one fold at a time, so the mean of its "
                 "scores can mislead. Give scoring by name or from make_scorer, or use fewer folds."
@@ -192,6 +238,8 @@ class Scoring:
     def _lacking(self, parts: Sequence[Predictions]) -> Array:
         """Return by fold and class whether the fold lacks a class that another one tests."""
         weights, size = self.weights, self.classes.size
+        if not size:  # What a regression's fold can lack is a second sample.
+            return np.array([[np.count_nonzero(weights[part.rows]) < 2] for part in parts])
         totals = np.array([np.bincount(self.truth[p.rows], weights[p.rows], size) for p in parts])
         return totals.any(axis=0) & (totals == 0)
 
@@ -199,7 +247,8 @@ class Scoring:
         rows, candidates = part.rows, range(part.predicted.shape[1])
         if self.metric is not None:
             return self.metric(self.truth[rows], self.weights[rows], getattr(part, self.reads))
-        models = (_Replay(self.classes, part, candidate) for candidate in candidates)
+        replay = partial(_Replay, self.classes) if self.classes.size else _ValuesReplay
+        models = (replay(part, candidate) for candidate in candidates)
         return np.array([self.of_model(model, rows[:, None], rows) for model in models])
 
     def _pooled(self, parts: Sequence[Predictions], by_fold: Array) -> Scores:
@@ -252,22 +301,37 @@ def _metric_named(name: str, classes: Array) -> metrics.Metric | None:
     return (metrics.OF_CLASSES | metrics.OF_RANKS | metrics.OF_PROBABILITIES).get(name)
 
 
+def _scoring_for_values(
+    name: str | None, task: Regression, made: Callable[..., Scoring]
+) -> Scoring:
+    if name is None:
+        return made(name, partial(metrics.neg_quantile_loss, task.quantile, task.epsilon), None)
+    valid = "error" in name or "deviance" in name or name in ("r2", "explained_variance")
+    require("scoring", name, valid, "a score for regression, such as 'r2'")
+    metric = metrics.OF_VALUES.get(name)
+    return made(name, metric, None if metric else get_scorer(name))
+
+
 def scoring_for(
     scoring: Any, task: Task, arguments: Mapping[str, Any], has_probabilities: bool
 ) -> Scoring:
-    """Check the parameter `scoring`; None is accuracy."""
-    made = partial(Scoring, arguments=dict(arguments), classes=task.classes, truth=task.encoded)
+    """Check the parameter `scoring`; None is accuracy, or minus a regression's own mean loss."""
+    known = (task.classes, task.encoded) if isinstance(task, Classification) else (NONE, task.y)
+    made = partial(Scoring, arguments=dict(arguments), classes=known[0], truth=known[1])
     if callable(scoring):
         return made(None, None, scoring)
-    name = "accuracy" if scoring is None else scoring
-    valid = isinstance(name, str) and name in get_scorer_names()
-    require("scoring", name, valid, "None, a callable or one of sklearn.metrics.get_scorer_names()")
+    valid = scoring is None or (isinstance(scoring, str) and scoring in get_scorer_names())
+    allowed = "None, a callable or one of sklearn.metrics.get_scorer_names()"
+    require("scoring", scoring, valid, allowed)
+    if isinstance(task, Regression):
+        return _scoring_for_values(scoring, task, made)
+    name = scoring or "accuracy"
     allowed = "a score that needs no probabilities, such as 'roc_auc'"
     allowed += ", except in L1SVCCV(probability=True) and for a final_estimator that has them"
     require("scoring", name, has_probabilities or name not in metrics.OF_PROBABILITIES, allowed)
-    if metric := _metric_named(name, task.classes):
+    if metric := _metric_named(name, known[0]):
         return made(name, metric, None)
     if name == "top_k_accuracy":  # It must be told of the classes that a fold lacks.
-        options = {"response_method": "decision_function", "labels": task.classes}
+        options = {"response_method": "decision_function", "labels": known[0]}
         return made(name, None, make_scorer(top_k_accuracy_score, **options))
     return made(name, None, get_scorer(name))

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import get_config
-from sklearn.model_selection import PredefinedSplit, StratifiedGroupKFold, check_cv
+from sklearn.model_selection import GroupKFold, PredefinedSplit, StratifiedGroupKFold, check_cv
 from sklearn.utils import metadata_routing as routing
 
 from .._arrays import Array
 from .._checks import is_number, require, warn_input
+from .._fitting.classification import Classification
 from .._fitting.task import Task
 
 Split = tuple[Array, Array]
@@ -86,11 +87,11 @@ def make_splits(
     cv: Any, X: Any, task: Task, arguments: dict[str, Any], test_weights: Array
 ) -> list[Split]:
     """Return the splits that `cv` stands for, given the splitter's keyword `arguments`."""
-    labels, groups = task.classes[task.encoded], arguments.get("groups")
+    labels, groups = task.y, arguments.get("groups")
     numbers = None if groups is None else group_numbers(groups, labels.size, sort=True)
     if _is_count(cv):
         require("cv", cv, cv is None or cv >= 2, CV_ALLOWED)
-        splitter = _stratified(cv or DEFAULT_FOLDS, labels, numbers)
+        splitter = _counted(cv or DEFAULT_FOLDS, task, numbers)
         X, arguments = np.empty((labels.size, 0)), {"groups": numbers}
     else:
         splitter = cv if hasattr(cv, "split") and not isinstance(cv, str) else _listed(cv)
@@ -105,20 +106,23 @@ def make_splits(
         warn_input(
             "cv does not keep the groups whole, so a group's samples can be on both sides of a "
             "split. If they are alike, as one patient's are, the scores are too good, even on pure "
-            "noise. Give cv as a number of folds, or as a splitter such as StratifiedGroupKFold."
+            "noise. Give cv as a number of folds, or as a splitter such as StratifiedGroupKFold "
+            "or GroupKFold."
         )
     return _usable(task, splits, test_weights)
 
 
-def _stratified(count: int, labels: Array, groups: Array | None) -> Any:
+def _counted(count: int, task: Task, groups: Array | None) -> Any:
+    """Return the splitter into so many folds, which are stratified if there are classes."""
+    has_classes = isinstance(task, Classification)
     if groups is None:
-        return check_cv(count, labels, classifier=True)
+        return check_cv(count, task.y, classifier=has_classes)
     if (n_groups := groups.max() + 1) < count:
         raise ValueError(
             f"cv asks for {count} folds that keep the groups whole, but there are only {n_groups} "
             "groups. Give a smaller cv, or leave groups out."
         )
-    return StratifiedGroupKFold(count)
+    return StratifiedGroupKFold(count) if has_classes else GroupKFold(count)
 
 
 def _listed(cv: Any) -> list[Any]:
@@ -149,16 +153,20 @@ def _usable(task: Task, splits: Sequence[Split], test_weights: Array) -> list[Sp
     """Return the splits, less those that zero weights leave nothing to work on."""
     usable, constant = [], 0
     for index, (train, test) in enumerate(splits):
-        if (present := np.unique(task.encoded[train])).size < 2:
-            raise ValueError(
-                f"The training fold of split {index} cannot be fitted; choose other splits. At "
-                "least two classes are needed, but it has "
-                f"{'only one class' if present.size else 'no sample'}: "
-                f"{task.classes[present].tolist()}."
-            )
-        if not test.size:
-            raise ValueError(f"The test fold of split {index} has no sample; choose other splits.")
-        seen = np.unique(task.encoded[train][task.weights[train] > 0]).size
+        for name, rows in (("training", train), ("test", test)):
+            if not rows.size:
+                raise ValueError(
+                    f"The {name} fold of split {index} has no sample; choose other splits."
+                )
+        seen = 2 * int(task.weights[train].any())
+        if isinstance(task, Classification):
+            if (present := np.unique(task.encoded[train])).size < 2:
+                raise ValueError(
+                    f"The training fold of split {index} cannot be fitted; choose other splits. "
+                    "At least two classes are needed, but it has only one class: "
+                    f"{task.classes[present].tolist()}."
+                )
+            seen = np.unique(task.encoded[train][task.weights[train] > 0]).size
         if seen and test_weights[test].any():
             usable.append((train, test))
             constant += seen == 1

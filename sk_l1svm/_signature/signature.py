@@ -13,7 +13,7 @@ from .._arrays import Array
 from .._checks import warn_caller
 from .._estimator.formula import Formula, formula_of
 from .._estimator.pipelines import coefficient_names, steps_of
-from .._fitting.task import winners
+from .._fitting.classification import winners
 from .._input.by_name import listed
 from .._selection import calibration
 from . import file
@@ -41,7 +41,7 @@ class Signature:
 
     Make one with `from_estimator` or `from_csv`. A sample's score for a class is the intercept plus
     the sum of each feature's value times its weight. Below, n counts the features that have weight,
-    and k is 1 for two classes, else the number of classes.
+    and k is 1 for two classes or a regression, else the number of classes.
 
     Attributes
     ----------
@@ -53,7 +53,7 @@ class Signature:
     means, deviations : ndarray of shape (n,)
         Those of the training cohort, weighted by `sample_weight`; NaN if the model kept none.
     classes : ndarray of shape (n_classes,)
-        Of two, a positive score favours the second.
+        Of two, a positive score favours the second. A regression has none, and predicts its score.
     unseen : ndarray of shape (n_classes,)
         True for a class that had no weight in training, and so is never predicted.
     slopes : ndarray
@@ -175,7 +175,7 @@ class Signature:
         )
 
     def predict(self, X: Any, *, missing: str = "raise", rescale: bool = False) -> Array:
-        """Return the class of each sample, and warn if they lie far from the training cohort.
+        """Return each sample's class or value, and warn if they lie far from the training cohort.
 
         Parameters
         ----------

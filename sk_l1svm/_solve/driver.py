@@ -24,12 +24,13 @@ from .._exact.protocol import Context
 from .._model.certificate import is_exact
 from .._model.penalty import L1Penalty
 from .._model.problem import Model, Problem, Solution
+from .._model.separability import raise_if_overlapping
 from ..ipm._history import History
 from ..ipm._loop import Stop
 from . import tuning
 from .crossover import Crossover
 from .descent import APPROXIMATE_GAP, Descent
-from .first_point import WarmStart
+from .first_point import WarmStart, cold_duals
 from .plan import Plan, make_plan
 from .report import Report, Stage
 from .run import Run
@@ -80,6 +81,9 @@ class Solver:
             if self.is_trivial:
                 self.report.begin("constant model", "one score fits all rows at no cost")
                 solutions = [self._constant_model()]
+            elif Cs[0] == np.inf and not self.problem.loss.has_margins:
+                solution, stop = yield from self._without_loss(history)
+                solutions = [solution]
             elif not (solutions := (yield from self._reoptimise(Cs))):
                 reason = "the last solution is too far" if self.exact.has_start else "a first solve"
                 solution, stop = yield from self._from_scratch(self._at(Cs[0]), history, reason)
@@ -202,6 +206,32 @@ class Solver:
         self.forget()
         reason = "continuation in C failed"
         return (yield from self._from_scratch(problem, history, reason, may_continue=False))
+
+    def _without_loss(self, history: History) -> Job[tuple[Solution, Stop]]:
+        """Solve at an infinite C, which is the same as any C that no dual comes up against.
+
+        A hard margin has an interior for the run to follow, but targets that must be met have none.
+        """
+        problem = self.problem
+        duals = cold_duals(self._at(np.inf), (yield from self.screened()))
+        C = tuning.MODERATE_FACTOR * float(np.abs(duals).mean() / problem.loss.widths.mean())
+        for _ in range(tuning.MOST_RAISES):
+            self._skips, stop = 0, Stop.FINISHED
+            if solutions := (yield from self._reoptimise([C], is_last_chance=True)):
+                solution = solutions[0]
+            else:
+                reason = f"C={C:.3g} stands in for infinity"
+                solution, stop = yield from self._from_scratch(self._at(C), history, reason)
+            if solution.is_vertex and (
+                not solution.loss or problem.loss.level(solution.duals) < C / 2
+            ):
+                return replace(solution, loss=0.0, objective=solution.norm), stop
+            if stop is Stop.ITERATION_LIMIT:
+                break
+            working = self.exact.working if self.exact.has_start else problem.design.no_columns
+            raise_if_overlapping(self._at(C), working, solution.duals)
+            C *= tuning.MODERATE_FACTOR
+        return replace(solution, objective=np.inf), stop
 
     def _borrow_vertex(self, C: float) -> Job[None]:
         """If the last solution's penalty was nearly linear, start from the LP's vertex at C."""

@@ -45,3 +45,5 @@ NEARLY_LINEAR = 5e-3
 RUNAWAY_FACTOR = 1e3
 # Continuation then starts at costs this many times the first duals, which a run reaches with ease.
 MODERATE_FACTOR = 30.0
+# In place of an infinite C, costs rise by that factor up to this many times: past all rounding.
+MOST_RAISES = 16

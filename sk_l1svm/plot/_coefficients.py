@@ -32,8 +32,8 @@ class TopCoefficientsDisplay(Display):
     ----------
     table : DataFrame
         The result of `selected_features`.
-    classes : array of shape (n_classes,)
-        The model's `classes_`.
+    classes : array of shape (n_classes,) or None
+        The model's `classes_`, or None for a regression.
 
     Attributes
     ----------
@@ -53,7 +53,7 @@ class TopCoefficientsDisplay(Display):
     """
 
     def __init__(self, table: pd.DataFrame, *, classes: Any) -> None:
-        self.table, self.classes = table, np.asarray(classes)
+        self.table, self.classes = table, None if classes is None else np.asarray(classes)
 
     @classmethod
     def from_estimator(cls, model: Any, *, feature_names: Any = None, **options: Any) -> Self:
@@ -68,7 +68,7 @@ class TopCoefficientsDisplay(Display):
         """
         fitted = final_model(model)
         table = coefficient_table(fitted, coefficient_names(model, feature_names, fitted))
-        return cls(table, classes=fitted.classes_).plot(**options)
+        return cls(table, classes=getattr(fitted, "classes_", None)).plot(**options)
 
     def plot(self, ax: Any = None, *, top: int = 15, class_label: Any = None) -> Self:
         """Draw the bars, and return the display.
@@ -84,7 +84,8 @@ class TopCoefficientsDisplay(Display):
         """
         require_top(top)
         labels = [label for _, label in chosen_problems(self.classes, class_label)]
-        tables = [self.table[self.table["class"] == label].sort_values("rank") for label in labels]
+        ranked = self.table.sort_values("rank")
+        tables = [ranked if label is None else ranked[ranked["class"] == label] for label in labels]
         slots = max(1, min(top, max(map(len, tables))))
         width = max(width_of(table["name"].head(top)) for table in tables)
         height = 1.2 + BAR_HEIGHT * slots + title_height(self.classes)

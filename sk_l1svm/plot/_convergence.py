@@ -23,7 +23,7 @@ class ConvergenceDisplay(Display):
     Parameters
     ----------
     history, dual_gap, classes
-        The model's `history_`, `dual_gap_` and `classes_`.
+        The model's `history_`, `dual_gap_` as an array, and `classes_` or None.
     tol : float or None, default=None
         A gap to mark.
 
@@ -50,7 +50,7 @@ class ConvergenceDisplay(Display):
         history: Mapping[str, Array],
         *,
         dual_gap: Array,
-        classes: Array,
+        classes: Array | None,
         tol: float | None = None,
     ) -> None:
         self.history, self.dual_gap, self.classes, self.tol = history, dual_gap, classes, tol
@@ -61,14 +61,13 @@ class ConvergenceDisplay(Display):
 
         Parameters
         ----------
-        model : L1SVC, L1SVCCV, or a Pipeline or search that ends in one
+        model : a model of this package, or a Pipeline or search that ends in one
         **options
             Arguments of `plot`.
         """
         fitted = final_model(model)
-        display = cls(
-            fitted.history_, dual_gap=fitted.dual_gap_, classes=fitted.classes_, tol=fitted.tol
-        )
+        gaps, classes = np.atleast_1d(fitted.dual_gap_), getattr(fitted, "classes_", None)
+        display = cls(fitted.history_, dual_gap=gaps, classes=classes, tol=fitted.tol)
         return display.plot(**options)
 
     def plot(self, ax: Any = None, *, class_label: Any = None) -> Self:
@@ -95,7 +94,7 @@ class ConvergenceDisplay(Display):
             gaps.axhline(self.tol, color="0.2", ls="--", lw=1, label=f"tol = {self.tol:g}")
         gaps.legend(loc="best", fontsize="small")
         gaps.set(yscale="log", ylabel="Relative duality gap")
-        if len(self.classes) > 2:
+        if len(self.dual_gap) > 1:
             columns = 1 + (len(problems) - 1) // LEGEND_ROWS
             inner.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=columns)
         longest = max(len(line.get_xdata()) for line in self.lines_)

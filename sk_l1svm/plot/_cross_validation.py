@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from .._arrays import Array
-from .._cv import L1SVCCV
 from .._estimator.pipelines import final_model
+from .._estimator.search import Search
 from ._display import Display, axis_of_c, name_of_score, score_curve
 
 SCORE_COLOUR, COUNT_COLOUR = "C0", "C1"
@@ -17,7 +17,7 @@ class CrossValidationDisplay(Display):
     Parameters
     ----------
     cv_results : dict of ndarray
-        The `cv_results_` of an `L1SVCCV`, for one value of `l1_ratio`.
+        The `cv_results_` of an `L1SVCCV` or `L1SVRCV`, for one value of `l1_ratio`.
     C : float or None, default=None
         The value to mark as chosen.
     score_name : str, default="Score"
@@ -56,16 +56,17 @@ class CrossValidationDisplay(Display):
 
         Parameters
         ----------
-        model : L1SVCCV, or a Pipeline or search that ends in one
+        model : L1SVCCV, L1SVRCV, or a Pipeline or search that ends in one
         score_name : str or None, default=None
             None takes it from the model's `scoring`.
         ax : Axes or None, default=None
         """
         fitted = final_model(model)
-        if not isinstance(fitted, L1SVCCV):
-            raise TypeError("An L1SVC has no cross-validation curve; fit an L1SVCCV instead.")
+        if not isinstance(fitted, Search):
+            name = type(fitted).__name__
+            raise TypeError(f"An {name} has no cross-validation curve; fit an {name}CV instead.")
         if score_name is None:
-            score_name = name_of_score(fitted.scoring)
+            score_name = name_of_score(fitted)
         chosen = fitted.cv_results_["l1_ratio"] == fitted.l1_ratio_
         results = {key: values[chosen] for key, values in fitted.cv_results_.items()}
         return cls(results, C=fitted.C_, score_name=score_name).plot(ax)

@@ -59,8 +59,11 @@ def require_top(top: int) -> None:
     require("top", top, is_number(top, Integral) and top >= 1, "a positive int")
 
 
-def chosen_problems(classes: Array, class_label: Any) -> list[tuple[int, Any]]:
+def chosen_problems(classes: Array | None, class_label: Any) -> list[tuple[int, Any]]:
     """Return each problem to draw, as its row of the coefficients and the class that it favours."""
+    if classes is None:
+        require("class_label", class_label, class_label is None, "None for a regression")
+        return [(0, None)]
     labels = np.asarray(classes).tolist()
     favoured = labels[1:] if len(labels) == 2 else labels
     valid = class_label is None or class_label in favoured
@@ -68,7 +71,9 @@ def chosen_problems(classes: Array, class_label: Any) -> list[tuple[int, Any]]:
     return [(row, each) for row, each in enumerate(favoured) if class_label in (None, each)]
 
 
-def class_title(classes: Array, label: Any) -> str:
+def class_title(classes: Array | None, label: Any) -> str:
+    if classes is None:
+        return ""
     other = classes[0] if len(classes) == 2 else "the rest"
     prefix = "" if isinstance(label, str) else "Class "
     # A no-break space keeps each sign with its name.
@@ -85,9 +90,10 @@ def _shortened(name: Any) -> str:
     return text if len(text) <= LONGEST_NAME else f"{text[:KEPT_START]}…{text[-kept_end:]}"
 
 
-def title_height(classes: Array) -> float:
+def title_height(classes: Array | None) -> float:
     """Return the inches that the longest title takes beyond its first line."""
-    return TITLE_LINE * max(class_title(classes, label).count("\n") for label in classes.tolist())
+    titles = (class_title(classes, label) for _, label in chosen_problems(classes, None))
+    return TITLE_LINE * max(title.count("\n") for title in titles)
 
 
 def literal(name: Any) -> str:
@@ -155,9 +161,10 @@ def score_curve(
     return line, band
 
 
-def name_of_score(scoring: Any) -> str:
-    """Return an axis label for an estimator's `scoring`."""
-    name = "score" if callable(scoring) else scoring or "accuracy"
+def name_of_score(estimator: Any) -> str:
+    """Return an axis label for a fitted estimator's `scoring`."""
+    default = "accuracy" if hasattr(estimator, "classes_") else "minus the mean loss"
+    name = "score" if callable(estimator.scoring) else estimator.scoring or default
     return name.replace("_", " ").capitalize().replace("Roc auc", "ROC AUC")
 
 

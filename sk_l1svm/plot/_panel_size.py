@@ -65,7 +65,7 @@ class PanelSizeDisplay(Display):
         panel = final_selector(model, PanelSelection)
         if not hasattr(panel, "cv_results_"):
             raise ValueError("This PanelSelection has no scores to draw; fit it with cv=5.")
-        name = name_of_score(panel.scoring) if score_name is None else score_name
+        name = name_of_score(panel) if score_name is None else score_name
         size = None if panel.selection is None else panel.n_features_
         return cls(panel.cv_results_, score_name=name, size=size).plot(ax)
 

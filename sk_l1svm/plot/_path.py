@@ -31,7 +31,7 @@ class CoefficientPathDisplay(Display):
     Parameters
     ----------
     path : L1SVMPath
-        The result of `l1svm_path`.
+        The result of `l1svm_path` or `l1svr_path`.
     feature_names : array of shape (n_features,) or None, default=None
         None stands for the path's own names, or else x0, x1 and so on.
 
@@ -56,7 +56,7 @@ class CoefficientPathDisplay(Display):
             raise TypeError(f"path must be a result of l1svm_path; got {type(path).__name__}.")
         self.path = path
         names = path.feature_names if feature_names is None else feature_names
-        self.feature_names = checked_names(names, path.coefs.shape[2])
+        self.feature_names = checked_names(names, path.coefs.shape[-1])
         if feature_names is not None and path.feature_names is not None:
             check_names(as_labels(path.feature_names.tolist()), feature_names)
 
@@ -94,7 +94,8 @@ class CoefficientPathDisplay(Display):
         require("C", C, C is None or (is_number(C) and C > 0), "None or a positive number")
         path = self.path
         problems = chosen_problems(path.classes, class_label)
-        used = self.feature_names[path.coefs.any(axis=(0, 1))]
+        by_problem = path.coefs.reshape(path.Cs.size, -1, self.feature_names.size)
+        used = self.feature_names[by_problem.any(axis=(0, 1))]
         axes = self._panels(
             ax, len(problems), 4.6 + width_of(used), 3.6 + title_height(path.classes)
         )
@@ -102,7 +103,7 @@ class CoefficientPathDisplay(Display):
         for panel, (row, label) in zip(axes, problems, strict=True):
             positions = axis_of_c(panel, path.Cs, C)
             point = -1 if C is None else np.abs(np.log(positions / min(C, positions[-1]))).argmin()
-            coefs = path.coefs[:, row]
+            coefs = by_problem[:, row]
             self.lines_.append(self._draw(panel, positions, coefs, np.abs(coefs[point]), top))
             panel.set(ylabel="Coefficient", title=class_title(path.classes, label))
             if C is not None:

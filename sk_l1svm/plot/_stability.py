@@ -91,11 +91,12 @@ class StabilityPathDisplay(Display):
         drawn = drawn[np.lexsort((-frequencies[-1, drawn], scores[drawn]))]
         chosen = drawn[selector.get_support()[drawn]]
         drawn, marked = drawn[: chosen.size + MOST_LINES], selector._marks[0]
-        has_classes = selector.classes_.size > 2 and (marked[chosen] != UNKNOWN).all()
+        n_classes = len(getattr(selector, "classes_", ()))
+        has_classes = n_classes > 2 and (marked[chosen] != UNKNOWN).all()
         turns = pd.Series(chosen).groupby(marked[chosen]).cumcount().to_numpy()
         named = chosen[np.sort(turns.argsort(kind="stable")[:top])]
         labels = [self._label(column, has_classes) for column in named]
-        palette = distinct_colours(selector.classes_.size)
+        palette = distinct_colours(n_classes)
         colours = [palette[k] for k in marked[named]] if has_classes else None
         (ax,) = self._panels(ax, 1, 4.8 + width_of(labels), max(3.8, 1 + 0.18 * named.size))
         Cs = axis_of_c(ax, selector.Cs_, None)

@@ -20,7 +20,7 @@ SOLVER = ["_arrays", "_checks", "_linalg.kernels", "_linalg", "ipm._normal", "ip
 SOLVER += ["_data", "_model", "_exact", "_solve"]
 LAYERS = [*SOLVER, "_input", "_fitting", "_fitting.path", "_selection"]
 LAYERS += ["_selection.cv", "_selection.panel", "_selection.stability", "_estimator"]
-LAYERS += ["_svc", "_cv", "_path", "_panel", "_stability", "_signature"]
+LAYERS += ["_svc", "_svr", "_cv", "_path", "_panel", "_stability", "_signature"]
 LAYERS += ["datasets", "inspection", "plot"]
 # These only gather public names.
 FRONT_DOORS = ["sk_l1svm.__init__", "sk_l1svm.ipm.__init__"]
@@ -79,7 +79,7 @@ def test_nothing_private_of_scikit_learn_and_no_other_solver_is_imported():
 
 def test_released_names_stay():
     released = "L1SVC L1SVCCV L1SVMPath NotSeparableError l1svm_min_c l1svm_path selected_features"
-    released += " InputWarning StabilitySelection PanelSelection Signature"
+    released += " InputWarning StabilitySelection PanelSelection Signature L1SVR L1SVRCV l1svr_path"
     assert set(released.split()) <= set(sk_l1svm.__all__)
 
 

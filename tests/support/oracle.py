@@ -83,11 +83,15 @@ def _program(X, labels, costs, penalty, intercept, allowed):
     return np.where(used, np.r_[penalty, penalty, 0.0, costs[kept]], 0.0), A, used
 
 
+def _least_margins(least, labels, costs):
+    return np.broadcast_to(least, labels.shape)[np.broadcast_to(costs, labels.shape) > 0]
+
+
 def _model(x, n):
     return x[:n].clip(min=0) - x[n : 2 * n].clip(min=0), x[2 * n]
 
 
-def highs(X, labels, costs, penalty=1.0, intercept=True, allowed=0):
+def highs(X, labels, costs, penalty=1.0, intercept=True, allowed=0, least=1.0):
     """Return HiGHS's (w, b); None if it finds the hard margin infeasible or gives up."""
     c, A, used = _program(X, labels, costs, penalty, intercept, allowed)
     n, bounds = X.shape[1], np.c_[0 * c, np.where(used, np.inf, 0.0)]
@@ -95,7 +99,7 @@ def highs(X, labels, costs, penalty=1.0, intercept=True, allowed=0):
     result = linprog(
         c,
         A_ub=-A,
-        b_ub=-np.ones(A.shape[0]),
+        b_ub=-_least_margins(least, labels, costs),
         bounds=bounds,
         method="highs-ds",
         options={
@@ -113,7 +117,7 @@ def highs_optimum(X, labels, costs, penalty=1.0, intercept=True):
     return objective(X, labels, *highs(X, labels, costs, penalty, intercept), costs, penalty)
 
 
-def clarabel(X, labels, costs, penalty, ridge, intercept=True, allowed=0):
+def clarabel(X, labels, costs, penalty, ridge, intercept=True, allowed=0, least=1.0):
     """Return Clarabel's (w, b) for the elastic net, or None if it has none."""
     c, A, used = _program(X, labels, costs, penalty, intercept, allowed)
     (m, size), n = A.shape, X.shape[1]
@@ -127,13 +131,53 @@ def clarabel(X, labels, costs, penalty, ridge, intercept=True, allowed=0):
     settings = conic.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    cones, sides = (
-        [conic.NonnegativeConeT(limits.shape[0])],
-        -1.0 * (np.arange(limits.shape[0]) < m),
-    )
+    cones = [conic.NonnegativeConeT(limits.shape[0])]
+    sides = -np.pad(_least_margins(least, labels, costs), (0, limits.shape[0] - m))
     found = conic.DefaultSolver(
         P, c[used], -limits.tocsc()[:, used], sides, cones, settings
     ).solve()
     x = np.zeros(size)
     x[used] = found.x
     return _model(x, n) if "Solved" in str(found.status) else None
+
+
+def regression(X, y, costs, quantile, epsilon, penalty=1.0, ridge=0.0, intercept=True, allowed=0):
+    """Return the oracle's (w, b), or None. Each sample is two rows, one for each side."""
+    costs, centre = np.broadcast_to(costs, y.shape), np.median(y) * intercept
+    unit = np.abs(y - centre).mean() or 1.0
+    sides, both = np.repeat([1.0, -1.0], y.size), sparse.vstack([sparse.csr_array(X)] * 2)
+    data = both, sides, np.r_[2 * quantile * costs, 2 * (1 - quantile) * costs], penalty
+    rest = intercept, allowed, (sides * np.tile(y - centre, 2) - epsilon) / unit
+    found = clarabel(*data, unit * ridge, *rest) if np.any(ridge) else highs(*data, *rest)
+    return None if found is None else (unit * found[0], unit * found[1] + centre)
+
+
+def regression_objective(X, y, costs, quantile, epsilon, w, b, penalty=1.0, ridge=0.0, allowed=0):
+    """Return the objective, and how much of it the rounding of the residuals may have made."""
+    costs, residuals = np.broadcast_to(costs, y.shape), y - X @ w - b
+    sizes = np.abs(y) + abs(X) @ np.abs(w) + abs(b)
+    over, under = ((side - epsilon).clip(min=0)[costs > 0] for side in (residuals, -residuals))
+    norm = np.sum(np.where(w == 0, 0.0, penalty) * np.abs(w) + ridge * w**2 / 2)
+    if (w * allowed < 0).any():
+        return np.inf, 0.0
+    if np.isinf(costs).any():
+        return norm if (over + under).max() <= 1e-11 * sizes.max() else np.inf, 1e-12 * norm
+    losses = 2 * costs[costs > 0] * (quantile * over + (1 - quantile) * under)
+    return norm + losses.sum(), losses[over + under <= 1e-13 * sizes.max()].sum()
+
+
+def regression_bound(
+    X, y, costs, quantile, epsilon, u, penalty=1.0, ridge=0.0, intercept=True, allowed=0
+):
+    """Return the bound that the signed duals prove, or -inf if they are not feasible."""
+    limits = 2 * costs * np.where(u > 0, quantile, 1 - quantile)
+    bound = lower_bound(X, np.sign(u), np.abs(u), limits, penalty, intercept, ridge, allowed)
+    rounding = 32 * EPS * np.abs(u) @ (np.abs(y) + 1)
+    return bound - (1 + epsilon) * np.abs(u).sum() + u @ y + rounding
+
+
+def regression_gap(model, X, y, weights=1.0):
+    """Recheck the gap of a fitted regression with a plain penalty from its attributes."""
+    loss = y, model.C_ * weights, model.quantile, model.epsilon
+    upper = regression_objective(X, *loss, model.coef_, model.intercept_)[0]
+    return 1 - regression_bound(X, *loss, model.duals_, intercept=model.fit_intercept) / upper

@@ -48,9 +48,14 @@ class Case:
     def costs(self, C):
         return np.where(self.weights > 0, C, 0.0) * self.weights
 
+    def model(self, **options):
+        return L1SVC(**options)
+
     def fit(self, store=np.asarray, warm=False, **options):
         own = {name: getattr(self, name) for name in MODEL_OPTIONS}
-        model = L1SVC(fit_intercept=self.intercept, penalty_factor=self.penalty, **own, **options)
+        model = self.model(
+            fit_intercept=self.intercept, penalty_factor=self.penalty, **own, **options
+        )
         data = store(self.X), self.labels, self.weights
         if warm:
             model.set_params(C=self.warm_from * min(self.C, 1e3), warm_start=True).fit(*data)

@@ -147,8 +147,8 @@ def _solve_all(task: Task, paths: Sequence[_Descent], C: float) -> list[Trace]:
     return run_jobs(task, jobs, least_threads=effective_n_jobs(task.n_jobs))
 
 
-def _on_rows_of(task: Task, fold: Task, solution: Solution) -> Solution:
-    return replace(solution, duals=fold.design.on_all_rows(solution.duals[None])[0, task.rows])
+def _on_rows_of(task: Task, fold: Task, problem: int, solution: Solution) -> Solution:
+    return replace(solution, duals=task.solver_duals(problem, fold.reported_duals(solution.duals)))
 
 
 def search_fast(
@@ -183,6 +183,6 @@ def search_fast(
             best = int(so_far.means.argmax())
             if (horizon := _horizon(folds[0], firsts[best], grid[best], C)) <= C:
                 break
-    starts = [[_on_rows_of(task, folds[0], each) for each in first] for first in firsts]
+    starts = [[_on_rows_of(task, folds[0], *each) for each in enumerate(first)] for first in firsts]
     by_fold = [FoldPath.joined(each) for each in zip(*points, strict=True)]
     return grid[: len(points)], by_fold, Scores.joined(scores), starts

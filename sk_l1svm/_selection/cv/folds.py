@@ -66,7 +66,7 @@ class Tester:
                 model = clone(self.template).set_params(C=C, l1_ratio=fold.l1_ratio)
                 model._from_solutions(fold, point, X, slice(None) if self.rows else used)
                 own_scores.append(self.scoring.of_model(model, X, test))
-        held_out = Predictions.of(test, values, fold.unseen, own_scores)
+        held_out = Predictions.of(test, values * fold.unit + fold.centre, fold, own_scores)
         gaps = [max(solution.gap for solution in point) for point in path.solutions]
         return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)
 

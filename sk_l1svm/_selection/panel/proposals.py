@@ -21,6 +21,8 @@ class Proposals(NamedTuple):
 
     features: list[int]
     """The penalised ones, in order."""
+    signs: dict[int, int]
+    """The sign with which each feature came in, the unpenalised ones included."""
     is_whole: bool
     """Whether the path has no more."""
     covariate_weights: list[float]
@@ -33,6 +35,11 @@ class Proposals(NamedTuple):
 def _sizes(task: Task, solution: Solution) -> Array:
     scale = 1.0 if task.scale is None else task.scale[solution.support]
     return np.abs(solution.coefficients * scale)
+
+
+def _signs(solution: Solution) -> dict[int, int]:
+    signs = np.sign(solution.coefficients).astype(int)
+    return dict(zip(solution.support.tolist(), signs.tolist(), strict=True))
 
 
 def _by_weight(task: Task, solution: Solution) -> list[int]:
@@ -54,10 +61,12 @@ def proposals_of(task: Task, problem: int, count: int) -> Job[Proposals]:
 def _follow(task: Task, problem: int, count: int) -> Job[Proposals]:
     walk, covariates = PathWalk(task, [problem]), task.design.unpenalised.tolist()
     first = (yield from walk.first()).solutions[0]
-    found: list[int] = []
+    found, signs = list[int](), _signs(first)
     while len(found) < count and (point := (yield from walk.next())) is not None:
         known = {*found, *covariates}
         found += [j for j in _by_weight(task, point.solutions[0]) if j not in known]
+        signs = _signs(point.solutions[0]) | signs
     sizes = dict(zip(first.support.tolist(), _sizes(task, first), strict=True))
     weights = [sizes.get(j, 0.0) for j in covariates]
-    return Proposals(found, len(found) < count, weights, first.objective == 0, walk.failures)
+    is_whole = len(found) < count
+    return Proposals(found, signs, is_whole, weights, first.objective == 0, walk.failures)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._arrays import Array
 from ..._data.moments import column_moments
 from ..._data.sources import Source
+from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.task import Task
 from ..._input.containers import rows_of
@@ -37,7 +38,7 @@ def as_input(columns: Array, names: Array | None) -> Any:
     return columns if names is None else pd.DataFrame(columns, columns=names)
 
 
-def _adaptive_factors(task: Task, columns: Array) -> Array:
+def _adaptive_factors(task: Classification, columns: Array) -> Array:
     """Return penalty factors with a mean of one, which favour the features that mark a class well.
 
     Each goes with the squared share of the feature's variance that lies within the classes.
@@ -67,7 +68,7 @@ class Refit:
 
     def fit(self, task: Task, features: Array, columns: Array) -> Any:
         """Fit the task's rows of `columns`, which hold these `features`."""
-        model, y = clone(self.template), task.classes[task.encoded]
+        model, y = clone(self.template), task.y
         if self.is_final_estimator:
             rows, arguments = np.flatnonzero(task.sample_weight), {}
             if (task.sample_weight[rows] != 1).any():
@@ -85,15 +86,18 @@ class Refit:
             None if given is None or not features.size else given[features]
             for given in (task.penalty_factor, task.signs)
         )
-        if self.is_default:
+        if self.is_default and isinstance(task, Classification):
             factors = _adaptive_factors(task, columns)
         model.set_params(penalty_factor=factors, signs=signs)._is_refit = True
         del model.fit(self.input(features, columns), y, task.sample_weight)._is_refit
         return model
 
 
-def _predictions_of(model: Any, X: Any, rows: Array, classes: Array) -> Predictions:
-    """Ask any classifier about some rows. It may have seen only some of the `classes`."""
+def _predictions_of(model: Any, X: Any, rows: Array, task: Task) -> Predictions:
+    """Ask any model about some rows. It may have seen only some of the classes."""
+    if not isinstance(task, Classification):
+        return Predictions.of(rows, np.reshape(model.predict(X), (-1, 1, 1)), task)
+    classes = task.classes
     seen, predicted = classes.searchsorted(model.classes_), classes.searchsorted(model.predict(X))
     values, logs = np.full((rows.size, classes.size), np.finfo(float).min), None
     if hasattr(model, "predict_proba"):
@@ -129,10 +133,10 @@ def fit_sizes(
             own = X[:, whole.searchsorted(features)] if size else X
             model, tested = refit.fit(fold, features, own), refit.input(features, own[test])
             if refit.is_final_estimator:
-                part = _predictions_of(model, tested, test, task.classes)
+                part = _predictions_of(model, tested, test, task)
             else:
-                values = own[test] @ model.coef_.T + model.intercept_
-                part = Predictions.of(test, values[:, None], fold.unseen)
+                values = own[test] @ model._dense_coef().T + model.intercept_
+                part = Predictions.of(test, values[:, None], fold)
             if scoring.needs_models:
                 part = part._replace(own_scores=[scoring.of_model(model, tested, test)])
             parts.append(part)

@@ -55,6 +55,6 @@ class Candidates:
             warn_input(
                 f"Some features are {high / typical:.2g} times cheaper to select than most, by "
                 "their scale or penalty_factor. They will look stable even if they are noise, and "
-                "the bound on false features can fail. Use L1SVC(standardize=True), and factors "
-                "that are alike."
+                "the bound on false features can fail. Give the estimator standardize=True, and "
+                "factors that are alike."
             )

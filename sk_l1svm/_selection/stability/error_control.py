@@ -55,7 +55,7 @@ def margin(task: Task, is_adjusted: bool, q: float) -> float:
     """Return the factor on the bound, given the size `q` of a half's last model."""
     if not task.penalty.is_linear:
         return NET_MARGIN
-    room = SATURATED_SHARE * (task.design.n_rows / 2) / max(q, 1.0)
+    room = SATURATED_SHARE * (task.n_samples / 2) / max(q, 1.0)
     return float(np.clip(room, 1.0, LARGE_STUDY_MARGIN)) if is_adjusted else 1.0
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Array
+from ..._fitting.classification import Classification
 from ..._fitting.task import Task
 from ..splits import group_numbers
 
@@ -16,19 +17,22 @@ def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator)
     """Return the rows of ``2 * n_pairs`` halves; each is followed by its complement.
 
     A stratum is the samples of one class, or the groups that hold the same classes. Rows with no
-    weight are in neither half.
+    weight are in neither half. A regression has one stratum.
     """
     rows = task.weights.nonzero()[0]
-    units = rows if groups is None else group_numbers(groups, task.encoded.size)[rows]
+    units = rows if groups is None else group_numbers(groups, task.weights.size)[rows]
     units = np.unique(units, return_inverse=True)[1]
-    holds = np.zeros((units.max() + 1, task.classes.size), bool)
-    holds[units, task.encoded[rows]] = True
-    counts, unit = holds.sum(axis=0), "sample" if groups is None else "group"
-    if (counts == 1).any():
+    has_classes, unit = isinstance(task, Classification), "sample" if groups is None else "group"
+    classes, encoded = np.unique(task.y[rows] if has_classes else 0 * rows, return_inverse=True)
+    holds = np.zeros((units.max() + 1, classes.size), bool)
+    holds[units, encoded] = True
+    if (is_alone := holds.sum(axis=0) == 1).any():
+        what = f"Class {classes[is_alone].tolist()[0]!r}" if has_classes else "The study"
         raise ValueError(
-            f"Class {task.classes[counts == 1].tolist()[0]!r} is too small to halve: it has only "
-            f"1 {unit}{'' if rows.size == task.encoded.size else ' with weight'}, and each half "
-            "needs one. Leave the class out, or merge it with another."
+            f"{what} is too small to halve: it has only 1 {unit}"
+            f"{'' if rows.size == task.weights.size else ' with weight'}, and each half needs one."
+            + " Leave the class out, or merge it with another."
+            * has_classes
         )
     strata = np.unique(holds, axis=0, return_inverse=True)[1].ravel()
     halves: list[Array] = []

@@ -18,7 +18,8 @@ class Scores:
     """What the halves say of the ascending `features` that any of them used.
 
     A feature's `frequencies`, shape (points, features), and its `efp` score come from the family
-    in which it scores best. Within that, `problems` has the one that votes most for it.
+    in which it scores best. Within that, `problems` has the one that votes most for it, with
+    these `signs`.
     """
 
     features: Array
@@ -26,6 +27,7 @@ class Scores:
     frequencies: Array
     efp: Array
     problems: Array
+    signs: Array
     pathless: list[int]
     """The problems whose paths are too often empty, or too soon cut off, to select anything."""
 
@@ -52,7 +54,7 @@ def score_features(
     widths = clusters.widths(features)
     covariates, B, n = task.design.unpenalised, len(families[0].entries) // 2, max(n, 1)
     is_candidate, each = ~np.isin(features, covariates), np.arange(features.size)
-    sharing = min(len(families), int((~task.unseen).sum()))
+    sharing = min(len(families), max(int(task.is_posed.sum()), 1))
 
     grids, curves, efp, votes, pathless = [], [], [], [], []
     for family in families:
@@ -82,5 +84,6 @@ def score_features(
         np.array(curves)[best, :, each].T,
         by_problem[problems, each],
         problems,
-        [k for k in pathless if not task.unseen[task.positive_class(k)]],
+        np.sign(signed[problems, each]).astype(np.intp),
+        [k for k in pathless if task.is_posed[k]],
     )

@@ -10,8 +10,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import rankdata
 
 from ..._arrays import Array, Matrix
+from ..._fitting.classification import Classification
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from .candidates import Candidates
@@ -33,11 +35,18 @@ def _ratio(above: Array, below: Array) -> Array:
 
 
 def _contrast(task: Task, problem: int, rows: Array) -> tuple[Array, Array]:
-    """Return weights that balance a problem's sides, and its labels less the covariates' share."""
-    is_positive = task.encoded[rows] == task.positive_class(problem)
+    """Return weights that balance a problem's sides, and its labels less the covariates' share.
+
+    In a regression, the centred ranks of y are the labels.
+    """
     weights = task.sample_weight[rows]
-    weights = weights / np.bincount(is_positive, weights, 2)[1 * is_positive] / 2
-    labels = 2.0 * is_positive - 1
+    if isinstance(task, Classification):
+        is_positive = task.encoded[rows] == task.positive_class(problem)
+        weights = weights / np.bincount(is_positive, weights, 2)[1 * is_positive] / 2
+        labels = 2.0 * is_positive - 1
+    else:
+        weights, labels = weights / weights.sum(), rankdata(task.y[rows])
+        labels -= weights @ labels
     if task.design.unpenalised.size:
         places = rows if task.design.rows is None else task.design.rows.searchsorted(rows)
         free, roots = task.design.free.matrix[places], np.sqrt(weights)

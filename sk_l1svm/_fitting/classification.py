@@ -1,0 +1,98 @@
+"""A task whose outcome is a class, as one or more problems with the hinge loss."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._arrays import Array
+from .._input.targets import class_factors
+from .._model.loss import Hinge, Loss
+from .task import Task
+
+
+def winners(scores: Array, unseen: Array) -> Array:
+    """Return the position of the predicted class, given each problem's score on the last axis."""
+    if scores.shape[-1] == 1:
+        return (((scores[..., 0] > 0) | unseen[0]) & ~unseen[1]).astype(np.intp)
+    return np.where(unseen, -np.inf, scores).argmax(axis=-1)
+
+
+def named_classes(classes: Sequence[Any] | Array) -> str:
+    """Return "class 'a'" or "classes 'a', 'b'"."""
+    names = [repr(label) for label in np.asarray(classes).tolist()]
+    return f"class{'es' * (len(names) > 1)} {', '.join(names)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classification(Task):
+    """Two classes make one problem, for the second; more make one for each against the rest."""
+
+    classes: Array
+    encoded: Array
+    class_weight: Any
+
+    @property
+    def y(self) -> Array:
+        return self.classes[self.encoded]
+
+    @cached_property
+    def weights(self) -> Array:
+        totals = np.bincount(self.encoded, self.sample_weight, self.classes.size)
+        factors = class_factors(self.class_weight, self.classes, totals)
+        count = np.count_nonzero(totals * factors)
+        if count == 0:
+            raise ValueError("Every sample has zero weight; at least two classes need some weight.")
+        return self.sample_weight * factors[self.encoded]
+
+    @property
+    def n_problems(self) -> int:
+        return 1 if self.classes.size == 2 else self.classes.size
+
+    @property
+    def unseen(self) -> Array:
+        """Which classes have no weight, and so must never be predicted."""
+        return np.bincount(self.encoded, self.weights, self.classes.size) == 0
+
+    @property
+    def is_posed(self) -> Array:
+        return ~self.unseen[-self.n_problems :]
+
+    def only_class(self) -> str | None:
+        seen = self.classes[~self.unseen].tolist()
+        return f"one class, {seen[0]!r}," if len(seen) == 1 else None
+
+    def name(self, problem: int) -> str:
+        return "" if self.n_problems == 1 else f"class {self.classes.tolist()[problem]!r}"
+
+    def with_balanced_sides(self) -> Self:
+        """Let ``class_weight="balanced"`` balance the two sides of each problem.
+
+        Classes of equal weight do not do that: of K, the rest weighs K - 1 times as much as one.
+        """
+        return replace(self, balances_sides=self.class_weight == "balanced")
+
+    def positive_class(self, problem: int) -> int:
+        """Return the position in `classes` of the class that a positive score favours."""
+        return 1 if self.n_problems == 1 else problem
+
+    def sides(self, problem: int) -> tuple[Array, Array]:
+        """Return one problem's labels, -1 or 1, and weights, for the rows that have weight."""
+        is_positive = self.encoded[self.rows] == self.positive_class(problem)
+        weights = self.weights[self.rows]
+        if self.balances_sides and self.n_problems > 1:
+            side, weights = is_positive.astype(np.intp), self.sample_weight[self.rows]
+            factors = class_factors("balanced", np.arange(2), np.bincount(side, weights, 2))
+            weights = weights * factors[side]
+        return 2.0 * is_positive - 1.0, weights
+
+    def loss(self, problem: int) -> Loss:
+        return Hinge(*self.sides(problem))
+
+    def reported_duals(self, duals: Array) -> Array:
+        return np.abs(super().reported_duals(duals))
+
+    def solver_duals(self, problem: int, reported: Array) -> Array:
+        return self.sides(problem)[0] * reported[self.rows]

@@ -1,0 +1,55 @@
+"""A task whose outcome is a number, as one problem with the quantile loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array
+from .._model.loss import Loss, quantile_loss
+from .task import Task
+
+
+def centre_and_unit(y: Array, fit_intercept: bool) -> tuple[float, float]:
+    """Return what to take off y, and what to divide it by, so that it is of size one.
+
+    Outliers and ties move neither. The unit is a power of two, which rounds nothing.
+    """
+    centre = float(np.partition(y, y.size // 2)[y.size // 2]) if fit_intercept else 0.0
+    with np.errstate(over="ignore"):
+        distances = np.abs(y[y != centre] - centre)
+    if not distances.size:
+        return centre, 1.0
+    typical = np.partition(distances, place := (distances.size - 1) // 2)[place]
+    if not distances.max() / 1e100 < typical < 1e300:
+        raise ValueError(
+            f"y has values too large to fit with: they lie up to {distances.max():.3g} from its "
+            f"centre, and typically {typical:.3g}. Rescale y, or mend its outliers."
+        )
+    return centre, float(np.ldexp(1.0, np.frexp(typical)[1]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regression(Task):
+    """`L1SVR` explains `quantile` and `epsilon`; the latter is in the units of the `values`."""
+
+    values: Array
+    quantile: float
+    epsilon: float
+
+    @property
+    def y(self) -> Array:
+        return self.values
+
+    @property
+    def rows_per_sample(self) -> int:
+        return 2 if self.epsilon else 1
+
+    def loss(self, problem: int) -> Loss:
+        targets = (self.values[self.rows] - self.centre) / self.unit
+        return quantile_loss(
+            targets, self.weights[self.rows], self.quantile, self.epsilon / self.unit
+        )
+
+    def solver_duals(self, problem: int, reported: Array) -> Array:
+        duals = reported[self.rows]
+        return np.c_[duals.clip(min=0), duals.clip(max=0)].ravel() if self.epsilon else duals

@@ -1,0 +1,109 @@
+"""The regressor for one value of C."""
+
+from typing import Any
+
+from ._estimator.base import LinearRegressor
+from ._estimator.single import SingleFit
+
+
+class L1SVR(LinearRegressor, SingleFit):
+    """The exact ℓ1-regularised linear support vector regression, for a median or any quantile.
+
+    With residuals ``e_i = y_i - x_i·w - b``, it minimises the penalty of `L1SVC` plus::
+
+        C Σ_i sample_weight_i · 2 [q max(0, e_i - ε) + (1 - q) max(0, -e_i - ε)]
+
+    By default that is the absolute error, which an outlier in y moves no more than any other
+    sample does. The fit's zeros are exact, it depends on no solver option, and `duals_` proves
+    that it is the optimum. ``QuantileRegressor(alpha=a)`` is ``C = 1 / (2 a Σ sample_weight)``.
+
+    Parameters
+    ----------
+    C : float, default=1.0
+        Cost of a unit of loss; smaller selects fewer features. With ``np.inf`` every sample must
+        lie within `epsilon` of its prediction, which for an `epsilon` of zero is basis pursuit.
+    quantile : float, default=0.5
+        q, in (0, 1): the share of samples that are to lie under their predictions.
+    epsilon : float, default=0.0
+        ε, in the units of y: a residual up to this size costs nothing.
+    l1_ratio : float, default=1.0
+        As in `L1SVC`. At one, the model follows the units of y at any C. The elastic net's squared
+        penalty does not, as it counts for more when y is in larger numbers.
+    signs : {-1, 0, 1}, array of shape (n_features,), dict or None, default=None
+        For all features, for each or by name: 1 keeps a weight from being negative, -1 from being
+        positive, and 0 leaves it free.
+    fit_intercept, penalty_factor, standardize, max_features, method, linear_solver, sketch
+        As in `L1SVC`.
+    sketch_size, cg_tol, working_set, tol, max_iter, warm_start, random_state, verbose
+        As in `L1SVC`.
+    n_jobs : int or None, default=None
+        Checked as in `L1SVC`, but a regression is a single problem, and so runs as one job.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    objective_, dual_gap_ : float
+        The objective of the returned model, and its proven relative gap. A residual that is only
+        the rounding of its prediction counts as zero.
+    duals_ : ndarray of shape (n_samples,)
+        The signed duals u. For ``l1_ratio=1``, no model has an objective under
+        ``y @ u - epsilon * abs(u).sum()``.
+    C_, n_features_in_, feature_names_in_, n_iter_, n_passes_, history_, stages_
+        As in `L1SVC`.
+
+    Examples
+    --------
+    >>> from sk_l1svm import L1SVR
+    >>> X = [[0, 3], [1, 1], [2, 4], [3, 2], [4, 2], [5, 0], [6, 3]]
+    >>> model = L1SVR().fit(X, [1, 3, 5, 700, 9, 11, 13])  # One target is far off.
+    >>> model.coef_.round(9), round(model.intercept_, 9)
+    (array([2., 0.]), 1.0)
+    """
+
+    def __init__(
+        self,
+        C: float = 1.0,
+        *,
+        quantile: float = 0.5,
+        epsilon: float = 0.0,
+        fit_intercept: bool = True,
+        penalty_factor: Any = None,
+        l1_ratio: float = 1.0,
+        signs: Any = None,
+        standardize: bool = False,
+        max_features: int | None = None,
+        method: str = "predictor_corrector",
+        linear_solver: str = "cg",
+        sketch: str | None = "hybrid",
+        sketch_size: int | float | str = "auto",
+        cg_tol: float | str = "auto",
+        working_set: bool = True,
+        tol: float = 1e-8,
+        max_iter: int = 200,
+        warm_start: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.C = C
+        self.quantile = quantile
+        self.epsilon = epsilon
+        self.fit_intercept = fit_intercept
+        self.penalty_factor = penalty_factor
+        self.l1_ratio = l1_ratio
+        self.signs = signs
+        self.standardize = standardize
+        self.max_features = max_features
+        self.method = method
+        self.linear_solver = linear_solver
+        self.sketch = sketch
+        self.sketch_size = sketch_size
+        self.cg_tol = cg_tol
+        self.working_set = working_set
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
