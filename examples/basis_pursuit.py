@@ -6,6 +6,7 @@ Recover a sparse signal from a few of its cosine coefficients, without storing a
 
 Basis pursuit finds the signal of least l1 norm that explains the measurements. Writing the signal
 as ``plus - minus``, both non-negative, makes that a linear program in standard form.
+Where the matrix can be stored, ``L1SVR(C=np.inf)`` solves the same problem, with exact zeros.
 """
 
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.sparse.linalg import LinearOperator
 
+from sk_l1svm import L1SVR
 from sk_l1svm.ipm import solve_lp
 
 LENGTH, MEASUREMENTS, SPIKES = 4096, 150, 12
@@ -52,6 +54,12 @@ print(f"{MEASUREMENTS} measurements of a signal of length {LENGTH}")
 print(f"{result.status} after {result.n_iter} iterations, with a gap of {result.gap:.1e}")
 print(f"spikes found: {found.size} of {SPIKES}")
 print(f"largest error: {np.abs(recovered - signal).max():.1e}")
+
+matrix = backward(np.eye(MEASUREMENTS))[:LENGTH].T
+exact = L1SVR(C=np.inf, fit_intercept=False).fit(matrix, measure(signal)).coef_
+print(
+    f"L1SVR: {np.count_nonzero(exact)} spikes, and an error of {np.abs(exact - signal).max():.1e}"
+)
 
 figure, ax = plt.subplots(figsize=(7, 3), layout="constrained")
 ax.plot(recovered, label="recovered")

@@ -1,6 +1,6 @@
 """Run the searches, the panel and the list on many random studies, and judge them on new data.
 
-python -m benchmarks campaign_studies [COUNT [FIRST_SEED [JOBS]]]
+python -m benchmarks campaign_studies [regression] [COUNT [FIRST_SEED [JOBS]]]
 
 docs/method/reliability.md gives the method.
 """
@@ -11,11 +11,12 @@ from collections import Counter
 import pandas as pd
 from joblib import Parallel, delayed
 
+from tests.support.continuous_studies import ContinuousStudy
 from tests.support.random_studies import Study, Verdict
 
 
-def judged(seed: int) -> Verdict:
-    study = Study(seed)
+def judged(kind: type[Study], seed: int) -> Verdict:
+    study = kind(seed)
     try:
         verdict = study.run()
     except Exception as error:
@@ -25,8 +26,8 @@ def judged(seed: int) -> Verdict:
     return verdict
 
 
-def main(count: int = 2000, first_seed: int = 0, jobs: int = -1) -> None:
-    verdicts = Parallel(jobs)(delayed(judged)(first_seed + each) for each in range(count))
+def main(kind: type[Study], count: int = 2000, first_seed: int = 0, jobs: int = -1) -> None:
+    verdicts = Parallel(jobs)(delayed(judged)(kind, first_seed + each) for each in range(count))
     failed = sum(bool(verdict.faults) for verdict in verdicts)
     print(
         f"{failed} of {count} studies failed;", dict(sum((v.counts for v in verdicts), Counter()))
@@ -37,4 +38,5 @@ def main(count: int = 2000, first_seed: int = 0, jobs: int = -1) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    numbers = (int(word) for word in sys.argv[1:] if word != "regression")
+    main(ContinuousStudy if "regression" in sys.argv else Study, *numbers)

@@ -103,14 +103,32 @@ def dual_lp(X: Any, y: np.ndarray, C: float, solver: str, limit: float) -> Fit:
 
 def column_generation(X: Any, y: np.ndarray, C: float, share: float, limit: float) -> Fit:
     """Keep one HiGHS model warm, and add the most violated signed columns each round."""
-    m, n = X.shape
+    model = _model_without_features(y, C, limit, "simplex")
+    return _generate_columns(model, X, y, y - y.mean(), share, limit)
+
+
+def median_by_column_generation(X: Any, y: np.ndarray, C: float, share: float, limit: float) -> Fit:
+    """The same for median regression, whose rows are equations with a slack on either side."""
+    ones, rows = np.ones(y.size), np.arange(y.size, dtype=np.int32)
+    model = _model(y, y, limit, "simplex")
+    for side in (ones, -ones):
+        _add_columns(model, (rows, rows, side), C)
+    _add_columns(model, (rows[:1], rows, ones), 0.0, -np.inf)
+    first = np.sign(y - np.median(y))
+    return _generate_columns(model, X, ones, first - first.mean(), share, limit)
+
+
+def _generate_columns(
+    model: highspy.Highs, X: Any, y: np.ndarray, first: np.ndarray, share: float, limit: float
+) -> Fit:
+    """The model's last column is the intercept; y multiplies the rows, and `first` screens."""
+    (m, n), fixed = X.shape, model.getNumCol()
     deadline = time.perf_counter() + limit
     X = sparse.csc_array(X) if sparse.issparse(X) else X
-    model = _model_without_features(y, C, limit, "simplex")
     model.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
     batch = max(20, int(share * m))
     added, signs = np.empty(0, dtype=int), np.empty(0)
-    products, floor = X.T @ (y - y.mean()), 0.0
+    products, floor = X.T @ first, 0.0
     while True:
         scores = np.abs(products)
         scores[added[signs * products[added] > 0]] = 0.0
@@ -126,7 +144,7 @@ def column_generation(X: Any, y: np.ndarray, C: float, share: float, limit: floa
         products = X.T @ (y * np.array(model.getSolution().row_dual))
         floor = 1 + PRICING_TOLERANCE
     x = np.array(model.getSolution().col_value)
-    return np.bincount(added, signs * x[m + 1 :], n), x[m]
+    return np.bincount(added, signs * x[fixed:], n), x[fixed - 1]
 
 
 def linear_svc(X: Any, y: np.ndarray, C: float) -> LinearSVC:

@@ -1,9 +1,12 @@
 """The named problems of the speed benchmarks."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.preprocessing import StandardScaler
 
 from benchmarks.support.common import load_set
 from sk_l1svm import l1svm_path
@@ -14,6 +17,7 @@ SCALING = {"dexter": "maxabs", "basehock": "maxabs", "pcmac": "maxabs", "dorothe
 WEAK_SHIFT = 0.3
 REAL = ["colon", "leukemia", "arcene", "lung_gordon"]
 SYNTHETIC = ["dense 400x20000", "dense 801x20531", "dense 200x200000"]
+CONTINUOUS = ["riboflavin", "gasoline", "eyedata"]
 # Variants in a linked block, haplotypes of a block, and variants with an effect.
 BLOCK, HAPLOTYPES, CAUSAL = 20, 8, 100
 
@@ -66,6 +70,17 @@ def problem(name: str) -> tuple[Any, np.ndarray]:
             X = TfidfTransformer().fit_transform(X) if kind == "tf-idf" else X
         y = data.target
     return X, np.where(y == y.max(), 1.0, -1.0)
+
+
+def continuous_problem(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return standardised X and y for a real set, or "MxN": ten unit effects and unit noise."""
+    if name in CONTINUOUS:
+        with np.load(Path(os.environ["SK_L1SVM_DATA"], "regression", f"{name}.npz")) as stored:
+            X, y = StandardScaler().fit_transform(stored["X"].astype(float)), stored["y"]
+    else:
+        X = (rng := np.random.default_rng(0)).normal(size=tuple(map(int, name.split("x"))))
+        y = X[:, :10].sum(axis=1) + rng.normal(size=len(X))
+    return X, (y - y.mean()) / y.std()
 
 
 def mid_path(X: Any, y: np.ndarray) -> float:

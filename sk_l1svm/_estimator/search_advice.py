@@ -111,9 +111,9 @@ def _why_units_matter(task: Task) -> str:
 
 
 def why_outweighed(task: Task) -> str:
-    """Say so if one side of a problem outweighs the other, and return "" if none does."""
+    """Say so if one class, or one value of y, outweighs the rest; return "" if none does."""
     if not isinstance(task, Classification):
-        return ""
+        return why_tied(task)
     sides = map(task.sides, range(task.n_problems))
     totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
     if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
@@ -143,14 +143,12 @@ def why_tied(task: Task) -> str:
 def why_no_signal(task: Task, by_accuracy: bool = False) -> str:
     """Name what may have kept a search, perhaps one `by_accuracy`, from a useful model."""
     causes = [why_outweighed(task)]
-    if isinstance(task, Classification):
+    if by_accuracy and isinstance(task, Classification):
         totals = np.bincount(task.encoded, task.sample_weight)
-        if by_accuracy and totals.max() > UNEQUAL * totals[totals > 0].min():
+        if totals.max() > UNEQUAL * totals[totals > 0].min():
             causes.append(
                 "With unequal classes, use scoring='balanced_accuracy', and not accuracy."
             )
-    else:
-        causes.append(why_tied(task))
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."
     last = f"Otherwise the {last}" if any(causes) else f"It may be that the {last}"

@@ -1,6 +1,6 @@
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection
+from sk_l1svm import L1SVC, L1SVCCV, L1SVR, L1SVRCV, PanelSelection, StabilitySelection
 from tests.support.advice import NO_SIGNAL, ignoring
 
 # The checks fit a few random rows, on which each of these warnings is right.
@@ -19,7 +19,11 @@ ESTIMATORS = [
     L1SVCCV(Cs=4, cv=3),
     L1SVCCV(Cs=4, cv=3, l1_ratio=[0.3, 1.0]),
     L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
+    L1SVR(),
+    L1SVR(quantile=0.8, epsilon=0.1, l1_ratio=0.5, standardize=True),
+    L1SVRCV(Cs=4, cv=3),
     PanelSelection(),
+    PanelSelection(L1SVR(), n_features_to_select=3),
     PanelSelection(L1SVC(signs=1), n_features_to_select=2, cv=2),
     StabilitySelection(n_pairs=5),
     StabilitySelection(L1SVC(l1_ratio=0.5), n_pairs=2),

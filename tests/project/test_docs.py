@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection
+from sk_l1svm import L1SVC, L1SVCCV, L1SVR, L1SVRCV, PanelSelection, StabilitySelection
 from tests.support.advice import NO_SIGNAL, ignoring
 from tests.support.offline import offline  # noqa: F401
 
@@ -88,6 +88,8 @@ def test_public_name_has_an_example_and_is_in_the_reference(name):
     [
         L1SVC(),
         L1SVCCV(Cs=2, cv=2),
+        L1SVR(),
+        L1SVRCV(Cs=2, cv=2),
         StabilitySelection(n_pairs=1),
         PanelSelection(n_features_to_select=1, cv=2),
     ],

@@ -18,6 +18,7 @@ from tests.support.real_data import data_folder
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHECKED_BELOW = {"quickstart", "pipeline", "grid_search", "gene_selection", "sparse_text"}
 CHECKED_BELOW |= {"cell_types", "genotypes", "adaptive_penalty", "two_cohorts"}
+CHECKED_BELOW |= {"spectra_band", "basis_pursuit"}
 OTHERS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - CHECKED_BELOW)
 
 
@@ -106,6 +107,21 @@ def test_a_signature_from_one_cohort_holds_in_another_after_rescaling(real, run)
     assert output.startswith("Data: VDX" if real else "Data: generated")
     assert number("as it is", output) < 0.6 < 0.8 <= number("after rescaling", output)
     assert output.count("lie far from the training cohort") == 1
+
+
+def test_the_band_on_spectra_holds_most_held_out_samples(real, run):
+    found, output = run("spectra_band")
+    assert output.startswith("Data: gasoline" if real else "Data: generated")
+    assert number("error of the median", output) < 0.2 * found["y"].std()
+    assert 0.6 < number("samples in the band", output) < 0.95
+    assert is_drawn("output/spectra_band.png")
+
+
+@pytest.mark.usefixtures("offline")
+def test_basis_pursuit_recovers_the_signal_in_both_ways(run):
+    found, _ = run("basis_pursuit")
+    np.testing.assert_allclose(found["recovered"], found["signal"], atol=1e-5)
+    np.testing.assert_allclose(found["exact"], found["signal"], rtol=1e-9)
 
 
 def test_sparse_text_finds_the_words(real, run):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from sk_l1svm import _cv
+from sk_l1svm._estimator import search
 from sk_l1svm._selection import splits
+from tests.support.continuous_studies import ContinuousStudy
 from tests.support.random_studies import Study
 
 
@@ -19,6 +20,11 @@ def test_a_random_study_has_no_fault(seed):
     assert Study(seed).run().faults == []
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_study_of_a_continuous_outcome_has_no_fault(seed):
+    assert ContinuousStudy(seed).run().faults == []
+
+
 def faults_of(studies):
     return " ".join(fault for study in studies for fault in study.run().faults)
 
@@ -30,8 +36,8 @@ def test_folds_that_part_the_groups_are_caught(monkeypatch):
 
 
 def test_an_empty_model_with_no_warning_is_caught(monkeypatch):
-    monkeypatch.setattr(_cv.Scores, "choose", lambda *arguments: 0)
-    monkeypatch.setattr(_cv, "warn_of_poor_search", lambda *arguments: None)
+    monkeypatch.setattr(search.Scores, "choose", lambda *arguments: 0)
+    monkeypatch.setattr(search, "warn_of_poor_search", lambda *arguments: None)
     faults = faults_of(
         small_studies(3, lambda s: s.source.means.max() > 2 and s.source.counts.min() > 40)
     )

@@ -79,3 +79,9 @@ def cases_and_controls(m=600, n=200, cases=120, shift=0.6, seed=0):
     X, y = np.random.default_rng(seed).normal(size=(m, n)), 1 * (np.arange(m) < cases)
     X[:, :4] += shift * y[:, None]
     return X, y
+
+
+def continuous(m=50, n=200, seed=0):
+    """Return X, and a y on which the first three columns have the effects 2, -1.5 and 1."""
+    X = (rng := np.random.default_rng(seed)).normal(size=(m, n))
+    return X, X[:, :3] @ [2.0, -1.5, 1.0] + 0.5 * rng.normal(size=m)

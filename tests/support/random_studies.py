@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, StratifiedGroupKFold, check_cv
@@ -65,9 +65,11 @@ class Verdict:
 class Study:
     """One study, drawn from a seed together with the options of every call."""
 
+    GROUPED, SEARCH, score_unit = StratifiedGroupKFold, L1SVCCV, 1.0
+
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
-        self.source = source = random_population(rng)
+        self.source = source = self._population(rng)
         self.data = source.draw(rng, replicates=source.replicates)
         self.new = [source.draw(rng) for _ in range(NEW_STUDIES)]
         self.scoring = self._pick("accuracy", "balanced_accuracy", "roc_auc", "f1_macro")
@@ -84,6 +86,9 @@ class Study:
             self.cv = LeaveOneOut() if self.data.groups is None else LeaveOneGroupOut()
         self.repeated = self._pick("exact", "panel", "list")
         self.container = self._pick(*CONTAINERS)
+
+    def _population(self, rng):
+        return random_population(rng)
 
     def _pick(self, *choices):
         return choices[self.rng.integers(len(choices))]
@@ -128,7 +133,8 @@ class Study:
         warned, (guess, plain, plain_noise) = self._fit(model, self.data), baselines
         results = model.cv_results_
         place = -1 if name == "panel" else np.abs(results["C"] - model.C_).argmin()
-        reported, (actual, noise) = results["mean_test_score"][place], self._on_new_data(model)
+        reported = results["mean_test_score"][place] / self.score_unit
+        actual, noise = self._on_new_data(model)
         self.verdict.counts[name] += 1
         self.verdict.figures[f"{name}: reported less new score"] = reported - actual
         if not reported <= actual + OPTIMISM * noise + SLACK:
@@ -147,10 +153,10 @@ class Study:
         data, other = self.data, clone(model)
         if name != "list":
             is_grouped = data.groups is not None and isinstance(self.cv, int)
-            splitter = StratifiedGroupKFold(self.cv) if is_grouped else self.cv
+            splitter = self.GROUPED(self.cv) if is_grouped else self.cv
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Of classes with fewer samples than folds.
-                splitter = check_cv(splitter, data.y, classifier=True)
+                splitter = check_cv(splitter, data.y, classifier=is_classifier(model))
                 splits = list(splitter.split(data.X, data.y, data.groups))
             places = (order := self.rng.permutation(data.y.size)).argsort()
             other.set_params(cv=[(places[train], places[test]) for train, test in splits])
@@ -168,14 +174,7 @@ class Study:
         if not self.source.covariates and own.l1_ratio == 1:
             selector.set_params(estimator=None)
         warned, is_gene = self._fit(selector, self.data), self.options["penalty_factor"] > 0
-        listed = selector.get_support() & is_gene
-        self.verdict.counts["list"] += 1
-        # Given a marker that shares its factors, a feature with no shift does help to predict.
-        if not (len(self.source.loadings) and self.source.is_marker.any()):
-            false = np.count_nonzero(listed & ~self.source.is_marker)
-            self.verdict.figures["list: false discovery rate"] = false / max(listed.sum(), 1)
-            if false > 5 + 0.3 * listed.sum():
-                self._fault(f"list has {false} false features of {listed.sum()}", warned)
+        self._count_false(selector, warned)
         if "valid result" in warned:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -184,13 +183,28 @@ class Study:
                 passing = f_classif(data.X, data.y)[1] < 0.01 / is_gene.size
             if (count := np.count_nonzero(passing & self.source.is_marker & is_gene)) >= 20:
                 self.verdict.faults.append(f"list calls no feature reliable, and {count} are")
+
+    def _count_false(self, selector, warned):
+        is_gene = self.options["penalty_factor"] > 0
+        listed = selector.get_support() & is_gene
+        self.verdict.counts["list"] += 1
+        # Given a marker that shares its factors, a feature with no shift does help to predict.
+        if not (len(self.source.loadings) and self.source.is_marker.any()):
+            false = np.count_nonzero(listed & ~self.source.is_marker)
+            self.verdict.figures["list: false discovery rate"] = false / max(listed.sum(), 1)
+            if false > 5 + 0.3 * listed.sum():
+                self._fault(f"list has {false} false features of {listed.sum()}", warned)
         if self.repeated == "list":
             self._repeat("list", selector, warned)
+
+    def _panel_estimator(self):
+        is_default = not self.source.covariates and self.rng.random() < 0.7
+        return None if is_default else L1SVC(**self.options)
 
     def run(self):
         baselines, shared = self._baselines(), {"cv": self.cv, "scoring": self.scoring}
         selection, count = self._pick("best", "best", "1se"), self._pick(10, 30)
-        search = L1SVCCV(count, selection=selection, **shared, **self.options)
+        search = self.SEARCH(count, selection=selection, **shared, **self.options)
         exact, noise, _ = self._judge("exact", search, baselines)
         if self.data.y.size > 200:
             fast, _, warned = self._judge(
@@ -199,9 +213,8 @@ class Study:
             self.verdict.figures["fast less exact score"] = fast - exact
             if fast < exact - CLEARLY * noise - SLACK:
                 self._fault(f"fast scores {fast:.2f}, and exact {exact:.2f}", warned)
-        is_default = not self.source.covariates and self.rng.random() < 0.7
+        estimator = self._panel_estimator()
         size = self.source.covariates + min(self._pick(3, 8), self.data.X.shape[1] // 2)
-        estimator = None if is_default else L1SVC(**self.options)
         self._judge(
             "panel", PanelSelection(estimator, n_features_to_select=size, **shared), baselines
         )
