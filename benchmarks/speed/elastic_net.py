@@ -1,17 +1,20 @@
-"""Time the elastic net beside Clarabel and LinearSVC, and its path beside separate fits.
+"""Time the elastic net beside Clarabel, ReHLine and LinearSVC, and its path beside separate fits.
 
-python -m benchmarks elastic_net [fits] [paths] [large]
+python -m benchmarks elastic_net [fits] [paths] [large] [text]
 """
 
 import sys
+import warnings
 from functools import partial
 from itertools import product
 
 import clarabel
 import numpy as np
+from rehline import plqERM_ElasticNet
 from scipy import sparse
 
-from benchmarks.support.common import geometric_mean, in_turns, print_row, timed
+from benchmarks.support.common import geometric_mean, in_turns, peak_bytes, print_row, timed
+from benchmarks.support.elsewhere import release
 from benchmarks.support.peers import linear_svc
 from benchmarks.support.shapes import REAL, problem
 from sk_l1svm import L1SVC, l1svm_path
@@ -20,6 +23,7 @@ RATIOS = (0.5, 0.05)
 # A net that is nearly a linear program, and so has the slowest paths.
 NEAR_ONE = 0.99
 LARGE = ["basehock", "news20 5", "weak 1000000x20"]
+TEXT = ["pcmac", "basehock", "news20 5", "news20 odd"]
 # Clarabel's objective must be this close to ours, relatively.
 AGREEMENT = 1e-7
 
@@ -102,7 +106,28 @@ def large():
         print_row([name, ratio, size, f"{ours:.2g} s", f"{inexact / ours:.2f}×"])
 
 
+def text():
+    """ReHLine penalises its intercept, so no model here has one."""
+    warnings.simplefilter("ignore")
+    peers, found = ["ReHLine", "third release", "its memory over ours"], []
+    print_row(["data", "ratio", "features", "L1SVC", *peers], heading=True)
+    for name, ratio in product(TEXT, RATIOS):
+        X, y = problem(name)
+        models = [kind(l1_ratio=ratio, fit_intercept=False) for kind in (L1SVC, release().L1SVC)]
+        peer = plqERM_ElasticNet({"name": "svm"}, l1_ratio=ratio, tol=1e-8, max_iter=10_000)
+        calls = [partial(each.fit, sparse.csr_matrix(X), y) for each in (*models, peer)]
+        ours, earlier, theirs = in_turns(calls, rounds=1 if name == TEXT[-1] else 3)
+        w = peer.coef_
+        value = ratio * np.abs(w).sum() + (1 - ratio) / 2 * w @ w + (1 - y * (X @ w)).clip(0).sum()
+        assert abs(value / models[0].objective_[0] - 1) < 10 * AGREEMENT
+        found.append((theirs / ours, earlier / ours, peak_bytes(calls[1]) / peak_bytes(calls[0])))
+        own = name, ratio, f"{np.count_nonzero(models[0].coef_):,}", f"{ours:.2g} s"
+        print_row([*own, *(f"{each:.2f}×" for each in found[-1])])
+    means = map(geometric_mean, zip(*found, strict=True))
+    print_row(["geometric mean", "", "", "", *(f"{each:.2f}×" for each in means)])
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (fits, paths, large)}
+    tables = {table.__name__: table for table in (fits, paths, large, text)}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -51,6 +51,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "a borrowed vertex": (route("borrows_vertex"), ["near colon", "near arcene"]),
     "coordinate descent": (route("warm_starts_by_descent"), ["basehock", "half basehock", *TALL]),
     "descent from the last solution": (route("descends_from_last"), LONG_PATHS),
+    "coordinate ascent": (route("ascends"), ["half news20 odd"]),
     "shrinking": (route("shrinks_rows"), ["basehock", *TALL, "weak 6000x300"]),
     "aggregation": (route("aggregates_rows"), ["news20 5", *TALL]),
     # Their thresholds.

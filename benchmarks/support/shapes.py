@@ -22,18 +22,20 @@ CONTINUOUS = ["riboflavin", "gasoline", "eyedata"]
 BLOCK, HAPLOTYPES, CAUSAL = 20, 8, 100
 
 
-def genotypes(people: int, variants: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def genotypes(
+    people: int, variants: int, effects: int = CAUSAL, seed: int = 1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return allele counts, who is a case, and which variants share a block with a causal one.
 
     The causal variants explain half of a hidden liability.
     """
-    rng, X = np.random.default_rng(1), np.zeros((variants, people), np.int8)
+    rng, X = np.random.default_rng(seed), np.zeros((variants, people), np.int8)
     for block in X.reshape(-1, BLOCK, people):
         alleles = rng.binomial(1, rng.uniform(0.05, 0.5, (BLOCK, 1)), (BLOCK, HAPLOTYPES))
         for _parent in range(2):
             block += alleles[:, rng.integers(HAPLOTYPES, size=people)].astype(np.int8)
-    causal = rng.permutation(variants)[:CAUSAL]
-    genetic = rng.standard_normal(CAUSAL) @ X[causal]
+    causal = rng.permutation(variants)[:effects]
+    genetic = rng.standard_normal(effects) @ X[causal]
     is_case = genetic - genetic.mean() > genetic.std() * rng.standard_normal(people)
     return X.T, 1 * is_case, np.isin(np.arange(variants) // BLOCK, causal // BLOCK)
 

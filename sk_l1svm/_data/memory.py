@@ -11,10 +11,10 @@ VECTORS = 60
 COPIES = 3
 
 
-def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]:
+def _needs(design: Design, n_columns: int, options: Options, factors: bool) -> dict[str, float]:
     """Return the float64 entries that each part of an iteration takes, by what would shrink it."""
     m, source = design.n_rows, design.source
-    order = min(m, n_columns + design.unpenalised.size)
+    order = min(m, n_columns + design.unpenalised.size) * factors
     in_place = n_columns == design.n_features and design.rows is None and source.in_place
     # Even then the search for the vertex copies them, or on wide data two for each row.
     copied = min(n_columns, 2 * m) if in_place else n_columns
@@ -44,9 +44,12 @@ def _needs(design: Design, n_columns: int, options: Options) -> dict[str, float]
     return needs
 
 
-def require_memory(design: Design, n_columns: int, options: Options) -> None:
-    """Raise MemoryError if iterating on `n_columns` columns would take more than is available."""
-    needs = _needs(design, n_columns, options)
+def require_memory(design: Design, n_columns: int, options: Options, factors: bool = True) -> None:
+    """Raise MemoryError if iterating on `n_columns` columns would take more than is available.
+
+    Unless the stage `factors`, it needs no square matrix.
+    """
+    needs = _needs(design, n_columns, options, factors)
     if (needed := 8 * sum(needs.values())) > ALWAYS_FITS:
         job = f"Fitting {design.n_rows:,} samples on {n_columns:,} features at a time"
         require_bytes(needed, job, f"To need less, {max(needs, key=needs.__getitem__)}.")

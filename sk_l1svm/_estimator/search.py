@@ -16,7 +16,6 @@ from .._fitting.path.max_features import Limit, require_max_features, solve_with
 from .._fitting.progress import watched
 from .._fitting.scheduler import fold_sharers, share_out
 from .._fitting.settings import Settings, prepare
-from .._fitting.solvers import failures_of
 from .._fitting.task import Task
 from .._input.containers import read_features
 from .._input.parameters import is_l1_ratio
@@ -173,6 +172,6 @@ class Search(LinearModel):
         C, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
         starts = [FromApproximation(solution) for solution in near]
         with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
-            self.C_, results, passes = solve_within(shown, C, self.max_features, starts)
+            self.C_, results, passes, failures = solve_within(shown, C, self.max_features, starts)
         self._store(task, results, passes)
-        return failures_of(task, results)
+        return failures

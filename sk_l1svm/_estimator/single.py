@@ -46,6 +46,8 @@ class SingleFit(LinearModel):
         ------
         NotSeparableError
             If ``C=np.inf``, and every model has some loss.
+        RuntimeError
+            If the solver is cut so short that it finds no model within `max_features`.
         MemoryError
             If the estimated memory is more than is available.
         """
@@ -60,13 +62,15 @@ class SingleFit(LinearModel):
             self._record_features(features)
             limit = Limit(float(self.C), [])
             if self.max_features is None:
-                self.C_, (results, passes) = limit.C, solve_problems(task, limit.C, starts)
+                results, passes = solve_problems(task, limit.C, starts)
+                self.C_, failures = limit.C, failures_of(task, results)
             else:
                 (limit,) = run_jobs(task, [largest_c(task, limit.C, self.max_features)])
-                self.C_, results, passes = solve_within(task, limit.C, self.max_features, starts)
+                found = solve_within(task, limit.C, self.max_features, starts)
+                self.C_, results, passes, failures = found
             self._store(task, results, limit.passes + passes, limit.stages)
             self._record_used(task)
-            warn_of_failures(failures_of(task, results) + limit.failures)
+            warn_of_failures(failures + limit.failures)
             is_free = [result.solution.objective == 0 for result in results]
             if self._is_refit or not warn_of_separating_covariates(task, is_free):
                 warn_of_poor_panel(self, task, self.max_features, limit)

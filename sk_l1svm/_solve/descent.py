@@ -94,7 +94,9 @@ class Descent:
         duals = last.duals * rise
         support = np.setdiff1d(last.support, design.unpenalised, assume_unique=True)
         quota = max(FEWEST_ADMITTED, support.size)
-        require_memory(design, min(support.size + quota, design.n_penalised), context.options)
+        require_memory(
+            design, min(support.size + quota, design.n_penalised), context.options, False
+        )
         if support.size + quota >= design.n_penalised:
             working = design.fetch_all()
         else:
@@ -104,6 +106,11 @@ class Descent:
         drift = FIRST_DRIFT * abs(np.log(problem.C / level))
         start = WarmStart(model, residuals_of(problem, model), duals, drift)
         return cls(problem, context, start, typical_size(duals))
+
+    def take(self, point: WarmStart) -> None:
+        """Go on from another point, if its model is the better one."""
+        if upper_bound(self._problem, point.model, point.residuals) < self._upper:
+            self.point, self._outside_error, self._sweeper = point, 0.0, None
 
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.duals.size
@@ -170,15 +177,18 @@ class Descent:
         problem, model = self._problem, self.point.model
         working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > self._kept))
         if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
-            require_memory(problem.design, len(working) + wanted.size, self._context.options)
+            require_memory(problem.design, len(working) + wanted.size, self._context.options, False)
             self._sweeper = None
             working = working.renewed(kept, self._context.pricer.fetch(wanted))
             weights = np.concatenate((model.weights[kept], np.zeros(wanted.size)))
             self.point = self.point._replace(model=Model(working, weights, model.free_weights))
 
-    def warm_start(self) -> Job[WarmStart | None]:
-        """Return a point for the interior point method, unless none near the optimum is found."""
-        error = yield from self._settle(proves=False)
+    def warm_start(self, most_features: float = np.inf) -> Job[WarmStart | None]:
+        """Return a point for the interior point method, unless none near the optimum is found.
+
+        The descent is broken off once its `point` has over `most_features`.
+        """
+        error = yield from self._settle(False, most_features)
         # With no dual at all, as when covariates separate the classes, a run has no scale.
         return self.point if error < USELESS and self.point.duals.any() else None
 
@@ -187,13 +197,15 @@ class Descent:
         yield from self._settle(proves=True)
         return certify(self._problem, self.point.model, *self._proof, is_vertex=False)
 
-    def _settle(self, proves: bool) -> Job[float]:
+    def _settle(self, proves: bool, most_features: float = np.inf) -> Job[float]:
         """Descend until the error is small enough, if that can be had; return the error."""
         error, unpriced, pricer = np.inf, 0, self._context.pricer
         for rounds in count(1):
             self._advance()
             model = self.point.model
-            effort = np.clip(np.count_nonzero(model.weights) / MANY_FEATURES, 1, MOST_EFFORT)
+            if self.point.size > most_features:
+                break
+            effort = np.clip(self.point.size / MANY_FEATURES, 1, MOST_EFFORT)
             goal, left = ROUGH if proves else SETTLED / effort, rounds < effort * MOST_ROUNDS
             duals = self._feasible_duals() if proves else self.point.duals
             indices, scores = model.columns.indices, self._problem.scores(model.columns, duals)

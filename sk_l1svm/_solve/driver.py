@@ -2,7 +2,7 @@
 
 1. *Reoptimisation.* If the last solution is near, the exact method goes on from it.
 2. Otherwise *screening* picks a working set, and on large problems *coordinate descent* gives a
-   warm start.
+   warm start. A large sparse elastic net goes from there by *coordinate ascent* to crossover.
 3. The *interior point* method runs until *crossover* to the exact method succeeds.
 4. Its fallbacks are a cold run on all rows, continuation in C, and a *restart from zero*.
 5. If they all fail, the *best iterate* is returned, with the gap that it proves.
@@ -28,6 +28,7 @@ from .._model.separability import raise_if_overlapping
 from ..ipm._history import History
 from ..ipm._loop import Stop
 from . import tuning
+from .ascent import Ascent
 from .crossover import Crossover
 from .descent import APPROXIMATE_GAP, Descent
 from .first_point import WarmStart, cold_duals
@@ -148,6 +149,9 @@ class Solver:
         if self.exact.has_start:  # Pivots have just proved too many.
             plan = replace(plan, may_cross_over_at_once=False)
         warm = yield from self._warm_start(problem, plan)
+        if isinstance(warm, Solution):
+            self._last = warm
+            return warm, Stop.FINISHED
         run = self._run(problem, plan, warm or (yield from self._working(plan)))
         reason += ", from coordinate descent's point" if warm else ", from a cold start"
         stop = yield from run.iterate(history, self._rng, reason, may_continue and not warm)
@@ -173,12 +177,34 @@ class Solver:
         has_working_set = plan.uses_working_set and self.exact.has_start
         return self.exact.working if has_working_set else (yield from self.screened())
 
-    def _warm_start(self, problem: Problem, plan: Plan) -> Job[WarmStart | None]:
-        """Return coordinate descent's point, if the plan has one and it gets near the optimum."""
+    def _warm_start(self, problem: Problem, plan: Plan) -> Job[WarmStart | Solution | None]:
+        """Return coordinate descent's point, if the plan has one and it gets near the optimum.
+
+        Where coordinate ascent takes over, that may give the exact solution instead.
+        """
         last = self._last if plan.descends_from_last else None
         if last is None and not plan.warm_starts_by_descent:
             return None
         descent = yield from self._descent(problem, last)
+        most = tuning.ASCENT_FEATURES if plan.ascends else np.inf
+        warm = yield from descent.warm_start(most)
+        if descent.point.size <= most:
+            return warm
+        ascent, reason = Ascent(problem, self._context, descent.point), "a factor would be large"
+        for goal in tuning.ASCENT_GOALS:
+            self.report.begin("coordinate ascent", reason)
+            if not (yield from ascent.settle(goal)):
+                break
+            self.report.begin("crossover", f"the sweeps have settled; by the {self.exact.name}")
+            self.exact.start_at(problem, ascent.point.model, ascent.point.duals)
+            if self.exact.has_start and (
+                found := (yield from self.exact.from_last([problem], False))
+            ):
+                return found[0]
+            self.exact.forget()
+            reason = "crossover did not finish"
+        self.report.begin("coordinate descent", "the sweeps over the duals did not settle")
+        descent.take(ascent.point)
         return (yield from descent.warm_start())
 
     def _descent(self, problem: Problem, last: Solution | None) -> Job[Descent]:

@@ -34,6 +34,10 @@ class WarmStart(NamedTuple):
     duals: Array
     drift: float
 
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.model.weights))
+
 
 def _inner_pull(problem: Problem) -> Array:
     """Return the pull of the model with no feature, kept off every bound that is zero."""

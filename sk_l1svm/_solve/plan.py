@@ -35,6 +35,8 @@ class Plan:
     """Whether coordinate descent gives a run its first point."""
     descends_from_last: bool
     """Whether coordinate descent starts from a path's last solution, if reoptimisation gives up."""
+    ascends: bool
+    """Whether coordinate ascent on the dual takes over, once the descent's model is large."""
     shrinks_rows: bool
     """Whether a run leaves out the rows that are far from their targets."""
     aggregates_rows: bool
@@ -80,6 +82,7 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
         borrows_vertex=may_pivot and has_cheap_pivots and not is_linear and problem.soft,
         warm_starts_by_descent=may_descend and is_large and (is_sparse or is_tall),
         descends_from_last=may_descend,
+        ascends=may_descend and is_sparse and not is_linear,
         shrinks_rows=may_leave_rows_out and (is_large or may_descend),
         aggregates_rows=is_linear and m >= tuning.AGGREGATION_ROWS,
     )

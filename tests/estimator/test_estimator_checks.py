@@ -1,3 +1,4 @@
+import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sk_l1svm import L1SVC, L1SVCCV, L1SVR, L1SVRCV, PanelSelection, StabilitySelection
@@ -17,7 +18,6 @@ ESTIMATORS = [
     L1SVC(l1_ratio=0.5, standardize=True),
     L1SVC(l1_ratio=0.05, signs=1),
     L1SVCCV(Cs=4, cv=3),
-    L1SVCCV(Cs=4, cv=3, l1_ratio=[0.3, 1.0]),
     L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
     L1SVR(),
     L1SVR(quantile=0.8, epsilon=0.1, l1_ratio=0.5, standardize=True),
@@ -26,6 +26,9 @@ ESTIMATORS = [
     PanelSelection(L1SVR(), n_features_to_select=3),
     PanelSelection(L1SVC(signs=1), n_features_to_select=2, cv=2),
     StabilitySelection(n_pairs=5),
+]
+SLOW = [
+    L1SVCCV(Cs=4, cv=3, l1_ratio=[0.3, 1.0]),
     StabilitySelection(L1SVC(l1_ratio=0.5), n_pairs=2),
 ]
 
@@ -41,4 +44,11 @@ def cannot_hold(estimator):
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=cannot_hold)
 @ignoring(*NO_SIGNAL, *ADVICE)
 def test_scikit_learn_conventions(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@parametrize_with_checks(SLOW, expected_failed_checks=cannot_hold)
+@ignoring(*NO_SIGNAL, *ADVICE)
+def test_scikit_learn_conventions_along_an_elastic_nets_path(estimator, check):
     check(estimator)

@@ -1,13 +1,17 @@
 """`max_features` stops the path just before it first has more."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, _svc, l1svm_min_c, l1svm_path
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c, l1svm_path
+from sk_l1svm._estimator import single
 from sk_l1svm._fitting.path import max_features as limit
+from sk_l1svm._fitting.path import walk
 from sk_l1svm.datasets import make_wide_classification
 from tests.support import oracle
 from tests.support.problems import assert_same_model, counts, wide
@@ -29,7 +33,7 @@ def test_it_stops_at_the_first_breakpoint_with_too_many(data, most, monkeypatch)
     assert oracle.proven_gap(model, X, y, costs=model.C_) <= 1e-8
     before = l1svm_path(X, y, np.geomspace(l1svm_min_c(X, y) / 1.01, model.C_, 300))
     assert size(before.coefs).max() <= most
-    monkeypatch.setattr(limit, "UNSEEN", 10**6)  # So every breakpoint is visited.
+    monkeypatch.setattr(limit, "_is_clear", lambda *_: False)  # So every breakpoint is visited.
     assert pytest.approx(model.C_, rel=1e-9) == L1SVC(100.0, max_features=most).fit(X, y).C_
 
 
@@ -40,6 +44,17 @@ def test_c_stays_if_it_comes_first(C, most):
     model = L1SVC(C, max_features=most).fit(X, y)
     assert model.C_ == C
     assert_same_model(model, L1SVC(C).fit(X, y))
+
+
+def test_on_many_rows_the_search_takes_few_solves_and_ends_within_its_resolution():
+    X, y = wide(3000, 8)
+    X[5:, -2:] = 0  # These two come in only at a large C.
+    solves = mock.patch.object(walk.PathWalk, "at", autospec=True, side_effect=walk.PathWalk.at)
+    with solves as counted:
+        assert size(L1SVC(max_features=7).fit(X, y).coef_) <= 7
+    assert counted.call_count < 100
+    model = L1SVC(max_features=3).fit(X, y)
+    assert size(model.coef_) <= 3 < size(L1SVC(1.006 * model.C_).fit(X, y).coef_)
 
 
 def test_a_hard_margin_is_only_a_limit():
@@ -78,7 +93,7 @@ def test_a_c_past_the_breakpoint_backs_away(monkeypatch):
         yield from ()
         return limit.Limit(last * (1 + 1e-6), [], 7)
 
-    monkeypatch.setattr(_svc, "largest_c", overshoot)
+    monkeypatch.setattr(single, "largest_c", overshoot)
     model = L1SVC(max_features=6).fit(X, y)
     assert size(model.coef_) == 6
     assert pytest.approx(last, rel=1e-4) == model.C_

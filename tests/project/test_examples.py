@@ -22,7 +22,7 @@ CHECKED_BELOW |= {"spectra_band", "basis_pursuit"}
 OTHERS = sorted({path.stem for path in EXAMPLES.glob("*.py")} - CHECKED_BELOW)
 
 
-@pytest.fixture(params=["generated", "real"])
+@pytest.fixture(params=["generated", pytest.param("real", marks=pytest.mark.slow)])
 def real(request, monkeypatch):
     """Whether the example can find the real data."""
     folder = data_folder().resolve() if request.param == "real" else None

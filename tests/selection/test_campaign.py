@@ -15,12 +15,16 @@ def small_studies(count, condition=lambda study: True):
     return [study for study, _ in zip(filter(condition, small), range(count), strict=False)]
 
 
-@pytest.mark.parametrize("seed", range(16))
+def seeds(count):
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 1)) for seed in range(count)]
+
+
+@pytest.mark.parametrize("seed", seeds(16))
 def test_a_random_study_has_no_fault(seed):
     assert Study(seed).run().faults == []
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_random_study_of_a_continuous_outcome_has_no_fault(seed):
     assert ContinuousStudy(seed).run().faults == []
 
@@ -29,12 +33,14 @@ def faults_of(studies):
     return " ".join(fault for study in studies for fault in study.run().faults)
 
 
+@pytest.mark.slow
 def test_folds_that_part_the_groups_are_caught(monkeypatch):
     monkeypatch.setattr(splits, "group_numbers", lambda groups, size, sort: np.arange(size))
     noisy = small_studies(3, lambda s: s.source.replicates > 2 and not s.source.is_marker.any())
     assert "reports" in faults_of(noisy)
 
 
+@pytest.mark.slow
 def test_an_empty_model_with_no_warning_is_caught(monkeypatch):
     monkeypatch.setattr(search.Scores, "choose", lambda *arguments: 0)
     monkeypatch.setattr(search, "warn_of_poor_search", lambda *arguments: None)

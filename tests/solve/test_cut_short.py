@@ -21,6 +21,7 @@ def test_max_features_does_not_back_away_from_a_dense_iterate():
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
         model = L1SVC(max_features=60, max_iter=3).fit(X, y)
     assert model.C_ <= L1SVC(max_features=60).fit(X, y).C_ * (1 + 1e-9)
+    assert np.count_nonzero(model.coef_) <= 60
 
 
 def test_a_path_keeps_a_point_that_was_cut_short():
@@ -36,7 +37,7 @@ def test_a_path_keeps_a_point_that_was_cut_short():
 def test_unpenalised_features_are_not_blamed(kind):
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
         model = kind(max_features=5, max_iter=3, working_set=False).fit(*data(60, 400))
-    assert model.coef_.shape == (1, 400)
+    assert np.count_nonzero(model.coef_) <= 5
 
 
 def test_the_selectors_take_no_feature_from_an_iterate():

@@ -64,7 +64,8 @@ def test_fewer_rows_are_held_and_the_proof_is_on_all(make, intercept):
 def test_an_elastic_net_holds_fewer_rows_too(make, ratio, band, monkeypatch):
     X, y = make()
     monkeypatch.setattr(shrinking, "BANDS", band)
-    model = L1SVC(l1_ratio=ratio).fit(X, y)
+    with switched_off("ascends"):
+        model = L1SVC(l1_ratio=ratio).fit(X, y)
     assert model.history_["n_rows"][0] < 0.8 * y.size
     assert_same_model(model, cold(X, y, l1_ratio=ratio))
     assert oracle.proven_gap(model, X, y, penalty=ratio, ridge=1 - ratio) <= model.tol
@@ -83,9 +84,9 @@ def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
 
 @both_shapes
 def test_a_misleading_warm_start_costs_no_accuracy(make, monkeypatch):
-    def misleading(self):
+    def misleading(self, most_features):
         self._problem = replace(self._problem, C=20.0)
-        found = yield from honest(self)
+        found = yield from honest(self, most_features)
         return found._replace(duals=found.duals / 20)
 
     (X, y), honest = make(), descent.Descent.warm_start

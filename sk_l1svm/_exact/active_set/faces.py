@@ -9,6 +9,7 @@ With more rows than the columns can fit there may be no solution. The dual objec
 without end along a d that changes no weight, and that d is returned instead.
 """
 
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +19,9 @@ from scipy.linalg import blas, qr, solve_triangular
 from ..._arrays import Array, Matrix
 from ..._linalg import kernels
 from ..._linalg.blocks import as_block
+from ..._linalg.machine import ALWAYS_FITS, require_bytes
+from ...ipm._normal.column_cg import ENTRY_COST
+from ...ipm._normal.inner import conjugate_gradient
 
 # A row depends on the others if this share of its squared length is all that they leave.
 DEPENDENT_SQUARE = 1e-12
@@ -31,6 +35,10 @@ WIDEST_SPREAD = 1e6
 QR_ENTRIES = 1 << 20
 # Under this many entries, one call of BLAS forms K sooner than threads could be thought about.
 SMALL = 1 << 16
+# CG is tried on a sparse face if a factor would cost as much as this many of its iterations.
+FEWEST_ITERATIONS = 100
+# It lowers the residuals by this factor; the steps that follow refine that.
+CG_REDUCTION = 1e-5
 
 
 class Direction(NamedTuple):
@@ -62,6 +70,8 @@ class CholeskyFace:
 
     def __init__(self, X: Matrix, ridge: Array, F: Array) -> None:
         size = len(F)
+        if (needed := 8 * size**2) > ALWAYS_FITS:
+            require_bytes(needed, f"A factor over {size:,} samples", "To need less, lower C.")
         if isinstance(X, np.ndarray) and 0 < X.size < SMALL and len(X) == size:
             M = blas.dsyrk(1.0, X / np.sqrt(ridge), lower=1)
         elif min(X.shape):
@@ -91,6 +101,41 @@ class CholeskyFace:
         duals = np.empty(moves.size)
         duals[self._order] = moves * self._scale
         return Direction(duals, free, None, is_endless)
+
+
+class IterativeFace:
+    """Conjugate gradients among the directions that keep ``Fᵀd = 0``, with no matrix K.
+
+    If `limit` iterations are too few, as they are where no solution exists, it factors after all.
+    """
+
+    def __init__(self, X: Matrix, ridge: Array, F: Array, limit: int) -> None:
+        self._terms, self._limit, self._factored = (X, ridge, F), limit, list[CholeskyFace]()
+        scaled = sparse.csc_array(X @ sparse.diags_array(ridge**-0.5))
+        lengths = np.sqrt(np.bincount(scaled.indices, scaled.data**2, len(F)))
+        self._scale = 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
+        scaled.data *= self._scale[scaled.indices]
+        self._rows = as_block(scaled.tocsr().T)
+        self._border = F * self._scale[:, None]
+        self._border_inverse = pseudo_inverse(self._border)
+
+    def _times_k(self, vector: Array) -> Array:
+        return self._rows.rmatvec(self._rows.matvec(vector))
+
+    def _off_free(self, vector: Array) -> Array:
+        return vector - self._border @ (self._border_inverse @ vector)
+
+    def direction(self, residuals: Array, zero: float) -> Direction:
+        scaled = residuals * self._scale
+        aim = self._off_free(self._off_free(scaled))
+        goal = max(CG_REDUCTION * np.abs(aim / self._scale).max(), UNFITTED * zero)
+        iterates = conjugate_gradient(lambda vector: self._off_free(self._times_k(vector)), aim)
+        for moves, left in islice(iterates, 0 if self._factored else self._limit):
+            if np.abs(left / self._scale).max() <= goal:
+                free = self._border_inverse @ (scaled - self._times_k(moves))
+                return Direction(self._off_free(moves) * self._scale, free, None, False)
+        self._factored = self._factored or [CholeskyFace(*self._terms)]
+        return self._factored[0].direction(residuals, zero)
 
 
 def _span(columns: Array) -> Array:
@@ -140,4 +185,8 @@ def face_of(X: Matrix, ridge: Array, F: Array, squares: Array, uses_qr: bool) ->
     is_spread = weights.size and weights.max() > WIDEST_SPREAD * weights.min()
     if (uses_qr or is_spread) and len(F) * ridge.size <= QR_ENTRIES:
         return OrthogonalFace(X, ridge, F, np.sqrt(np.where(squares > 0, squares, 1.0)))
+    if sparse.issparse(X) and X.shape[0] == len(F) <= ridge.size and not uses_qr:
+        limit = int(len(F) ** 3 / 3 / (2 * ENTRY_COST * (X.nnz + sum(X.shape))))
+        if limit >= FEWEST_ITERATIONS:
+            return IterativeFace(X, ridge, F, limit)
     return CholeskyFace(X, ridge, F)

@@ -93,7 +93,7 @@ class ActiveSetMethod:
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self._last is not None
         problem, (model, duals) = problems[0], self._last
-        require_memory(problem.design, len(model.columns), self._options)
+        require_memory(problem.design, len(model.columns), self._options, factors=False)
         # Duals that are at their bounds move with C, and the others are taken along.
         level, residuals = problem.loss.level(duals), residuals_of(problem, model)
         has_loss = problem.loss.slopes(residuals)[np.abs(residuals) > ON_TARGET].any()

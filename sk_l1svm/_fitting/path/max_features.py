@@ -12,20 +12,26 @@ from ..._model.problem import Solution
 from ..._solve.driver import Result
 from ..._solve.path_ends import SAME, crossing
 from ..._solve.report import Stage
-from ..._solve.starts import Start
+from ..._solve.starts import FromModel, Start
 from ..convergence import Failures
-from ..solvers import solve_problems
+from ..solvers import failures_of, solve_problems
 from ..task import Task
 from .screening import on_stand_in
-from .walk import SHORT_OF_BREAKPOINT, PathPoint, PathWalk, features_of
+from .walk import SHORT_OF_BREAKPOINT, STEP, PathPoint, PathWalk, are_same, features_of
 
 # Two objectives this close, relatively, are those of one model.
 SAME_OBJECTIVE = 1e-13
 # Between two points, features may come and go unseen: at most as many as are seen to change, and
-# this many more. Where that could make too many, every breakpoint is visited.
+# this many more. Where that could make too many, the search looks closer ...
 UNSEEN = 3
-# An elastic net's path has no straight pieces to prove; none is taken to hide within this factor.
-NARROW = 1.02
+# ... and after this many looks, only down to this factor of C, or to a step of the walk if both its
+# ends have the same features. Many rows make thousands of breakpoints.
+FREE_LOOKS, RESOLUTION = 24, 1.02
+# On over this many rows a solve at a degenerate breakpoint can take very long. So the search only
+# bisects, and ends within this factor of the breakpoint.
+BREAKPOINT_ROWS, LAST_RESOLUTION = 500, 1.005
+# A model that still has too many features is sought at a lower C up to this many times.
+MOST_RETREATS = 8
 
 
 class Limit(NamedTuple):
@@ -57,12 +63,18 @@ def has_too_many(solutions: Sequence[Solution], most: int | None) -> bool:
     return bool(exact) and features_of(exact).size > most
 
 
-def _is_clear(low: PathPoint, high: PathPoint, most: int, is_curved: bool) -> bool:
+def _is_clear(low: PathPoint, high: PathPoint, most: int, is_coarse: bool) -> bool:
     """Say whether the models between two points can be taken to have no more than `most`."""
+    if all(map(are_same, low.solutions, high.solutions)):
+        return True
     either = np.union1d(low.features, high.features).size
     changed = 2 * either - low.features.size - high.features.size
-    is_narrow = is_curved and high.C <= NARROW * low.C
+    is_narrow = is_coarse and (1 + SAME) * (RESOLUTION if changed else STEP) * low.C >= high.C
     return either + (0 if is_narrow else changed + UNSEEN) <= most
+
+
+def _bisects(walk: PathWalk) -> bool:
+    return walk.is_curved or walk.n_samples > BREAKPOINT_ROWS
 
 
 def _split(walk: PathWalk, low: PathPoint, high: PathPoint) -> Job[PathPoint | float]:
@@ -71,8 +83,10 @@ def _split(walk: PathWalk, low: PathPoint, high: PathPoint) -> Job[PathPoint | f
     Where the objectives of two vertices cross, either a third is better or that is the only
     breakpoint between them.
     """
-    if walk.is_curved:
-        if (1 + SHORT_OF_BREAKPOINT) * low.C < high.C:
+    if _bisects(walk):
+        if (
+            LAST_RESOLUTION if walk.n_samples > BREAKPOINT_ROWS else 1 + SHORT_OF_BREAKPOINT
+        ) * low.C < high.C:
             return (yield from walk.at((low.C * high.C) ** 0.5))
         return low.C
     C = min(max(crossing((low.norm, low.loss), (high.norm, high.loss)), low.C), high.C)
@@ -83,13 +97,12 @@ def _split(walk: PathWalk, low: PathPoint, high: PathPoint) -> Job[PathPoint | f
     return C
 
 
-def _first_excess(walk: PathWalk, most: int) -> Job[tuple[float, int | None]]:
-    """Return the last C before the path has too many features, and how many it then has.
+def _first_excess(walk: PathWalk, most: int) -> Job[Limit]:
+    """Return the last C before the path has too many features, which may be infinite.
 
-    If it never has, that is infinity and None. A solve that is cut short ends the search at the
-    last C that is known to be safe.
+    A solve that is cut short ends the search at the last C that is known to be safe.
     """
-    low = yield from walk.first()
+    low, looks = (yield from walk.first()), 0
     if has_too_many(low.solutions, most):
         raise ValueError(
             f"max_features={most} is too few: the unpenalised features count too, and the model "
@@ -99,17 +112,20 @@ def _first_excess(walk: PathWalk, most: int) -> Job[tuple[float, int | None]]:
         ahead = [point]
         while ahead:
             high = ahead[-1]
-            if not _is_clear(low, high, most, walk.is_curved):
+            is_coarse = _bisects(walk) or looks >= FREE_LOOKS
+            if not _is_clear(low, high, most, is_coarse):
+                looks += 1
                 found = yield from _split(walk, low, high)
                 if isinstance(found, PathPoint):
                     if not found.has_exact_zeros:
-                        return low.C, None
+                        return Limit(low.C, [])
                     ahead.append(found)
                     continue
                 if has_too_many(high.solutions, most):
-                    return (1 - SHORT_OF_BREAKPOINT) * found, high.features.size
+                    return Limit((1 - SHORT_OF_BREAKPOINT) * found, [], high.features.size)
             low = ahead.pop()
-    return low.C if walk.was_cut_short else np.inf, None
+            walk.forget_before(low.C)
+    return Limit(low.C if walk.was_cut_short else np.inf, [])
 
 
 def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
@@ -118,31 +134,43 @@ def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
         return Limit(C, [])
     problems, before = range(task.n_problems), task.source.passes
 
-    def search(own: Task) -> Job[tuple[PathWalk, float, int | None]]:
+    def search(own: Task) -> Job[tuple[PathWalk, Limit]]:
         walk = PathWalk(own, problems, C)
-        return walk, *(yield from _first_excess(walk, most))
+        return walk, (yield from _first_excess(walk, most))
 
-    walk, found, next_size = yield from on_stand_in(task, problems, most, search)
-    C, passes = min(C, found), task.source.passes - before
+    walk, limit = yield from on_stand_in(task, problems, most, search)
+    C, passes = min(C, limit.C), task.source.passes - before
     stages = walk.as_stages(f"max_features={most} allows a C of up to {C:.6g}", passes)
     if task.options.verbose:
         print(*stages, sep="\n")
-    return Limit(C, walk.failures, next_size, passes, stages, walk.least)
+    return Limit(C, walk.failures, limit.next_size, passes, stages, walk.least)
 
 
 def solve_within(
     task: Task, C: float, most: int | None, starts: Sequence[Start] = ()
-) -> tuple[float, list[Result], int]:
-    """Solve every problem at a C that `largest_c` allows; return the C used, and the passes too.
+) -> tuple[float, list[Result], int, Failures]:
+    """Solve every problem at a C that `largest_c` allows.
+
+    Return the C used, the results, the passes made, and what fell short on the way.
 
     Where rounding blurs the breakpoint and there are still too many features, C backs away from it.
     """
-    passes, step = 0, SHORT_OF_BREAKPOINT
-    while True:
+    n, passes, step = task.source.shape[1], 0, SHORT_OF_BREAKPOINT
+    failures: Failures = []
+    for _ in range(MOST_RETREATS):
         results, made = solve_problems(task, C, starts)
-        passes += made
-        if not has_too_many([result.solution for result in results], most):
-            return C, results, passes
+        solutions, passes = [result.solution for result in results], passes + made
+        if most is None or features_of(solutions).size <= most:
+            return C, results, passes, failures + failures_of(task, results)
         step = min(100 * step, 0.5)
-        level = max(task.loss(k).level(each.solution.duals) for k, each in enumerate(results))
-        C = (1 - step) * min(C, level)
+        C = (1 - step) * min(C, max(task.loss(k).level(s.duals) for k, s in enumerate(solutions)))
+        if not all(solution.is_vertex for solution in solutions):
+            # The run was cut short and has no exact zeros. Pivots from the empty model need none.
+            failures = failures or failures_of(task, results)
+            duals = (C * task.problem(k).empty_duals for k in range(task.n_problems))
+            starts = [FromModel(np.zeros(n), 0.0, each) for each in duals]
+    raise RuntimeError(
+        f"No exact model with up to max_features={most} features was found, even at C={C:.3g}. "
+        f"Raise max_iter (now {task.options.max_iter}), standardise X, or use the default solver "
+        "options."
+    )

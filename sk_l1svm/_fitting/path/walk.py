@@ -27,7 +27,7 @@ def features_of(solutions: Iterable[Solution]) -> Array:
     return reduce(np.union1d, (solution.support for solution in solutions))
 
 
-def _are_same(one: Solution, other: Solution) -> bool:
+def are_same(one: Solution, other: Solution) -> bool:
     is_alike = np.array_equal(one.support, other.support)
     return is_alike and np.allclose(one.coefficients, other.coefficients, rtol=SAME, atol=0)
 
@@ -69,7 +69,7 @@ class PathWalk:
 
     def __init__(self, task: Task, problems: Sequence[int], limit: float = np.inf) -> None:
         self._task, self._limit = task.quiet(), limit
-        self.is_curved = not task.penalty.is_linear
+        self.is_curved, self.n_samples = not task.penalty.is_linear, task.n_samples
         self._solvers = [make_solver(self._task, problem) for problem in problems]
         self._ranges = [PathEnds(solver) for solver in self._solvers]
         self._solved: list[tuple[list[float], list[Solution]]] = [([], []) for _ in problems]
@@ -86,7 +86,7 @@ class PathWalk:
         """Solve one problem, unless its model is the same on both sides, and so in between too."""
         Cs, solutions = self._solved[index]
         place = bisect(Cs, C)
-        if 0 < place < len(Cs) and _are_same(*solutions[place - 1 : place + 1]):
+        if 0 < place < len(Cs) and are_same(*solutions[place - 1 : place + 1]):
             return solutions[place - 1]
         result = yield from self._solvers[index].solve(C)
         if message := convergence_failure(result, self._task.options):
@@ -95,6 +95,12 @@ class PathWalk:
             Cs.insert(place, C)
             solutions.insert(place, result.solution)
         return result.solution
+
+    def forget_before(self, C: float) -> None:
+        """Drop the solutions that no solve from C on can use; each holds a dual for every row."""
+        for Cs, solutions in self._solved:
+            count = max(bisect(Cs, C) - 1, 0)
+            del Cs[:count], solutions[:count]
 
     @property
     def was_cut_short(self) -> bool:
@@ -122,6 +128,7 @@ class PathWalk:
     def next(self) -> Job[PathPoint | None]:
         """Return the next point, or None at `limit` and once the features have stopped changing."""
         before, step = self._last, self._step
+        self.forget_before(before.C)
         no_loss = SAME * min(solver.problem.loss.least_bound for solver in self._solvers)
         is_over = max(self.least, before.C) >= self._limit or before.loss <= no_loss
         if step is None or is_over or self.was_cut_short:

@@ -13,6 +13,7 @@ from .bounds import clip_duals, weigh_model, weigh_residuals
 from .columns import join_columns, select, shift_columns
 from .coordinate_descent import descend
 from .dense import gather, moments, products
+from .dual_ascent import ascend
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import (
     add_product,

@@ -12,6 +12,7 @@ from ..._arrays import Array
 from ..._data.moments import column_moments
 from ..._fitting.classification import Classification
 from ..._linalg.blocks import as_block
+from ..._linalg.products import spans
 
 # With few samples, the covariance within the classes is a noisy estimate. Each feature's variance
 # is raised by this share of itself, and by this share of its variance over all classes.
@@ -19,6 +20,12 @@ SHRINKAGE, FLOOR = 0.5, 0.05
 # Two normal classes at a distance d are confused at the rate Φ(-d / 2). Distances on the samples
 # that chose the features are too large, so they are divided by this in place of 2.
 DISTANCE_UNIT = 3.5
+# Gains are computed for this many features at a time, until the rest are less by this share.
+BATCH, CLEARLY_LESS = 16, 1e-6
+
+
+def _errors(squared_distances: Array) -> Array:
+    return ndtr(-np.sqrt(squared_distances) / DISTANCE_UNIT)
 
 
 class Separation:
@@ -59,13 +66,38 @@ class Separation:
         return (one - other) ** 2 / np.where(self._added > 0, self._variances, np.inf)[places]
 
     def gains(self, features: Array) -> Array:
-        """Return how far each penalised feature would lower the error, for its squared price."""
-        places, before = self._features.searchsorted(features), self._squared_distances[:, None]
-        old, new = (
-            ndtr(-np.sqrt(squares) / DISTANCE_UNIT)
-            for squares in (before, before + self._increases(places))
+        """Return how far each penalised feature would lower the error, for its squared price.
+
+        One that is sure to gain less than another may get zero.
+        """
+        places, repeats = np.unique(self._features.searchsorted(features), return_inverse=True)
+        before, gains = self._squared_distances[:, None], np.zeros(places.size)
+        old, bounds = _errors(before), self._bounds(places)
+        order = np.argsort(-bounds)
+        for span in spans(order.size, BATCH):
+            if bounds[(own := order[span])[0]] < (1 - CLEARLY_LESS) * gains.max():
+                break
+            falls = self._pair_weights @ (old - _errors(before + self._increases(places[own])))
+            gains[own] = falls / self._prices[places[own]] ** 2
+        return gains[repeats]
+
+    def _bounds(self, places: Array) -> Array:
+        """Bound the gains from above, by the slope of each pair's error, which is convex."""
+        if places.size <= BATCH or not self._squared_distances.all():
+            return np.full(places.size, np.inf)
+        z, slopes = (
+            np.sqrt(self._squared_distances) / DISTANCE_UNIT,
+            np.zeros((len(self._means),) * 2),
         )
-        return self._pair_weights @ (old - new) / self._prices[places] ** 2
+        densities = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        slopes[self._pairs] = self._pair_weights * densities / (2 * z * DISTANCE_UNIT**2)
+        slopes += slopes.T
+        offsets = self._offsets[:, places]
+        squares = slopes.sum(axis=1) @ offsets**2
+        # The sum over the pairs is a difference of two terms, whose rounding must not lower it.
+        totals = (1 + CLEARLY_LESS) * squares - np.einsum("ij,ij->j", offsets, slopes @ offsets)
+        variances = np.where(self._added > 0, self._variances, np.inf)[places]
+        return totals / variances / self._prices[places] ** 2
 
     def add(self, feature: int) -> None:
         """Put a feature into the panel, and take what it explains out of all the others."""

@@ -1,0 +1,61 @@
+"""Large sparse elastic nets: coordinate ascent on the dual, and faces solved without a factor."""
+
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.feature_extraction.text import TfidfTransformer
+
+from sk_l1svm import L1SVC, L1SVR
+from sk_l1svm._exact.active_set import faces
+from sk_l1svm._solve import ascent
+from sk_l1svm.datasets import make_sparse_text
+from tests.support.routes import switched_off
+
+DATA = make_sparse_text(1600, 6000, random_state=0)
+X, Y = TfidfTransformer().fit_transform(DATA.data), DATA.target
+VALUES = Y + np.random.default_rng(0).normal(size=Y.size)
+SIGNS = np.resize([0, 1, -1], 6000)
+
+
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        (L1SVC(l1_ratio=0.05), Y),
+        (L1SVC(l1_ratio=0.02, fit_intercept=False, signs=SIGNS), Y),
+        (L1SVC(l1_ratio=0.05, penalty_factor={1: 0, 3: 0}, signs=SIGNS), Y),
+        (L1SVR(0.5, quantile=0.7, l1_ratio=0.05), VALUES),
+        (L1SVR(0.5, epsilon=0.5, l1_ratio=0.05), VALUES),
+    ],
+)
+def test_the_sweeps_give_the_model_of_the_interior_point_run(model, y):
+    with switched_off("ascends"):
+        expected = model.fit(X, y).coef_
+    assert "coordinate ascent" in model.fit(X, y).stages_["stage"]
+    assert model.n_iter_ == 0 and np.max(model.dual_gap_) < 1e-11
+    assert_allclose(model.coef_, expected, rtol=1e-5)
+
+
+def test_if_the_sweeps_do_not_settle_the_run_goes_on():
+    expected = L1SVC(l1_ratio=0.05).fit(X, Y).coef_
+    with patch.multiple(ascent, LEAST_SWEEPS=5, ENTRIES_PER_CUBE=0):
+        model = L1SVC(l1_ratio=0.05).fit(X, Y)
+    assert "the sweeps over the duals did not settle" in model.stages_["reason"]
+    assert model.n_iter_ > 0
+    assert_allclose(model.coef_, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("limit", [2, 500])
+@pytest.mark.parametrize("n_free", [0, 2])
+def test_conjugate_gradients_find_the_factors_direction_or_give_way_to_it(limit, n_free):
+    rng = np.random.default_rng(0)
+    terms = sparse.csc_array(X[:80]), rng.uniform(0.5, 2, 6000), rng.normal(size=(80, n_free))
+    residuals, face = rng.normal(size=80), faces.IterativeFace(*terms, limit)
+    found, expected = (
+        each.direction(residuals, 1e-13) for each in (face, faces.CholeskyFace(*terms))
+    )
+    assert_allclose(np.r_[found.duals, found.free], np.r_[expected.duals, expected.free], atol=1e-3)
+    assert_allclose(found.duals @ terms[2], 0, atol=1e-12)
+    assert bool(face._factored) == (limit == 2)
