@@ -32,19 +32,19 @@ def check(X, y, model, w, b):
     assert model.dual_gap_ <= 1e-8 and abs(theirs / model.objective_ - 1) < 1e-5, theirs
 
 
-def quantile_regressor(X, y, model, solvers=SOLVERS):
-    """Return the time of its best solver; each may run only as long as the best so far."""
-    best = LIMIT
+def best_quantile_regressor(X, y, model, solvers=SOLVERS):
+    """Return the time and the fit of its best solver; each may run only as long as the best yet."""
+    best = LIMIT, None
     for solver in solvers:
         terms = {"quantile": model.quantile, "alpha": 1 / (2 * model.C * y.size), "solver": solver}
-        peer = QuantileRegressor(**terms, solver_options={"time_limit": best})
+        limited = QuantileRegressor(**terms, solver_options={"time_limit": best[0]})
         try:
-            seconds, _ = timed(partial(peer.fit, X, y), seconds=0.5)
+            seconds, _ = timed(partial(limited.fit, X, y), seconds=0.5)
         except TypeError:  # It reads a solution that the time limit has left empty.
             continue
-        if seconds < best:
-            check(X, y, model, peer.coef_, peer.intercept_)
-            best = seconds
+        if seconds < best[0]:
+            check(X, y, model, limited.coef_, limited.intercept_)
+            best = seconds, partial(QuantileRegressor(**terms).fit, X, y)
     return best
 
 
@@ -59,8 +59,12 @@ def wide():
             generation = partial(peers.median_by_column_generation, X, y, C, limit=LIMIT)
             calls = [partial(generation, share) for share in peers.BATCH_SHARES]
             check(X, y, model, *calls[0]())
-            ours, *theirs = in_turns([partial(model.fit, X, y), *calls], rounds=2)
-            ratios.append((quantile_regressor(X, y, model) / ours, min(theirs) / ours))
+            seconds, fit = best_quantile_regressor(X, y, model)
+            is_quick = seconds < 1
+            calls = [partial(model.fit, X, y), *calls, *[fit] * is_quick]
+            ours, *theirs = in_turns(calls, rounds=3 if is_quick else 1)
+            seconds = theirs.pop() if is_quick else seconds
+            ratios.append((seconds / ours, min(theirs) / ours))
             figures = np.count_nonzero(model.coef_), f"{1000 * ours:.1f}"
             print_row([name, f"{C:.2g}", *figures, *(f"{each:.3g}×" for each in ratios[-1])])
     means = map(geometric_mean, zip(*ratios, strict=True))
@@ -74,7 +78,7 @@ def tall():
         X, y = continuous_problem(name)
         tenth = partial(model.fit, X[: y.size // 10], y[: y.size // 10])
         fewer, ours = in_turns([tenth, partial(model.fit, X, y)], rounds=3)
-        theirs = quantile_regressor(X, y, model, SOLVERS[::-1])
+        theirs, _ = best_quantile_regressor(X, y, model, SOLVERS[::-1])
         ratio = f"{'over ' * (theirs == LIMIT)}{theirs / ours:.3g}×"
         print_row([name, model, f"{1000 * ours:.0f}", ratio, f"{ours / fewer:.1f}"])
 

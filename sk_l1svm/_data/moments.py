@@ -30,6 +30,8 @@ def _fill_dense(matrix: Array, weights: Array, means: Array, variances: Array) -
     rows = weights.nonzero()[0]
     shares, origin = weights[rows] / weights.sum(), int(weights.argmax())
     count = count_pieces(rows.size * matrix.shape[1], LEAST_ENTRIES, MOST_ENTRIES)
+    if count == 1:
+        return kernels.moments(matrix, rows, shares, origin, means, variances)
     in_parallel(
         lambda s: kernels.moments(matrix[:, s], rows, shares, origin, means[s], variances[s]),
         even_spans(matrix.shape[1], count),

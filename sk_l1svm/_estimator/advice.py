@@ -80,8 +80,10 @@ def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
 
 def warn_of_separating_covariates(task: Task, is_separated: Sequence[bool]) -> bool:
     """Warn if, in some problems, the unpenalised features leave no loss; say whether it warned."""
-    design, problems = task.design, np.flatnonzero(np.logical_and(is_separated, task.is_posed))
-    if not (problems.size and design.unpenalised.size and design.n_penalised) or task.only_class():
+    design = task.design
+    if not (design.unpenalised.size and design.n_penalised) or task.only_class():
+        return False
+    if not (problems := np.flatnonzero(np.logical_and(is_separated, task.is_posed))).size:
         return False
     what, cause = "fit every target", "y is constant or one of them determines it"
     if isinstance(task, Classification):

@@ -1,7 +1,7 @@
 """What the estimators share, and what a fitted model holds and does, however its C was chosen."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ from .._input.containers import Features, read_features
 from .._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
 from .._input.values import checking_values
 from .._linalg.blocks import as_block
+from .._linalg.products import LEAST_ENTRIES
 from .._linalg.threads import own_threads
 from .._model.problem import Solution, coefficients_on
 from .._solve.driver import Result
@@ -177,8 +178,8 @@ class LinearModel(Estimator):
     def _record_used(self, task: Task) -> None:
         """Keep the moments of the features that have weight; from a file, that takes a pass."""
         used, before = np.flatnonzero(self._dense_coef().any(axis=0)), task.source.passes
-        with own_threads():
-            columns = task.source.columns(used) if used.size else np.empty((task.weights.size, 0))
+        columns = task.source.columns(used) if used.size else np.empty((task.weights.size, 0))
+        with own_threads() if columns.size > LEAST_ENTRIES else nullcontext():
             self._record_moments(task, used, columns)
         self.n_passes_ += task.source.passes - before
 

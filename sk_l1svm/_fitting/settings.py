@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Settings(NamedTuple):
     @classmethod
     def of(cls, estimator: Any) -> "Settings":
         of_loss = {name: getattr(estimator, name) for name in estimator._loss_parameters}
-        return cls(of_loss, *(getattr(estimator, name) for name in cls._fields[1:]))
+        return cls(of_loss, *attrgetter(*cls._fields[1:])(estimator))
 
     def as_parameters(self) -> dict[str, Any]:
         return self.of_loss | dict(zip(self._fields[1:], self[1:], strict=True))

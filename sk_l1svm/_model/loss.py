@@ -31,10 +31,22 @@ class Loss:
 
     def __init__(self, targets: Array, low: Array, high: Array) -> None:
         self.targets, self.low, self.high = targets, low, high
-        self.widths = high - low
-        self.sides = np.where(high > 0, 1.0, -1.0)
-        """The sign of the dual; 1 for a box that has both signs."""
         self._constants: dict[bool, Constant] = {}
+
+    @cached_property
+    def widths(self) -> Array:
+        return self.high - self.low
+
+    @cached_property
+    def sides(self) -> Array:
+        """The sign of each dual; 1 for a box that has both signs."""
+        return np.where(self.high > 0, 1.0, -1.0)
+
+    @cached_property
+    def side_costs(self) -> tuple[Array, Array]:
+        """The loss of a unit of residual against a row's side, and of one along it."""
+        is_positive = self.high > 0
+        return -self.low * is_positive, np.where(is_positive, self.high, -self.low)
 
     @cached_property
     def least_bound(self) -> float:
@@ -44,7 +56,8 @@ class Loss:
 
     def slopes(self, residuals: Array) -> Array:
         """Return the bound at which each row's dual lies, given residuals that are not zero."""
-        return np.where(residuals > 0, self.high, self.low)
+        is_positive = residuals > 0  # On many rows, products are far quicker than np.where.
+        return self.high * is_positive + self.low * ~is_positive
 
     def level(self, duals: Array) -> float:
         """Return the least C whose boxes hold these duals."""
@@ -92,6 +105,11 @@ class Hinge(Loss):
     def __init__(self, labels: Array, weights: Array) -> None:
         ends = labels * weights
         super().__init__(labels, np.minimum(ends, 0.0), np.maximum(ends, 0.0))
+        self.sides, self.widths, self.side_costs = labels, weights, (0 * weights, weights)
+
+    def free_constant(self, fit_intercept: bool) -> float | None:
+        is_one_label = abs(self.targets.sum()) == self.targets.size
+        return float(self.targets[0]) if fit_intercept and is_one_label else None
 
     def _constant(self, fit_intercept: bool) -> Constant:
         imbalance = abs(self.widths @ self.targets) if fit_intercept else 0.0

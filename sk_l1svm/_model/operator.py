@@ -67,8 +67,8 @@ class SVMOperator:
 
 def row_costs(problem: Problem) -> tuple[Array, Array]:
     """Return the costs of each row's surplus and of its slack."""
-    (low, high), is_positive = problem.box, problem.loss.sides > 0
-    return np.where(is_positive, -low, 0.0), np.where(is_positive, high, -low)
+    against, along = problem.loss.side_costs
+    return problem.C * against if problem.soft else against, problem.C * along
 
 
 def svm_program(

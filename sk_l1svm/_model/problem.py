@@ -63,14 +63,14 @@ class Problem:
         """Return the box of a hard margin, with this `cost` in place of infinity."""
         return np.where(self.loss.low < 0, -cost, 0.0), np.where(self.loss.high > 0, cost, 0.0)
 
-    @property
+    @cached_property
     def costs(self) -> Array:
         """The width of each row's box."""
         return self.C * self.loss.widths
 
     def bounds_at(self, residuals: Array) -> Array:
         """Return the optimal duals of rows that have these residuals, if those are not zero."""
-        return np.where(residuals > 0, self.box[1], self.box[0])
+        return self.C * self.loss.slopes(residuals)
 
     @property
     def constant(self) -> Constant:

@@ -56,7 +56,7 @@ class RowSplit:
 
     def room(self, residuals: Array) -> Array:
         """Return how far each row is from crossing its target, or infinity if it is kept."""
-        room = np.where(self.is_under, residuals, -residuals)
+        room = residuals * (2.0 * self.is_under - 1.0)
         room[self.kept] = np.inf
         return room
 

@@ -30,7 +30,10 @@ class Crossover:
             scores = problem.scores(working, iterate.point.y)
             contenders = np.count_nonzero(scores > tuning.CONTENDER_SCORE)
             # The count says little unless screening has picked these columns from many more.
-            is_small = contenders <= tuning.CONTENDER_SHARE * len(working)
+            is_small = bool(contenders <= tuning.CONTENDER_SHARE * len(working))
+            # Unless C holds the first duals back, a regression goes on to fit every row.
+            is_held = problem.loss.level(iterate.previous.y) > tuning.HELD_SHARE * problem.C
+            is_small = is_small and (problem.loss.has_margins or is_held)
             if not is_small or problem.design.holds_all(len(working)):
                 return
         yield from self._attempt(iterate, Occasion.FIRST_ITERATE)

@@ -79,7 +79,7 @@ class Descent:
     @classmethod
     def cold(cls, problem: Problem, context: Context, working: Columns) -> "Descent":
         """Start from the empty model, on these columns."""
-        level = typical_size(cold_duals(problem, working).clip(*problem.box))
+        level = typical_size(np.minimum(np.abs(cold_duals(problem, working)), problem.costs))
         empty, targets = Model.empty(problem.design, working), problem.loss.targets
         descent = cls(problem, context, WarmStart(empty, targets, 0 * targets, np.inf), level)
         if descent._is_tall:

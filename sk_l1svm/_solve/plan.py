@@ -71,9 +71,12 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
     is_tall = m > tuning.DESCENT_ROWS_PER_COLUMN * n and not sketches_rows
     is_in_memory = not is_sparse and not design.source.remote
     takes_all = not working_set or (is_in_memory and m > tuning.ALL_COLUMNS_ROWS_PER_COLUMN * n)
+    screened = screened_columns(m)
+    if has_cheap_pivots and not problem.loss.has_margins:
+        screened = max(tuning.REGRESSION_COLUMNS_PER_ROW * m, screened)
     return Plan(
         is_linear=is_linear,
-        first_columns=min(n if takes_all else screened_columns(m), design.n_penalised),
+        first_columns=min(n if takes_all else screened, design.n_penalised),
         most_admitted=m // 2 if is_linear else n,
         uses_working_set=working_set,
         has_cheap_pivots=has_cheap_pivots,

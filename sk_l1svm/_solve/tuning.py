@@ -19,6 +19,8 @@ DESCENT_ROWS_PER_COLUMN = 30
 ROW_SKETCH_COLUMNS = 500
 # The first working set has a column for every so many rows, within these limits.
 ROWS_PER_FIRST_COLUMN, FIRST_COLUMNS = 4, (64, 500)
+# A regression can use a column for every row, so on few rows it starts with this many for each.
+REGRESSION_COLUMNS_PER_ROW = 2
 # With over this many rows per column a model uses most columns, so a dense X starts with them all.
 ALL_COLUMNS_ROWS_PER_COLUMN = 10
 # From this many features on, sweeps over the duals of a sparse elastic net beat a run's factors.
@@ -31,6 +33,8 @@ ASCENT_GOALS = (3e-3, 1e-4, 1e-6)
 # Over CHEAP_PIVOT_ROWS, a model counts as small if at most CONTENDER_SHARE of the working set
 # scores over CONTENDER_SCORE at the first iterate.
 CONTENDER_SHARE, CONTENDER_SCORE = 0.5, 0.85
+# A first dual is at most half of its bound, so one over this share of it was held back by C.
+HELD_SHARE = 0.45
 # Otherwise crossover waits for this gap.
 CROSSOVER_GAP = 0.05
 # A run that is still going is slow, and is offered to crossover, after every so many iterations.
