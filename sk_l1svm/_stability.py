@@ -28,6 +28,9 @@ from ._selection.stability.split_votes import count_missed
 from ._svc import L1SVC
 from ._svr import L1SVR
 
+# More pairs would run for days, and a few hundred already leave the seed no say.
+MOST_PAIRS = 10**6
+
 
 def _with_default_options(task: Classification) -> Task:
     """Standardise once for all halves, which takes no labels, and weigh only unequal classes."""
@@ -194,6 +197,7 @@ class StabilitySelection(Selector):
     def _check_options(self) -> None:
         valid = is_number(self.n_pairs, Integral) and self.n_pairs >= 1
         require("n_pairs", self.n_pairs, valid, "an int of at least 1")
+        require("n_pairs", self.n_pairs, self.n_pairs <= MOST_PAIRS, f"at most {MOST_PAIRS:,}")
         count, least = self.n_factors, self.cluster_correlation
         valid = count is None or (is_number(count, Integral) and count >= 1)
         require("n_factors", count, valid, "None or an int of at least 1")

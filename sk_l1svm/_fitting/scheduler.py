@@ -150,7 +150,7 @@ def share_out(
         if n_jobs == 1:
             found = (_counting_passes(function, task, group) for group in groups)
         else:
-            call, runner = delayed(cancellation.run), _parallel(task, progress is not None)
+            call, runner = delayed(cancellation.run), _parallel(task, n_jobs, progress is not None)
             found = runner(call(_counting_apart, function, task, group) for group in groups)
         for each in found:
             done.append(each)
@@ -159,17 +159,15 @@ def share_out(
     return _joined(done)
 
 
-def _parallel(task: Task, has_bar: bool) -> Parallel:
+def _parallel(task: Task, n_jobs: int, has_bar: bool) -> Parallel:
     # Only threads can move a bar as they go. A Dask array's passes already run elsewhere, and only
     # this process knows the client.
     is_read_in_blocks = task.source.remote and not task.source.in_place
     prefers_threads = (has_bar and _is_threaded(task)) or is_read_in_blocks
-    parallel = partial(
-        Parallel,
-        task.n_jobs,
-        prefer="threads" if prefers_threads else None,
-        require=None if task.source.portable else "sharedmem",
-    )
+    # Whatever is passed, even None, would override the caller's `parallel_config`.
+    hints = {"prefer": "threads"} if prefers_threads else {}
+    hints |= {} if task.source.portable else {"require": "sharedmem"}
+    parallel = partial(Parallel, n_jobs, **hints)
     try:
         return parallel(return_as="generator" if has_bar else "list")
     except ValueError:  # This backend gives all results at once, so the bar moves at the end.

@@ -14,6 +14,7 @@ from .._arrays import Array, Matrix
 from .._data.file_source import BLOCK_ENTRIES, FileSource
 from .._data.sources import DenseSource, Source, SparseSource
 from .._data.tiles import require_unmasked
+from .._linalg.machine import require_bytes
 from .._linalg.sparse_structure import check_structure
 from .labels import label_at, labels_of, library_of
 
@@ -24,6 +25,8 @@ REMOTE_ENTRIES = 1 << 23
 RUN = 4096
 # From a file with more entries than this, whole rows are too many to hand to a scorer.
 SCORED_ENTRIES = 1 << 28
+# However sparse X is, each column has a start, a product and a weight.
+BYTES_PER_COLUMN = 20
 NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 
 
@@ -160,6 +163,8 @@ def _in_memory(X: Any) -> Matrix:
     require_unmasked(X)
     if sparse.issparse(X) and X.ndim == 2:
         check_structure("X", X)
+        cure = "Drop the columns that are all zero, or hash the features into fewer."
+        require_bytes(BYTES_PER_COLUMN * X.shape[1], f"Reading X by {X.shape[1]:,} columns", cure)
     if type(X) in (np.ndarray, np.memmap) and X.ndim == 2 and X.dtype.kind in REAL_KINDS and X.size:
         return X
     X = check_array(X, accept_sparse=True, ensure_all_finite=False, input_name="X")

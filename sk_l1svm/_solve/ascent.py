@@ -98,7 +98,7 @@ class Ascent:
                 return True
             rows, (_, low, high, _) = self._rows, self._terms
             is_inside = (low < self._duals) & (self._duals < high)
-            order = min(np.count_nonzero(is_inside), self.point.size)
+            order = min(int(np.count_nonzero(is_inside)), self.point.size)
             budget = LEAST_SWEEPS * rows.nnz + ENTRIES_PER_CUBE * float(order) ** 3
             if not (self._entries_read < budget and error < np.inf):
                 return False

@@ -72,6 +72,8 @@ def test_what_a_release_saved_still_opens_whole(path):
         np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
         assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
         assert set(selected_features(model)["name"]) <= set(iris.feature_names)
+    if "signature" in saved:
+        np.testing.assert_allclose(saved["signature"][0].predict_proba(X), saved["signature"][1])
     fresh = l1svm_path(X, iris.target, saved["path"].Cs)
     assert vars(fresh).keys() <= vars(saved["path"]).keys()
     np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

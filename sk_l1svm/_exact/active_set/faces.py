@@ -19,7 +19,7 @@ from scipy.linalg import blas, qr, solve_triangular
 from ..._arrays import Array, Matrix
 from ..._linalg import kernels
 from ..._linalg.blocks import as_block
-from ..._linalg.machine import ALWAYS_FITS, require_bytes
+from ..._linalg.machine import require_bytes
 from ...ipm._normal.column_cg import ENTRY_COST
 from ...ipm._normal.inner import conjugate_gradient
 
@@ -70,8 +70,7 @@ class CholeskyFace:
 
     def __init__(self, X: Matrix, ridge: Array, F: Array) -> None:
         size = len(F)
-        if (needed := 8 * size**2) > ALWAYS_FITS:
-            require_bytes(needed, f"A factor over {size:,} samples", "To need less, lower C.")
+        require_bytes(8 * size**2, f"A factor over {size:,} samples", "To need less, lower C.")
         if isinstance(X, np.ndarray) and 0 < X.size < SMALL and len(X) == size:
             M = blas.dsyrk(1.0, X / np.sqrt(ridge), lower=1)
         elif min(X.shape):

@@ -22,6 +22,8 @@ from .max_features import Limit, largest_c
 PAST_LAST_BREAKPOINT = 1.001
 # Numbers that the vertices kept from the search for the grid may hold in all: 128 MB.
 KEPT_ENTRIES = 1 << 24
+# A larger count is a slip, such as a value of C, and would run for hours.
+MOST_VALUES = 10**6
 # A fold seeks its own panel up to this many times the C of all rows' one.
 FOLD_REACH = 10.0
 
@@ -68,6 +70,7 @@ def checked_grid(Cs: Any) -> Array:
     allowed = "a positive int, or a non-empty list of positive numbers"
     if is_number(Cs, Integral):
         require("Cs", Cs, Cs >= 1, allowed)
+        require("Cs", Cs, Cs <= MOST_VALUES, f"at most {MOST_VALUES:,}, as it counts values of C")
         return np.empty(0)
     grid = np.asarray(Cs)
     valid = grid.ndim == 1 and grid.size and grid.dtype.kind in "iuf" and (grid > 0).all()
