@@ -8,32 +8,67 @@ docs/method/reliability.md gives the method.
 import sys
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from benchmarks.support.costs import Cost, measured, print_costs, quietly_measured
+from sk_l1svm import L1SVC, L1SVR, PanelSelection, StabilitySelection
 from tests.support.continuous_studies import ContinuousStudy
 from tests.support.random_studies import Study, Verdict
 
 
-def judged(kind: type[Study], seed: int) -> Verdict:
-    study = kind(seed)
+def cost_of(model, data, own, seed: int, is_continuous: bool) -> Cost:
+    """Set a fitted call beside one fit with its penalty for each path that it follows.
+
+    That fit is at a search's largest C, or else at C = 1 on standardised features.
+    """
+    ratio = (getattr(model, "estimator", model) or L1SVC()).l1_ratio
+    call = {PanelSelection: "panel", StabilitySelection: "list"}.get(type(model))
+    kind = (call or f"{model.search} search") + ", elastic net" * (ratio < 1)
+    plain = (L1SVR if is_continuous else L1SVC)(l1_ratio=ratio, standardize=True)
+    if hasattr(model, "search"):
+        plain.set_params(C=np.max(model.Cs_), standardize=model.standardize)
+    if isinstance(model, StabilitySelection):
+        paths = 2 * model.n_pairs
+    else:
+        paths = 1 + sum(key.startswith("split") for key in model.cv_results_)
+    (seconds, peak), _ = quietly_measured(plain.fit, data.X, data.y)
+    return Cost(seed, (kind,), own, (paths * seconds, peak))
+
+
+def judged(kind: type[Study], seed: int) -> tuple[Verdict, list[Cost]]:
+    study, costs = kind(seed), []
+    fit = study.fit
+
+    def recorded(model, data):
+        own, warned = measured(lambda: fit(model, data))
+        costs.append(cost_of(model, data, own, seed, kind is ContinuousStudy))
+        return warned
+
+    study.fit = recorded
     try:
         verdict = study.run()
     except Exception as error:
         verdict = Verdict([f"raised {error!r}"])
     for fault in verdict.faults:
         print(f"seed {seed}: {fault}; {study.scoring}; {study.source}", flush=True)
-    return verdict
+    for cost in costs:
+        if cost.stands_out:
+            print(f"{cost}; {study.source}", flush=True)
+    return verdict, costs
 
 
 def main(kind: type[Study], count: int = 2000, first_seed: int = 0, jobs: int = -1) -> None:
-    verdicts = Parallel(jobs)(delayed(judged)(kind, first_seed + each) for each in range(count))
+    found = Parallel(jobs)(delayed(judged)(kind, first_seed + each) for each in range(count))
+    verdicts = [verdict for verdict, _ in found]
     failed = sum(bool(verdict.faults) for verdict in verdicts)
     print(
         f"{failed} of {count} studies failed;", dict(sum((v.counts for v in verdicts), Counter()))
     )
     figures = pd.DataFrame([verdict.figures for verdict in verdicts])
     print(figures.agg(["count", "mean", "sem", "min", "max"]).T.round(3))
+    print_costs(cost for _, costs in found for cost in costs)
     sys.exit(1 if failed else 0)
 
 

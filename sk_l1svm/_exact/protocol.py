@@ -75,6 +75,9 @@ class ExactMethod(Protocol):
 
     def from_iterate(self, iterate: Iterate, occasion: Occasion) -> Job[Solution | None]: ...
 
+    def from_sweeps(self, problem: Problem, model: Model, duals: Array) -> Job[Solution | None]:
+        """Finish from coordinate ascent, which has most duals and zeros at their exact values."""
+
     def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         """Start from no weights at all, and spare no effort; this is the last fallback."""
 

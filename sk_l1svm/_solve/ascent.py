@@ -1,34 +1,42 @@
-"""Coordinate ascent on the dual of an elastic net, which needs no factor of any matrix.
+"""Coordinate ascent on the dual, which needs no factor of any matrix.
 
-Each weight is a function of its column's product with the duals, so one dual at a time can go to
-its best value. That settles quickly on sparse rows, which hardly disturb each other. The free
-columns get a ridge around their latest weights, which is the method of multipliers.
+Under a ridge each weight is a function of its column's product with the duals, so one dual at a
+time can go to its best value. That settles quickly on sparse rows, which hardly disturb each other.
+An elastic net has such a ridge. Columns that have none get one around their weights after the last
+sweep, their *centres*, which is the proximal point method.
 """
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
+from .._arrays import EPS, Array
 from .._data.columns import Columns
 from .._data.memory import require_memory
 from .._data.passes import Job
 from .._exact.protocol import Context
 from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
-from .._model.problem import Model, Problem
+from .._model.problem import Model, Problem, typical_size
 from .first_point import WarmStart
 
-# Each step goes this much further than is sure to be best; anything under two still rises.
+# In a net each step goes this much further than is sure to be best. With every centre moving too,
+# as in a linear program, that would diverge.
 OVERSHOOT = 1.6
-# The free columns each add this share to the squared length of a typical row.
+# In a net the free columns each add this share to the squared length of a typical row.
 FREE_SHARE = 0.01
-# A round reads as many entries as this many sweeps over all rows would, in up to so many sweeps.
-ROUND_SWEEPS, MOST_SWEEPS = 3, 60
+# A round reads as many entries as this many sweeps over all rows would: in a net, and in a linear
+# program, which settles more slowly. It makes up to so many sweeps.
+ROUND_SWEEPS, LINEAR_ROUND_SWEEPS, MOST_SWEEPS = 3, 9, 60
 # Columns from this score on are held.
 HELD = 0.8
-# The ascent may read the entries this many times, and go on for as long as an interior point run
-# would take: this many entries for each cube of its factor's order.
+# A net's ascent may read the entries this many times, and go on for as long as an interior point
+# run would take: this many entries for each cube of its factor's order.
 LEAST_SWEEPS, ENTRIES_PER_CUBE = 100, 0.02
+# The pivots that an error costs grow with the model, so past this size the goal falls as it grows.
+PIVOTED_FEATURES = 300
+# A linear program has at least the first number of rounds. It goes on while its error, if that
+# fell with the square of the rounds, would reach the goal by the second. On raw counts it does not.
+LINEAR_ROUNDS = 16, 60
 
 
 class Ascent:
@@ -36,76 +44,109 @@ class Ascent:
 
     def __init__(self, problem: Problem, context: Context, start: WarmStart) -> None:
         self._problem, self._context, self._rng = problem, context, np.random.default_rng(0)
-        self._duals, self._entries_read = start.duals.clip(*problem.box), 0.0
-        self._working, self._rows = start.model.columns, sparse.csr_array((0, 0))
-        self._free_weights, self.point = start.model.free_weights, start
+        self._duals, self._is_linear = start.duals.clip(*problem.box), problem.penalty.is_linear
+        self._rounds, self._entries_read, self._least_error = 0, 0.0, np.inf
+        self._rows, self.point = sparse.csr_array((0, 0)), start
+        self._working = start.model.columns
+        self._level = typical_size(self._duals) or problem.C
+        self._weights = np.concatenate((start.model.free_weights, start.model.weights))
+        """The centres, unscaled; in a net, the penalised columns need none."""
 
-    def _hold(self, working: Columns) -> None:
-        """Scale these columns and the free ones to a ridge of one, and store them by rows."""
+    def _ridge_factors(self, working: Columns) -> Array:
+        """Return what scales each of the free columns, and then of these, to a ridge of one."""
         problem, free = self._problem, self._problem.design.free
-        self._working, self._rows = working, sparse.csr_array((0, 0))
+        squares = np.concatenate((free.squares, working.squares))
+        squares[squares == 0] = 1.0
+        if self._is_linear:
+            # As in Pock and Chambolle's preconditioner, a ridge grows with its column's length.
+            # In all, a residual of one moves a typical row's dual by a typical dual.
+            shares = np.sqrt(squares[len(free) :]) / working.penalty
+            shares = np.append(np.full(len(free), np.median(shares)), shares)
+            return np.sqrt(shares / squares * self._duals.size / (self._level * shares.sum()))
         factors = problem.penalty.curvature(working.indices) ** -0.5
         length = FREE_SHARE * (working.squares @ factors**2)
-        self._factors = np.append(
-            np.sqrt(length / np.where(free.squares, free.squares, 1)), factors
-        )
+        return np.append(np.sqrt(length / squares[: len(free)]), factors)
+
+    def _hold(self, working: Columns, weights: Array) -> None:
+        """Store the free columns and these by rows, with a ridge of one."""
+        problem, free = self._problem, self._problem.design.free
+        self._working, self._rows = working, sparse.csr_array((0, 0))
+        self._factors = self._ridge_factors(working)
         parts = [sparse.csc_array(each.matrix) for each in (free, working)]
         self._rows = rows = sparse.hstack(parts, format="csc").tocsr()
         rows.data *= self._factors[rows.indices]
-        lengths = sparse.csr_array((rows.data**2, rows.indices, rows.indptr), rows.shape).sum(
-            axis=1
-        )
-        steps = OVERSHOOT / np.maximum(lengths, np.finfo(float).eps * lengths.max())
+        squared = sparse.csr_array((rows.data**2, rows.indices, rows.indptr), rows.shape)
+        lengths = np.maximum(lengths := squared.sum(axis=1), EPS * lengths.max())
+        steps = (1.0 if self._is_linear else OVERSHOOT) / lengths
         self._terms = np.array((problem.loss.targets, *problem.box, steps))
 
         metadata = free.metadata_with(working)
-        self._centres = self._free_weights / self._factors[: len(free)]
-        ends = metadata.penalty * self._factors
-        self._table = np.column_stack((self._duals @ rows, -ends, ends))
-        self._table[: len(free), 0] += self._centres
+        self._centres = (weights / self._factors)[: None if self._is_linear else len(free)]
+        self._penalties = metadata.penalty * self._factors
+        self._table = np.column_stack((self._duals @ rows, -self._penalties, self._penalties))
+        self._table[: self._centres.size, 0] += self._centres
         if (signs := problem.design.signs_of(metadata.indices)) is not None:
             self._table[signs > 0, 1], self._table[signs < 0, 2] = -np.inf, np.inf
 
     def _renew(self) -> Job[bool]:
         """Hold the columns that the duals call for; say whether any of them was missing."""
         problem, working, pricer = self._problem, self._working, self._context.pricer
-        n = problem.design.n_features
+        n, n_free = problem.design.n_features, len(problem.design.free)
         wanted, scores, _ = yield from pricer.best(self._duals[None], working.indices, HELD, n)
         is_missing = bool((scores > 1).any())
-        kept = np.flatnonzero(problem.scores(working, self._duals) > HELD)
+        free_weights, weights = np.split(self._weights, [n_free])
+        kept = np.flatnonzero((weights != 0) | (problem.scores(working, self._duals) > HELD))
         if is_missing or not self._rows.shape[0] or 0 < kept.size < HELD * len(working):
             require_memory(problem.design, kept.size + wanted.size, self._context.options, False)
-            self._hold(working.renewed(kept, pricer.fetch(wanted)))
+            weights = np.concatenate((free_weights, weights[kept], np.zeros(wanted.size)))
+            self._hold(working.renewed(kept, pricer.fetch(wanted)), weights)
         return is_missing
 
-    def _measure(self) -> tuple[Array, Array]:
-        """Set `point`, and return each row's residual with how far it is from optimal."""
+    def _measure(self) -> tuple[Array, Array, float]:
+        """Set `point`; return the residuals, their errors, and the largest error of a score."""
         products, least, most = self._table.T
         scaled, (targets, low, high, _) = products - products.clip(least, most), self._terms
         residuals, duals = targets - self._rows @ scaled, self._duals
-        self._free_weights, weights = np.split(scaled * self._factors, [self._centres.size])
-        model = Model(self._working, weights, self._free_weights)
+        free_weights, weights = np.split(scaled * self._factors, [len(self._problem.design.free)])
+        model = Model(self._working, weights, free_weights)
         self.point = WarmStart(model, residuals, duals.copy(), np.inf)
-        return residuals, np.abs(residuals) * np.where(residuals > 0, duals < high, duals > low)
+        errors = np.abs(residuals) * np.where(residuals > 0, duals < high, duals > low)
+        # A weight leaves its centre by as much as its score is off one.
+        own = slice(free_weights.size, self._centres.size)
+        moves = np.abs(scaled[own] - self._centres[own]) / self._penalties[own]
+        return residuals, errors, moves.max(initial=0.0)
+
+    def _is_spent(self, is_inside: Array, error: float, goal: float) -> bool:
+        if self._is_linear:
+            self._least_error, (fewest, most) = min(self._least_error, error), LINEAR_ROUNDS
+            is_behind = max(self._least_error, goal) * self._rounds**2 > goal * most**2
+            return self._rounds >= fewest and is_behind
+        order = min(int(np.count_nonzero(is_inside)), self.point.size)
+        return self._entries_read >= LEAST_SWEEPS * self._rows.nnz + ENTRIES_PER_CUBE * order**3
+
+    def _sweep(self, swept: Array) -> None:
+        rows, centres = self._rows, self._centres
+        entries = max(np.diff(rows.indptr)[swept].sum(), 1)
+        sweeps = LINEAR_ROUND_SWEEPS if self._is_linear else ROUND_SWEEPS
+        count = min(sweeps * rows.nnz // entries, MOST_SWEEPS)
+        orders = self._rng.permuted(np.tile(swept, (count, 1)), axis=1)
+        kernels.ascend(rows, orders, self._terms, self._table, centres, self._duals)
+        self._rounds += 1
+        self._entries_read += count * entries + rows.nnz
+        self._weights = np.pad(centres, (0, self._factors.size - centres.size)) * self._factors
 
     def settle(self, goal: float) -> Job[bool]:
-        """Sweep until no dual's slope is over `goal`; say whether that came within the budget."""
+        """Sweep until no residual or score is wrong by over `goal`; say whether that came."""
         while True:
             raise_if_cancelled()
             is_missing = yield from self._renew()
-            residuals, errors = self._measure()
-            if (error := errors.max()) <= goal and not is_missing:
+            residuals, errors, score_error = self._measure()
+            error = max(errors.max(), score_error)
+            own_goal = goal / max(self._is_linear * self.point.size / PIVOTED_FEATURES, 1)
+            if error <= own_goal and not is_missing:
                 return True
-            rows, (_, low, high, _) = self._rows, self._terms
+            _, low, high, _ = self._terms
             is_inside = (low < self._duals) & (self._duals < high)
-            order = min(int(np.count_nonzero(is_inside)), self.point.size)
-            budget = LEAST_SWEEPS * rows.nnz + ENTRIES_PER_CUBE * float(order) ** 3
-            if not (self._entries_read < budget and error < np.inf):
+            if not error < np.inf or self._is_spent(is_inside, error, own_goal):
                 return False
-            swept = np.flatnonzero(is_inside | (errors > 0) | (np.abs(residuals) < error))
-            entries = max(np.diff(rows.indptr)[swept].sum(), 1)
-            count = min(ROUND_SWEEPS * rows.nnz // entries, MOST_SWEEPS)
-            orders = self._rng.permuted(np.tile(swept, (count, 1)), axis=1)
-            kernels.ascend(rows, orders, self._terms, self._table, self._centres, self._duals)
-            self._entries_read += count * entries + rows.nnz
-            self._free_weights = self._centres * self._factors[: self._centres.size]
+            self._sweep(np.flatnonzero(is_inside | (errors > 0) | (np.abs(residuals) < error)))

@@ -2,7 +2,7 @@
 
 1. *Reoptimisation.* If the last solution is near, the exact method goes on from it.
 2. Otherwise *screening* picks a working set, and on large problems *coordinate descent* gives a
-   warm start. A large sparse elastic net goes from there by *coordinate ascent* to crossover.
+   warm start. A large model on sparse X goes from there by *coordinate ascent* to crossover.
 3. The *interior point* method runs until *crossover* to the exact method succeeds.
 4. Its fallbacks are a cold run on all rows, continuation in C, and a *restart from zero*.
 5. If they all fail, the *best iterate* is returned, with the gap that it proves.
@@ -196,11 +196,9 @@ class Solver:
             if not (yield from ascent.settle(goal)):
                 break
             self.report.begin("crossover", f"the sweeps have settled; by the {self.exact.name}")
-            self.exact.start_at(problem, ascent.point.model, ascent.point.duals)
-            if self.exact.has_start and (
-                found := (yield from self.exact.from_last([problem], False))
-            ):
-                return found[0]
+            job = self.exact.from_sweeps(problem, ascent.point.model, ascent.point.duals)
+            if (found := (yield from job)) and is_exact(found, self._options.tol):
+                return found
             self.exact.forget()
             reason = "crossover did not finish"
         self.report.begin("coordinate descent", "the sweeps over the duals did not settle")

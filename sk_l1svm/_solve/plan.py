@@ -85,7 +85,7 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
         borrows_vertex=may_pivot and has_cheap_pivots and not is_linear and problem.soft,
         warm_starts_by_descent=may_descend and is_large and (is_sparse or is_tall),
         descends_from_last=may_descend,
-        ascends=may_descend and is_sparse and not is_linear,
+        ascends=may_descend and is_sparse,
         shrinks_rows=may_leave_rows_out and (is_large or may_descend),
         aggregates_rows=is_linear and m >= tuning.AGGREGATION_ROWS,
     )

@@ -23,7 +23,7 @@ ROWS_PER_FIRST_COLUMN, FIRST_COLUMNS = 4, (64, 500)
 REGRESSION_COLUMNS_PER_ROW = 2
 # With over this many rows per column a model uses most columns, so a dense X starts with them all.
 ALL_COLUMNS_ROWS_PER_COLUMN = 10
-# From this many features on, sweeps over the duals of a sparse elastic net beat a run's factors.
+# From this many features on, sweeps over the duals of a sparse X beat a run's factors.
 ASCENT_FEATURES = 1000
 # They are offered to crossover once no residual is wrong by more than each of these in turn.
 ASCENT_GOALS = (3e-3, 1e-4, 1e-6)

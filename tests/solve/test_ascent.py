@@ -1,4 +1,4 @@
-"""Large sparse elastic nets: coordinate ascent on the dual, and faces solved without a factor."""
+"""Large models on sparse X: coordinate ascent on the dual, and faces solved without a factor."""
 
 from unittest.mock import patch
 
@@ -10,7 +10,7 @@ from sklearn.feature_extraction.text import TfidfTransformer
 
 from sk_l1svm import L1SVC, L1SVR
 from sk_l1svm._exact.active_set import faces
-from sk_l1svm._solve import ascent
+from sk_l1svm._solve import ascent, tuning
 from sk_l1svm.datasets import make_sparse_text
 from tests.support.routes import switched_off
 
@@ -36,6 +36,26 @@ def test_the_sweeps_give_the_model_of_the_interior_point_run(model, y):
     assert "coordinate ascent" in model.fit(X, y).stages_["stage"]
     assert model.n_iter_ == 0 and np.max(model.dual_gap_) < 1e-11
     assert_allclose(model.coef_, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        (L1SVC(), Y),
+        (L1SVC(fit_intercept=False, signs=SIGNS), Y),
+        (L1SVC(penalty_factor={1: 0, 3: 0}), Y),
+        (L1SVR(1.5, quantile=0.7, epsilon=0.1), VALUES),
+    ],
+)
+@pytest.mark.parametrize("settles", [True, False])
+def test_a_linear_program_has_the_same_vertex_after_sweeps_around_centres(model, y, settles):
+    with switched_off("ascends"):
+        expected = model.fit(X, y).coef_
+    rounds = ascent.LINEAR_ROUNDS if settles else (1, 1)
+    with patch.object(tuning, "ASCENT_FEATURES", 20), patch.object(ascent, "LINEAR_ROUNDS", rounds):
+        assert "coordinate ascent" in model.fit(X, y).stages_["stage"]
+    assert (model.n_iter_ == 0) == settles and np.max(model.dual_gap_) < 1e-11
+    assert_allclose(model.coef_, expected, rtol=1e-7)
 
 
 def test_if_the_sweeps_do_not_settle_the_run_goes_on():

@@ -97,7 +97,7 @@ class ContinuousStudy(Study):
         options = self._pick({}, {}, {"n_factors": 2, "cluster_correlation": 0.7})
         own = L1SVR(**self.options | {"standardize": True})
         selector = StabilitySelection(own, target_fdr=0.1, n_pairs=20, random_state=0, **options)
-        self._count_false(selector, self._fit(selector, self.data))
+        self._count_false(selector, self.fit(selector, self.data))
 
     def _panel_estimator(self):
         return L1SVR(**self.options)

@@ -113,12 +113,12 @@ def make_case(seed, m, n, entries, twists, weighting, penalising, C, intercept):
     return Case(X, labels, C, weights, penalty, intercept)
 
 
-def random_case(seed):
+def random_case(seed, times_the_rows=1):
     rng = np.random.default_rng([seed, 1])
     m, n = (int(np.exp(rng.uniform(low, high))) for low, high in ((0.7, 5.0), (0, 7.0)))
     return make_case(
         seed,
-        m,
+        m * times_the_rows,
         n,
         rng.choice(ENTRIES),
         [twist for twist in TWISTS if rng.random() < 0.2],

@@ -25,8 +25,9 @@ class RegressionCase(Case):
         return L1SVR(quantile=self.quantile, epsilon=self.epsilon, **options)
 
 
-def random_regression(seed):
-    case, rng = with_options(random_case(seed), seed), np.random.default_rng([seed, 3])
+def random_regression(seed, times_the_rows=1):
+    case = with_options(random_case(seed, times_the_rows), seed)
+    rng = np.random.default_rng([seed, 3])
     columns = case.X[:, :3] - case.X[:, :3].mean(axis=0)
     signal = (columns / np.where(columns.std(axis=0) > 0, columns.std(axis=0), np.inf)).sum(axis=1)
     signal, m = signal * (np.abs(signal) > 1e-9), len(case.X)

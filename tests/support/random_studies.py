@@ -93,7 +93,7 @@ class Study:
     def _pick(self, *choices):
         return choices[self.rng.integers(len(choices))]
 
-    def _fit(self, model, data):
+    def fit(self, model, data):
         """Return the text of the warnings."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -130,7 +130,7 @@ class Study:
 
     def _judge(self, name, model, baselines):
         """Fit a search or a panel, and return its score on new data with that score's noise."""
-        warned, (guess, plain, plain_noise) = self._fit(model, self.data), baselines
+        warned, (guess, plain, plain_noise) = self.fit(model, self.data), baselines
         results = model.cv_results_
         place = -1 if name == "panel" else np.abs(results["C"] - model.C_).argmin()
         reported = results["mean_test_score"][place] / self.score_unit
@@ -161,7 +161,7 @@ class Study:
             places = (order := self.rng.permutation(data.y.size)).argsort()
             other.set_params(cv=[(places[train], places[test]) for train, test in splits])
             data = data.take(order)
-        warned += self._fit(other, data._replace(X=self.container(data.X)))
+        warned += self.fit(other, data._replace(X=self.container(data.X)))
         self.verdict.counts["repeated"] += 1
         for one, two in zip(_answer(model), _answer(other), strict=True):
             if np.shape(one) != np.shape(two) or not np.allclose(one, two, 1e-6, 0, True):
@@ -173,7 +173,7 @@ class Study:
         selector = StabilitySelection(own, target_fdr=0.1, n_pairs=20, random_state=0, **options)
         if not self.source.covariates and own.l1_ratio == 1:
             selector.set_params(estimator=None)
-        warned, is_gene = self._fit(selector, self.data), self.options["penalty_factor"] > 0
+        warned, is_gene = self.fit(selector, self.data), self.options["penalty_factor"] > 0
         self._count_false(selector, warned)
         if "valid result" in warned:
             with warnings.catch_warnings():

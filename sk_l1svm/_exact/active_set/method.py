@@ -86,6 +86,11 @@ class ActiveSetMethod:
         steps = None if occasion is Occasion.LAST_CHANCE else CROSSOVER_STEPS
         return (yield from self._search(start, _allowance(rows.size, len(model.columns), steps)))
 
+    def from_sweeps(self, problem: Problem, model: Model, duals: Array) -> Job[Solution | None]:
+        self.start_at(problem, model, duals)
+        found = (yield from self.from_last([problem], False)) if self.has_start else []
+        return found[0] if found else None
+
     def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         start = DualActiveSet(problem, empty, balanced_duals(problem, duals), is_last_resort=True)
         return (yield from self._search(start, _allowance(duals.size, len(empty.columns), None)))

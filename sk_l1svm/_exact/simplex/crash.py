@@ -4,13 +4,13 @@ A variable's *basis indicator* is its x/s, scaled so that over one it is likely 
 the vertex, and under one zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._arrays import EPS, Array
 from ..._linalg.exchange import inverted_part
-from ..._model.certificate import ON_TARGET
+from ..._model.certificate import ON_TARGET, residuals_of
 from ..._model.problem import Model, Problem
 from ..protocol import Iterate
 from .pivoting import NO_BASIS, Basis, Simplex
@@ -18,6 +18,8 @@ from .variables import Variables
 
 # A column this near the span of the others (squared, relative) starts outside the basis.
 NEARLY_DEPENDENT = 1e-10
+# After coordinate ascent it must be this far off, or the basis would magnify the sweeps' errors.
+NEARLY_DEPENDENT_AFTER_SWEEPS = 3e-4
 # Pivots from a first iterate start with this many of its weights.
 LEADING = 5
 # An indicator within this factor of one leaves its variable undecided, which costs about a pivot.
@@ -40,6 +42,7 @@ class Guess:
     duals: Array
     row_indicators: Array
     column_indicators: Array
+    nearly_dependent: float = NEARLY_DEPENDENT
 
     @classmethod
     def at_iterate(cls, iterate: Iterate) -> "Guess":
@@ -53,6 +56,14 @@ class Guess:
         """Take the indicators from a model that is the vertex of a similar problem."""
         on_rows = EPS + np.abs(residuals) / ON_TARGET
         return cls(model, duals, on_rows, 1.0 * (model.weights != 0))
+
+    @classmethod
+    def after_sweeps(cls, problem: Problem, model: Model, duals: Array) -> "Guess":
+        """Take a row as active if its dual is inside its box, and prefer the larger weights."""
+        (low, high), misses = problem.box, np.abs(residuals_of(problem, model))
+        on_rows = np.where((low < duals) & (duals < high), EPS, UNDECIDED + misses)
+        sizes = np.abs(model.weights) * np.sqrt(model.columns.squares)
+        return cls(model, duals, on_rows, (sizes > 0) + sizes, NEARLY_DEPENDENT_AFTER_SWEEPS)
 
 
 def basis_indicators(iterate: Iterate) -> Array:
@@ -76,9 +87,9 @@ def undecided(indicators: Array) -> int:
     return int(np.count_nonzero((indicators < UNDECIDED) & (indicators > 1 / UNDECIDED)))
 
 
-def _basis(Z: Variables, row_indicators: Array, column_indicators: Array) -> Basis:
+def _basis(Z: Variables, guess: Guess, column_indicators: Array) -> Basis:
     """Return a largest well-conditioned square of the likely rows and columns, and its inverse."""
-    rows, columns = np.flatnonzero(row_indicators < 1), np.flatnonzero(column_indicators >= 1)
+    rows, columns = np.flatnonzero(guess.row_indicators < 1), np.flatnonzero(column_indicators >= 1)
     if not (rows.size and columns.size):
         return NO_BASIS
     columns = columns[np.argsort(-column_indicators[columns], kind="stable")]
@@ -86,7 +97,7 @@ def _basis(Z: Variables, row_indicators: Array, column_indicators: Array) -> Bas
     lengths = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
     lengths[lengths <= NEARLY_DEPENDENT] = np.inf
     matrix /= lengths
-    active, basic, inverse = inverted_part(matrix, NEARLY_DEPENDENT)
+    active, basic, inverse = inverted_part(matrix, guess.nearly_dependent)
     inverse /= lengths[basic, None]
     return rows[active], columns[basic], inverse
 
@@ -100,7 +111,7 @@ def _narrowed(problem: Problem, guess: Guess) -> Guess:
     is_near = scores > np.partition(scores, -count)[-count]
     kept = np.flatnonzero(is_near | (guess.column_indicators >= 1))
     model = Model(working.take(kept), guess.model.weights[kept], guess.model.free_weights)
-    return Guess(model, guess.duals, guess.row_indicators, guess.column_indicators[kept])
+    return replace(guess, model=model, column_indicators=guess.column_indicators[kept])
 
 
 def _merge_duplicates(Z: Variables, weights: Array) -> Array:
@@ -133,9 +144,7 @@ def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     indicators[_merge_duplicates(Z, weights)] = 0.0
     values = np.concatenate((np.zeros(m), weights))
     slopes = np.concatenate((-guess.duals, Z.columns @ guess.duals))
-    return Simplex(
-        Z, problem.loss.targets, values, slopes, _basis(Z, guess.row_indicators, indicators)
-    )
+    return Simplex(Z, problem.loss.targets, values, slopes, _basis(Z, guess, indicators))
 
 
 def superbasic_start(problem: Problem, model: Model) -> Simplex:

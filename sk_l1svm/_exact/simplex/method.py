@@ -83,6 +83,11 @@ class SimplexMethod:
         misplaced = {Occasion.LAST_CHANCE: m + k, Occasion.SLOW_RUN: k}.get(occasion, 0)
         return (yield from self._from_guess(problem, Guess.at_iterate(iterate), misplaced))
 
+    def from_sweeps(self, problem: Problem, model: Model, duals: Array) -> Job[Solution | None]:
+        limit = CROSSOVER_ITERATIONS * _pivots_per_iteration(duals.size, len(model.columns))
+        start = crash_basis(problem, Guess.after_sweeps(problem, model, duals))
+        return self._search(problem, start, limit)
+
     def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         guess = Guess(empty, duals, np.ones(duals.size), empty.weights)
         return (yield from self._from_guess(problem, guess, duals.size + len(empty.columns)))
