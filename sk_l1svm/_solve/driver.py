@@ -224,12 +224,20 @@ class Solver:
         C = min(problem.C, tuning.MODERATE_FACTOR * dual_level / problem.loss.widths.mean())
         self.forget()
         reason = f"the duals ran away, so continuation starts at C={C:.3g}"
-        yield from self._from_scratch(self._at(C), history, reason, may_continue=False)
-        if solutions := (yield from self._reoptimise([problem.C], is_last_chance=True)):
+        moderate, _ = yield from self._from_scratch(self._at(C), history, reason, False)
+        if solutions := (yield from self._reoptimise([problem.C], self.plan.is_linear)):
             return solutions[0], Stop.FINISHED
         self.forget()
         reason = "continuation in C failed"
-        return (yield from self._from_scratch(problem, history, reason, may_continue=False))
+        solution, stop = yield from self._from_scratch(problem, history, reason, False)
+        if self.plan.is_linear or not moderate.is_vertex or is_exact(solution, self._options.tol):
+            return solution, stop
+        # Going all the way by the active-set method can cost a hundred runs, so that comes last.
+        coef = moderate.dense(problem.design.n_features)
+        yield from self._resume(coef, moderate.intercept, moderate.duals)
+        self._skips = 0
+        solutions = yield from self._reoptimise([problem.C], is_last_chance=True)
+        return (solutions[0], Stop.FINISHED) if solutions else (solution, stop)
 
     def _without_loss(self, history: History) -> Job[tuple[Solution, Stop]]:
         """Solve at an infinite C, which is the same as any C that no dual comes up against.
@@ -241,7 +249,7 @@ class Solver:
         C = tuning.MODERATE_FACTOR * float(np.abs(duals).mean() / problem.loss.widths.mean())
         for _ in range(tuning.MOST_RAISES):
             self._skips, stop = 0, Stop.FINISHED
-            if solutions := (yield from self._reoptimise([C], is_last_chance=True)):
+            if solutions := (yield from self._reoptimise([C], self.plan.is_linear)):
                 solution = solutions[0]
             else:
                 reason = f"C={C:.3g} stands in for infinity"

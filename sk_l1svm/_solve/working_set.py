@@ -31,6 +31,8 @@ LAST_DROP_GAP = 1e-3
 LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
+# If a column that went comes back with this score, the scores are too wild for any more to go.
+WILD_SCORE = 2.0
 # After a warm start the duals move little at first, which says nothing, so columns this near stay.
 WARM_KEPT = 0.05
 
@@ -57,7 +59,7 @@ class WorkingSet:
         self._inside: tuple[Block, Array] | None = None
         """After shrinking: the columns' kept rows, and their products with the fixed duals."""
         self._wanted = working.indices[:0]
-        self._reach = WIDEST_REACH
+        self._reach, self._dropped, self._may_drop = WIDEST_REACH, NONE, True
 
     def program(self) -> LinearProgram:
         problem, working, rows = self._problem, self.working, self._rows.split
@@ -94,6 +96,8 @@ class WorkingSet:
         self._wanted, scores, _ = yield from self._pricer.best(
             duals[None], working.indices, 1 - self._reach, quota
         )
+        if self._dropped.size and np.isin(self._wanted[scores > WILD_SCORE], self._dropped).any():
+            self._may_drop = False
         indices = np.concatenate((working.indices, self._wanted))
         scores = np.concatenate((design.sided(working.indices, products), scores))
         total = float(duals @ self._problem.loss.targets)
@@ -113,7 +117,8 @@ class WorkingSet:
 
     def _with_columns(self, point: Point, gap: float) -> Point:
         k = len(self.working)
-        kept = self._kept(gap)
+        kept = self._kept(gap) if self._may_drop else np.arange(k)
+        self._dropped = np.delete(self.working.indices, kept) if kept.size < k else NONE
         if kept.size == k and not self._wanted.size:
             return point
         new = self._pricer.fetch(self._wanted)
