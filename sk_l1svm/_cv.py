@@ -73,8 +73,8 @@ class L1SVCCV(LinearClassifier, Search):
         The values that were reached with the chosen ratio, ascending.
     cv_results_ : dict of ndarray
         An entry for each ratio and C: "C", "l1_ratio", "split0_test_score" and so on,
-        "mean_test_score", "std_test_score", "rank_test_score", "mean_n_features", and
-        "max_dual_gap", which is the worst proven gap of any fold and class.
+        "mean_test_score", "std_test_score", "rank_test_score", "mean_n_features"; the
+        "standard_error" that "1se" uses; and "max_dual_gap", the worst proven gap of any fold.
     coef_, intercept_, classes_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVC`, for the last fit.
     objective_, dual_gap_, duals_, history_, stages_

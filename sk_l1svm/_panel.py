@@ -108,7 +108,7 @@ class PanelSelection(ClassifierMixin, Selector):
         and knows their names.
     cv_results_ : dict of ndarray
         Only with `cv`. An entry for each size: "n_features", "split0_test_score" and so on,
-        "mean_test_score", "std_test_score" and "rank_test_score".
+        "mean_test_score", "std_test_score", "rank_test_score", and the "standard_error" of "1se".
     classes_, n_features_in_, feature_names_in_
         As in `L1SVC`; a regression has no classes.
 
@@ -345,7 +345,14 @@ class PanelSelection(ClassifierMixin, Selector):
 
     def _warn_of_final_model(self, task: Task) -> None:
         has_features = self.estimator_._dense_coef().any(axis=1)
-        if has_features.any():
+        used, size = np.count_nonzero(self.estimator_._dense_coef().any(axis=0)), self.order_.size
+        if 0 < 2 * used < size and not self.estimator_.standardize:
+            warn_input(
+                f"The model refitted on the panel uses only {used} of its {size} features at "
+                f"C={self.estimator_.C_:g}, as happens if they are small numbers. Give the "
+                "estimator standardize=True or a larger C, or give a final_estimator."
+            )
+        elif used:
             search_advice.warn_of_bare_classes(
                 "The model refitted on the panel", task, has_features
             )

@@ -41,7 +41,9 @@ class Formula(NamedTuple):
 def _refusal(step: Any, why: str) -> NotLinearError:
     cure = "Apply any other step to both cohorts yourself, and fit without it."
     if hasattr(step, "predict") or isinstance(step, SelectorMixin):
-        cure = "It must end in a linear model, such as ours or LogisticRegression, with no wrapper."
+        cure = (
+            "It must end in an unwrapped linear model, such as ours, LogisticRegression or Ridge."
+        )
     return NotLinearError(
         f"The step {type(step).__name__} {why}, so the model is no weighted sum of its input. A "
         "signature can hold selectors, StandardScaler, RobustScaler, MinMaxScaler and "
@@ -62,7 +64,14 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
     names = getattr(model, "feature_names_in_", None)
     X = values if names is None else pd.DataFrame(values, columns=names)
     if not formula.classes.size:
-        return formula if np.allclose(model.predict(X), scores[:, 0]) else None
+        # A model that centres X, as PLSRegression does, leaves that out of its intercept.
+        offsets = np.ravel(model.predict(X)) - scores[:, 0]
+        if np.allclose(scores[:, 0] + offsets, scores[:, 0]):
+            return formula
+        is_shifted = np.ptp(offsets) <= 1e-8 * np.abs([offsets, scores[:, 0]]).max() < np.inf
+        return (
+            formula._replace(intercept=formula.intercept + offsets.mean()) if is_shifted else None
+        )
     if len(formula.coef) != (formula.classes.size if formula.classes.size > 2 else 1):
         return None
     if not np.array_equal(model.predict(X), formula.classes[winners(scores, formula.unseen)]):
@@ -87,7 +96,7 @@ def _of_last_step(model: Any) -> Formula:
         slopes = vars(model)["_slopes"].copy() if has_slopes else NO_SLOPES
         return Formula(*terms, slopes, coef.shape[1])
     if (found := _acts_as_formula(model, Formula(*terms, NO_SLOPES, coef.shape[1]))) is None:
-        raise _refusal(model, "does not predict by one score for each class")
+        raise _refusal(model, "does not predict by its coefficients alone")
     return found
 
 

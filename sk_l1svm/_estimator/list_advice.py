@@ -75,5 +75,5 @@ def why_votes_split(selector: Selector, missed: int, per_row: dict[str, Any]) ->
     net = clone(estimator).set_params(l1_ratio=LISTING_L1_RATIO)
     call = _call_of(clone(selector).set_params(estimator=net))
     call = call or f"selector.set_params(estimator__l1_ratio={LISTING_L1_RATIO})"
-    cure = "The elastic net takes them in together."
-    return f"{cause} {cure} To list them, call {call}.fit(X, y{given})"
+    cure = "The elastic net takes them in together, and mostly lists more."
+    return f"{cause} {cure} To try it, call {call}.fit(X, y{given})"

@@ -122,7 +122,7 @@ class Search(LinearModel):
                 Cs, folds, scores, starts = search_fast(shown, self.Cs, splits, tester)
             return _Trial(task, Grid(Cs, Limit(np.inf, []), Cs[-1]), folds, scores, starts)
         with watched(task, "range of C", None, self.verbose) as shown:
-            grid = grid_of_c(shown, self.Cs, self.max_features)
+            grid = grid_of_c(shown, self.Cs, self.max_features, for_folds=True)
         total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
         with watched(task, "folds", total, self.verbose) as shown:
             function = partial(fit_folds, grid, self.max_features, tester)

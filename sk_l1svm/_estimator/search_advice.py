@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array
 from .._checks import warn_caller, warn_input
 from .._fitting.classification import Classification, named_classes
+from .._fitting.regression import Regression
 from .._fitting.task import Task
 from .._selection.scores import SCORE_TIE, Guess, Scores
 from .advice import where_first_c
@@ -149,6 +150,12 @@ def why_no_signal(task: Task, by_accuracy: bool = False) -> str:
             causes.append(
                 "With unequal classes, use scoring='balanced_accuracy', and not accuracy."
             )
+    if (
+        isinstance(task, Regression)
+        and not task.fit_intercept
+        and abs(task.y.mean()) > task.y.std()
+    ):
+        causes.append("y lies far from zero, so set fit_intercept=True or centre it.")
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."
     last = f"Otherwise the {last}" if any(causes) else f"It may be that the {last}"

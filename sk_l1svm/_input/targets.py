@@ -73,12 +73,15 @@ def continuous_targets(y: Any, shape: tuple[int, int]) -> Array:
     y = y if y.ndim == 1 else column_or_1d(y, warn=True)
     _require_one_for_each(y, shape)
     missing = pd.isna(y)
-    is_numeric = y.dtype == object and all(isinstance(each, Real | Decimal) for each in y[~missing])
-    if y.dtype.kind not in "biuf" and not is_numeric:
-        raise ValueError(
-            f"Unknown label type: y must hold real numbers, but holds {y[~missing][:1].tolist()}. "
-            "Convert numbers that are stored as text with astype(float); for classes, use L1SVC."
-        )
+    if y.dtype.kind not in "biuf":
+        is_other = ~missing & [y.dtype != object or not isinstance(e, Real | Decimal) for e in y]
+        if is_other.any():
+            row = int(is_other.argmax())
+            raise ValueError(
+                f"Unknown label type: y must hold real numbers, but holds {str(y[row])!r} in "
+                f"{row_name(given, row)}. Convert text with astype(float), and durations to a "
+                "number of days or years; for classes, use L1SVC."
+            )
     values = np.where(missing, np.nan, y).astype(np.float64)
     if not (is_finite := np.isfinite(values)).all():
         row = int(is_finite.argmin())

@@ -27,6 +27,9 @@ from .predictions import Predictions, pooled
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
+# For its standard error, a regression's residuals are cut off at this many times the upper quartile
+# of their sizes, which is 3.5 deviations of normal noise.
+OUTLYING = 3.0
 
 
 class Scores(NamedTuple):
@@ -35,7 +38,9 @@ class Scores(NamedTuple):
     by_fold: Array
     means: Array
     errors: Array
-    """Standard errors; zero if there is a single split."""
+    """The standard errors by which candidates are compared; zero if there is a single split."""
+    deviations: Array
+    """Those of the folds' scores. They include a regression's outliers, and `errors` do not."""
 
     @classmethod
     def joined(cls, parts: Sequence["Scores"]) -> "Scores":
@@ -49,7 +54,8 @@ class Scores(NamedTuple):
         return {
             **{f"split{index}_test_score": row for index, row in enumerate(self.by_fold)},
             "mean_test_score": self.means,
-            "std_test_score": self.errors * np.sqrt(len(self.by_fold) - 1),
+            "std_test_score": self.deviations,
+            "standard_error": self.errors,
             "rank_test_score": 1 + is_better.sum(axis=1),
         }
 
@@ -155,6 +161,24 @@ class Scoring:
 
     def of_folds(self, task: Task, parts: Sequence[Predictions]) -> Scores:
         """Score every candidate, given what each fold has found."""
+        scores = self._of_folds(task, parts)
+        if self.classes.size or self.needs_models:
+            return scores
+        # An outlier costs every candidate the same, so it must not blur their differences.
+        return scores._replace(errors=self._of_folds(task, self._without_outliers(parts)).errors)
+
+    def _without_outliers(self, parts: Sequence[Predictions]) -> list[Predictions]:
+        """Move each candidate's worst predictions of a regression towards their targets."""
+        misses = [part.predicted - self.truth[part.rows, None] for part in parts]
+        sizes = np.abs(np.vstack(misses))[self.weights[np.hstack([p.rows for p in parts])] > 0]
+        quartiles = [np.quantile(own[own > 0], 0.75) if own.any() else 0.0 for own in sizes.T]
+        most = OUTLYING * np.array(quartiles)
+        return [
+            part._replace(predicted=part.predicted - (own - own.clip(-most, most)))
+            for part, own in zip(parts, misses, strict=True)
+        ]
+
+    def _of_folds(self, task: Task, parts: Sequence[Predictions]) -> Scores:
         is_short = np.asarray(self._lacking(parts).any(axis=1))
         if self.needs_models:
             return _mean_over_folds(np.array([part.own_scores for part in parts]), is_short)
@@ -186,10 +210,12 @@ class Scoring:
             score = self._of_guessed_classes(task, folds)
         else:
             guesses = self._of_constants(task, folds)
-            score, leads = guesses.means.max(), scores.by_fold - guesses.by_fold[:, :1]
-            # Folds differ in their outliers, which move every model's score alike.
+            score = guesses.means[better := guesses.means.argmax()]
+            leads = scores.by_fold - guesses.by_fold[:, [better]]
+            # Folds differ in their outliers, which move every model's score alike. The largest
+            # models fit those of their training rows, so the median candidate is the typical one.
             if len(leads) > 1 and np.isfinite(leads).all():
-                errors = leads.std(axis=0, ddof=1) / len(leads) ** 0.5
+                errors = np.median(leads.std(axis=0, ddof=1)) / len(leads) ** 0.5
         return Guess(float(score), float(np.sqrt(np.nanmean(errors**2))))
 
     def _of_constants(self, task: Task, folds: Sequence[Predictions]) -> Scores:
@@ -263,15 +289,21 @@ class Scoring:
             means if needed else self._of_predictions(whole.on(folds != index))
             for index, needed in enumerate(is_needed)
         ]
-        return Scores(by_fold, means, np.sqrt((count - 1) * np.var(without, axis=0)))
+        return _with_errors(by_fold, means, np.sqrt((count - 1) * np.var(without, axis=0)))
+
+
+def _with_errors(by_fold: Array, means: Array, errors: Array) -> Scores:
+    return Scores(by_fold, means, errors, errors * np.sqrt(len(by_fold) - 1))
 
 
 def _mean_over_folds(by_fold: Array, is_short: Array) -> Scores:
     """A fold that lacks a class, and so has no score, is left out of the mean."""
     counted = by_fold[~(is_short & np.isnan(by_fold).all(axis=1))]
     if len(counted) < 2:
-        return Scores(by_fold, (counted if len(counted) else by_fold)[0], np.zeros(len(by_fold[0])))
-    return Scores(by_fold, counted.mean(axis=0), counted.std(axis=0, ddof=1) / len(counted) ** 0.5)
+        means = (counted if len(counted) else by_fold)[0]
+        return _with_errors(by_fold, means, np.zeros(means.size))
+    errors = counted.std(axis=0, ddof=1) / len(counted) ** 0.5
+    return _with_errors(by_fold, counted.mean(axis=0), errors)
 
 
 def _positive_class(name: str, classes: Array) -> int:

@@ -106,8 +106,8 @@ def make_splits(
         warn_input(
             "cv does not keep the groups whole, so a group's samples can be on both sides of a "
             "split. If they are alike, as one patient's are, the scores are too good, even on pure "
-            "noise. Give cv as a number of folds, or as a splitter such as StratifiedGroupKFold "
-            "or GroupKFold."
+            "noise. Give cv as a number of folds, or as a splitter such as GroupKFold or, for "
+            "classes, StratifiedGroupKFold."
         )
     return _usable(task, splits, test_weights)
 

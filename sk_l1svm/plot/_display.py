@@ -143,6 +143,8 @@ def say_empty(ax: Any, message: str) -> None:
 
 def standard_errors(cv_results: Mapping[str, Array]) -> Array:
     """Return the standard error of each mean test score, from two splits or more."""
+    if "standard_error" in cv_results:  # Old pickles lack it.
+        return np.asarray(cv_results["standard_error"])
     splits = np.array([cv_results[key] for key in cv_results if key.startswith("split")])
     deviations = cv_results.get("std_test_score", splits.std(axis=0))
     return deviations / np.sqrt(len(splits) - 1)

@@ -95,7 +95,9 @@ def test_text_with_a_rare_class_gets_past_its_flat_start():
 def test_only_a_clear_fall_after_a_rise_ends_the_grid():
     def ends(*means):
         folds = np.array(means) + 0.02 * np.array([[-1.0], [0.0], [1.0]])
-        scores = Scores(folds, folds.mean(axis=0), folds.std(axis=0, ddof=1) / 3**0.5)
+        scores = Scores(
+            folds, folds.mean(axis=0), folds.std(axis=0, ddof=1) / 3**0.5, folds.std(axis=0)
+        )
         return has_fallen(1.3 ** np.arange(len(means)), scores)
 
     assert ends(0.5, 0.7, 0.68, 0.68, 0.68) and ends(0.5, 0.7, 0.69, 0.6)

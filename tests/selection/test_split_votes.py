@@ -25,7 +25,7 @@ def warnings_of(selector, X, y, **given):
 
 def pasted(message, **names):
     """Run the call that ends the message."""
-    call = re.search(r"To list them, call (.*)$", message)[1]
+    call = re.search(r"To try it, call (.*)$", message)[1]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The list of")
         return eval(call, {"StabilitySelection": StabilitySelection, "L1SVC": L1SVC} | names)

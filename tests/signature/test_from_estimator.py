@@ -117,7 +117,7 @@ def test_weights_count_in_the_moments_and_a_class_without_any_is_never_predicted
         (CalibratedClassifierCV(L1SVC(), ensemble=False), "CalibratedClassifierCV"),
         (FixedThresholdClassifier(L1SVC(), threshold=0.5), "FixedThresholdClassifier"),
         (panel(KNeighborsClassifier()), "KNeighborsClassifier"),
-        (panel(SVC(kernel="linear")), "SVC does not predict by one score"),
+        (panel(SVC(kernel="linear")), "SVC does not predict by its coefficients"),
         (StabilitySelection(n_pairs=5, random_state=0), "StabilitySelection has no coef"),
         (LinearDiscriminantAnalysis(), "found LinearDiscriminantAnalysis"),
     ],

@@ -26,6 +26,9 @@ KEPT_ENTRIES = 1 << 24
 MOST_VALUES = 10**6
 # A fold seeks its own panel up to this many times the C of all rows' one.
 FOLD_REACH = 10.0
+# For folds, a range of C is widened towards this factor: for a regression, and for classes, which
+# need only the right sign and so not the whole path. It grows by at most MOST_WIDENING.
+NARROW_RANGES, MOST_WIDENING = (10.0, 2.0), 2.5
 
 Starts = Sequence[FromEmptyModel]
 """For each problem, the start that the search for the grid has left for its path."""
@@ -78,10 +81,13 @@ def checked_grid(Cs: Any) -> Array:
     return np.sort(grid.astype(np.float64))
 
 
-def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
+def grid_of_c(
+    task: Task, Cs: Any, max_features: int | None = None, for_folds: bool = False
+) -> Grid:
     """Return the given values in ascending order, or that many over the range that matters.
 
-    The C just before the path first has over `max_features` takes the place of any beyond it.
+    The C just before the path first has over `max_features` takes the place of any beyond it. A
+    narrow range is widened `for_folds`, whose fewer rows need a larger C for the same model.
     """
     grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
     limit = run_jobs(task, [largest_c(task, np.inf if is_count else grid[-1], max_features)])[0]
@@ -99,6 +105,8 @@ def grid_of_c(task: Task, Cs: Any, max_features: int | None = None) -> Grid:
         only = 1.0 if least == np.inf else cap
         return Grid(np.array([only]), limit, only)
     ratio = (PAST_LAST_BREAKPOINT * max(greatest, least) if cap == np.inf else cap) / least
+    if for_folds and cap == np.inf:
+        ratio = max(ratio, min(MOST_WIDENING * ratio, NARROW_RANGES[task.loss(0).has_margins]))
     grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
     is_cut = cap < np.inf and Cs > 1
     return Grid(grid, limit, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)

@@ -16,6 +16,7 @@ from scipy.special import ndtr
 from ..._arrays import Array
 from ..._checks import is_number
 from ..._data.passes import NONE, Job, Query, Selection
+from ..._fitting.classification import Classification
 from ..._fitting.convergence import convergence_failure
 from ..._fitting.path.grid import checked_grid, range_of_c
 from ..._fitting.path.trace import Trace, joined_traces
@@ -28,6 +29,7 @@ from ..._linalg.threads import own_threads
 from ..._model.problem import Solution
 from ..._solve import tuning
 from ..._solve.descent import FEWEST_ADMITTED
+from ..._solve.path_ends import SAME
 from ..scores import Scores
 from ..splits import Split
 from .folds import FoldPath, Tester
@@ -43,6 +45,7 @@ LEAST_RISE = 2.0
 # A path has begun once its loss has fallen by this share.
 FLAT = 5e-3
 # A path has ended once its loss is under this share of the first, and its norm grows by under this.
+# A regression must have no loss at all: what one strong feature leaves may still be all signal.
 LITTLE_LOSS, LITTLE_GROWTH = 0.05, 1.02
 # A feature has had its chance once one of its scale would come in at this z-score.
 CHANCE_Z = 2.0
@@ -117,7 +120,8 @@ class _Descent:
             self.first_loss = max(self.first_loss, solution.loss)
             self.has_begun = solution.loss <= (1 - FLAT) * self.first_loss
             is_steady = before is not None and solution.norm <= LITTLE_GROWTH * before.norm
-            self.has_ended = is_steady and solution.loss <= LITTLE_LOSS * self.first_loss
+            little = LITTLE_LOSS if isinstance(self.fold, Classification) else SAME
+            self.has_ended = is_steady and solution.loss <= little * self.first_loss
             if solution.norm > 0:  # Otherwise a rough intercept would decide every prediction.
                 return found
         self.empty = self.empty or (yield from self._solve(_unpenalised_only(self.fold), None))

@@ -44,7 +44,9 @@ class Residuals:
         ridge = np.diag(self._ridge * (np.arange(panel.shape[1]) > 0))
         for _ in range(ROUNDS):
             sizes = np.abs(self._residuals)
-            typical = np.exp(np.average(np.log(sizes + sizes.max() / 1e6 + 1e-99), weights=weights))
+            typical = np.exp(
+                np.average(np.log(sizes + min(sizes.max(), 1) / 1e6 + 1e-99), weights=weights)
+            )
             shares = weights * np.where(self._residuals > 0, quantile, 1 - quantile)
             shares /= np.maximum(sizes, typical)
             self._shares = shares / shares.sum()
