@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.support.common import in_turns, peak_bytes, print_row, timed
+from benchmarks.support.costs import measured
 from benchmarks.support.shapes import genotypes
 from sk_l1svm import L1SVC, PanelSelection
 from sk_l1svm.datasets import make_sparse_text
@@ -51,8 +52,8 @@ def draws_of_genotypes():
         X, y, _ = genotypes(m, 1200, int(rng.choice([5, 20, 100])), seed)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            seconds, model = timed(partial(L1SVC(max_features=most).fit, X, y), most=1)
-        ratios.append(seconds / timed(partial(L1SVC(model.C_).fit, X, y), most=1)[0])
+            (seconds, _), model = measured(partial(L1SVC(max_features=most).fit, X, y))
+        ratios.append(seconds / measured(partial(L1SVC(model.C_).fit, X, y))[0][0])
         over, warned = over + (np.count_nonzero(model.coef_) > most), warned + bool(caught)
         if caught or ratios[-1] > 20:
             print(f"seed {seed}: {seconds:.2f} s, {ratios[-1]:.0f}×", *(w.message for w in caught))

@@ -15,7 +15,7 @@ from .._data.memory import require_memory
 from .._data.passes import Job
 from .._exact.protocol import Context
 from .._linalg.threads import raise_if_cancelled
-from .._model.certificate import balanced_duals, certify, residuals_of, upper_bound
+from .._model.certificate import NEGLIGIBLE, balanced_duals, certify, residuals_of, upper_bound
 from .._model.penalty import DualTerm
 from .._model.problem import Model, Problem, Solution, typical_size
 from .._model.rows import RowSplit
@@ -188,9 +188,10 @@ class Descent:
 
         The descent is broken off once its `point` has over `most_features`.
         """
+        least = NEGLIGIBLE * self._level
         error = yield from self._settle(False, most_features)
-        # With no dual at all, as when covariates separate the classes, a run has no scale.
-        return self.point if error < USELESS and self.point.duals.any() else None
+        # If the duals vanish, as when covariates alone leave no loss, a run has no scale.
+        return self.point if error < USELESS and typical_size(self.point.duals) > least else None
 
     def solution(self) -> Job[Solution]:
         """Return an approximate solution, with the gap that its duals prove over all of X."""

@@ -21,7 +21,7 @@ from .._data.memory import require_memory
 from .._data.passes import NONE, Job
 from .._data.pricing import Pricer
 from .._exact.protocol import Context
-from .._model.certificate import is_exact
+from .._model.certificate import NEGLIGIBLE, is_exact
 from .._model.penalty import L1Penalty
 from .._model.problem import Model, Problem, Solution
 from .._model.separability import raise_if_overlapping
@@ -254,9 +254,10 @@ class Solver:
             else:
                 reason = f"C={C:.3g} stands in for infinity"
                 solution, stop = yield from self._from_scratch(self._at(C), history, reason)
-            if solution.is_vertex and (
-                not solution.loss or problem.loss.level(solution.duals) < C / 2
-            ):
+            # Duals that stay off their bounds prove that there is no loss, if they are certified.
+            is_proven = self.is_exact(solution) and problem.loss.level(solution.duals) < C / 2
+            is_met = C * solution.loss <= NEGLIGIBLE * solution.norm
+            if solution.is_vertex and (is_proven or is_met):
                 return replace(solution, loss=0.0, objective=solution.norm), stop
             if stop is Stop.ITERATION_LIMIT:
                 break

@@ -79,6 +79,7 @@ def verdict(case, store=np.asarray, **options):
     if not ours - rounding <= (best := _best(case, model.C_, penalty, ridge)) * (1 + 1e-7):
         return f"wrong: objective {ours!r} against {best!r}"
     lower = oracle.regression_bound(X, *loss, model.duals_, penalty, ridge, case.intercept, signs)
+    lower = max(lower, 0.0) if lower > -np.inf else lower  # No objective is negative.
     if not ours - rounding - lower <= 2 * model.tol * ours < np.inf:
         return f"wrong: the objective {ours!r} has the bound {lower!r}"
     if case.l1_ratio == 1 and np.count_nonzero(w) > np.count_nonzero(case.weights):
