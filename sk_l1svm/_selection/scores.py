@@ -212,10 +212,12 @@ class Scoring:
             guesses = self._of_constants(task, folds)
             score = guesses.means[better := guesses.means.argmax()]
             leads = scores.by_fold - guesses.by_fold[:, [better]]
-            # Folds differ in their outliers, which move every model's score alike. The largest
-            # models fit those of their training rows, so the median candidate is the typical one.
+            # Folds differ in their outliers, which move every model's score alike; but on sorted
+            # rows it is the guess that varies most. The largest models fit the outliers of their
+            # training rows, so the median candidate is the typical one.
             if len(leads) > 1 and np.isfinite(leads).all():
-                errors = np.median(leads.std(axis=0, ddof=1)) / len(leads) ** 0.5
+                paired = leads.std(axis=0, ddof=1) / len(leads) ** 0.5
+                errors = np.minimum(np.median(paired), np.median(errors))
         return Guess(float(score), float(np.sqrt(np.nanmean(errors**2))))
 
     def _of_constants(self, task: Task, folds: Sequence[Predictions]) -> Scores:
