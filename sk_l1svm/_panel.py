@@ -346,7 +346,8 @@ class PanelSelection(ClassifierMixin, Selector):
     def _warn_of_final_model(self, task: Task) -> None:
         has_features = self.estimator_._dense_coef().any(axis=1)
         used, size = np.count_nonzero(self.estimator_._dense_coef().any(axis=0)), self.order_.size
-        if 0 < 2 * used < size and not self.estimator_.standardize:
+        needs_more = np.min(self.estimator_.objective_) > 0  # If not, the covariates suffice.
+        if 0 < 2 * used < size and needs_more and not self.estimator_.standardize:
             warn_input(
                 f"The model refitted on the panel uses only {used} of its {size} features at "
                 f"C={self.estimator_.C_:g}, as happens if they are small numbers. Give the "

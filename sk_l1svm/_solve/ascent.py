@@ -18,6 +18,7 @@ from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
 from .._model.problem import Model, Problem, typical_size
 from .first_point import WarmStart
+from .plan import Plan
 
 # In a net each step goes this much further than is sure to be best. With every centre moving too,
 # as in a linear program, that would diverge.
@@ -42,9 +43,9 @@ LINEAR_ROUNDS = 16, 60
 class Ascent:
     """Improves the duals of a `start`, on the columns that they call for."""
 
-    def __init__(self, problem: Problem, context: Context, start: WarmStart) -> None:
+    def __init__(self, problem: Problem, context: Context, plan: Plan, start: WarmStart) -> None:
         self._problem, self._context, self._rng = problem, context, np.random.default_rng(0)
-        self._duals, self._is_linear = start.duals.clip(*problem.box), problem.penalty.is_linear
+        self._duals, self._is_linear = start.duals.clip(*problem.box), plan.is_linear
         self._rounds, self._entries_read, self._least_error = 0, 0.0, np.inf
         self._rows, self.point = sparse.csr_array((0, 0)), start
         self._working = start.model.columns

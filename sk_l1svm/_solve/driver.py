@@ -190,7 +190,8 @@ class Solver:
         warm = yield from descent.warm_start(most)
         if descent.point.size <= most:
             return warm
-        ascent, reason = Ascent(problem, self._context, descent.point), "a factor would be large"
+        ascent = Ascent(problem, self._context, plan, descent.point)
+        reason = "a factor would be large"
         for goal in tuning.ASCENT_GOALS:
             self.report.begin("coordinate ascent", reason)
             if not (yield from ascent.settle(goal)):
