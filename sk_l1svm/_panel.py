@@ -101,7 +101,7 @@ class PanelSelection(ClassifierMixin, Selector):
     ----------
     n_features_ : int
         The size of the panel.
-    order_ : ndarray of shape (n_features_,)
+    order_ : ndarray of shape (size,)
         The panel's columns, first chosen first.
     estimator_ : L1SVC, L1SVR, or a fitted copy of `final_estimator`
         The final model. It takes the columns that `transform` returns, which are in X's own order,
