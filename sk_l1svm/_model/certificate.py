@@ -55,6 +55,27 @@ def upper_bound(problem: Problem, model: Model, residuals: Array) -> float:
     return _objective(problem, norm, square, loss, least)
 
 
+def _balancing_move(duals: Array, room: Array, columns: Array, offsets: Array) -> Array:
+    """Return the move that has the duals' products with the columns, and is small beside `room`.
+
+    If columns are dependent but for the rounding of their offsets, no move has all the products.
+    What is left over goes to the columns whose offsets excuse it, and so not to the intercept.
+    """
+    roots = np.sqrt(room)
+    mobile = columns.T * roots
+    lengths = np.sqrt(np.einsum("ij,ij->i", mobile, mobile))
+    lengths[lengths == 0] = 1.0
+    left, values, right = np.linalg.svd(mobile / lengths[:, None], full_matrices=False)
+    rank, products = np.count_nonzero(values > DEPENDENT * values[0]), duals @ columns / lengths
+    parts = products @ left[:, :rank]
+    if 0 < rank < lengths.size:
+        sizes = (np.abs(duals) @ np.abs(columns) + np.abs(offsets) * np.abs(duals).sum()) / lengths
+        sizes[sizes == 0] = sizes.max()
+        rest = (products - left[:, :rank] @ parts) / sizes
+        parts += np.linalg.lstsq(left[:, :rank] / sizes[:, None], rest, None)[0]
+    return roots * (parts / values[:rank] @ right[:rank])
+
+
 def balanced_duals(problem: Problem, duals: Array) -> Array:
     """Move the duals into their bounds and make them orthogonal to the free columns.
 
@@ -76,14 +97,8 @@ def balanced_duals(problem: Problem, duals: Array) -> Array:
         )
         if is_balanced:
             return duals
-        columns, room = free.matrix[:, binding], np.minimum(duals - low, high - duals)
-        roots = np.sqrt(room)
-        mobile = columns.T * roots
-        lengths = np.sqrt(np.einsum("ij,ij->i", mobile, mobile))
-        lengths[lengths == 0] = 1.0
-        mobile /= lengths[:, None]
-        move = np.linalg.lstsq(mobile, duals @ columns / lengths, DEPENDENT)[0]
-        duals = duals - roots * move
+        room = np.minimum(duals - low, high - duals)
+        duals = duals - _balancing_move(duals, room, free.matrix[:, binding], free.offsets[binding])
     return np.zeros_like(duals)
 
 

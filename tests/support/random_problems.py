@@ -26,7 +26,7 @@ TWISTS = (
 )
 WEIGHTS = ("none", "whole", "real", "extreme")
 PENALTIES = ("none", "real", "some zero", "extreme")
-POOR_PANEL = "The unpenalised|The path's first model|No feature was selected|With max_features"
+ADVICE = "The unpenalised|The path's first model|No feature was selected|With max_features"
 MODEL_OPTIONS = ("l1_ratio", "signs", "standardize", "max_features")
 
 
@@ -172,15 +172,31 @@ def _best(case, C, penalty, ridge):
     return oracle.objective(*data[:2], *found, *data[2:], ridge, case.signs)
 
 
+def strict_fit(case, *arguments, **options):
+    """Fit, and raise any warning but the advice that a random problem may rightly get."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ADVICE)
+        return case.fit(*arguments, **options)
+
+
+def shuffled_refit(case, store, **options):
+    """Fit shuffled rows in the other storage; return None if that gives a ConvergenceWarning."""
+    order = np.random.default_rng(0).permutation(case.labels.size)
+    rows = {name: getattr(case, name)[order] for name in ("X", "labels", "weights")}
+    other_store = sparse.csr_array if store is np.asarray else np.asarray
+    try:
+        return strict_fit(replace(case, **rows), other_store, case.warm_from is not None, **options)
+    except ConvergenceWarning:
+        return None
+
+
 def verdict(case, store=np.asarray, **options):
     """Return "certified", "not separable", "warned", or "wrong: " and why."""
     X, labels, signs = case.X, case.labels, case.signs
     penalty, ridge = oracle.terms(X, case.weights, case.penalty, case.l1_ratio, case.standardize)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            warnings.filterwarnings("ignore", POOR_PANEL)
-            model = case.fit(store, **options)
+        model = strict_fit(case, store, **options)
     except ConvergenceWarning:
         return "warned"
     except NotSeparableError:
@@ -197,14 +213,7 @@ def verdict(case, store=np.asarray, **options):
         return "wrong: not a vertex"
     if case.max_features is not None and np.count_nonzero(w) > case.max_features:
         return "wrong: too many features"
-    order = np.random.default_rng(0).permutation(labels.size)
-    shuffled = replace(case, X=X[order], labels=labels[order], weights=case.weights[order])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warnings.filterwarnings("ignore", POOR_PANEL)
-        other_store = sparse.csr_array if store is np.asarray else np.asarray
-        other = shuffled.fit(other_store, case.warm_from is not None, **options)
-    if caught:
+    if (other := shuffled_refit(case, store, **options)) is None:
         return "warned"
     return "certified" if same_model(model, other, X) else "wrong: row order or storage matters"
 

@@ -1,15 +1,13 @@
 """Random regressions on the designs of `random_problems`, and a verdict on a fit of one."""
 
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVR, NotSeparableError
 from tests.support import oracle
-from tests.support.random_problems import POOR_PANEL, Case, random_case, with_options
+from tests.support.random_problems import Case, random_case, shuffled_refit, strict_fit, with_options
 
 OUTCOMES = ("normal", "heavy tails", "whole numbers", "mostly zero", "exact", "constant")
 
@@ -63,10 +61,7 @@ def verdict(case, store=np.asarray, **options):
     X, y, signs = case.X, case.labels, case.signs
     penalty, ridge = oracle.terms(X, case.weights, case.penalty, case.l1_ratio, case.standardize)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            warnings.filterwarnings("ignore", POOR_PANEL)
-            model = case.fit(store, **options)
+        model = strict_fit(case, store, **options)
     except ConvergenceWarning:
         return "warned"
     except NotSeparableError:
@@ -86,14 +81,7 @@ def verdict(case, store=np.asarray, **options):
         return "wrong: not a vertex"
     if case.max_features is not None and np.count_nonzero(w) > case.max_features:
         return "wrong: too many features"
-    order = np.random.default_rng(0).permutation(y.size)
-    shuffled = replace(case, X=X[order], labels=y[order], weights=case.weights[order])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warnings.filterwarnings("ignore", POOR_PANEL)
-        other_store = sparse.csr_array if store is np.asarray else np.asarray
-        other = shuffled.fit(other_store, case.warm_from is not None, **options)
-    if caught:
+    if (other := shuffled_refit(case, store, **options)) is None:
         return "warned"
     scores = model.predict(X), other.predict(X)
     is_same = np.array_equal(w != 0, other.coef_ != 0)
