@@ -169,10 +169,18 @@ class PathEnds:
             C, found = crossing_c, (yield from self._solve(crossing_c))
         return C
 
-    def _end_of_curve(self, low: float, last: Solution) -> Job[float]:
-        high, loss = self._problem.loss.level(last.duals), self._problem.loss
-        while last.loss > SAME * loss.least_bound and high > NEAR_END * low:
-            C = (low * high) ** 0.5
-            is_last = (yield from self._solve(C)).loss <= (1 + SAME) * last.loss
-            low, high = (low, C) if is_last else (C, high)
-        return high
+    def _end_of_curve(self, least: float, last: Solution) -> Job[float]:
+        """Return the first C with the `last` model, among `least` times the powers of `NEAR_END`.
+
+        Its duals only bound that C: tied rows leave them a choice, which the rows' order may make.
+        """
+        loss = self._problem.loss
+        low, high = 0, int(np.ceil(np.log(loss.level(last.duals) / least) / np.log(NEAR_END)))
+        # If the model has no loss, that bound is mostly the answer.
+        power = high - 1 if last.loss <= SAME * loss.least_bound else high // 2
+        while high > low + 1:
+            found = yield from self._solve(least * NEAR_END**power)
+            is_last = found.loss <= max((1 + SAME) * last.loss, SAME * loss.least_bound)
+            low, high = (low, power) if is_last else (power, high)
+            power = (low + high) // 2
+        return least * NEAR_END**high
