@@ -44,7 +44,7 @@ print(markers.sort_values(["class", "rank"]).to_string(index=False, float_format
 # %%
 # The panel is scored on donors that it was not chosen on.
 
-panel = PanelSelection(n_features_to_select=8, cv=4, scoring="balanced_accuracy")
+panel = PanelSelection(n_features_to_select=8, cv=4)
 chosen = selected_features(panel.fit(cells, labels, groups=donors)).sort_values("class")["name"]
 print(f"Held-out balanced accuracy: {panel.cv_results_['mean_test_score'][-1]:.2f}")
 

@@ -50,13 +50,13 @@ sizes = pd.Series(y).value_counts().sort_index()
 heading = f"Data: {source}; {len(X)} samples, {X.shape[1]:,} genes"
 print(heading)
 
-# What predicts best? The classes are unequal, so they are weighted, and scored alike.
-model = L1SVCCV(10, standardize=True, class_weight="balanced", scoring="balanced_accuracy")
+# What predicts best? The classes are unequal, and each one's recall is to count the same.
+model = L1SVCCV(10, standardize=True, class_weight="balanced")
 model.fit(X_train, y_train)
 print(f"\nThe tuned model uses {selected_features(model)['name'].nunique()} genes.")
 
 # Which genes should a panel measure, and how many? Here there are three for each class.
-panel = PanelSelection(n_features_to_select=3 * sizes.size, cv=4, scoring="balanced_accuracy")
+panel = PanelSelection(n_features_to_select=3 * sizes.size, cv=4)
 panel_table = selected_features(panel.fit(X_train, y_train))
 
 # Which genes can be published as markers? The list needs no held-out samples, so it gets them all.

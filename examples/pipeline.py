@@ -39,7 +39,7 @@ table = selected_features(classifier)
 print(table.head(10).to_string(index=False))
 print(f"L1SVC: {len(table)} features, held-out accuracy {classifier.score(X_test, y_test):.3f}")
 
-# A hinge loss gives no probabilities; a second model on the selected features does.
+# Any other model can follow, on the selected features alone.
 two_stage = make_pipeline(StandardScaler(), SelectFromModel(L1SVC(C=0.1)), LogisticRegression())
 two_stage.fit(X_train, y_train)
 kept = two_stage[:-1].get_feature_names_out()

@@ -41,7 +41,6 @@ low, middle, high = np.sort(predicted, axis=0)  # The three models are fitted ap
 
 print(f"Held-out absolute error of the median: {np.abs(y - middle).mean():.2f}")
 print(f"Share of held-out samples in the band: {np.mean((low <= y) & (y <= high)):.2f}")
-print("With few samples the band is too narrow, so report that share and not the 80%.")
 chosen = np.flatnonzero(models[1].fit(X, y).coef_)
 print(f"The median uses {chosen.size} wavelengths, in nm:", *WAVELENGTHS[chosen].astype(int))
 

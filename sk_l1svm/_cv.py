@@ -2,53 +2,52 @@
 
 from typing import Any
 
-import numpy as np
-from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted
-
 from ._arrays import Array
 from ._estimator.base import LinearClassifier, LinearRegressor
+from ._estimator.probabilities import Probabilities
 from ._estimator.search import Search
-from ._selection import calibration
 from ._svc import L1SVC
 from ._svr import L1SVR
 
 
-def _has_probabilities(model: "L1SVCCV") -> bool:
-    if not model.probability:
-        raise AttributeError("Probabilities need L1SVCCV(probability=True).")
-    return True
+class L1SVCCV(Probabilities, LinearClassifier, Search):
+    """`L1SVC` with its C and its intercept chosen by cross-validation.
 
-
-class L1SVCCV(LinearClassifier, Search):
-    """`L1SVC` with C chosen by cross-validation, along one path for each fold.
-
-    The objective is that of `L1SVC`. Of equally good values of C, the one whose models have the
-    fewest features wins, and the model is then fitted on all the data.
+    Each fold follows the path of ``L1SVC(class_weight="balanced_sides")``, so a rare class gets its
+    features as early as a common one. At each C, a slope and a term for each class turn the
+    held-out scores into probabilities, and the C with the least log loss is fitted on all the data.
+    Its intercept is then moved, so that it predicts the most probable class.
 
     Parameters
     ----------
     Cs : int or list of float, default=30
         The values to try, or how many to spread over the range in which the model changes.
     cv : int, splitter, iterable of splits or None, default=None
-        An int is that many stratified folds, which keep `groups` whole, and None is five. A split
-        with a fold that has no weight is left out, with a warning.
+        An int is that many stratified folds, which keep `groups` whole. None is five, or fewer if
+        there are fewer groups. A split with a fold that has no weight is left out, with a warning.
     scoring : str, callable or None, default=None
-        A scorer or its name; None is accuracy. Scores use the test rows' `sample_weight`. If a test
-        fold lacks a class, the predictions of all folds are pooled and scored once. The "roc_auc"
-        names need no probabilities, and average over the folds and classes that have an area.
+        A scorer or its name; None is "neg_log_loss". It judges each fold's models with their moved
+        intercepts, and uses the test rows' `sample_weight`. If a test fold lacks a class, the
+        predictions of all folds are pooled and scored once. The "roc_auc" names need no
+        probabilities, and average over the folds and classes that have an area.
     selection : {"best", "1se"}, default="best"
-        "1se" counts every C within one standard error of the best mean score as equally good.
+        "1se" counts every C within one standard error of the best mean score as equally good. Of
+        equally good values, the one whose models have the fewest features wins.
     search : {"exact", "fast"}, default="exact"
         "fast" is for studies with hundreds of samples or more. The folds, which only choose C, are
         then solved to a proven gap of 0.1, and the grid ends once the score has clearly fallen. If
         `Cs` is a count, the features' scales set the values. The last fit is exact either way.
         On up to 200 samples, and with `max_features`, both searches are the exact one.
     probability : bool, default=False
-        Whether to offer `predict_proba` and `predict_log_proba`, calibrated on the folds' test
-        scores at the chosen C. It also allows ``scoring="neg_log_loss"`` and the like. With
-        `class_weight` they are the weighted classes' probabilities and not true risks, and the
-        fit warns of that.
+        Whether to offer `predict_proba` and `predict_log_proba`. They give true risks under any
+        `class_weight`, and take no extra time.
+    class_weight : dict, "balanced", "balanced_sides" or None, default=None
+        Sets the cut-off: the class with the highest probability times its weight is predicted.
+        Either name divides by the classes' sizes, which suits balanced accuracy. A class with a
+        weight of zero is left out.
+    fit_intercept : bool, default=True
+        With False there is no intercept to move, so `class_weight` acts as in `L1SVC`, and the
+        predicted class need not be the most probable one.
     l1_ratio : float or list of float, default=1.0
         As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
     max_features : int or None, default=None
@@ -56,7 +55,7 @@ class L1SVCCV(LinearClassifier, Search):
         point each fold takes its own such C; if `Cs` is a count, its whole grid runs up to there.
     standardize : bool, default=False
         As in `L1SVC`; each fold is scaled by its own training rows.
-    fit_intercept, class_weight, penalty_factor, signs, method, linear_solver, sketch, sketch_size
+    penalty_factor, signs, method, linear_solver, sketch, sketch_size
         As in `L1SVC`.
     cg_tol, working_set, tol, max_iter, random_state
         As in `L1SVC`.
@@ -75,6 +74,9 @@ class L1SVCCV(LinearClassifier, Search):
         An entry for each ratio and C: "C", "l1_ratio", "split0_test_score" and so on,
         "mean_test_score", "std_test_score", "rank_test_score", "mean_n_features"; the
         "standard_error" that "1se" uses; and "max_dual_gap", the worst proven gap of any fold.
+    offset_ : ndarray of shape (k,)
+        What the folds added to the exact model's intercept. `intercept_` includes it, while
+        `objective_`, `dual_gap_` and `duals_` are those of the model without it.
     coef_, intercept_, classes_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVC`, for the last fit.
     objective_, dual_gap_, duals_, history_, stages_
@@ -91,6 +93,7 @@ class L1SVCCV(LinearClassifier, Search):
     """
 
     _single = L1SVC
+    _default_scoring = "neg_log_loss"
 
     def __init__(
         self,
@@ -145,38 +148,25 @@ class L1SVCCV(LinearClassifier, Search):
         self.random_state = random_state
         self.verbose = verbose
 
-    @available_if(_has_probabilities)
-    def predict_proba(self, X: Any) -> Array:
-        """Return each class's probability, shape (m, n_classes); the highest is `predict`'s."""
-        logs, values = self._log_probabilities(X)
-        return calibration.with_winners_ahead(np.exp(logs), values, self._unseen)
-
-    @available_if(_has_probabilities)
-    def predict_log_proba(self, X: Any) -> Array:
-        """Return the logarithm of `predict_proba`, finite for every class that had weight."""
-        return calibration.with_winners_ahead(*self._log_probabilities(X), self._unseen)
-
-    def _log_probabilities(self, X: Any) -> tuple[Array, Array]:
-        message = "This %(name)s has not been fitted with probability=True; call fit first."
-        check_is_fitted(self, "_slopes", msg=message)
-        values = self.decision_function(X)
-        values = values.reshape(len(values), -1)
-        return calibration.log_probabilities(values, self._slopes, self._unseen), values
+    def _decision_values(self, X: Any) -> Array:
+        return self.decision_function(X)
 
 
 class L1SVRCV(LinearRegressor, Search):
     """`L1SVR` with C chosen by cross-validation, along one path for each fold.
 
     The objective is that of `L1SVR`. Of equally good values of C, the one whose models have the
-    fewest features wins, and the model is then fitted on all the data.
+    fewest features wins, and the model is then fitted on all the data. For a `quantile` other than
+    the median, that quantile of the held-out residuals is added to the intercept, so that it holds
+    for new samples.
 
     Parameters
     ----------
     Cs : int or list of float, default=30
         The values to try, or how many to spread over the range in which the model changes.
     cv : int, splitter, iterable of splits or None, default=None
-        An int is that many folds, which keep `groups` whole, and None is five. They are not
-        shuffled, so give ``KFold(shuffle=True)`` if the rows are sorted, as by y.
+        An int is that many folds. They keep `groups` whole, and without groups each gets its share
+        of low and high values of y. None is five, or fewer if there are fewer groups.
     scoring : str, callable or None, default=None
         A scorer or its name. None is minus the model's own mean loss on the test rows, which for
         the median is their absolute error. Scores use the test rows' `sample_weight`. If a test
@@ -192,6 +182,8 @@ class L1SVRCV(LinearRegressor, Search):
     ----------
     C_, l1_ratio_, Cs_, cv_results_
         As in `L1SVCCV`.
+    offset_ : float
+        As in `L1SVCCV`. It is zero for the median, and with ``fit_intercept=False``.
     coef_, intercept_, n_features_in_, feature_names_in_, n_iter_, n_passes_
         As in `L1SVR`, for the last fit.
     objective_, dual_gap_, duals_, history_, stages_
@@ -209,6 +201,7 @@ class L1SVRCV(LinearRegressor, Search):
     """
 
     _single = L1SVR
+    _default_scoring = None
 
     def __init__(
         self,

@@ -10,53 +10,57 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin, clone, is_classifier, is_regressor
 from sklearn.metrics import accuracy_score, r2_score
-from sklearn.utils import RegressorTags, Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
-from ._checks import is_number, require, require_choice, warn_caller, warn_input
+from ._checks import is_number, require, require_choice, require_flag, warn_caller, warn_input
 from ._data.sources import check_finite, in_memory
 from ._estimator import search_advice
 from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
 from ._estimator.base import LinearModel, checked_for_score, fitted_labels
 from ._estimator.drift import Cohort, Training
 from ._estimator.formula import NotLinearError, formula_of
+from ._estimator.probabilities import Probabilities
 from ._estimator.selector import UNKNOWN, Selector, best_marked
 from ._fitting.classification import Classification
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
 from ._fitting.scheduler import share_out
 from ._fitting.task import Task
-from ._input.by_name import columns_at, require_finite
+from ._input.by_name import columns_at, require_calls, require_finite
 from ._input.containers import read_features
 from ._input.labels import names_at
 from ._input.values import checking_values
 from ._linalg.threads import own_threads
+from ._selection.calibration import Calibration
+from ._selection.chance import chance_of
+from ._selection.metrics import OF_PROBABILITIES
 from ._selection.panel.order import Order, panel_order
-from ._selection.panel.refit import Refit, as_input, fit_sizes, panel_columns
+from ._selection.panel.refit import (
+    Refit,
+    as_input,
+    keywords_for,
+    panel_columns,
+)
+from ._selection.panel.sizes import fit_sizes, fitted_sizes
+from ._selection.predictions import decision_values
 from ._selection.scores import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._svc import L1SVC
 from ._svr import L1SVR
 
-# The default final model is nearly a ridge, so that every class may use every feature. Its C is
-# small, as features that were chosen on the same samples look better there than they are.
-FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
+
+def _has_scores(panel: "PanelSelection") -> bool:
+    final = getattr(panel, "estimator_", panel.final_estimator)
+    if not hasattr(panel._estimator_or_default() if final is None else final, "decision_function"):
+        raise AttributeError("Give a final_estimator that has decision_function.")
+    return True
 
 
-def _final_model_has(method: str) -> Any:
-    def check(panel: "PanelSelection") -> bool:
-        final = getattr(panel, "estimator_", panel.final_estimator)
-        if not hasattr(panel._estimator_or_default() if final is None else final, method):
-            raise AttributeError(f"Give a final_estimator that has {method}.")
-        return True
-
-    return available_if(check)
-
-
-class PanelSelection(ClassifierMixin, Selector):
+class PanelSelection(Probabilities, ClassifierMixin, Selector):
     """Select a panel of exactly k features that serves every class, and refit a model on it.
 
     Each class is traced against the rest along its own path of `L1SVC`. The classes then take
@@ -67,31 +71,42 @@ class PanelSelection(ClassifierMixin, Selector):
     With an `L1SVR` as its `estimator`, the panel is a regressor. It has one path, and each place
     goes to the candidate that most lowers the loss.
 
+    Probabilities, and a quantile other than the median, are calibrated on folds that each choose a
+    panel afresh. If `cv` is None there are five of them, and the fit takes six times as long.
+
     Parameters
     ----------
     estimator : L1SVC, L1SVR or None, default=None
         Carries the model's options, such as `signs` and `penalty_factor`, for the paths and for
-        the final model; its `C` and `max_features` act on that model alone. With
-        ``class_weight="balanced"``, each class weighs as much as the rest on its own path. None is
-        ``L1SVC(standardize=True, class_weight="balanced")``. The final model then has ``C=0.05``
-        and ``l1_ratio=0.01``, and leans on the features that vary least within the classes.
+        the final model. None is ``L1SVC(standardize=True, class_weight="balanced")``, with which
+        each class weighs as much as the rest on its own path. Its `C` is not used, and its
+        `max_features` acts on the final model alone. That model is standardised, unless it has no
+        intercept. For classes it is a strongly shrunk elastic net, which leans on the features that
+        vary least within the classes. For a regression it shrinks each weight by about its standard
+        error.
     n_features_to_select : int, default=10
         The size of the panel, or with `selection` the largest to try. Unpenalised features count,
         and come first. If the paths hold fewer features, the panel has those, and the fit warns.
     cv : int, splitter, iterable of splits or None, default=None
         If given, every size of panel is scored, with the features chosen afresh in each fold. An
-        int is that many folds, which keep `groups` whole, and are stratified by any classes.
+        int is that many folds, as in `L1SVCCV` and `L1SVRCV`.
     scoring : str, callable or None, default=None
-        A scorer or its name, for `cv`; None is accuracy, or as in `L1SVRCV`. With unequal classes,
-        use "balanced_accuracy". Folds that lack a class are scored as in `L1SVCCV`. A function gets
-        the final model and the panel's columns.
+        A scorer or its name, for `cv`; None is "balanced_accuracy", or as in `L1SVRCV`. Folds that
+        lack a class are scored as in `L1SVCCV`. A function gets the final model and the panel's
+        columns.
     selection : {"best", "1se"} or None, default=None
         With `cv`, take the smallest size that has the best mean score, or for "1se" one within a
         standard error of it. A cross-validation around the panel then covers that choice too.
     final_estimator : estimator or None, default=None
         Any classifier or regressor, to be fitted on the panel in place of ours, and to score its
         sizes. It gets `sample_weight`, and `groups` if it takes them, but no option of `estimator`.
-        The panel has `predict_proba` if this has.
+        Small sizes that it refuses score NaN. The panel predicts what it predicts. A search keeps
+        `groups` whole only if its own `cv` is a splitter of groups.
+    probability : bool, default=False
+        Whether to offer `predict_proba` and `predict_log_proba`, as a panel also does if its
+        `final_estimator` has probabilities. They give true risks under any class weights. As in
+        `L1SVCCV`, our own final model then predicts the class with the highest probability times
+        its `class_weight`.
     n_jobs : int or None, default=None
         Classes, and then folds, to run in parallel.
     verbose : int, default=0
@@ -106,6 +121,8 @@ class PanelSelection(ClassifierMixin, Selector):
     estimator_ : L1SVC, L1SVR, or a fitted copy of `final_estimator`
         The final model. It takes the columns that `transform` returns, which are in X's own order,
         and knows their names.
+    offset_ : ndarray of shape (k,), or float for a regression
+        What the folds added to the intercept of `estimator_`, as in `L1SVCCV`; else zero.
     cv_results_ : dict of ndarray
         Only with `cv`. An entry for each size: "n_features", "split0_test_score" and so on,
         "mean_test_score", "std_test_score", "rank_test_score", and the "standard_error" of "1se".
@@ -137,6 +154,7 @@ class PanelSelection(ClassifierMixin, Selector):
         scoring: Any = None,
         selection: str | None = None,
         final_estimator: Any = None,
+        probability: bool = False,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -146,6 +164,7 @@ class PanelSelection(ClassifierMixin, Selector):
         self.scoring = scoring
         self.selection = selection
         self.final_estimator = final_estimator
+        self.probability = probability
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -161,7 +180,7 @@ class PanelSelection(ClassifierMixin, Selector):
         sample_weight : array of shape (m,) or None, default=None
             Used for the paths, the refit and the test scores.
         groups : array of shape (m,) or None, default=None
-            For `cv`: samples with the same value, such as a patient's, stay in the same fold.
+            Samples with the same value, such as a patient's, stay in the same fold.
         **params
             With metadata routing enabled, whatever the splitter and the scorer request.
 
@@ -175,7 +194,7 @@ class PanelSelection(ClassifierMixin, Selector):
         require_choice("selection", self.selection, (None, "best", "1se"))
         allowed = "None unless cv is given, as cross-validation is what chooses the size"
         require("selection", self.selection, self.selection is None or self.cv is not None, allowed)
-        self._check_final_estimator()
+        self._check_final_model()
         features = read_features(X)
         task = self._prepare(features, y, sample_weight, params | {"groups": groups})
         covariates = task.design.unpenalised.size
@@ -188,16 +207,18 @@ class PanelSelection(ClassifierMixin, Selector):
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             order, refit = self._order(task), self._refit(groups)
-            self.__dict__.pop("cv_results_", None)
-            size = order.features.size
+            for name in ("cv_results_", "_slopes"):
+                self.__dict__.pop(name, None)
+            size, calibration = order.features.size, None
             if splits:
-                size = min(self._score_sizes(task, size, refit, splits, scoring), size)
+                size, calibration = self._try_sizes(task, size, refit, splits, scoring)
             self._select(task, order, size, refit)
+            self._calibrate(task, calibration)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the router that passes `fit`'s metadata to the splitter and the scorer."""
-        return metadata_router(self, makes_splits=self.cv is not None)
+        return metadata_router(self, makes_splits=self.cv is not None or self._is_calibrated)
 
     def predict(self, X: Any) -> Array:
         """Return the class or the value of each sample, shape (m,).
@@ -209,20 +230,11 @@ class PanelSelection(ClassifierMixin, Selector):
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
 
-    @_final_model_has("decision_function")
+    @available_if(_has_scores)
     def decision_function(self, X: Any) -> Array:
         """Return the final model's scores; X is as for `predict`."""
         columns = self._columns_of(X)
         return self.estimator_.decision_function(columns)
-
-    @_final_model_has("predict_proba")
-    def predict_proba(self, X: Any) -> Array:
-        """Return the probabilities of `final_estimator`, shape (m, n_classes); see `predict`."""
-        columns = self._columns_of(X)
-        found = np.zeros((len(columns), self.classes_.size))
-        seen = self.classes_.searchsorted(self.estimator_.classes_)
-        found[:, seen] = self.estimator_.predict_proba(columns)
-        return found
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the accuracy of `predict` on X, or for a regression its R²."""
@@ -231,17 +243,45 @@ class PanelSelection(ClassifierMixin, Selector):
         return metric(y, self.predict(X), sample_weight=sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
-        tags, is_poor = (
-            super().__sklearn_tags__(),
-            getattr(self.estimator, "signs", None) is not None,
-        )
-        tags.classifier_tags.poor_score = is_poor
-        if isinstance(self.estimator, L1SVR):
+        tags, estimator = super().__sklearn_tags__(), self.estimator
+        if isinstance(estimator, L1SVR):
             tags.estimator_type, tags.classifier_tags = "regressor", None
-            tags.regressor_tags = RegressorTags(poor_score=is_poor)
+            tags.regressor_tags = get_tags(estimator).regressor_tags
+        elif isinstance(estimator, L1SVC):
+            tags.classifier_tags = get_tags(estimator).classifier_tags
         return tags
 
-    def _check_final_estimator(self) -> None:
+    @property
+    def _has_probabilities(self) -> bool:
+        final = getattr(self, "estimator_", self.final_estimator)
+        return bool(self.probability) or hasattr(final, "predict_proba")
+
+    @property
+    def _is_calibrated(self) -> bool:
+        """Whether a fit needs folds even if `cv` is None."""
+        if isinstance(self.estimator, L1SVR):
+            has_offset = self.estimator.quantile != 0.5 and self.estimator.fit_intercept
+            return bool(has_offset) and self.final_estimator is None
+        return bool(self.probability) or hasattr(self.final_estimator, "predict_proba")
+
+    def _decision_values(self, X: Any) -> Array:
+        return decision_values(self.estimator_, self._columns_of(X), self.classes_)
+
+    def _probabilities(self, X: Any, as_logs: bool) -> Array:
+        if hasattr(self, "_slopes") or not hasattr(getattr(self, "estimator_", 0), "predict_proba"):
+            return super()._probabilities(X, as_logs)
+        # A stored panel of format 5 has no calibration, and keeps its final estimator's own.
+        columns = self._columns_of(X)
+        found = np.zeros((len(columns), self.classes_.size))
+        seen = self.classes_.searchsorted(self.estimator_.classes_)
+        found[:, seen] = self.estimator_.predict_proba(columns)
+        with np.errstate(divide="ignore"):
+            return np.log(found) if as_logs else found
+
+    def _check_final_model(self) -> None:
+        require_flag("probability", self.probability)
+        valid = not (self.probability and isinstance(self.estimator, L1SVR))
+        require("probability", self.probability, valid, "False, as a regression has no classes")
         if (final := self.final_estimator) is None:
             return
         is_of_kind, kind = is_classifier, "classifier, or a regressor if estimator is an L1SVR"
@@ -259,6 +299,7 @@ class PanelSelection(ClassifierMixin, Selector):
             columns = panel_columns(features.source, np.sort(self.order_))
         else:
             require_finite(X, places, found := columns_at(X, places))
+            require_calls(X, places, found)
             columns = panel_columns(in_memory(found), np.arange(places.size))
         self._warn_if_far(columns)
         return as_input(columns, getattr(self.estimator_, "feature_names_in_", None))
@@ -276,29 +317,38 @@ class PanelSelection(ClassifierMixin, Selector):
         training.warn_if_far(Cohort.of(columns), cure)
 
     def _refit(self, groups: Any) -> Refit:
-        template = self.estimator if self.final_estimator is None else self.final_estimator
-        if is_default := template is None:
-            template = self._estimator_or_default().set_params(C=FINAL_C, l1_ratio=FINAL_L1_RATIO)
+        final = self.final_estimator
+        template = self._estimator_or_default() if final is None else final
         names = getattr(self, "feature_names_in_", None)
-        return Refit(template, self.final_estimator is not None, is_default, names, groups)
+        return Refit(template, final is not None, names, groups)
 
     def _cross_validation(
         self, X: Any, task: Task, weights: Array | None, groups: Any, params: dict[str, Any]
     ) -> tuple[Scoring, list[Split]]:
-        """Check `scoring` and `cv`; there are no splits if that is None."""
-        final = self.final_estimator
-        has_probabilities = hasattr(final, "predict_proba")
-        if self.cv is not None:
-            for_splitter, for_scorer = route_metadata(self, weights, groups, params)
-            scoring = scoring_for(self.scoring, task, for_scorer, has_probabilities)
-            return scoring, make_splits(self.cv, X, task, for_splitter, scoring.weights)
-        if params:
+        """Check `scoring` and `cv`; there are no splits unless something needs them."""
+        has_classes, final = isinstance(task, Classification), self.final_estimator
+        has_folds, has_risks = self.cv is not None or self._is_calibrated, self._is_calibrated
+        if params and not has_folds:
             raise TypeError(f"fit got unexpected arguments {sorted(params)}, and cv is None.")
-        unused = None if final is not None and has_fit_parameter(final, "groups") else groups
-        for name, value in (("groups", unused), ("scoring", self.scoring)):
-            if value is not None:
+        is_used = has_folds or (final is not None and keywords_for(final, "groups"))
+        for name, value in (("groups", None if is_used else groups), ("scoring", self.scoring)):
+            if value is not None and self.cv is None:
                 warn_input(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
-        return scoring_for(self.scoring, task, {}, has_probabilities), []
+        wanted = "balanced_accuracy" if has_classes and self.scoring is None else self.scoring
+        valid = has_risks or not (isinstance(wanted, str) and wanted in OF_PROBABILITIES)
+        allowed = "a score that needs no probabilities, such as 'roc_auc', unless probability=True"
+        require("scoring", wanted, valid, allowed)
+        if not has_folds:
+            return scoring_for(wanted, task, {}, has_risks), []
+        for_splitter, for_scorer = route_metadata(self, weights, groups, params)
+        scoring = scoring_for(wanted, task, for_scorer, has_risks)
+        try:
+            return scoring, make_splits(self.cv, X, task, for_splitter, scoring.weights)
+        except ValueError as error:
+            if self.cv is not None:
+                raise
+            why = "A panel's probabilities and quantiles are calibrated on folds, even with no cv."
+            raise ValueError(f"{why} {error}") from None
 
     def _order(self, task: Task) -> Order:
         order = panel_order(task, self.n_features_to_select)
@@ -341,59 +391,66 @@ class PanelSelection(ClassifierMixin, Selector):
         if not hasattr(model, "feature_names_in_"):
             model._other_labels = names_at(fitted_labels(self), panel)
         if not refit.is_final_estimator:
-            self._warn_of_final_model(replace(task, balances_sides=False))
+            self._warn_of_final_model(task)
 
     def _warn_of_final_model(self, task: Task) -> None:
-        has_features = self.estimator_._dense_coef().any(axis=1)
-        used, size = np.count_nonzero(self.estimator_._dense_coef().any(axis=0)), self.order_.size
-        needs_more = np.min(self.estimator_.objective_) > 0  # If not, the covariates suffice.
-        if 0 < 2 * used < size and needs_more and not self.estimator_.standardize:
-            warn_input(
-                f"The model refitted on the panel uses only {used} of its {size} features at "
-                f"C={self.estimator_.C_:g}, as happens if they are small numbers. Give the "
-                "estimator standardize=True or a larger C, or give a final_estimator."
-            )
-        elif used:
-            search_advice.warn_of_bare_classes(
-                "The model refitted on the panel", task, has_features
-            )
+        what, has_features = "The model refitted on the panel", self.estimator_.coef_.any(axis=-1)
+        if has_features.any():
+            search_advice.warn_of_bare_classes(what, task, has_features)
         else:
             warn_input(
-                f"The model refitted on the panel is empty at C={self.estimator_.C_:g}, and "
-                "predicts all samples alike. Give the estimator a larger C or standardize=True, "
-                f"or give a final_estimator. {search_advice.why_outweighed(task)}".strip()
+                f"{what} is empty, and predicts all samples alike. Give a final_estimator to use "
+                f"the features all the same. {search_advice.why_no_signal(task)}"
             )
 
-    def _score_sizes(
+    def _calibrate(self, task: Task, calibration: Calibration | None) -> None:
+        """Keep the chosen size's calibration, if it has one, and move the final model by it."""
+        has_classes = isinstance(task, Classification)
+        offsets = np.zeros(task.n_problems) if calibration is None else calibration.offsets
+        self.offset_ = offsets if has_classes else float(offsets[0])
+        if offsets.any():
+            self.estimator_.intercept_ = self.estimator_.intercept_ + self.offset_
+        if calibration is not None and isinstance(task, Classification):
+            self._slopes, self._shifts = calibration.slopes, calibration.shifts
+            self._unseen = task.unseen
+
+    def _try_sizes(
         self, task: Task, largest: int, refit: Refit, splits: list[Split], scoring: Scoring
-    ) -> int:
-        """Score the sizes up to `largest`, and return the one to take."""
+    ) -> tuple[int, Calibration | None]:
+        """Test the sizes up to `largest`; return the one to take, and any calibration of it."""
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(largest, 1) + 1)
+        sizes = sizes[-1:] if self.cv is None else sizes
         if not refit.is_final_estimator:
             refit = replace(refit, template=clone(refit.template).set_params(verbose=0), names=None)
-        function = partial(fit_sizes, refit, sizes, scoring)
+        function = partial(fit_sizes, refit, sizes, scoring.needs_models)
         with watched(task, "folds", None, self.verbose) as shown:
             folds, _ = share_out(shown, function, splits, 1)
-        held_out, held, failures = zip(*folds, strict=True)
-        scores = scoring.of_folds(task, held_out)
-        scoring.check(held_out, scores, "size")
-        self.cv_results_ = {"n_features": sizes, **scores.table()}
-        best, guess = np.nanmax(scores.means), scoring.of_guessing(task, held_out, scores)
-        what = "The best panel"
+        warn_of_failures(
+            (f"fold {k}, {at}", what) for k, own in enumerate(folds) for at, what in own.failures
+        )
+        (is_fitted, held_out), calibration = fitted_sizes(folds), None
+        if self._is_calibrated:
+            # Nothing is known of how another estimator weighs the classes.
+            own = replace(task, balances_sides=False) if refit.is_final_estimator else task
+            calibration = Calibration.of(own, held_out, task.fit_intercept and own is task)
+            held_out = [calibration.applied(task, each) for each in held_out]
+        scores, place = None, -1
+        if self.cv is not None:
+            scoring.check(held_out, scores := scoring.of_folds(held_out), "size")
+            self.cv_results_ = {"n_features": sizes, **scores.spread_over(is_fitted).table()}
+            self._scoring_name = scoring.name
+            if (held := min(fold.held for fold in folds)) < largest:
+                warn_input(
+                    f"The paths of a training fold hold only {held} features, so its scores for "
+                    "larger panels repeat the score of that one."
+                )
+            if self.selection is not None:
+                place = scores.choose(sizes[is_fitted], self.selection, ~np.isnan(scores.means))
+        chance, what = chance_of(task, held_out, scoring, scores), "The best panel"
         if refit.is_final_estimator:
             what += ", whose final_estimator must do its own scaling and weighting,"
-        search_advice.warn_of_chance(task, what, best, guess, self.scoring)
-        warn_of_failures(
-            (f"fold {k}, {at}", what) for k, own in enumerate(failures) for at, what in own
-        )
-        if min(held) < largest:
-            warn_input(
-                f"The paths of a training fold hold only {min(held)} features, so its scores for "
-                "larger panels repeat the score of that one."
-            )
-        if self.selection is None:
-            return largest
-        return int(sizes[scores.choose(sizes, self.selection, ~np.isnan(scores.means))])
+        search_advice.warn_of_chance(task, what, chance, chance.best)
+        return min(int(sizes[is_fitted][place]), largest), calibration and calibration.at(place)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

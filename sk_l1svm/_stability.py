@@ -32,11 +32,15 @@ from ._svr import L1SVR
 MOST_PAIRS = 10**6
 
 
-def _with_default_options(task: Classification) -> Task:
-    """Standardise once for all halves, which takes no labels, and weigh only unequal classes."""
-    totals = np.bincount(task.encoded, task.sample_weight)
-    if totals.size == 2 and totals[0] == totals[1]:
-        task = replace(task, class_weight=None)
+def _standardised_once(task: Task) -> Task:
+    """Scale the features once for all halves, which takes no labels and saves each half a pass."""
+    if task.scale is None or not task.penalty.is_linear:
+        return task
+    if isinstance(task, Classification) and task.n_problems == 1 and np.ptp(task.class_totals) == 0:
+        # A half of two equal classes is as good as balanced, and is quicker with no weights.
+        task = (
+            replace(task, class_weight=None, balances_sides=False) if task.balances_sides else task
+        )
     return replace(task, penalty_factor=task.design.penalty, scale=None)
 
 
@@ -56,8 +60,8 @@ class StabilitySelection(Selector):
     ----------
     estimator : L1SVC, L1SVR or None, default=None
         Carries the model's options, such as `class_weight` and `penalty_factor`. None is
-        ``L1SVC(class_weight="balanced")`` on features standardised over all samples, as the bound
-        needs them of one scale. Any other `class_weight` is obeyed, with one grid for all classes.
+        ``L1SVC(standardize=True, class_weight="balanced")``, as the bound needs features of one
+        scale. Any other `class_weight` is obeyed, with one grid for all classes.
         Its `max_features` ends the paths where a half has about that many. Its `C`, `warm_start`,
         `n_jobs`, `random_state` and `verbose` are not used. For a continuous outcome, give
         ``L1SVR(standardize=True)``.
@@ -171,8 +175,7 @@ class StabilitySelection(Selector):
             if self.n_factors is not None and n:
                 task, candidates = adjusted(task, candidates, self.n_factors)
             candidates.warn_if_unlike(task.design.penalty)
-            if self.estimator is None and isinstance(task, Classification):
-                task = _with_default_options(task)
+            task = _standardised_once(task)
             sharing = task.n_problems if task.balances_sides else 1
             most = min(error_control.most_selected(n, self.n_pairs, sharing), room)
             families, failures = trace_families(

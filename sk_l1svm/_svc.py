@@ -23,8 +23,10 @@ class L1SVC(LinearClassifier, SingleFit):
         Cost of a unit of hinge loss; smaller selects fewer features. ``np.inf`` is a hard margin.
     fit_intercept : bool, default=True
         Whether to fit b, which is never penalised.
-    class_weight : dict, "balanced" or None, default=None
-        Factor on each class's costs. "balanced" gives every class the same total weight.
+    class_weight : dict, "balanced", "balanced_sides" or None, default=None
+        Factor on each class's costs. "balanced" gives every class the same total weight. With
+        "balanced_sides", each class weighs as much as all the rest in its own problem, which for
+        two classes is the same.
     penalty_factor : float, array of shape (n_features,), dict or None, default=None
         The non-negative p_j, all one by default. Zero leaves a feature unpenalised, and ``np.inf``
         leaves it out. A dict, such as ``{"age": 0}``, sets it for the features that it names.
@@ -89,7 +91,8 @@ default="hybrid"
     feature_names_in_ : ndarray of shape (n_features,)
         Set when X has string column names.
     n_iter_ : int
-        Interior point iterations, the most over the k problems; 0 if a warm start needed none.
+        Interior point iterations, the most over the k problems; 0 if a warm start needed none. A
+        model that costs nothing counts as one.
     n_passes_ : int
         How often X was read in search of features. Several classes can share a pass.
     objective_ : ndarray of shape (k,)

@@ -23,12 +23,14 @@ class L1SVR(LinearRegressor, SingleFit):
         Cost of a unit of loss; smaller selects fewer features. With ``np.inf`` every sample must
         lie within `epsilon` of its prediction, which for an `epsilon` of zero is basis pursuit.
     quantile : float, default=0.5
-        q, in (0, 1): the share of samples that are to lie under their predictions.
+        q, in (0, 1): the share of samples that are to lie under their predictions. That holds for
+        the training samples, and in `L1SVRCV` for new ones.
     epsilon : float, default=0.0
         ε, in the units of y: a residual up to this size costs nothing.
     l1_ratio : float, default=1.0
-        As in `L1SVC`. At one, the model follows the units of y at any C. The elastic net's squared
-        penalty does not, as it counts for more when y is in larger numbers.
+        As in `L1SVC`, but the squared penalty is divided by y's standard deviation, so that the
+        model follows the units of y. For that, a value counts as lying at most 20 times as far
+        from the median as the others typically do.
     signs : {-1, 0, 1}, array of shape (n_features,), dict or None, default=None
         For all features, for each or by name: 1 keeps a weight from being negative, -1 from being
         positive, and 0 leaves it free.

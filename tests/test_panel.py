@@ -19,7 +19,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_sco
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sk_l1svm import L1SVC, InputWarning, PanelSelection, selected_features
+from sk_l1svm import L1SVC, L1SVR, InputWarning, PanelSelection, selected_features
 from sk_l1svm._input.containers import read_features
 from sk_l1svm._selection.panel import separation
 from sk_l1svm.plot import PanelSizeDisplay, TopCoefficientsDisplay
@@ -95,7 +95,8 @@ def test_the_model_is_refitted_on_the_columns_that_transform_gives():
     assert factors.mean() == pytest.approx(1)
     assert_allclose(fitted.decision_function(X), model.decision_function(columns))
     assert_array_equal(pickle.loads(pickle.dumps(fitted)).predict(X), model.predict(columns))
-    own = panel(5, balanced(C=0.2)).fit(X, y)
+    assert_same_model(panel(5, balanced(C=0.2)).fit(X, y).estimator_, model)
+    own = panel(5, final_estimator=balanced(C=0.2)).fit(X, y)
     assert_same_model(own.estimator_, balanced(C=0.2).fit(own.transform(X), y))
 
 
@@ -132,7 +133,7 @@ def test_signs_covariates_and_exclusions_are_obeyed():
     assert not {0, 1} & set(fitted.order_)
     assert (selected_features(fitted)["direction"][1:] == 1).all()
     is_covariate = np.sort(fitted.order_) == 50
-    assert_array_equal(fitted.estimator_.penalty_factor, ~is_covariate)
+    assert_array_equal(fitted.estimator_.penalty_factor > 0, ~is_covariate)
     assert (fitted.estimator_.coef_[0, ~is_covariate] >= 0).all()
 
 
@@ -148,6 +149,7 @@ def test_each_size_scores_as_a_panel_chosen_inside_each_fold(scoring):
     X, y = cases_and_controls(90, 200, 30, shift=1.0)
     results = panel(4, cv=3, scoring=scoring).fit(X, y).cv_results_
     assert results["n_features"].tolist() == [1, 2, 3, 4]
+    scoring = scoring or "balanced_accuracy"
     alone = np.array([cross_val_score(panel(k), X, y, cv=3, scoring=scoring) for k in range(1, 5)])
     assert_allclose([results[f"split{fold}_test_score"] for fold in range(3)], alone.T)
     assert_allclose(results["mean_test_score"], alone.mean(axis=1))
@@ -209,8 +211,14 @@ def test_paths_that_hold_too_few_features_say_so():
 
 
 def test_a_refit_that_is_empty_says_so():
-    with pytest.warns(InputWarning, match="empty at C=0.0001"):
-        panel(3, L1SVC(1e-4)).fit(*wide())
+    with pytest.warns(InputWarning, match="refitted on the panel is empty"):
+        panel(3, L1SVC(max_features=0)).fit(*wide())
+
+
+@pytest.mark.parametrize("estimator", [None, L1SVR(standardize=True)])
+def test_weights_that_sum_to_one_give_the_same_final_model(estimator):
+    one, other = (panel(3, estimator).fit(*wide(), np.full(30, w)) for w in (1, 1 / 30))
+    assert_same_model(one.estimator_, other.estimator_)
 
 
 @pytest.mark.parametrize(

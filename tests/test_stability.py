@@ -50,12 +50,9 @@ def test_frequencies_are_those_of_plain_fits_on_copies_of_the_halves(classes, st
     X, y = study(classes=classes)
     weights = np.random.default_rng(0).integers(0, 3, 60)
     selector = fitted(X, y, L1SVC(standardize=standardize), 3, sample_weight=weights)
-    used = []
+    used, scaled = [], StandardScaler(with_std=standardize).fit_transform(X, sample_weight=weights)
     for rows in halves:
-        own = StandardScaler(with_std=standardize).fit_transform(
-            X[rows], sample_weight=weights[rows]
-        )
-        models = [L1SVC(C).fit(own, y[rows], weights[rows]) for C in selector.Cs_]
+        models = [L1SVC(C).fit(scaled[rows], y[rows], weights[rows]) for C in selector.Cs_]
         used.append(np.maximum.accumulate([model.coef_.any(axis=0) for model in models]))
     assert_allclose(selector.frequencies_, np.mean(used, axis=0))
 
@@ -251,7 +248,7 @@ def test_labels_that_are_not_text_are_kept_and_checked():
     selector = fitted(X, y)
     assert 7000 in selected_features(selector)["name"].tolist()
     assert_array_equal(selector.transform(X.iloc[:, ::-1]), selector.transform(X))
-    with pytest.warns(InputWarning, match="other labels"):
+    with pytest.raises(ValueError, match="other labels"):
         selector.transform(X.set_axis(X.columns + 500, axis=1))
 
 

@@ -14,9 +14,11 @@ from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVR, InputWarning, NotSeparableError, l1svr_path
 from tests.support import oracle
+from tests.support.advice import INTERPOLATES, ignoring
 from tests.support.problems import continuous
 from tests.support.random_problems import route
 from tests.support.random_regressions import random_regression, verdict
+from tests.support.studies.continuous import ContinuousStudy
 
 X, Y = continuous()
 
@@ -137,6 +139,7 @@ def test_standardize_sparsify_and_a_warm_start_keep_the_model():
 
 @pytest.mark.parametrize("options", [{}, {"quantile": 0.8, "epsilon": 0.2}, {"l1_ratio": 0.5}])
 @pytest.mark.parametrize("y", [100 * Y + 3, Y.round()], ids=["distinct", "tied"])
+@ignoring(INTERPOLATES)
 def test_the_path_spans_the_changes_and_each_point_is_a_separate_fit(y, options):
     path = l1svr_path(X, y, 5, **options)
     assert (path.coefs.shape, path.intercepts.shape, path.classes) == ((5, 200), (5,), None)
@@ -147,6 +150,14 @@ def test_the_path_spans_the_changes_and_each_point_is_a_separate_fit(y, options)
         model = L1SVR(C, **options).fit(X, y)
         assert_allclose([*coef, b, value], [*model.coef_, model.intercept_, model.objective_], 1e-6)
     assert_allclose(path.coefs[-1], L1SVR(np.inf, **options).fit(X, y).coef_, rtol=1e-6)
+
+
+def test_a_nets_grid_does_not_follow_the_order_of_tied_rows():
+    study = ContinuousStudy(400145).data
+    order = np.random.default_rng(0).permutation(study.y.size)
+    one = l1svr_path(study.X, study.y, 2, l1_ratio=0.5)
+    other = l1svr_path(sparse.csr_array(study.X[order]), study.y[order], 2, l1_ratio=0.5)
+    assert_allclose(one.Cs, other.Cs)
 
 
 def test_max_features_stops_just_before_one_too_many():

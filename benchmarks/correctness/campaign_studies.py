@@ -1,21 +1,22 @@
 """Run the searches, the panel and the list on many random studies, and judge them on new data.
 
-python -m benchmarks campaign_studies [regression] [COUNT [FIRST_SEED [JOBS]]]
+python -m benchmarks campaign_studies [COUNT [FIRST_SEED [JOBS]]]
 
-docs/method/reliability.md gives the method.
+Every third study has a continuous outcome. docs/method/reliability.md gives the method.
 """
 
 import sys
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks.support.costs import Cost, measured, print_costs, quietly_measured
 from sk_l1svm import L1SVC, L1SVR, PanelSelection, StabilitySelection
-from tests.support.continuous_studies import ContinuousStudy
-from tests.support.random_studies import Study, Verdict
+from tests.support.studies.classes import ClassStudy
+from tests.support.studies.continuous import ContinuousStudy
+from tests.support.studies.pooled import pooled_faults, pooled_figures
+from tests.support.studies.study import Verdict
 
 
 def cost_of(model, data, own, seed: int, is_continuous: bool) -> Cost:
@@ -37,7 +38,8 @@ def cost_of(model, data, own, seed: int, is_continuous: bool) -> Cost:
     return Cost(seed, (kind,), own, (paths * seconds, peak))
 
 
-def judged(kind: type[Study], seed: int) -> tuple[Verdict, list[Cost]]:
+def judged(seed: int) -> tuple[Verdict, list[Cost]]:
+    kind = ContinuousStudy if seed % 3 == 2 else ClassStudy
     study, costs = kind(seed), []
     fit = study.fit
 
@@ -52,26 +54,28 @@ def judged(kind: type[Study], seed: int) -> tuple[Verdict, list[Cost]]:
     except Exception as error:
         verdict = Verdict([f"raised {error!r}"])
     for fault in verdict.faults:
-        print(f"seed {seed}: {fault}; {study.scoring}; {study.source}", flush=True)
+        print(f"seed {seed}: {fault}; {study}", flush=True)
     for cost in costs:
         if cost.stands_out:
             print(f"{cost}; {study.source}", flush=True)
     return verdict, costs
 
 
-def main(kind: type[Study], count: int = 2000, first_seed: int = 0, jobs: int = -1) -> None:
-    found = Parallel(jobs)(delayed(judged)(kind, first_seed + each) for each in range(count))
+def main(count: int = 1500, first_seed: int = 0, jobs: int = -1) -> None:
+    found = Parallel(jobs)(delayed(judged)(first_seed + each) for each in range(count))
     verdicts = [verdict for verdict, _ in found]
-    failed = sum(bool(verdict.faults) for verdict in verdicts)
-    print(
-        f"{failed} of {count} studies failed;", dict(sum((v.counts for v in verdicts), Counter()))
-    )
-    figures = pd.DataFrame([verdict.figures for verdict in verdicts])
-    print(figures.agg(["count", "mean", "sem", "min", "max"]).T.round(3))
+    means = pooled_figures(verdicts)["mean"].unstack(["call", "figure"])
+    for call in means.columns.unique("call"):
+        print(f"\n{call}\n{means[call].round(3).to_string(na_rep='')}")
     print_costs(cost for _, costs in found for cost in costs)
-    sys.exit(1 if failed else 0)
+    print(dict(sum((verdict.counts for verdict in verdicts), Counter())))
+    faults = pooled_faults(verdicts)
+    failed = [verdict.faults for verdict in verdicts if verdict.faults]
+    of_lists = sum(all(fault.startswith("list") for fault in own) for own in failed)
+    print(*faults, f"{len(faults)} pooled figures failed.", sep="\n")
+    print(f"{len(failed)} of {count} studies failed, {of_lists} of them only by their lists.")
+    sys.exit(1 if failed or faults else 0)
 
 
 if __name__ == "__main__":
-    numbers = (int(word) for word in sys.argv[1:] if word != "regression")
-    main(ContinuousStudy if "regression" in sys.argv else Study, *numbers)
+    main(*map(int, sys.argv[1:]))

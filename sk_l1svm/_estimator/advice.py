@@ -7,7 +7,10 @@ import numpy as np
 from .._checks import warn_input
 from .._fitting.classification import Classification, named_classes, winners
 from .._fitting.path.max_features import Limit
+from .._fitting.regression import Regression
 from .._fitting.task import Task
+from .._input.targets import if_measured
+from .._model.certificate import ON_TARGET
 from .base import LinearModel
 
 USE_PANEL_SELECTION = "For a panel that serves every class, use PanelSelection."
@@ -37,8 +40,7 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
         complaints.append(f"predicts no training row as {named_classes(task.classes[is_missed])}")
     if complaints:
         cause = (
-            "One C serves all classes, and a class that is outweighed by the rest gets its "
-            "features late."
+            "One C serves all classes, and some get their features later than others."
             if is_cut
             else f"It stopped at C={model.C_:.3g}, short of the limit; a larger C may help."
         )
@@ -50,7 +52,12 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
 
 def where_first_c(task: Task) -> str:
     """Name what gives the C at which the first feature comes in."""
-    name = "l1svm_min_c gives" if isinstance(task, Classification) else "l1svr_path begins at"
+    options = " with class_weight='balanced_sides'" * task.balances_sides
+    name = (
+        f"l1svm_min_c{options} gives"
+        if isinstance(task, Classification)
+        else "l1svr_path begins at"
+    )
     return f"{name} the C at which the first feature comes in"
 
 
@@ -69,8 +76,9 @@ def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
             "standardize=True if the features are small numbers, as relative abundances are. "
             f"{where_first_c(task)}."
         )
-    cause = "one side of a problem outweighs the other" if has_classes else "many targets are tied"
-    cure = ", or set class_weight='balanced'" * (has_classes and task.n_problems == 1)
+    is_unbalanced = has_classes and not task.balances_sides
+    cause = "one side of a problem outweighs the other" if is_unbalanced else "many values are tied"
+    cure = ", or set class_weight='balanced'" * (is_unbalanced and task.n_problems == 1)
     return (
         f"The path's first model already has {limit.next_size} features, over max_features={most}, "
         f"so none was selected. Several come in at once if {cause}, or if they are copies in an "
@@ -108,16 +116,22 @@ def warn_of_small_classes(task: Classification) -> None:
             f"{named_classes(task.classes[is_small])} is too small to serve: noise can separate it "
             "from the rest, and will take its places in the panel. Check the label for a slip, or "
             f"else drop or merge every class with under {FEWEST_SAMPLES} samples."
+            + if_measured(task.classes)
         )
 
 
-def warn_of_weighted_probabilities(task: Task) -> None:
-    """Warn if `class_weight` has moved the boundary at which the probabilities are even."""
-    factors = task.weights[task.rows] / task.sample_weight[task.rows]
-    if not np.allclose(factors, factors[0], atol=0.0):
+def warn_of_interpolation(model: LinearModel, task: Task) -> None:
+    """Warn if a quantile's model passes through so many samples that it is no quantile at all."""
+    if not isinstance(task, Regression) or task.quantile == 0.5:
+        return
+    if 2 * np.count_nonzero(model._dense_coef()) < task.n_samples:
+        return
+    misses = np.abs(task.y - model._scores(task.source)[:, 0]) - task.epsilon
+    share = np.average(misses <= ON_TARGET * task.unit, weights=task.weights)
+    if share > max(task.quantile, 1 - task.quantile):
         warn_input(
-            "With class_weight, predict_proba gives the probabilities of the weighted classes, so "
-            "that it agrees with predict. They overstate the risk of a class that was weighted up. "
-            "For true risks, fit CalibratedClassifierCV around an L1SVC with this model's C_, or "
-            "leave class_weight out."
+            f"The model fits {'every sample' if share == 1 else f'{share:.0%} of the samples'} "
+            f"exactly at C={model.C_:.3g}, so quantile={task.quantile:g} has little or no effect, "
+            "and will not hold for new samples. L1SVRCV chooses C and sets the quantile on "
+            "held-out samples."
         )

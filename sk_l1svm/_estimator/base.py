@@ -197,7 +197,9 @@ class LinearModel(Estimator):
         self.dual_gap_ = stored(np.array([solution.gap for solution in solutions]))
         self.duals_ = stored(np.array([task.reported_duals(each.duals) for each in solutions]))
         histories = [result.history for result in results]
-        self.n_iter_, self.n_passes_ = max(map(len, histories)), passes + (task.scale is not None)
+        # scikit-learn asks for at least one iteration of a first fit, so a constant model has one.
+        self.n_iter_ = max(*map(len, histories), int(not any(each.objective for each in solutions)))
+        self.n_passes_ = passes + (task.scale is not None)
         problems = [problem for problem, each in enumerate(histories) for _ in range(len(each))]
         self.history_ = {"problem": np.array(problems, np.intp), **History.as_arrays(*histories)}
         self.stages_ = stage_table([[*before[k : k + 1], *r.stages] for k, r in enumerate(results)])
@@ -242,6 +244,7 @@ class LinearRegressor(RegressorMixin, LinearModel):
 
     _loss_parameters = ("quantile", "epsilon")
     quantile: float
+    epsilon: float
 
     def predict(self, X: Any) -> Array:
         """Return ``x·w + b`` for each sample.
@@ -262,7 +265,8 @@ class LinearRegressor(RegressorMixin, LinearModel):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.regressor_tags.poor_score = self.signs is not None or self.quantile != 0.5
+        is_plain = self.signs is None and self.quantile == 0.5 and self.epsilon == 0
+        tags.regressor_tags.poor_score = not is_plain  # These options need not serve R².
         return tags
 
     def _as_stored(self, by_problem: Array) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, Matrix
 from .._checks import warn_input
 from .._data.moments import column_moments, deviations
+from .._data.sources import column_extremes
 from .._input.by_name import listed
 
 # With fewer samples, a cohort's own mean is off by over a third of a deviation.
@@ -19,26 +20,32 @@ OTHER_MIX, STANDARD_ERRORS = 1.5, 4.5
 LEAST_MOVE, LEAST_MOVE_OF_ONE = 0.25, 4.0
 # A cohort's deviation is unlike the training one if it is over or under it by this factor.
 UNLIKE_SPREAD = 5.0
+# A single value is wild from this many training deviations on, which none of 2,500 training values
+# can reach. It matters if it moves the score by the second number, as above.
+WILD, LEAST_WILD_MOVE = 50.0, 1.0
 
 
 class Cohort(NamedTuple):
-    """For each feature: its number of values, their mean and their deviation."""
+    """For each feature: its number of values, their mean and deviation, and their range."""
 
     counts: Array
     means: Array
     deviations: Array
+    extremes: Array
 
     @classmethod
     def of(cls, values: Matrix, is_gap: Array | None = None) -> "Cohort":
         m, n = values.shape
         moments = column_moments(values, np.ones((1, m)))
         counts = np.full(n, m) if is_gap is None else m - is_gap.sum(axis=0)
+        extremes = np.array(column_extremes(values), float)
         for column in np.flatnonzero(counts < m):
             known = values[~np.isnan(values[:, column]), column][:, None]
             _, means, variances = column_moments(known, np.ones((1, len(known))))
             moments.means[:, column], moments.variances[:, column] = means[0], variances[0]
+            extremes[:, column] = (known.min(), known.max()) if known.size else 0.0
         moments.variances.clip(max=np.finfo(float).max, out=moments.variances)
-        return cls(counts, moments.means[0], deviations(moments, m)[0])
+        return cls(counts, moments.means[0], deviations(moments, m)[0], extremes)
 
 
 class Training(NamedTuple):
@@ -78,6 +85,7 @@ class Training(NamedTuple):
             how = f"the deviations of {self.described(is_unlike)} are about "
             how += f"{np.median(ratios[is_unlike]):.2g} times the training ones"
         else:
+            self._warn_of_wild_values(np.abs(cohort.extremes - self.means).max(axis=0) / units)
             return
         warn_input(
             f"These samples lie far from the training cohort: {how}. The predictions may all be "
@@ -85,3 +93,12 @@ class Training(NamedTuple):
             f"from another platform, and has {FEWEST_SAMPLES} samples or more with a like mix of "
             f"outcomes, {cure} matches each feature's mean and deviation to the training cohort's."
         )
+
+    def _warn_of_wild_values(self, distances: Array) -> None:
+        if (is_wild := (distances > WILD) & (self.shares * distances > LEAST_WILD_MOVE)).any():
+            warn_input(
+                f"Some samples lie far from the training cohort: {self.described(is_wild)} are up "
+                f"to {distances[is_wild].max():.3g} training deviations off, so their predictions "
+                "may be wild. That happens to a feature that was nearly constant in training, as a "
+                "rare taxon is. Drop such features before you fit, or check these values."
+            )

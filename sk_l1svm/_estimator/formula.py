@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Array
 from .._fitting.classification import winners
-from .._selection.calibration import log_probabilities
+from .._selection.probabilities import log_probabilities
 from .base import Estimator, LinearModel
 from .pipelines import steps_of
+from .probabilities import Probabilities
 
 # Another library's model must agree with its own coefficients on this many made-up samples.
 PROBES = 20
@@ -36,6 +37,7 @@ class Formula(NamedTuple):
     unseen: Array
     slopes: Array
     n_columns: int
+    shifts: Array
 
 
 def _refusal(step: Any, why: str) -> NotLinearError:
@@ -77,9 +79,21 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
     if not np.array_equal(model.predict(X), formula.classes[winners(scores, formula.unseen)]):
         return None
     slopes = np.ones(min(len(formula.coef), 2))
-    usual = np.exp(log_probabilities(scores, slopes, formula.unseen))
+    usual = np.exp(log_probabilities(scores, slopes, formula.shifts, formula.unseen))
     has_usual = hasattr(model, "predict_proba") and np.allclose(model.predict_proba(X), usual)
     return formula._replace(slopes=slopes) if has_usual else formula
+
+
+def _with_probabilities_of(model: Any, formula: Formula) -> Formula:
+    """Take the calibration of a search, or of a panel, whose final model may lack some classes."""
+    if not (hasattr(model, "predict_proba") and hasattr(model, "_slopes")):
+        return formula
+    if not hasattr(model, "decision_function"):  # Something other than its scores was calibrated.
+        return formula._replace(slopes=NO_SLOPES)
+    seen = model.classes_.searchsorted(formula.classes)
+    shifts = np.append(0.0, model._shifts)[-model.classes_.size :][seen]
+    shifts = np.diff(shifts) if shifts.size == 2 else shifts
+    return formula._replace(slopes=model._slopes[: shifts.size].copy(), shifts=shifts)
 
 
 def _of_last_step(model: Any) -> Formula:
@@ -91,11 +105,10 @@ def _of_last_step(model: Any) -> Formula:
     unknown, intercept = np.full(used.size, np.nan), np.zeros(len(coef)) + model.intercept_
     unseen = getattr(model, "_unseen", np.zeros(classes.size, bool)).copy()
     terms = used, coef[:, used].astype(float), intercept, unknown, unknown, classes.copy(), unseen
+    formula = Formula(*terms, NO_SLOPES, coef.shape[1], np.zeros(len(coef)))
     if isinstance(model, LinearModel):
-        has_slopes = hasattr(model, "predict_proba") and hasattr(model, "_slopes")
-        slopes = vars(model)["_slopes"].copy() if has_slopes else NO_SLOPES
-        return Formula(*terms, slopes, coef.shape[1])
-    if (found := _acts_as_formula(model, Formula(*terms, NO_SLOPES, coef.shape[1]))) is None:
+        return _with_probabilities_of(model, formula)
+    if (found := _acts_as_formula(model, formula)) is None:
         raise _refusal(model, "does not predict by its coefficients alone")
     return found
 
@@ -156,4 +169,6 @@ def formula_of(model: Any) -> Formula:
     formula = _with_moments_of(steps[-1], _of_last_step(steps[-1]))
     for step in reversed(steps[:-1]):
         formula = _with_moments_of(step, _before(step, formula))
+        if isinstance(step, Probabilities) and [*steps_of(step)][-1][0] is steps[-1]:
+            formula = _with_probabilities_of(step, formula)
     return formula

@@ -39,6 +39,15 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
             lacking["l1_ratio_"] = 1.0
         elif "C_" not in state:
             lacking["C_"] = float(state["C"])
+    if "cv_results_" in state:
+        default = "accuracy" if "classes_" in state else None
+        name = default if state["scoring"] is None else state["scoring"]
+        lacking["_scoring_name"] = None if callable(name) else name
+    if "cv_results_" in state or "order_" in state:  # A fitted search or panel.
+        count = len(state.get("classes_", ()))
+        lacking["offset_"] = np.zeros(count if count > 2 else 1) if count else 0.0
+        if "_slopes" in state:
+            lacking["_shifts"] = lacking["offset_"].copy()
     if "n_features_in_" in state:
         lacking["_moments"] = None
     if "order_" in state and "n_features_" not in state:  # A fitted PanelSelection.

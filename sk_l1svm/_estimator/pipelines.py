@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import Pipeline
@@ -26,6 +27,9 @@ def _wrapped(model: Any) -> Any:
         return model.estimator
     if isinstance(model, Selector):
         return getattr(model, "estimator_", None)
+    if isinstance(model, TransformedTargetRegressor):
+        check_is_fitted(model)
+        return model.regressor_
     if not hasattr(model, "estimator"):
         return None
     check_is_fitted(model)

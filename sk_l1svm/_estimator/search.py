@@ -21,9 +21,11 @@ from .._input.containers import read_features
 from .._input.parameters import is_l1_ratio
 from .._input.values import checking_values
 from .._model.problem import Solution
-from .._selection import calibration
+from .._selection.calibration import Calibration
+from .._selection.chance import chance_of
 from .._selection.cv.fast import approximation_pays, search_fast
-from .._selection.cv.folds import FoldPath, Tester, fit_folds
+from .._selection.cv.folds import FoldPath, Tester, fit_folds, scored
+from .._selection.predictions import Predictions, joined
 from .._selection.scores import Scores, Scoring, scoring_for
 from .._selection.splits import Split, make_splits, metadata_router, route_metadata
 from .._solve.starts import FromApproximation
@@ -33,11 +35,13 @@ from .search_advice import is_empty, warn_of_poor_search
 
 
 class _Trial(NamedTuple):
-    """One value of `l1_ratio`: its grid, its folds, and their scores."""
+    """One value of `l1_ratio`: its grid, its folds, and what they say once calibrated."""
 
     task: Task
     grid: Grid
     folds: list[FoldPath]
+    calibration: Calibration
+    held_out: list[Predictions]
     scores: Scores
     starts: Sequence[Sequence[Solution]] = ()
     """From a fast search, for each C: approximate solutions for the last fit to start from."""
@@ -55,6 +59,7 @@ class Search(LinearModel):
 
     _single: ClassVar[type]
     """The class of the same model at one C."""
+    _default_scoring: ClassVar[str | None]
     Cs: Any
     cv: Any
     scoring: Any
@@ -79,7 +84,7 @@ class Search(LinearModel):
         sample_weight : array of shape (m,) or None, default=None
         groups : array of shape (m,) or None, default=None
             Samples with the same value, such as a patient's, stay in the same fold. A `cv` that
-            would part them gives a warning.
+            would part them is an error.
         **params
             With metadata routing enabled, whatever the splitter and the scorer request.
 
@@ -89,23 +94,30 @@ class Search(LinearModel):
         """
         require_choice("selection", self.selection, ("best", "1se"))
         require_choice("search", self.search, ("exact", "fast"))
-        require_flag("probability", self._calibrates)
+        require_flag("probability", self._offers_probabilities)
         require_max_features(self.max_features)
         features = read_features(X)
         ratios = _ratios(self.l1_ratio)
         settings = Settings.of(self)._replace(l1_ratio=ratios[0])
         task = prepare(features, y, sample_weight, settings, params | {"groups": groups})
+        if isinstance(task, Classification) and task.fit_intercept:
+            # The intercept that the folds set obeys `class_weight`. Without one, the loss must.
+            task = replace(task, balances_sides=True)
+            settings = settings._replace(of_loss={"class_weight": "balanced_sides"})
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = route_metadata(self, weights, groups, params)
-        scoring = scoring_for(self.scoring, task, for_scorer, bool(self._calibrates))
-        splits = make_splits(self.cv, X, task, for_splitter, scoring.weights)
-        rows = features.row_reader() if scoring.needs_models else None
-        shared = settings._replace(n_jobs=None, verbose=0).as_parameters()
-        tester = Tester(scoring, self._single(max_features=self.max_features, **shared), rows)
+        wanted = self._default_scoring if self.scoring is None else self.scoring
+        scoring = scoring_for(wanted, task, for_scorer, bool(self._offers_probabilities))
+        splits, tester = make_splits(self.cv, X, task, for_splitter, scoring.weights), Tester()
+        if scoring.needs_models:
+            scoring = replace(scoring, read_rows=(read := features.row_reader()))
+            shared = settings._replace(n_jobs=None, verbose=0).as_parameters()
+            template = self._single(max_features=self.max_features, **shared)
+            tester = Tester(template, read(np.arange(1)) if read else None)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            trials = [self._try(replace(task, l1_ratio=r), splits, tester) for r in ratios]
-            self._select(trials, scoring)
+            tasks = (replace(task, l1_ratio=ratio) for ratio in ratios)
+            self._select([self._try(each, splits, tester, scoring) for each in tasks], scoring)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -113,28 +125,29 @@ class Search(LinearModel):
         return metadata_router(self)
 
     @property
-    def _calibrates(self) -> Any:
+    def _offers_probabilities(self) -> Any:
         return getattr(self, "probability", False)
 
-    def _try(self, task: Task, splits: list[Split], tester: Tester) -> _Trial:
+    def _try(self, task: Task, splits: list[Split], tester: Tester, scoring: Scoring) -> _Trial:
         if self.search == "fast" and approximation_pays(task, self.max_features):
             with watched(task, "folds", None, self.verbose) as shown:
-                Cs, folds, scores, starts = search_fast(shown, self.Cs, splits, tester)
-            return _Trial(task, Grid(Cs, Limit(np.inf, []), Cs[-1]), folds, scores, starts)
+                Cs, folds, starts = search_fast(shown, self.Cs, splits, tester, scoring)
+            grid = Grid(Cs, Limit(np.inf, []), Cs[-1])
+            return _Trial(task, grid, folds, *scored(task, folds, scoring), starts)
         with watched(task, "range of C", None, self.verbose) as shown:
             grid = grid_of_c(shown, self.Cs, self.max_features, for_folds=True)
         total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
         with watched(task, "folds", total, self.verbose) as shown:
             function = partial(fit_folds, grid, self.max_features, tester)
             folds, _ = share_out(shown, function, splits, fold_sharers(task))
-        return _Trial(task, grid, folds, tester.scoring.of_folds(task, [f.held_out for f in folds]))
+        return _Trial(task, grid, folds, *scored(task, folds, scoring))
 
     def _select(self, trials: list[_Trial], scoring: Scoring) -> None:
         """Record the scores, choose a ratio and a C, and fit that model."""
         scores, task = Scores.joined([trial.scores for trial in trials]), trials[0].task
-        held_out = [fold.held_out for fold in trials[0].folds]
+        held_out = [*map(joined, zip(*(trial.held_out for trial in trials), strict=True))]
         scoring.check(held_out, scores, "C")
-        guess = scoring.of_guessing(task, held_out, scores)
+        chance, self._scoring_name = chance_of(task, held_out, scoring, scores), scoring.name
         tried = [(trial, point) for trial in trials for point in range(trial.grid.Cs.size)]
         self.cv_results_ = results = {
             "C": np.concatenate([trial.grid.Cs for trial in trials]),
@@ -145,7 +158,7 @@ class Search(LinearModel):
         }
         sizes, allowed = results["mean_n_features"], ~np.isnan(scores.means)
         # Folds can have features at a C where all rows have none; their score is not that model's.
-        is_earned = (sizes > task.design.unpenalised.size) & ~(scores.means <= guess.score)
+        is_earned = (sizes > task.design.unpenalised.size) & ~(chance.means <= chance.guess)
         while allowed.any():
             chosen, point = tried[place := scores.choose(sizes, self.selection, allowed)]
             failures = self._refit(chosen, point)
@@ -154,17 +167,21 @@ class Search(LinearModel):
             has_ratio = results["l1_ratio"] == self.l1_ratio_
             allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
         self._record_used(task)
-        self.__dict__.pop("_slopes", None)
-        if self._calibrates and isinstance(task, Classification):
-            self._slopes = calibration.fit_slopes(task, [f.held_out for f in chosen.folds], point)
-            advice.warn_of_weighted_probabilities(task)
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
         is_separated = np.atleast_1d(self.objective_ == 0).tolist()
         if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
             advice.warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
-            warn_of_poor_search(self, chosen.task, scores, place, guess)
+            warn_of_poor_search(self, chosen.task, scores, place, chance)
+        self._calibrate(chosen.calibration.at(point))
+
+    def _calibrate(self, calibration: Calibration) -> None:
+        self.offset_ = self._as_stored(calibration.offsets)
+        self.intercept_ = self.intercept_ + self.offset_
+        self.__dict__.pop("_slopes", None)
+        if self._offers_probabilities:
+            self._slopes, self._shifts = calibration.slopes, calibration.shifts
 
     def _refit(self, chosen: _Trial, point: int) -> Failures:
         self.Cs_, self.l1_ratio_ = chosen.grid.Cs, chosen.task.l1_ratio

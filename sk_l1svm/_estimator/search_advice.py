@@ -9,17 +9,18 @@ from .._checks import warn_caller, warn_input
 from .._fitting.classification import Classification, named_classes
 from .._fitting.regression import Regression
 from .._fitting.task import Task
-from .._selection.scores import SCORE_TIE, Guess, Scores
+from .._selection.chance import Chance
+from .._selection.scores import SCORE_TIE, Scores
 from .advice import where_first_c
 
-# From this ratio of the classes' sizes on, predicting the largest one alone is hard to beat.
+# From this ratio of their weights on, one side of a problem outweighs the other.
 UNEQUAL = 1.5
 # The best of many scores on noise leads by up to the first number of standard errors. Up to the
 # second, a score is still weak enough to look for a cause.
 CLEAR_LEAD, WEAK_LEAD = 2.5, 6.0
 # Features are in unlike units if the largest deviation is this many times that of a tenth of them.
 UNLIKE_UNITS = 30.0
-ACCURACY = (None, "accuracy")
+ALIKE = "It may be that no feature marks them; if they are alike, merge them."
 
 
 def is_empty(model: Any, task: Task) -> bool:
@@ -38,17 +39,19 @@ def warn_of_bare_classes(what: str, task: Task, has_features: Array) -> bool:
         return False
     warn_input(
         f"{what} has no feature for {named_classes(task.classes[is_bare])}, and so cannot tell "
-        f"them apart, whatever the folds scored. {why_outweighed(task)}".strip()
+        f"them apart, whatever the folds scored. {why_outweighed(task) or ALIKE}"
     )
     return True
 
 
-def warn_of_poor_search(search: Any, task: Task, scores: Scores, place: int, guess: Guess) -> None:
+def warn_of_poor_search(
+    search: Any, task: Task, scores: Scores, place: int, chance: Chance
+) -> None:
     """Warn if the candidate that a fitted search chose, at `place`, is of little use."""
     known, score = scores.means[~np.isnan(scores.means)], scores.means[place]
-    scoring, empty = search.scoring, is_empty(search, task)
+    empty = is_empty(search, task)
     if known.size > 1 and np.ptp(known) <= SCORE_TIE * abs(score):
-        cause = why_no_signal(task, scoring in ACCURACY) if score <= guess.score else ""
+        cause = why_no_signal(task) if chance.means[place] <= chance.guess else ""
         warn_input(
             f"Every C has the same mean score, {score:.3g}, so the scores cannot tell them apart "
             f"and the sparsest model was taken{', which is empty' * empty}. Try another scoring, "
@@ -58,7 +61,7 @@ def warn_of_poor_search(search: Any, task: Task, scores: Scores, place: int, gue
         what, has_features = "The chosen model", search._dense_coef().any(axis=1)
         # With a limit, `warn_of_poor_panel` has named the classes that have no feature.
         if search.max_features is not None or not warn_of_bare_classes(what, task, has_features):
-            warn_of_chance(task, what, score, guess, scoring)
+            warn_of_chance(task, what, chance, place)
     elif search.max_features is None:  # With a limit, `warn_of_poor_panel` tells why it is empty.
         if search.Cs_[-1] <= search.C_:
             cause = (
@@ -67,33 +70,29 @@ def warn_of_poor_search(search: Any, task: Task, scores: Scores, place: int, gue
         elif score < known.max() and search.selection == "1se":
             cause = (
                 "scores within one standard error of the best. selection='best' would keep some "
-                f"features. {why_no_signal(task, scoring in ACCURACY)}"
+                f"features. {why_no_signal(task)}"
             )
         else:
-            cause = (
-                f"no model with features scored better. {why_no_signal(task, scoring in ACCURACY)}"
-            )
+            cause = f"no model with features scored better. {why_no_signal(task)}"
         but = " but for its covariates" * bool(task.design.unpenalised.size)
         start = f"No feature was selected: the model at the chosen C={search.C_:.3g} is empty{but}"
         warn_input(f"{start}, and {cause}".strip())
 
 
-def warn_of_chance(task: Task, what: str, score: float, guess: Guess, scoring: object) -> None:
-    """Warn if a cross-validated score is not clearly over that of a guess."""
-    guessing, error = guess
-    lead = score - guessing
-    if task.only_class() or not lead <= WEAK_LEAD * error:
+def warn_of_chance(task: Task, what: str, chance: Chance, place: int) -> None:
+    """Warn if the cross-validated score of the candidate at `place` is not clearly over a guess."""
+    lead, score = chance.means[place] - chance.guess, f"{chance.measure}{chance.means[place]:.3g}"
+    if task.only_class() or not lead <= WEAK_LEAD * chance.error:
         return
-    if lead <= CLEAR_LEAD * error:
+    if lead <= CLEAR_LEAD * chance.error:
         warn_caller(
-            f"{what} scores {score:.3g} in cross-validation, which is not clearly better than the "
-            f"{guessing:.3g} of guessing. "
-            f"{why_no_signal(task, scoring in ACCURACY)}"
+            f"{what} scores {score} in cross-validation, which is not clearly better than the "
+            f"{chance.guess:.3g} of guessing. {why_no_signal(task)}"
         )
     elif units := _why_units_matter(task):
         warn_caller(
-            f"{what} scores only {score:.3g} in cross-validation, where guessing scores "
-            f"{guessing:.3g}. {units}"
+            f"{what} scores only {score} in cross-validation, where guessing scores "
+            f"{chance.guess:.3g}. {units}"
         )
 
 
@@ -119,12 +118,10 @@ def why_outweighed(task: Task) -> str:
     totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
     if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
         return ""
-    cause = "and the hinge loss then takes in no feature unless the signal is strong."
-    if task.n_problems == 1:
-        return f"One class outweighs the other, {cause} Set class_weight='balanced'."
+    balanced = "balanced" if task.n_problems == 1 else "balanced_sides"
     return (
-        f"Each class is outweighed by the rest, {cause} Merge classes that are alike, or fit one "
-        "class against the rest with class_weight='balanced'."
+        "A class is outweighed by the rest, and the hinge loss then takes in no feature unless the "
+        f"signal is strong. Set class_weight={balanced!r}."
     )
 
 
@@ -141,15 +138,9 @@ def why_tied(task: Task) -> str:
     )
 
 
-def why_no_signal(task: Task, by_accuracy: bool = False) -> str:
-    """Name what may have kept a search, perhaps one `by_accuracy`, from a useful model."""
+def why_no_signal(task: Task) -> str:
+    """Name what may have kept a search or a panel from a useful model."""
     causes = [why_outweighed(task)]
-    if by_accuracy and isinstance(task, Classification):
-        totals = np.bincount(task.encoded, task.sample_weight)
-        if totals.max() > UNEQUAL * totals[totals > 0].min():
-            causes.append(
-                "With unequal classes, use scoring='balanced_accuracy', and not accuracy."
-            )
     if (
         isinstance(task, Regression)
         and not task.fit_intercept

@@ -14,7 +14,7 @@ from .._fitting.task import Task
 from .._input.containers import read_features
 from .._input.values import checking_values
 from .._solve.starts import FromModel
-from .advice import warn_of_poor_panel, warn_of_separating_covariates
+from .advice import warn_of_interpolation, warn_of_poor_panel, warn_of_separating_covariates
 from .base import LinearModel
 
 
@@ -74,6 +74,8 @@ class SingleFit(LinearModel):
             is_free = [result.solution.objective == 0 for result in results]
             if self._is_refit or not warn_of_separating_covariates(task, is_free):
                 warn_of_poor_panel(self, task, self.max_features, limit)
+            if not self._is_refit:
+                warn_of_interpolation(self, task)
         return self
 
     def _starts(self, task: Task) -> list[FromModel]:

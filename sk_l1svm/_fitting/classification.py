@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._arrays import Array
-from .._input.targets import class_factors
+from .._input.targets import BALANCED, class_factors
 from .._model.loss import Hinge, Loss
 from .task import Task
 
@@ -39,13 +39,20 @@ class Classification(Task):
         return self.classes[self.encoded]
 
     @cached_property
+    def class_totals(self) -> Array:
+        """The sum of each class's sample weights."""
+        return np.bincount(self.encoded, self.sample_weight, self.classes.size)
+
+    @cached_property
+    def class_factors(self) -> Array:
+        """What `class_weight` gives each class."""
+        return class_factors(self.class_weight, self.classes, self.class_totals)
+
+    @cached_property
     def weights(self) -> Array:
-        totals = np.bincount(self.encoded, self.sample_weight, self.classes.size)
-        factors = class_factors(self.class_weight, self.classes, totals)
-        count = np.count_nonzero(totals * factors)
-        if count == 0:
+        if not (self.class_totals * self.class_factors).any():
             raise ValueError("Every sample has zero weight; at least two classes need some weight.")
-        return self.sample_weight * factors[self.encoded]
+        return self.sample_weight * self.class_factors[self.encoded]
 
     @property
     def n_problems(self) -> int:
@@ -72,7 +79,7 @@ class Classification(Task):
 
         Classes of equal weight do not do that: of K, the rest weighs K - 1 times as much as one.
         """
-        return replace(self, balances_sides=self.class_weight == "balanced")
+        return replace(self, balances_sides=self.class_weight in BALANCED)
 
     def positive_class(self, problem: int) -> int:
         """Return the position in `classes` of the class that a positive score favours."""
@@ -82,7 +89,7 @@ class Classification(Task):
         """Return one problem's labels, -1 or 1, and weights, for the rows that have weight."""
         is_positive = self.encoded[self.rows] == self.positive_class(problem)
         weights = self.weights[self.rows]
-        if self.balances_sides and self.n_problems > 1:
+        if self.balances_sides:
             side, weights = is_positive.astype(np.intp), self.sample_weight[self.rows]
             factors = class_factors("balanced", np.arange(2), np.bincount(side, weights, 2))
             weights = weights * factors[side]

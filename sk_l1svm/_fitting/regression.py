@@ -8,6 +8,16 @@ from .._arrays import Array
 from .._model.loss import Loss, quantile_loss
 from .task import Task
 
+# For y's spread, a value counts as at most this many median distances from the median. That is 13
+# deviations of normal noise, so only a wild value is cut off.
+FARTHEST = 20.0
+
+
+def _median(values: Array, weights: Array) -> float:
+    order = values.argsort()
+    under = weights[order].cumsum()
+    return float(values[order[under.searchsorted((0.5 - 1e-12) * under[-1])]])
+
 
 def centre_and_unit(y: Array, fit_intercept: bool) -> tuple[float, float]:
     """Return what to take off y, and what to divide it by, so that it is of size one.
@@ -43,6 +53,16 @@ class Regression(Task):
     @property
     def rows_per_sample(self) -> int:
         return 2 if self.epsilon else 1
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of y, without the effect of wild values; else y's size, or one."""
+        y, weights = self.values[self.rows], self.weights[self.rows]
+        offsets = (y - (middle := _median(y, weights))) / self.unit
+        if not (is_off := offsets != 0).any():
+            return abs(middle) or 1.0
+        most = FARTHEST * _median(np.abs(offsets[is_off]), weights[is_off])
+        return self.unit * float(np.cov(offsets.clip(-most, most), aweights=weights, ddof=0)) ** 0.5
 
     def loss(self, problem: int) -> Loss:
         targets = (self.values[self.rows] - self.centre) / self.unit

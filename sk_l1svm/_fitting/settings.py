@@ -59,7 +59,9 @@ def _classification(y: Any, shape: tuple[int, int], is_refit: bool, class_weight
     classes, encoded = encode_labels(y, shape)
     if not is_refit:
         warn_if_continuous(classes, encoded)
-    return partial(Classification, classes=classes, encoded=encoded, class_weight=class_weight)
+    labels = {"classes": classes, "encoded": encoded, "class_weight": class_weight}
+    balances_sides = isinstance(class_weight, str) and class_weight == "balanced_sides"
+    return partial(Classification, **labels, balances_sides=balances_sides)
 
 
 def _regression(y: Any, shape: tuple[int, int], quantile: Any, epsilon: Any) -> Maker:

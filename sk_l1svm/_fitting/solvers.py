@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data.passes import Job
 from .._data.pricing import Pricer
+from .._data.sources import check_finite
 from .._exact.protocol import Context
 from .._exact.tally import Tally
 from .._solve.driver import Result, Solver
@@ -21,7 +22,10 @@ _UNSEEDED = np.random.default_rng()
 def make_solver(task: Task, problem: int) -> Solver:
     rng = _UNSEEDED if task.seed is None else np.random.default_rng((task.seed, problem))
     context = Context(Pricer(task.design), task.options, Tally(), task.progress, task.duals_log)
-    return Solver(task.problem(problem), context, task.working_set, rng)
+    solver = Solver(task.problem(problem), context, task.working_set, rng)
+    if solver.is_trivial:  # It will make no pass, and passes are what find a bad value in X.
+        check_finite(task.source)
+    return solver
 
 
 def solve_problems(task: Task, C: float, starts: Sequence[Start] = ()) -> tuple[list[Result], int]:

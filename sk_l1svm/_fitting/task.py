@@ -81,8 +81,13 @@ class Task(ABC):
 
     @cached_property
     def _penalties(self) -> tuple[Array | None, Penalty]:
-        n = self.source.shape[1]
-        return make_penalty(self.penalty_factor, self.scale, self.l1_ratio, n, self.unit)
+        n, unit = self.source.shape[1], 1.0 if self.l1_ratio == 1 else self.unit / self.spread
+        return make_penalty(self.penalty_factor, self.scale, self.l1_ratio, n, unit)
+
+    @property
+    def spread(self) -> float:
+        """What the squared penalty is divided by, so that it follows the units of y."""
+        return 1.0
 
     @property
     def penalty(self) -> Penalty:

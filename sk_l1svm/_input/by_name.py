@@ -11,6 +11,7 @@ from .._arrays import Array, Matrix
 from .._linalg.blocks import as_block
 from .containers import Features, read_features
 from .labels import as_labels, is_default, label_at, labels_of, library_of, numbered_names, row_name
+from .values import MISSING_CALL, refuse_missing_calls
 
 ABSENT = -1
 # A message lists at most this many names.
@@ -89,6 +90,13 @@ def require_finite(X: Any, places: Array, columns: Matrix) -> None:
             f"{place if labels is None else label_at(labels, place)!r}, {row_name(X, row)}. Fill "
             "it in first. A Signature can do so with the training mean."
         )
+
+
+def require_calls(X: Any, places: Array, columns: Matrix) -> None:
+    """Refuse missing genotype calls in `columns`, which lie at these places in X."""
+    if ((columns if isinstance(columns, np.ndarray) else columns.data) == MISSING_CALL).any():
+        part = table_part(X, places)
+        refuse_missing_calls(read_features(X if part is None else part))
 
 
 def per_feature(name: str, values: Mapping[Any, Any], features: Features, default: float) -> list:

@@ -143,7 +143,7 @@ def _may_be_row_numbers(mismatch: Mismatch, parts: int) -> bool:
 
 
 def check_rows(named: Mapping[str, Any], parts: int = TRAINING_PARTS) -> None:
-    """Warn of each argument whose row labels contradict those of the first that has any.
+    """Refuse an argument whose row labels contradict those of the first that has any.
 
     The rows may be as little as one in so many `parts` of the caller's data.
     """
@@ -162,11 +162,11 @@ def check_rows(named: Mapping[str, Any], parts: int = TRAINING_PARTS) -> None:
         elif mismatch.expected.dtype.kind in "iuf" and mismatch.found.dtype.kind == "O":
             index += ".astype(str)"
         whole = mismatch.relation is Relation.REORDERED
-        warn_input(
+        raise ValueError(
             f"{mismatch.told(f'The index of {name}', f'that of {first}')} Rows are matched by "
-            f"position. To match them by label, {'' if whole else 'keep the samples in both and '}"
-            f"pass {name}.loc[{index}].",
-            topic=f"the rows of {name}",
+            f"position. If this order is meant, as in a permutation test, use {name}.to_numpy(). "
+            f"To match them by label, {'' if whole else 'keep the samples in both and '}"
+            f"pass {name}.loc[{index}]."
         )
 
 
@@ -206,13 +206,14 @@ def check_per_feature(name: str, values: Any, X: Any) -> None:
 
 
 def check_columns(fitted: pd.Index | None, found: pd.Index | None) -> None:
-    """Warn if the columns to predict from are labelled, and not as those that were fitted."""
+    """Refuse columns to predict from that are labelled, and not as those that were fitted."""
     if is_default(found) or not (mismatch := compare(fitted, found)):
         return
     if mismatch.relation is Relation.REORDERED or not is_default(fitted):
-        warn_input(
+        raise ValueError(
             f"{mismatch.told('X', 'the columns seen in fit')} Columns are matched by position, "
-            "so put them in the order seen in fit."
+            "so put them in the order seen in fit. If they are the same features under other "
+            "labels, pass the values alone, as with X.to_numpy()."
         )
 
 
@@ -224,14 +225,11 @@ def check_names(fitted: pd.Index | None, names: Any) -> None:
     for what, labels in (("The index of ", index), ("", as_labels(list(names)))):
         if is_default(labels) or not (mismatch := compare(fitted, labels)):
             continue
-        message = (
-            f"{mismatch.told(f'{what}feature_names', 'the columns seen in fit')} "
-            "Leave it out, or give it in the order seen in fit."
-        )
-        if mismatch.relation is Relation.REORDERED:
-            raise ValueError(message)
-        if mismatch.relation is Relation.DISPLACED:
-            warn_input(message)
+        if mismatch.relation in (Relation.REORDERED, Relation.DISPLACED):
+            raise ValueError(
+                f"{mismatch.told(f'{what}feature_names', 'the columns seen in fit')} "
+                "Leave it out, or give it in the order seen in fit."
+            )
 
 
 def numbered_names(prefix: str, count: int) -> Array:

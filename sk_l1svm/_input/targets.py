@@ -18,6 +18,7 @@ from .labels import row_name
 # Numbers in y look like measurements if they take over this many values, unless they are codes from
 # zero or one on, and most classes have over this many samples.
 MANY_VALUES, FEW_SAMPLES = 20, 3
+BALANCED = ("balanced", "balanced_sides")
 
 
 def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
@@ -114,6 +115,14 @@ def warn_if_continuous(classes: Array, encoded: Array) -> None:
         )
 
 
+def if_measured(classes: Array) -> str:
+    """Return a sentence for a selector's complaint of small classes, if they may be a scale."""
+    may_be_scale = classes.dtype.kind in "iuf" and classes.size > 2
+    return may_be_scale * (
+        " If y is a measurement, such as a score, give the selector L1SVR(standardize=True)."
+    )
+
+
 def _is_whole(y: Array) -> bool:
     return y.dtype.kind == "f" and np.count_nonzero((y == np.rint(y)) & np.isfinite(y)) == y.size
 
@@ -174,13 +183,15 @@ def class_factors(class_weight: Any, classes: Array, totals: Array) -> Array:
     """Return each class's weight, given the `totals` of its samples' weights."""
     if class_weight is None:
         return np.ones(classes.size)
-    if isinstance(class_weight, str) and class_weight == "balanced":
+    if isinstance(class_weight, str) and class_weight in BALANCED:
         share = totals.sum() / max(np.count_nonzero(totals), 1)
         return np.divide(share, totals, out=np.zeros(classes.size), where=totals > 0)
     valid = isinstance(class_weight, Mapping) and all(
         is_number(value) and 0 <= value < np.inf for value in class_weight.values()
     )
-    allowed = "None, 'balanced' or a dict from class to finite non-negative weight"
+    allowed = (
+        "None, 'balanced', 'balanced_sides' or a dict from class to finite non-negative weight"
+    )
     require("class_weight", class_weight, valid, allowed)
     labels = classes.tolist()
     unknown = [label for label in class_weight if label not in labels]

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._checks import warn_input
 from .._data.passes import NonFiniteError
 from .._data.sources import DenseSource, Source
 from .._linalg.blocks import as_block
@@ -27,20 +26,21 @@ def _column_with_missing_calls(source: Source) -> int | None:
     return int(missing.argmax()) if is_genotypes and missing.any() else None
 
 
-def _warn_of_missing_calls(features: Features) -> None:
+def refuse_missing_calls(features: Features) -> None:
     source, columns = features.int8_part()
     if source is not None and (found := _column_with_missing_calls(source)) is not None:
         column = features.name_of(found if columns is None else int(columns[found]))
-        warn_input(
-            f"X looks like int8 genotypes with {MISSING_CALL} for a missing call (first in column "
-            f"{column}), which is read as a number. Impute the missing calls, or drop them."
+        raise ValueError(
+            f"X looks like int8 genotypes with {MISSING_CALL} for a missing call, first in column "
+            f"{column}. Impute the missing calls, or drop them. If {MISSING_CALL} is a true value, "
+            "pass X.astype('int16')."
         )
 
 
 @contextmanager
 def checking_values(features: Features) -> Iterator[None]:
-    """Warn of codes for missing values, and say what and where if a pass finds a bad one."""
-    _warn_of_missing_calls(features)
+    """Refuse codes for missing values, and say what and where if a pass finds a bad one."""
+    refuse_missing_calls(features)
     with naming_bad_values(features):
         yield
 

@@ -80,7 +80,7 @@ def make_penalty(
     """Return the ℓ1 factors for the design (None is all ones) and the penalty that goes with them.
 
     `scale` holds the deviations of features that are standardised; a constant one is left out.
-    The weights and the objective are both counted in the targets' `unit`.
+    `unit` is that of the solver's targets, over the spread of y.
     """
     if scale is not None:
         given, factors = 1.0 if factors is None else factors, np.full(n_features, np.inf)

@@ -1,75 +1,133 @@
-"""Probabilities from scores, by a map that is fitted out of fold and keeps the winner.
+"""What the folds' held-out scores say about a model: its probabilities, and its intercept.
 
-Scores are multiplied by a positive slope and put through the softmax; for two classes that is a
-sigmoid. There is no intercept, as one would move the boundary away from `predict`'s. With more
-classes, scores above and below zero get a slope each: a class's own samples are few beside the
-rest, so its hinge loss treats the two sides differently.
+For classes, a slope and a term for each class turn the scores into true risks. The class to predict
+is the one with the highest risk times its `class_weight`, and that rule is an offset on each score.
+For a quantile, the offset is that quantile of the held-out residuals.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import log_softmax
 
 from .._arrays import Array
-from .._fitting.classification import Classification, winners
-from .predictions import Predictions
+from .._fitting.classification import Classification
+from .._fitting.regression import Regression
+from .._fitting.task import Task
+from .logistic import fit_softmax
+from .predictions import Predictions, rounded
+from .probabilities import log_probabilities
 
-# Scores that say nothing, or mislead, get this slope: the order stays, and all odds are near even.
-LEAST_SLOPE = 1e-6
-
-
-def log_probabilities(values: Array, slopes: Array, unseen: Array) -> Array:
-    """Return a column for each class, given the scores, shape (m, k), and the slopes."""
-    logits = values * np.where(values > 0, slopes[0], slopes[-1])
-    if logits.shape[-1] == 1:
-        logits = np.concatenate((np.zeros_like(logits), logits), axis=-1)
-    return log_softmax(np.where(unseen, -np.inf, logits), axis=-1)
-
-
-def with_winners_ahead(figures: Array, values: Array, unseen: Array) -> Array:
-    """Raise the predicted class's figure by one float where rounding has made another equal."""
-    chosen = winners(values, unseen)
-    rows = np.flatnonzero(figures.argmax(axis=1) != chosen)
-    figures[rows, chosen[rows]] = np.nextafter(figures[rows].max(axis=1), np.inf)
-    return figures
+# Platt's targets add this many unseen samples in all, shared equally by the classes.
+UNSEEN_SAMPLES = 2.0
+# A balanced model favours no class, so each class's term is near the logarithm of the class's
+# share. That belief is worth this much curvature, and steadies classes of a few samples.
+BALANCED_PRIOR = 1.0
+# Equal classes may go without terms, unless a risk would then be off by this many standard errors.
+LOPSIDED = 2.0
+# Sums of weights this close, relatively, are equal.
+SAME_SHARE = 1e-9
 
 
-def fit_slopes(task: Classification, folds: Sequence[Predictions], point: int) -> Array:
-    """Return the slopes with the least log loss on the folds' test rows, at one point of the grid.
+@dataclass(frozen=True)
+class Calibration:
+    """For each candidate, the `offsets` to add to its scores, shape (candidates, problems).
 
-    Platt's targets, which allow each class one unseen error, keep them finite.
+    Classes also have the `slopes` and `shifts` with which `log_probabilities` takes those sums.
     """
-    rows, unseen = np.concatenate([fold.rows for fold in folds]), task.unseen
-    values = np.concatenate([fold.values[:, point] for fold in folds])
-    # A row that is tested in several splits counts once in all.
-    repeats = np.bincount(rows)[rows]
-    weights, truth = task.sample_weight[rows] / repeats, task.encoded[rows]
-    weights[unseen[truth]] = 0.0
-    sides = [values] if values.shape[1] == 1 else [values.clip(min=0), values.clip(max=0)]
-    if (others := np.count_nonzero(~unseen) - 1) == 0 or not weights.any():
-        return np.ones(len(sides))
+
+    offsets: Array
+    slopes: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, task: Task, folds: Sequence[Predictions], sets_intercept: bool) -> "Calibration":
+        """Fit every candidate's at once. Unless it `sets_intercept`, its offsets are zero."""
+        rows = np.concatenate([fold.rows for fold in folds])
+        values = np.concatenate([fold.values for fold in folds])
+        # A row that is tested in several splits counts once in all.
+        shares = (task.weights[rows] > 0) / np.bincount(rows)[rows]
+        zeros = np.zeros(values.shape[1:])
+        if isinstance(task, Regression):
+            has_offset = sets_intercept and task.quantile != 0.5 and shares.any()
+            offsets = _quantile_offsets(task, rows, values, shares) if has_offset else zeros
+            return cls(offsets, zeros[:, :0], zeros[:, :0])
+        assert isinstance(task, Classification)
+        # A fold that never saw a row's class says nothing of how the final model will score it.
+        shares[np.concatenate([fold.is_foreign(task.encoded) for fold in folds])] = 0.0
+        slopes, terms = _slopes_and_terms(task, rows, values, shares, sets_intercept)
+        stored = slopes[:, None].repeat(min(task.n_problems, 2), axis=1)
+        if not sets_intercept:
+            return cls(zeros, stored, _by_problem(task, terms))
+        weights = _by_problem(task, np.log(np.where(task.unseen, 1.0, task.class_factors)))
+        offsets = rounded((_by_problem(task, terms) + weights) / slopes[:, None])
+        return cls(offsets, stored, zeros - weights)
+
+    def at(self, place: int) -> "Calibration":
+        """Return one candidate's, with no axis for the candidates."""
+        return Calibration(*(each[place].copy() for each in vars(self).values()))
+
+    def applied(self, task: Task, fold: Predictions) -> Predictions:
+        """Return a fold's predictions with their offsets, and for classes with probabilities."""
+        fold = fold.moved(self.offsets) if self.offsets.any() else fold
+        if not isinstance(task, Classification):
+            return fold
+        slopes = self.slopes.T[:, :, None]
+        return fold._replace(logs=log_probabilities(fold.values, slopes, self.shifts, task.unseen))
+
+
+def _quantile_offsets(task: Regression, rows: Array, values: Array, shares: Array) -> Array:
+    """Return that quantile of each candidate's residuals; between two, it is their midpoint."""
+    residuals = task.values[rows, None] - values[..., 0]
+    order = residuals.argsort(axis=0)
+    under = (task.sample_weight[rows] * shares)[order].cumsum(axis=0)
+    wanted = task.quantile * under[-1] * np.array([[1 - SAME_SHARE], [1 + SAME_SHARE]])
+    places = (under[:-1, None] < wanted).sum(axis=0)
+    ends = np.take_along_axis(residuals, np.take_along_axis(order, places, axis=0), axis=0)
+    return ends.mean(axis=0)[:, None]
+
+
+def _by_problem(task: Classification, by_class: Array) -> Array:
+    """Return terms of log odds against the first class that has weight; an unseen class has 0."""
+    odds = (by_class - by_class[..., task.unseen.argmin(), None]) * ~task.unseen
+    return odds[..., -task.n_problems :]
+
+
+def _slopes_and_terms(
+    task: Classification, rows: Array, values: Array, shares: Array, sets_intercept: bool
+) -> tuple[Array, Array]:
+    """Return each candidate's slope, and its term for each class, with the least log loss."""
+    prior = BALANCED_PRIOR * (task.balances_sides and task.fit_intercept)
+    # These are the terms of a model that needs no calibration.
+    expected = np.log(np.where(task.unseen, 1.0, task.class_totals)) * bool(prior)
+    terms = np.tile(expected, (values.shape[1], 1))
+    if (tested := np.unique(task.encoded[rows[shares > 0]])).size < 2:
+        return np.ones(len(terms)), terms
+    scores = values.transpose(1, 2, 0)
+    scores = np.concatenate((0 * scores, scores), 1) if task.n_problems == 1 else scores[:, tested]
+    is_own, totals = task.encoded[rows] == tested[:, None], task.class_totals[tested]
+    targets = _platts_targets(is_own, task.sample_weight[rows], shares)
+    # With no terms, the most probable class stays the predicted one even if no intercept moves.
+    may_do_without = tested.size == 2 or not sets_intercept
+    are_equal = may_do_without and np.ptp(totals) <= SAME_SHARE * totals.max()
+    fit = fit_softmax(scores, targets, prior, has_terms=not are_equal)
+    has_terms = fit.excess > LOPSIDED if are_equal else np.ones(len(terms), bool)
+    if are_equal and has_terms.any():
+        again = fit_softmax(scores[has_terms], targets, prior)
+        fit.slopes[has_terms], fit.terms[has_terms] = again.slopes, again.terms
+    # Platt's targets make a small class a little larger, which is taken back here.
+    found = fit.terms + np.outer(has_terms, np.log(totals / targets.sum(axis=1)))
+    # A class that no fold could test keeps its expected place among the others.
+    terms += (found - expected[tested]).mean(axis=1, keepdims=True)
+    terms[:, tested] = found
+    return fit.slopes, terms
+
+
+def _platts_targets(is_own: Array, sample_weight: Array, shares: Array) -> Array:
+    """Share each row's weight out over the classes, so that no probability becomes 0 or 1."""
+    weights = sample_weight * shares
     # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
-    counts = np.maximum(np.bincount(truth, weights), np.bincount(truth, (weights > 0) / repeats))
-    smoothing = 1 / (counts[truth, None] + 2)
-    targets = np.where(truth[:, None] == np.arange(unseen.size), 1 - smoothing, smoothing / others)
-    shares = weights[:, None] / weights.sum()
-
-    def loss(slopes: Array) -> tuple[float, Array]:
-        found = log_probabilities(values, slopes, unseen)
-        errors = (shares * (np.exp(found) - targets * ~unseen))[:, -values.shape[1] :]
-        gradient = np.array([np.vdot(errors, side) for side in sides])
-        return -float((shares * targets)[:, ~unseen].ravel() @ found[:, ~unseen].ravel()), gradient
-
-    bounds = [(LEAST_SLOPE, None)] * len(sides)
-    return minimize(loss, np.ones(len(sides)), jac=True, method="L-BFGS-B", bounds=bounds).x
-
-
-def calibrated(task: Classification, folds: Sequence[Predictions]) -> list[Predictions]:
-    """Give the folds probabilities from their decision values; each point gets its own slopes."""
-    points = range(folds[0].values.shape[1])
-    slopes = np.array([fit_slopes(task, folds, point) for point in points]).T[:, :, None]
-    return [
-        fold._replace(logs=log_probabilities(fold.values, slopes, task.unseen)) for fold in folds
-    ]
+    weights = weights * max(shares.sum() / weights.sum(), 1.0)
+    counts, unseen = np.maximum(is_own @ weights, is_own @ shares), UNSEEN_SAMPLES / len(is_own)
+    doubt = unseen / (counts @ is_own + 2 * unseen)
+    return weights * np.where(is_own, 1 - doubt, doubt / (len(is_own) - 1))

@@ -6,7 +6,8 @@ all folds are then pooled, and scored once. So are those of a regression if a fo
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,14 +17,14 @@ from sklearn.metrics import get_scorer, get_scorer_names, make_scorer, top_k_acc
 from sklearn.utils.metaestimators import available_if
 
 from .._arrays import Array
-from .._checks import require, warn_input
+from .._checks import require, warn_caller, warn_input
 from .._data.passes import NONE
 from .._fitting.classification import Classification, named_classes
 from .._fitting.regression import Regression
 from .._fitting.task import Task
 from .._input.containers import rows_of
-from . import calibration, metrics
-from .predictions import Predictions, pooled
+from . import metrics
+from .predictions import Predictions, Tested, pooled, repeats
 
 # Mean scores this close, relatively, are a tie.
 SCORE_TIE = 1e-12
@@ -47,6 +48,11 @@ class Scores(NamedTuple):
         """Join the scores of successive candidates."""
         return cls(*map(np.hstack, zip(*parts, strict=True)))
 
+    def spread_over(self, is_scored: Array) -> "Scores":
+        """Return these as the scores of some of the candidates; the others get NaN."""
+        places = np.where(is_scored, is_scored.cumsum() - 1, 0)
+        return Scores(*(np.where(is_scored, each[..., places], np.nan) for each in self))
+
     def table(self) -> dict[str, Array]:
         """Return the usual columns of `cv_results_`."""
         known = np.nan_to_num(self.means, nan=-np.inf)
@@ -65,13 +71,6 @@ class Scores(NamedTuple):
         best = np.argmax(means >= np.nanmax(means) - SCORE_TIE * abs(np.nanmax(means)))
         allowance = SCORE_TIE * abs(means[best]) + self.errors[best] * (selection == "1se")
         return int(np.argmin(np.where(means >= means[best] - allowance, sizes, np.inf)))
-
-
-class Guess(NamedTuple):
-    """The score of guessing, and the standard error of a candidate's lead over it."""
-
-    score: float
-    error: float
 
 
 class _ValuesReplay(RegressorMixin, BaseEstimator):
@@ -117,6 +116,12 @@ class Scoring:
     classes: Array
     truth: Array
     """Positions in `classes`; a regression has no classes, and this is its y."""
+    has_probabilities: bool
+    """Whether the estimator offers them, so that a scorer which prefers them gets them."""
+    read_rows: Callable[[Array], Any] | None = None
+    """Gives a function whole rows of X, where it must have them and they can be read."""
+    errors: list[ValueError] = field(default_factory=list)
+    """What the scorer has raised. Each candidate that it raised for has a score of NaN."""
 
     @property
     def needs_models(self) -> bool:
@@ -128,13 +133,19 @@ class Scoring:
         """The field of `Predictions` that its metric takes."""
         if self.name in metrics.NAMES_OF_CLASSES or not self.classes.size:
             return "predicted"
-        return "logs" if self.name in metrics.OF_PROBABILITIES else "values"
+        prefers_logs = self.name in metrics.OF_RANKS and self.name != "roc_auc"
+        ranks_logs = prefers_logs and self.has_probabilities and self.classes.size > 2
+        return "logs" if ranks_logs or self.name in metrics.OF_PROBABILITIES else "values"
+
+    def by_name(self, name: str | None, task: Task) -> "Scoring":
+        """Return another score with the same weights."""
+        return scoring_for(name, task, {"sample_weight": self.weights}, self.has_probabilities)
 
     @property
     def weights(self) -> Array:
         return np.asarray(self.arguments.get("sample_weight", np.ones(self.truth.size)), float)
 
-    def of_model(self, model: Any, X: Any, rows: Array) -> float:
+    def _of_model(self, model: Any, X: Any, rows: Array) -> float:
         """Call the scorer on some rows, and say so plainly if it needs what it cannot have."""
         assert self.scorer is not None
         arguments = {
@@ -149,8 +160,8 @@ class Scoring:
                 raise
             raise ValueError(
                 "A fold's model has no probabilities, as they are calibrated on all folds at once. "
-                "Use L1SVCCV(probability=True), and give scoring by name: one of "
-                f"{tuple(metrics.OF_PROBABILITIES)}. A panel needs a final_estimator that has them."
+                "Set probability=True, and give scoring from make_scorer or by name: one of "
+                f"{tuple(metrics.OF_PROBABILITIES)}."
             ) from error
         except TypeError as error:
             if "keyword argument 'sample_weight'" not in str(error):
@@ -158,14 +169,39 @@ class Scoring:
             raise ValueError(
                 "sample_weight was given, so scoring must accept sample_weight too."
             ) from error
+        except ValueError as error:
+            self.errors.append(error)
+            return np.nan
 
-    def of_folds(self, task: Task, parts: Sequence[Predictions]) -> Scores:
+    def _of_tested(self, tested: Tested, rows: Array, whole: Any) -> float:
+        if tested.X is None:
+            return self._of_model(copy(tested.model).densify(), whole, rows)
+        return self._of_model(*tested, rows)
+
+    def _of_models(self, part: Predictions) -> list[float]:
+        whole = self.read_rows(part.rows) if self.read_rows else None
+        return [self._of_tested(each, part.rows, whole) for each in part.tested]
+
+    def of_folds(self, parts: Sequence[Predictions]) -> Scores:
         """Score every candidate, given what each fold has found."""
-        scores = self._of_folds(task, parts)
-        if self.classes.size or self.needs_models:
-            return scores
-        # An outlier costs every candidate the same, so it must not blur their differences.
-        return scores._replace(errors=self._of_folds(task, self._without_outliers(parts)).errors)
+        if self.name in metrics.OF_PROBABILITIES:
+            parts = [self._with_foreign_rows_guessed(part) for part in parts]
+        scores = counted = self._of_folds(parts)
+        if not (self.classes.size or self.needs_models):
+            # An outlier costs every candidate the same, so it must not blur their differences.
+            counted = self._of_folds(self._without_outliers(parts))
+        return scores._replace(errors=counted.errors * repeats(parts) ** 0.5)
+
+    def _with_foreign_rows_guessed(self, part: Predictions) -> Predictions:
+        """A row whose class the fold never saw would cost most where the model is best."""
+        if not (is_foreign := part.is_foreign(self.truth)).any():
+            return part
+        shares = np.bincount(self.truth, self.weights, self.classes.size) / self.weights.sum()
+        assert part.logs is not None
+        with np.errstate(divide="ignore"):
+            return part._replace(
+                logs=np.where(is_foreign[:, None, None], np.log(shares), part.logs)
+            )
 
     def _without_outliers(self, parts: Sequence[Predictions]) -> list[Predictions]:
         """Move each candidate's worst predictions of a regression towards their targets."""
@@ -178,12 +214,10 @@ class Scoring:
             for part, own in zip(parts, misses, strict=True)
         ]
 
-    def _of_folds(self, task: Task, parts: Sequence[Predictions]) -> Scores:
+    def _of_folds(self, parts: Sequence[Predictions]) -> Scores:
         is_short = np.asarray(self._lacking(parts).any(axis=1))
         if self.needs_models:
-            return _mean_over_folds(np.array([part.own_scores for part in parts]), is_short)
-        if self.reads == "logs" and parts[0].logs is None and isinstance(task, Classification):
-            parts = calibration.calibrated(task, parts)
+            return _mean_over_folds(np.array([self._of_models(part) for part in parts]), is_short)
         # scikit-learn's scorers may warn or fail on a fold that lacks a class, and are not asked.
         unknown = np.full(parts[0].predicted.shape[1], np.nan)
         by_fold = np.array(
@@ -193,58 +227,10 @@ class Scoring:
             ]
         )
         # Different models' decision values rank poorly together, so pooling them is a last resort.
-        is_ranked = self.metric is not None and self.reads == "values"
+        is_ranked = self.name in (*metrics.OF_RANKS, "average_precision")
         if not is_short.any() or (is_ranked and np.isnan(by_fold[:, 0]).mean() <= 0.5):
             return _mean_over_folds(by_fold, is_short)
         return self._pooled(parts, by_fold)
-
-    def of_guessing(self, task: Task, folds: Sequence[Predictions], scores: Scores) -> Guess:
-        """Return what the candidates' `scores` must beat; that is NaN if scoring takes a model.
-
-        The error is typical of all the candidates, as that of one alone is very noisy.
-        """
-        errors = scores.errors
-        if self.needs_models:
-            score = np.nan
-        elif isinstance(task, Classification):
-            score = self._of_guessed_classes(task, folds)
-        else:
-            guesses = self._of_constants(task, folds)
-            score = guesses.means[better := guesses.means.argmax()]
-            leads = scores.by_fold - guesses.by_fold[:, [better]]
-            # Folds differ in their outliers, which move every model's score alike; but on sorted
-            # rows it is the guess that varies most. The largest models fit the outliers of their
-            # training rows, so the median candidate is the typical one.
-            if len(leads) > 1 and np.isfinite(leads).all():
-                paired = leads.std(axis=0, ddof=1) / len(leads) ** 0.5
-                errors = np.minimum(np.median(paired), np.median(errors))
-        return Guess(float(score), float(np.sqrt(np.nanmean(errors**2))))
-
-    def _of_constants(self, task: Task, folds: Sequence[Predictions]) -> Scores:
-        """Score two guesses of y: the constant with the least loss, and the mean."""
-        best = task.loss(0).best_intercept() * task.unit + task.centre
-        values = np.array([[best], [np.average(task.y, weights=task.weights)]])
-        guesses = [
-            Predictions.of(p.rows, np.tile(values, (p.rows.size, 1, 1)), task) for p in folds
-        ]
-        return self.of_folds(task, guesses)
-
-    def _of_guessed_classes(self, task: Classification, folds: Sequence[Predictions]) -> float:
-        """Return the better score of two guesses: the largest class, and classes at random."""
-        totals = np.bincount(task.encoded, task.sample_weight * (task.weights > 0))
-        own = np.array([task.positive_class(k) == totals.argmax() for k in range(task.n_problems)])
-        guesses = [
-            Predictions.of(rows, np.tile(2.0 * own - 1, (rows.size, 1, 1)), task)
-            for rows, *_ in folds
-        ]
-        if folds[0].logs is not None:
-            guesses = calibration.calibrated(task, guesses)
-        score = self.of_folds(task, guesses).means[0]
-        if self.metric and self.reads == "predicted":
-            truth, guessed = np.indices((totals.size, totals.size)).reshape(2, -1)
-            at_random = self.metric(truth, np.outer(totals, totals).ravel(), guessed[:, None])
-            score = max(score, at_random[0])
-        return float(score)
 
     def check(self, folds: Sequence[Predictions], scores: Scores, candidate: str) -> None:
         """Raise if there is no score at all, and warn if folds that lack a class weaken them."""
@@ -256,7 +242,14 @@ class Scoring:
             where += f"{named_classes(self.classes[lacking[first]])}."
         if np.isnan(scores.means).all():
             cause = where if lacking.any() else "Check that the scorer is defined on this y."
+            if self.errors:
+                cause = f"The scorer raised: {self.errors[0]}"
             raise ValueError(f"The mean score is NaN for every {candidate}. {cause}")
+        if self.errors and (count := np.isnan(scores.means).sum()):
+            warn_caller(
+                f"The score is NaN for {count} of {scores.means.size} values of {candidate}, which "
+                f"were passed over. The scorer raised: {self.errors[0]}"
+            )
         if lacking.any() and self.needs_models and self.classes.size:
             warn_input(
                 f"{where} A function given as scoring sees one fold at a time, so the mean of its "
@@ -277,7 +270,7 @@ class Scoring:
             return self.metric(self.truth[rows], self.weights[rows], getattr(part, self.reads))
         replay = partial(_Replay, self.classes) if self.classes.size else _ValuesReplay
         models = (replay(part, candidate) for candidate in candidates)
-        return np.array([self.of_model(model, rows[:, None], rows) for model in models])
+        return np.array([self._of_model(model, rows[:, None], rows) for model in models])
 
     def _pooled(self, parts: Sequence[Predictions], by_fold: Array) -> Scores:
         """Score all folds as one. The error is the jackknife's, from leaving out each in turn."""
@@ -349,9 +342,15 @@ def _scoring_for_values(
 def scoring_for(
     scoring: Any, task: Task, arguments: Mapping[str, Any], has_probabilities: bool
 ) -> Scoring:
-    """Check the parameter `scoring`; None is accuracy, or minus a regression's own mean loss."""
+    """Check the parameter `scoring`. Only a regression's may be None: minus its own mean loss."""
     known = (task.classes, task.encoded) if isinstance(task, Classification) else (NONE, task.y)
-    made = partial(Scoring, arguments=dict(arguments), classes=known[0], truth=known[1])
+    made = partial(
+        Scoring,
+        arguments=dict(arguments),
+        classes=known[0],
+        truth=known[1],
+        has_probabilities=has_probabilities,
+    )
     if callable(scoring):
         return made(None, None, scoring)
     valid = scoring is None or (isinstance(scoring, str) and scoring in get_scorer_names())
@@ -359,13 +358,9 @@ def scoring_for(
     require("scoring", scoring, valid, allowed)
     if isinstance(task, Regression):
         return _scoring_for_values(scoring, task, made)
-    name = scoring or "accuracy"
-    allowed = "a score that needs no probabilities, such as 'roc_auc'"
-    allowed += ", except in L1SVCCV(probability=True) and for a final_estimator that has them"
-    require("scoring", name, has_probabilities or name not in metrics.OF_PROBABILITIES, allowed)
-    if metric := _metric_named(name, known[0]):
-        return made(name, metric, None)
-    if name == "top_k_accuracy":  # It must be told of the classes that a fold lacks.
+    if metric := _metric_named(scoring, known[0]):
+        return made(scoring, metric, None)
+    if scoring == "top_k_accuracy":  # It must be told of the classes that a fold lacks.
         options = {"response_method": "decision_function", "labels": known[0]}
-        return made(name, None, make_scorer(top_k_accuracy_score, **options))
-    return made(name, None, get_scorer(name))
+        return made(scoring, None, make_scorer(top_k_accuracy_score, **options))
+    return made(scoring, None, get_scorer(scoring))

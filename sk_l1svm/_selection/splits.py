@@ -8,7 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import get_config
-from sklearn.model_selection import GroupKFold, PredefinedSplit, StratifiedGroupKFold, check_cv
+from sklearn.model_selection import (
+    GroupKFold,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+)
 from sklearn.utils import metadata_routing as routing
 
 from .._arrays import Array
@@ -20,6 +24,8 @@ Split = tuple[Array, Array]
 """The numbers of the training rows, and those of the test rows."""
 
 DEFAULT_FOLDS = 5
+# A regression's folds each get their share of up to this many bands of y.
+BANDS = 10
 CV_ALLOWED = "None, a number of folds of at least 2, a splitter or a non-empty list of splits"
 
 
@@ -72,7 +78,7 @@ def route_metadata(
     scoring, router = estimator.scoring, estimator.get_metadata_routing()
     can_request = hasattr(scoring, "get_metadata_routing")
     offered = params | (weights if can_request else {})
-    # Groups that nothing requests are no error here: `make_splits` warns if they are parted.
+    # Groups that nothing requests are no error here: `make_splits` raises if they are parted.
     offered |= given_groups if router.consumes("fit", ["groups"]) else {}
     routed = routing.process_routing(estimator, "fit", **offered)
     for_splitter = given_groups | dict(routed["splitter"]["split"])
@@ -91,38 +97,42 @@ def make_splits(
     numbers = None if groups is None else group_numbers(groups, labels.size, sort=True)
     if _is_count(cv):
         require("cv", cv, cv is None or cv >= 2, CV_ALLOWED)
-        splitter = _counted(cv or DEFAULT_FOLDS, task, numbers)
+        splitter, labels = _counted(cv, task, numbers)
         X, arguments = np.empty((labels.size, 0)), {"groups": numbers}
     else:
         splitter = cv if hasattr(cv, "split") and not isinstance(cv, str) else _listed(cv)
-    ignores_groups = numbers is not None and _ignores_groups(splitter)
-    if ignores_groups or isinstance(splitter, PredefinedSplit):
+    if numbers is not None and _ignores_groups(splitter):
         arguments = arguments | {"groups": None}  # scikit-learn would warn of them less helpfully.
     rows = np.arange(labels.size)
     found = splitter if isinstance(splitter, list) else splitter.split(X, labels, **arguments)
     splits = [(rows[train], rows[test]) for train, test in found]
     require("cv", cv, splits, CV_ALLOWED)
-    if numbers is not None and (ignores_groups or _parts_groups(splits, numbers)):
-        warn_input(
-            "cv does not keep the groups whole, so a group's samples can be on both sides of a "
-            "split. If they are alike, as one patient's are, the scores are too good, even on pure "
+    if numbers is not None and _parts_groups(splits, numbers):
+        raise ValueError(
+            "cv does not keep the groups whole, so a group's samples are on both sides of a split. "
+            "If they are alike, as one patient's are, the scores would be too good, even on pure "
             "noise. Give cv as a number of folds, or as a splitter such as GroupKFold or, for "
-            "classes, StratifiedGroupKFold."
+            "classes, StratifiedGroupKFold. To part them on purpose, leave groups out."
         )
     return _usable(task, splits, test_weights)
 
 
-def _counted(count: int, task: Task, groups: Array | None) -> Any:
-    """Return the splitter into so many folds, which are stratified if there are classes."""
-    has_classes = isinstance(task, Classification)
+def _counted(count: int | None, task: Task, groups: Array | None) -> tuple[Any, Array]:
+    """Return the splitter into so many folds, and its strata. None takes fewer if it must."""
+    has_classes, m = isinstance(task, Classification), task.weights.size
+    strata = task.encoded if isinstance(task, Classification) else np.zeros(m, np.intp)
+    n_groups = m if groups is None else int(groups.max()) + 1
+    count = count or max(min(DEFAULT_FOLDS, n_groups, int(np.bincount(strata).max())), 2)
     if groups is None:
-        return check_cv(count, task.y, classifier=has_classes)
-    if (n_groups := groups.max() + 1) < count:
+        if not has_classes:
+            strata[task.y.argsort(kind="stable")] = np.arange(m) * min(BANDS, m // count) // m
+        return StratifiedKFold(count), task.y if has_classes else strata
+    if n_groups < count:
         raise ValueError(
             f"cv asks for {count} folds that keep the groups whole, but there are only {n_groups} "
             "groups. Give a smaller cv, or leave groups out."
         )
-    return StratifiedGroupKFold(count) if has_classes else GroupKFold(count)
+    return StratifiedGroupKFold(count) if has_classes else GroupKFold(count), task.y
 
 
 def _listed(cv: Any) -> list[Any]:
@@ -140,9 +150,9 @@ def _listed(cv: Any) -> list[Any]:
 def _ignores_groups(splitter: Any) -> bool:
     """Only scikit-learn's own splitters are sure to declare that they read the groups."""
     is_declared = type(splitter).__module__.startswith("sklearn.")
-    if not is_declared or isinstance(splitter, PredefinedSplit):
-        return False
-    return not routing.get_routing_for_object(splitter).consumes("split", ["groups"])
+    return is_declared and not routing.get_routing_for_object(splitter).consumes(
+        "split", ["groups"]
+    )
 
 
 def _parts_groups(splits: Sequence[Split], groups: Array) -> bool:

@@ -9,7 +9,15 @@ from .._arrays import Array, Matrix
 from .._checks import require_choice, require_flag, warn_input
 from .._estimator.drift import FEWEST_SAMPLES, Cohort, Training
 from .._estimator.formula import Formula
-from .._input.by_name import ABSENT, columns_at, is_finite, lack_of, listed, places_of
+from .._input.by_name import (
+    ABSENT,
+    columns_at,
+    is_finite,
+    lack_of,
+    listed,
+    places_of,
+    require_calls,
+)
 from .._input.containers import read_features
 from .._input.labels import as_labels, is_default, labels_of, numbered_names, row_name
 from .._linalg.blocks import as_block
@@ -55,6 +63,7 @@ def _with_gaps(formula: Formula, X: Any, missing: str) -> Matrix:
     if is_absent.any() and missing == "raise":
         raise ValueError(f"{lack_of(names[is_absent], X)} {cure}")
     found = columns_at(X, places[~is_absent]).astype(np.float64, copy=False)
+    require_calls(X, places[~is_absent], found)
     if not is_absent.any() and is_finite(found):
         return found
     values = np.full((found.shape[0], names.size), np.nan)
@@ -88,7 +97,7 @@ def _warn_of_gaps(training: Training, is_gap: Array) -> None:
 
 def _rescaling(training: Training, cohort: Cohort) -> Array:
     """Return the factor that gives each feature its training deviation."""
-    counts, _, spreads = cohort
+    counts, spreads = cohort.counts, cohort.deviations
     if (is_short := (counts > 0) & (counts < FEWEST_SAMPLES)).any():
         which = f"only {counts[is_short].max()} values of {listed(training.names[is_short])}"
         raise ValueError(

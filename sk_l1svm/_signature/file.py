@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from .._estimator.formula import Formula
 
-VERSION = 1
+VERSION = 2
 COLUMNS = ("kind", "name", "class", "value", "mean", "deviation")
-KINDS = ("format", "columns", "class", "intercept", "slope", "weight", "end")
+KINDS = ("format", "columns", "class", "intercept", "slope", "shift", "weight", "end")
 SLOPES = ("above zero", "below zero")
 CLASS_TYPES = {"text": str, "integer": np.int64, "float": np.float64, "boolean": np.bool_}
 
@@ -58,6 +59,9 @@ def _rows(formula: Formula) -> Iterator[list[Any]]:
         yield ["class", own, label, int(not is_unseen)]
     for name, slope in zip(SLOPES, formula.slopes.tolist(), strict=False):
         yield ["slope", name, "", slope]
+    for label, shift in zip(favoured, formula.shifts.tolist(), strict=True):
+        if formula.slopes.size:
+            yield ["shift", "", label, shift]
     moments = [
         [each if math.isfinite(each) else "" for each in pair]
         for pair in zip(formula.means.tolist(), formula.deviations.tolist(), strict=True)
@@ -175,15 +179,15 @@ def _by_kind(text: str) -> dict[str, list[_Row]]:
             continue  # It is a note.
         rows[cells["kind"].strip().lower()].append(_Row(line, cells, has_commas))
     for row in rows["format"]:
-        if (version := row.number("value")) != VERSION:
+        if (version := row.number("value")) not in range(1, VERSION + 1):
             raise _Damage(
                 row.line,
-                f"the format's version is {version:g}, and this release reads version {VERSION}. "
-                "Upgrade sk-l1svm",
+                f"the format's version is {version:g}, and this release reads versions up to "
+                f"{VERSION}. Upgrade sk-l1svm",
             )
     for kind in rows.keys() - KINDS:
         raise _Damage(rows[kind][0].line, f"the kind {kind!r} is none of {', '.join(KINDS)}")
-    for row in (*rows["intercept"], *rows["slope"]):
+    for row in (*rows["intercept"], *rows["slope"], *rows["shift"]):
         if row.cells["mean"].strip():  # A decimal comma may have split the value in two.
             raise _Damage(row.line, "the row has more cells than one of its kind should")
     for kind in ("format", "end", "columns", "intercept"):
@@ -239,9 +243,16 @@ def _formula(rows: dict[str, list[_Row]]) -> Formula:
             raise _Damage(row.line, f"the class {label!r} is not one of {favoured}{why}")
         return favoured.index(label)
 
-    intercepts = _keyed(rows["intercept"], list(map(problem_of, rows["intercept"])))
-    for problem in set(range(len(favoured))) - intercepts.keys():
-        raise _Damage(classes[favoured[problem]].line, "this class has no row of kind 'intercept'")
+    def by_problem(kind: str) -> Array:
+        found = _keyed(rows[kind], list(map(problem_of, rows[kind])))
+        for problem in set(range(len(favoured))) - found.keys():
+            raise _Damage(
+                classes[favoured[problem]].line, f"this class has no row of kind {kind!r}"
+            )
+        return np.array([found[problem].number("value") for problem in range(len(favoured))])
+
+    intercepts, slopes = by_problem("intercept"), _slopes(rows["slope"], len(classes))
+    has_shifts = rows["shift"] or (slopes and rows["format"][0].number("value") > 1)
     are_numbers = all(row.cells["name"].strip().isdigit() for row in rows["weight"])
     keys = [(row.text("name", are_numbers), problem_of(row)) for row in rows["weight"]]
     weights = _keyed(rows["weight"], keys)
@@ -257,13 +268,14 @@ def _formula(rows: dict[str, list[_Row]]) -> Formula:
     return Formula(
         features=np.array([*places], dtype=object),
         coef=coef,
-        intercept=np.array([intercepts[k].number("value") for k in range(len(favoured))]),
+        intercept=intercepts,
         means=moments[0],
         deviations=moments[1],
         classes=np.array([*classes], dtype=CLASS_TYPES[kind]),
         unseen=np.array([row.number("value") == 0 for row in classes.values()], dtype=bool),
-        slopes=np.array(_slopes(rows["slope"], len(classes))),
+        slopes=np.array(slopes),
         n_columns=int(rows["columns"][0].number("value")),
+        shifts=by_problem("shift") if has_shifts else np.zeros(len(favoured)),
     )
 
 

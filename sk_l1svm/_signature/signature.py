@@ -15,7 +15,7 @@ from .._estimator.formula import Formula, formula_of
 from .._estimator.pipelines import coefficient_names, steps_of
 from .._fitting.classification import winners
 from .._input.by_name import listed
-from .._selection import calibration
+from .._selection.probabilities import probabilities
 from . import file
 from .cohort import scores_of
 
@@ -29,8 +29,8 @@ def _has_classes(signature: "Signature") -> bool:
 def _has_probabilities(signature: "Signature") -> bool:
     if not signature.slopes.size:
         raise AttributeError(
-            "This signature's model had no probabilities. L1SVCCV(probability=True) has them, and "
-            "so has a panel with a final_estimator such as LogisticRegression."
+            "This signature's model had no probabilities. Fit L1SVCCV or PanelSelection with "
+            "probability=True."
         )
     return True
 
@@ -61,6 +61,9 @@ class Signature:
         one for both, and a model without probabilities has none.
     n_columns : int
         How many columns the model took.
+    shifts : ndarray of shape (k,)
+        What is added to a slope times a score, to give a class's log odds. They are zero if the
+        model predicts the most probable class, and else undo its class weights.
 
     Examples
     --------
@@ -84,6 +87,11 @@ class Signature:
     unseen: Array
     slopes: Array
     n_columns: int
+    shifts: Array
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of format 5 have no shifts."""
+        vars(self).update({"shifts": np.zeros(state["intercept"].size)} | state)
 
     @classmethod
     def from_estimator(cls, model: Any, feature_names: Any = None) -> Self:
@@ -207,8 +215,7 @@ class Signature:
     def predict_proba(self, X: Any, *, missing: str = "raise", rescale: bool = False) -> Array:
         """Return each class's probability, shape (m, n_classes); see `predict`."""
         scores = scores_of(self._formula, X, missing, rescale)
-        logs = calibration.log_probabilities(scores, self.slopes, self.unseen)
-        return calibration.with_winners_ahead(np.exp(logs), scores, self.unseen)
+        return probabilities(scores, self.slopes, self.shifts, self.unseen)
 
     def __repr__(self) -> str:
         outcome = f"the classes {listed(self.classes)}" if self.classes.size else "a regression"

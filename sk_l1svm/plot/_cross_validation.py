@@ -42,7 +42,7 @@ class CrossValidationDisplay(Display):
     >>> data = make_wide_classification(40, 100, random_state=0)
     >>> model = L1SVCCV(Cs=5).fit(data.data, data.target)
     >>> CrossValidationDisplay.from_estimator(model).ax_.get_ylabel()
-    'Accuracy'
+    'Minus the log loss'
     """
 
     def __init__(

@@ -165,8 +165,8 @@ def score_curve(
 
 def name_of_score(estimator: Any) -> str:
     """Return an axis label for a fitted estimator's `scoring`."""
-    default = "accuracy" if hasattr(estimator, "classes_") else "minus the mean loss"
-    name = "score" if callable(estimator.scoring) else estimator.scoring or default
+    name = "score" if callable(estimator.scoring) else estimator._scoring_name
+    name = (name or "minus the mean loss").replace("neg_log_loss", "minus the log loss")
     return name.replace("_", " ").capitalize().replace("Roc auc", "ROC AUC")
 
 

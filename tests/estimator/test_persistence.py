@@ -3,6 +3,7 @@
 import gc
 import pickle
 import weakref
+from copy import deepcopy
 from pathlib import Path
 
 import joblib
@@ -64,13 +65,18 @@ def test_what_a_release_saved_still_opens_whole(path):
         assert type(model).__name__ in repr(model)
         assert model.get_params().keys() == type(model)().get_params().keys()
         fresh = clone(model).fit(X, iris.target)
-        assert pytest.approx(model.C_) == fresh.C_
         assert vars(fresh).keys() <= vars(model).keys()
-        assert_same_model(model.densify(), fresh)
-        assert_same_model(model.fit(X, iris.target), fresh)
+        if isinstance(model, L1SVC):  # A search has since come to choose C in another way.
+            assert pytest.approx(model.C_) == fresh.C_
+            assert_same_model(model.densify(), fresh)
+        assert_same_model(deepcopy(model).fit(X, iris.target), fresh)
     for model, method, result in saved.get("others", ()):
         np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
-        assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
+        # A stored panel has no calibration, and gives its final estimator's own probabilities.
+        calibration = {"_slopes", "_shifts", "_unseen"} if hasattr(model, "order_") else set()
+        assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys() | calibration
+        if method == "predict_proba":
+            np.testing.assert_allclose(Signature.from_estimator(model).predict_proba(X), result)
         assert set(selected_features(model)["name"]) <= set(iris.feature_names)
     if "signature" in saved:
         np.testing.assert_allclose(saved["signature"][0].predict_proba(X), saved["signature"][1])

@@ -102,14 +102,15 @@ def test_a_c_past_the_breakpoint_backs_away(monkeypatch):
 @pytest.mark.parametrize("Cs", [8, [0.05, 0.09, 3.0, np.inf]])
 def test_cross_validation_ends_its_grid_there_and_so_does_each_fold(Cs):
     (X, y), folds = wide(48), StratifiedKFold(3)
-    model = L1SVCCV(Cs, cv=folds, max_features=7).fit(X, y)
+    model = L1SVCCV(Cs, cv=folds, scoring="roc_auc", max_features=7).fit(X, y)
     assert pytest.approx(L1SVC(max_features=7).fit(X, y).C_) == model.Cs_[-1]
     assert size(model.coef_) <= 7
     assert model.cv_results_["mean_n_features"].max() <= 7
-    alone = cross_val_score(L1SVC(max_features=7), X, y, cv=folds)
+    alone = cross_val_score(L1SVC(max_features=7), X, y, cv=folds, scoring="roc_auc")
     assert model.cv_results_["mean_test_score"][-1] == pytest.approx(alone.mean())
     if Cs != 8:
-        search = GridSearchCV(L1SVC(max_features=7), {"C": model.Cs_[:-1]}, cv=folds).fit(X, y)
+        grid = {"C": model.Cs_[:-1]}
+        search = GridSearchCV(L1SVC(max_features=7), grid, cv=folds, scoring="roc_auc").fit(X, y)
         assert_allclose(
             model.cv_results_["mean_test_score"][:-1], search.cv_results_["mean_test_score"]
         )

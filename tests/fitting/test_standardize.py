@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_min_c, l1svm_path
 from sk_l1svm._data import file_source
 from sk_l1svm._input import containers
-from tests.support.problems import ROUTES, counts, wide
+from tests.support.problems import PLAIN_ROUTES, counts, wide
 
 
 def in_any_units(classes=2):
@@ -34,7 +34,7 @@ def assert_scaled_model(model, X, y, C, weights=None, centre=True, **options):
     assert_allclose(scores, plain.decision_function(scaler.transform(X)), atol=1e-7)
 
 
-@pytest.mark.parametrize("fit", ROUTES)
+@pytest.mark.parametrize("fit", PLAIN_ROUTES)
 @pytest.mark.parametrize("classes", [2, 3])
 @pytest.mark.parametrize("C", [0.2, np.inf])
 def test_it_is_the_model_of_a_scaler_and_the_estimator(fit, classes, C):

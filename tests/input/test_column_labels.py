@@ -80,7 +80,7 @@ def test_feature_names_may_rename_but_not_reorder(labels):
             selected_features(model, names)
         with pytest.raises(ValueError, match="another order"):
             CoefficientPathDisplay(path, feature_names=names)
-    with pytest.warns(InputWarning, match="other places"):
+    with pytest.raises(ValueError, match="other places"):
         selected_features(model, [*labels[1:], "new"])
 
 
@@ -114,7 +114,7 @@ def test_reordered_columns_are_noticed_in_predict(labels):
     model = L1SVC(0.2).fit(X, y)
     for same in (X, X.to_numpy(), pd.DataFrame(X.to_numpy())):
         assert model.score(same, y) > 0.9
-    with pytest.warns(InputWarning, match="another order"):
+    with pytest.raises(ValueError, match="another order"):
         model.predict(X.iloc[:, ::-1])
 
 

@@ -15,7 +15,14 @@ import zarr
 from scipy import sparse
 from sklearn.model_selection import ShuffleSplit
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_path, selected_features
+from sk_l1svm import (
+    L1SVC,
+    L1SVCCV,
+    PanelSelection,
+    Signature,
+    l1svm_path,
+    selected_features,
+)
 from sk_l1svm._data import file_source
 from sk_l1svm._input import containers
 from tests.support.genes import every_entry, study
@@ -177,13 +184,23 @@ def genotypes():
         lambda X: pd.DataFrame(X).astype({3: float, 4: float}),
     ],
 )
-def test_missing_genotype_calls_warn(enter, wrap):
+def test_missing_genotype_calls_are_refused(enter, wrap):
     X, y = genotypes()
     model = L1SVC().fit(wrap(X), y)
     X[5, 77] = -127
     for call in (enter, model.score):
-        with pytest.warns(InputWarning, match="-127 for a missing call .first in column 77"):
+        with pytest.raises(ValueError, match="-127 for a missing call, first in column 77"):
             call(wrap(X), y)
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, lambda X: pd.DataFrame(X).add_prefix("snp")])
+def test_a_panel_and_its_signature_refuse_missing_calls_too(wrap):
+    X, y = genotypes()
+    panel = PanelSelection(n_features_to_select=3).fit(wrap(X), y)
+    X[5, panel.order_[0]] = -127
+    for model in (panel, Signature.from_estimator(panel)):
+        with pytest.raises(ValueError, match="-127 for a missing call"):
+            model.predict(wrap(X))
 
 
 def test_quantised_data_that_reaches_minus_127_is_no_alarm():

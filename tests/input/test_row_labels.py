@@ -1,4 +1,4 @@
-"""Rows are matched by position, with a warning when their labels disagree and only then."""
+"""Rows are matched by position, with an error when their labels disagree and only then."""
 
 import anndata
 import numpy as np
@@ -17,32 +17,29 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning
+from sk_l1svm import L1SVC, L1SVCCV
 from tests.support.advice import little_signal
 from tests.support.genes import ORDER, SAMPLES, every_entry, study
-from tests.support.problems import assert_same_model
 
 
 @every_entry
 def test_labels_in_another_order_show_the_first_mismatch_and_the_remedy(enter):
     X, y = study()
     message = rf"'s{ORDER[0]}' at position 0, where 's0' belongs.*y\.loc\[X\.index\]"
-    with pytest.warns(InputWarning, match=message) as caught:
+    with pytest.raises(ValueError, match=message):
         enter(X, y.iloc[ORDER])
-    assert [each.filename.endswith("genes.py") for each in caught] == [True]
-    with pytest.warns(InputWarning, match=r"sample_weight\.loc\[X\.index\]"):
+    with pytest.raises(ValueError, match=r"sample_weight\.loc\[X\.index\]"):
         enter(X, y, (1.0 + y).iloc[ORDER])
-    with pytest.warns(InputWarning, match=r"sample_weight\.loc\[y\.index\]"):
+    with pytest.raises(ValueError, match=r"sample_weight\.loc\[y\.index\]"):
         enter(X.to_numpy(), y, (1.0 + y).iloc[ORDER])
 
 
-def test_they_are_still_matched_by_position():
+def test_values_without_labels_are_matched_by_position():
     X, y = study()
-    with pytest.warns(InputWarning):
-        model = L1SVC().fit(X, y.iloc[ORDER])
-    assert_same_model(model, L1SVC().fit(X, y.to_numpy()[ORDER]))
-    with pytest.warns(InputWarning, match="index of y"):
-        assert model.score(X, y.iloc[ORDER]) == 1
+    model = L1SVC().fit(X, y.iloc[ORDER].to_numpy())
+    assert model.score(X, y.to_numpy()[ORDER]) == 1
+    with pytest.raises(ValueError, match=r"index of y.*y\.to_numpy\(\)"):
+        model.score(X, y.iloc[ORDER])
 
 
 @little_signal
@@ -50,7 +47,7 @@ def test_groups():
     X, y = study()
     groups = pd.Series(np.arange(40) // 4, SAMPLES)
     L1SVCCV(4, cv=GroupKFold(2)).fit(X, y, groups=groups)
-    with pytest.warns(InputWarning, match=r"groups\.loc"):
+    with pytest.raises(ValueError, match=r"groups\.loc"):
         L1SVCCV(4, cv=GroupKFold(2)).fit(X, y, groups=groups.iloc[ORDER])
 
 
@@ -73,7 +70,7 @@ def test_groups():
 def test_labels_of_any_kind_that_overlap(rows, others):
     X, y = study()
     L1SVC().fit(X.set_axis(rows), y.set_axis(rows))
-    with pytest.warns(InputWarning, match="matched by position"):
+    with pytest.raises(ValueError, match="matched by position"):
         L1SVC().fit(X.set_axis(rows), y.set_axis(others))
 
 
@@ -84,9 +81,9 @@ def test_numbers_read_as_text_are_the_same_labels_and_the_remedy_works(kinds):
         d.set_axis(pd.Index(range(101, 141)).astype(k)) for d, k in zip((X, y), kinds, strict=True)
     )
     L1SVC().fit(X, y)
-    with pytest.warns(InputWarning) as caught:
+    with pytest.raises(ValueError) as caught:
         L1SVC().fit(X, y.iloc[ORDER])
-    remedy = str(caught[0].message).rpartition("pass ")[2].rstrip(".")
+    remedy = str(caught.value).rpartition("pass ")[2].rstrip(".")
     assert eval(remedy, {"X": X, "y": y.iloc[ORDER]}).equals(y)
 
 
@@ -96,9 +93,9 @@ def test_other_containers_have_row_labels_too(wrap):
     X = wrap(X)
     L1SVC().fit(X, y)
     for shuffled in (y.iloc[ORDER], xr.DataArray(y.iloc[ORDER])):
-        with pytest.warns(InputWarning) as caught:
+        with pytest.raises(ValueError) as caught:
             L1SVC().fit(X, shuffled)
-    remedy = str(caught[0].message).rpartition("pass ")[2].rstrip(".")
+    remedy = str(caught.value).rpartition("pass ")[2].rstrip(".")
     assert eval(remedy, {"X": X, "y": y.iloc[ORDER]}).equals(y)
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.cross_decomposition import PLSRegression
 
-from sk_l1svm import L1SVCCV, L1SVR, L1SVRCV, InputWarning, PanelSelection, Signature
+from sk_l1svm import L1SVCCV, L1SVR, L1SVRCV, PanelSelection, Signature
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 100))
@@ -46,9 +46,9 @@ def test_a_good_score_is_not_called_chance_where_the_models_own_constant_is_a_po
     assert L1SVRCV(standardize=True, quantile=0.9, scoring="r2").fit(X, Y).score(X, Y) > 0.9
 
 
-def test_a_final_model_that_uses_little_of_its_panel_warns():
-    with pytest.warns(InputWarning, match="uses only 1 of its 3 features.*standardize=True"):
-        PanelSelection(L1SVR(), n_features_to_select=3).fit(X * np.r_[1, np.full(99, 1e-3)], Y)
+def test_the_final_model_uses_features_that_are_small_numbers():
+    panel = PanelSelection(L1SVR(), n_features_to_select=3)
+    assert panel.fit(X * np.r_[1, np.full(99, 1e-3)], Y).estimator_.coef_.all()
 
 
 def test_a_panel_that_ends_in_partial_least_squares_has_a_signature():

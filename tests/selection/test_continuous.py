@@ -6,11 +6,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import is_classifier, is_regressor
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.metrics import make_scorer, mean_pinball_loss, r2_score
+from sklearn.metrics import mean_pinball_loss, r2_score
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     LeaveOneOut,
+    StratifiedKFold,
     cross_val_predict,
     cross_val_score,
 )
@@ -27,12 +28,14 @@ from sk_l1svm import (
     plot,
     selected_features,
 )
-from tests.support.advice import NO_SIGNAL
+from tests.support.advice import INTERPOLATES, NO_SIGNAL, ignoring
 from tests.support.problems import continuous
 
 VALUES, Y = continuous(80)
 X, Y = pd.DataFrame(VALUES).add_prefix("g"), 30 * Y + 500
 CS = [0.03, 0.08, 0.3]
+# These are the folds of cv=3, which each have their share of ten bands of y.
+FOLDS = list(StratifiedKFold(3).split(X, pd.qcut(Y, 10).codes))
 
 
 def panel(size, **options):
@@ -52,17 +55,23 @@ def panel(size, **options):
 )
 def test_the_search_scores_as_a_grid_search_does(scoring):
     ours = L1SVRCV(CS, cv=3, scoring=scoring, standardize=True).fit(X, Y)
-    grid = GridSearchCV(L1SVR(standardize=True), {"C": CS}, cv=3, scoring=scoring).fit(X, Y)
+    grid = GridSearchCV(L1SVR(standardize=True), {"C": CS}, cv=FOLDS, scoring=scoring).fit(X, Y)
     assert_allclose(*(each.cv_results_["mean_test_score"] for each in (ours, grid)))
     assert_allclose(ours.predict(X), grid.predict(X))
 
 
-def test_the_default_score_is_the_models_own_loss_with_groups_kept_whole():
-    groups, pinball = np.arange(80) // 4, make_scorer(mean_pinball_loss, alpha=0.8)
-    found = L1SVRCV(CS, quantile=0.8).fit(X, Y, groups=groups).cv_results_["mean_test_score"]
-    options = {"cv": GroupKFold(5), "groups": groups, "scoring": pinball}
-    alone = [cross_val_score(L1SVR(C, quantile=0.8), X, Y, **options).mean() for C in CS]
-    assert_allclose(found, -2 * np.array(alone))
+@ignoring(INTERPOLATES)
+def test_the_default_score_is_the_shifted_models_own_loss_with_groups_kept_whole():
+    groups, expected, shifts = np.arange(80) // 4, [], []
+    search = L1SVRCV(CS, quantile=0.8).fit(X, Y, groups=groups)
+    for C in CS:
+        held_out = cross_val_predict(L1SVR(C, quantile=0.8), X, Y, cv=GroupKFold(5), groups=groups)
+        shifts.append(np.quantile(Y - held_out, 0.8, method="averaged_inverted_cdf"))
+        expected.append(-2 * mean_pinball_loss(Y, held_out + shifts[-1], alpha=0.8))
+    assert_allclose(search.cv_results_["mean_test_score"], expected)
+    assert search.offset_ == pytest.approx(shifts[CS.index(search.C_)])
+    plain = L1SVR(search.C_, quantile=0.8).fit(X, Y)
+    assert_allclose(search.predict(X), plain.predict(X) + search.offset_)
 
 
 def test_folds_of_one_sample_are_pooled():
@@ -120,7 +129,7 @@ def test_a_panel_is_a_regressor_that_finds_the_effects_despite_outliers():
 @pytest.mark.parametrize("final", [None, Ridge()])
 def test_each_size_scores_as_a_panel_chosen_inside_each_fold(final):
     results = panel(3, cv=3, final_estimator=final).fit(X, Y).cv_results_
-    options = {"cv": 3, "scoring": "neg_mean_absolute_error"}
+    options = {"cv": FOLDS, "scoring": "neg_mean_absolute_error"}
     alone = [cross_val_score(panel(k, final_estimator=final), X, Y, **options) for k in (1, 2, 3)]
     assert_allclose(results["mean_test_score"], np.mean(alone, axis=1))
 

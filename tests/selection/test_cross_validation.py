@@ -20,13 +20,15 @@ from sklearn.model_selection import (
     GroupKFold,
     LeaveOneOut,
     PredefinedSplit,
+    RepeatedStratifiedKFold,
+    ShuffleSplit,
     StratifiedGroupKFold,
     StratifiedKFold,
     cross_val_predict,
     cross_validate,
 )
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection
+from sk_l1svm import L1SVC, L1SVCCV, L1SVRCV, InputWarning, PanelSelection
 from sk_l1svm._selection import metrics
 from tests.support.problems import assert_same_model, marked, wide
 
@@ -37,6 +39,18 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:.*too small to serve",
     "ignore:The least populated class",
 )
+
+
+class Moved(L1SVC):
+    """A fold's model in a search whose only C is 0.3."""
+
+    def __init__(self, offset):
+        super().__init__(0.3, class_weight="balanced_sides")
+        self.offset = offset
+
+    def fit(self, X, y, sample_weight=None):
+        super().fit(X, y, sample_weight).intercept_ += self.offset
+        return self
 
 
 class Search:
@@ -50,8 +64,10 @@ class Search:
             return PanelSelection(model and L1SVC(**model), n_features_to_select=3, **options)
         return L1SVCCV([0.1, 0.3], **options, **model or {})
 
-    def last_model(self):
-        return PanelSelection(n_features_to_select=3) if self.is_panel else L1SVC(0.3)
+    def last_model(self, fitted):
+        if self.is_panel:
+            return PanelSelection(n_features_to_select=3)
+        return Moved(fitted.offset_)
 
 
 @pytest.fixture(params=["L1SVCCV", "PanelSelection"])
@@ -76,26 +92,34 @@ def noisy_patients():
 
 
 @pytest.mark.parametrize("routing", [False, True])
-def test_groups_stay_whole_unless_the_splitter_ignores_them_which_warns(search, routing):
+def test_groups_stay_whole_and_a_splitter_that_parts_them_is_refused(search, routing):
     X, y, patients = noisy_patients()
     with config_context(enable_metadata_routing=routing):
-        honest = search(cv=5).fit(X, y, groups=patients)
-        with pytest.warns(InputWarning, match="does not keep the groups whole"):
-            leaky = search(cv=StratifiedKFold(5)).fit(X, y, groups=patients)
+        honest = search(cv=5, scoring="accuracy").fit(X, y, groups=patients)
+        with pytest.raises(ValueError, match=r"does not keep the groups whole.*GroupKFold"):
+            search(cv=StratifiedKFold(5)).fit(X, y, groups=patients)
+    leaky = search(cv=5, scoring="accuracy").fit(X, y)
     assert means(honest).max() < 0.7 and means(leaky).max() > 0.8
-    explicit = search(cv=StratifiedGroupKFold(5)).fit(X, y, groups=patients)
+    explicit = search(cv=StratifiedGroupKFold(5), scoring="accuracy").fit(X, y, groups=patients)
     assert_array_equal(means(honest), means(explicit))
 
 
 def test_the_default_folds_keep_groups_whole():
     X, y, patients = noisy_patients()
-    assert means(L1SVCCV().fit(X, y, groups=patients)).max() < 0.7
+    assert means(L1SVCCV(scoring="accuracy").fit(X, y, groups=patients)).max() < 0.7
 
 
-def test_given_splits_warn_only_if_they_part_a_group(search):
+@pytest.mark.parametrize("model", [L1SVCCV(3), L1SVRCV(3)])
+def test_four_cohorts_make_four_folds(model):
+    X, y = wide(48, 20)
+    results = model.fit(X, y, groups=np.arange(48) // 12).cv_results_
+    assert sum(name.startswith("split") for name in results) == 4
+
+
+def test_given_splits_are_refused_only_if_they_part_a_group(search):
     X, y, patients = noisy_patients()
     search(cv=PredefinedSplit(patients % 3)).fit(X, y, groups=patients)
-    with pytest.warns(InputWarning, match="does not keep the groups whole"):
+    with pytest.raises(ValueError, match="does not keep the groups whole"):
         search(cv=list(StratifiedKFold(3).split(X, y))).fit(X, y, groups=patients)
 
 
@@ -112,8 +136,12 @@ def test_folds_of_one_sample_are_scored_as_their_pooled_predictions(
     search, scoring, metric, method
 ):
     X, y = marked((34, 6), 60, each=3, shift=1.0)
-    found = cross_val_predict(search.last_model(), X, y, cv=LeaveOneOut(), method=method)
-    fitted = search(cv=LeaveOneOut(), scoring=scoring).fit(X, y)
+    options = {"cv": LeaveOneOut(), "scoring": scoring}
+    fitted = (
+        search(**options) if search.is_panel else L1SVCCV([0.3], class_weight="balanced", **options)
+    )
+    model = search.last_model(fitted.fit(X, y))
+    found = cross_val_predict(model, X, y, cv=LeaveOneOut(), method=method)
     assert means(fitted)[-1] == pytest.approx(metric(y, found.round(9)))
     others = [metric(np.delete(y, row), np.delete(found.round(9), row)) for row in range(40)]
     error = fitted.cv_results_["std_test_score"][-1] / np.sqrt(39)
@@ -197,7 +225,11 @@ def test_a_function_gets_the_model_as_it_was_fitted(search):
     train, test = np.arange(24), np.arange(24, 36)
     search({"l1_ratio": 0.3, "standardize": True}, cv=[(train, test)], scoring=scoring).fit(X, y)
     model = seen[-1]
-    assert (model.l1_ratio, model.standardize, model.C_) == (0.3, True, model.C)
+    assert (model.l1_ratio, model.standardize, model.C_) == (
+        0.01 if search.is_panel else 0.3,
+        True,
+        model.C,
+    )
     assert model.dual_gap_.max() <= model.tol
     if not search.is_panel:
         assert_same_model(model, clone(model).fit(X[train], y[train]))
@@ -222,13 +254,13 @@ def test_a_named_score_is_that_of_scikit_learn(search, name, labels, is_weighted
     weights = np.random.default_rng(0).integers(0, 4, 60) * 0.7 if is_weighted else None
     train, test = np.arange(33), np.arange(33, 60)
     on_train, on_test = (None, None) if weights is None else (weights[train], weights[test])
-    model = search.last_model().fit(X[train], y[train], on_train)
+    options = {"cv": [(train, test)], "scoring": name}
+    fitted = search(**options) if search.is_panel else L1SVCCV([0.3], **options)
+    model = search.last_model(fitted.fit(X, y, weights)).fit(X[train], y[train], on_train)
     unrounded = model.decision_function  # BLAS may part identical rows by a rounding error.
     model.decision_function = wraps(unrounded)(lambda X: unrounded(X).round(9))
     expected = get_scorer(name)(model, X[test], y[test], sample_weight=on_test)
-    options = {"cv": [(train, test)], "scoring": name}
-    fitted = search(**options) if search.is_panel else L1SVCCV([0.3], **options)
-    assert means(fitted.fit(X, y, weights))[-1] == pytest.approx(expected, rel=1e-12)
+    assert means(fitted)[-1] == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("name", ["balanced_accuracy", "roc_auc", "average_precision", "f1"])
@@ -266,7 +298,9 @@ def test_groups_of_mixed_types_work(search):
 
 def test_a_score_at_chance_warns_with_its_likely_cause(search):
     X, y = marked((90, 10), 300, shift=0.0)
-    with pytest.warns(UserWarning, match="unequal classes.*balanced_accuracy"):
+    with pytest.warns(
+        UserWarning, match="(not clearly better|No feature was selected).*hold no signal"
+    ):
         search(cv=3).fit(X, y)
 
 
@@ -276,8 +310,19 @@ def test_chance_is_what_guessing_at_random_scores_where_that_is_more(search):
         search(cv=3, scoring="f1_macro").fit(X, y)
 
 
-def test_a_model_with_no_feature_for_most_classes_says_so(search):
+def test_a_model_with_no_feature_for_most_classes_says_so():
     X, y = marked((200,) * 5, 6, each=1, shift=0.0)
     X[:, 0] += 5 * (y == 0)
-    with pytest.warns(InputWarning, match="no feature for classes 1, 2, 3, 4.*outweighed"):
-        search(cv=2).fit(X, y)
+    with pytest.warns(InputWarning, match="no feature for classes 1, 2, 3, 4.*no feature marks"):
+        L1SVCCV([0.001], cv=2).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "cv", [RepeatedStratifiedKFold(n_repeats=4), ShuffleSplit(20, test_size=0.2)]
+)
+def test_repeats_add_no_evidence(search, cv):
+    X, y = marked((30, 30), 200, shift=0.0)
+    cv.random_state = 0
+    once, often = (search(cv=each, scoring="roc_auc").fit(X, y).cv_results_ for each in (5, cv))
+    assert_allclose(often["standard_error"], often["std_test_score"] * (4 / 19) ** 0.5, rtol=0.05)
+    assert often["standard_error"].mean() > 0.6 * once["standard_error"].mean()

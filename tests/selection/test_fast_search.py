@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GroupKFold
+from sklearn.utils.class_weight import compute_sample_weight
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c
 from sk_l1svm._fitting.scheduler import run_jobs
@@ -19,7 +20,7 @@ from sk_l1svm._solve import descent
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from tests.support import oracle
 from tests.support.advice import ignoring, little_signal
-from tests.support.problems import assert_same_model, marked, wide
+from tests.support.problems import assert_same_model, marked, wide, without_offset
 
 compiled = pytest.mark.skipif(not kernels.COMPILED, reason="without the kernels, folds are exact")
 N = 500
@@ -48,8 +49,8 @@ def study(m=300, classes=2):
 def test_the_last_fit_is_exact_with_every_option(name):
     X, y = study()
     weights = 1 + np.arange(y.size) % 3
-    model = L1SVCCV(12, search="fast", **OPTIONS[name]).fit(X, y, weights)
-    assert_same_model(model, L1SVC(model.C_, **OPTIONS[name]).fit(X, y, weights))
+    model = L1SVCCV(12, search="fast", scoring="accuracy", **OPTIONS[name]).fit(X, y, weights)
+    assert_same_model(without_offset(model), L1SVC(model.C_, **OPTIONS[name]).fit(X, y, weights))
     assert model.dual_gap_.max() <= model.tol
     assert model.cv_results_["max_dual_gap"].max() <= 0.1
     assert {len(column) for column in model.cv_results_.values()} == {model.Cs_.size}
@@ -89,7 +90,8 @@ def test_text_with_a_rare_class_gets_past_its_flat_start():
     fast, exact = (L1SVCCV(search=each).fit(X, y) for each in ("fast", "exact"))
     best = [model.cv_results_["mean_test_score"].max() for model in (fast, exact)]
     assert best[0] >= best[1] - 0.02
-    assert oracle.proven_gap(fast, X, y, np.full(y.size, fast.C_)) <= 1e-8
+    costs = fast.C_ * compute_sample_weight("balanced", y)
+    assert oracle.proven_gap(without_offset(fast), X, y, costs) <= 1e-8
 
 
 def test_only_a_clear_fall_after_a_rise_ends_the_grid():
@@ -199,7 +201,7 @@ def test_the_grid_begins_at_the_exact_smallest_c_whatever_the_storage_and_order(
     )
     forms = (X, y), (sparse.csr_array(X), y), (X[order], y[order])
     first, *others = (L1SVCCV(search="fast").fit(*form) for form in forms)
-    assert first.Cs_[0] == pytest.approx(l1svm_min_c(X, y), rel=1e-9)
+    assert first.Cs_[0] == pytest.approx(l1svm_min_c(X, y, class_weight="balanced"), rel=1e-9)
     for other in others:
         shared = min(first.Cs_.size, other.Cs_.size)
         np.testing.assert_allclose(first.Cs_[:shared], other.Cs_[:shared], rtol=1e-8)
@@ -212,9 +214,6 @@ def test_a_search_that_ends_in_an_empty_model_says_why(search):
     X, y = study()
     with pytest.warns(InputWarning, match="No feature was selected.*no larger C was tried"):
         L1SVCCV([1e-4], search=search).fit(X, y)
-    X, y = marked((900, 100), 4, each=1, shift=0.3)
-    with pytest.warns(InputWarning, match="empty.*outweighs the other.*class_weight='balanced'"):
-        assert not L1SVCCV(search=search).fit(X, y).coef_.any()
 
 
 def test_an_empty_model_never_takes_the_score_of_folds_that_have_features():

@@ -1,23 +1,35 @@
 """A panel's final model: its weights, its size, and other classifiers in its place."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.base import clone
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import brier_score_loss, make_scorer
-from sklearn.model_selection import StratifiedGroupKFold, cross_val_score
+from sklearn.metrics import hinge_loss, make_scorer
+from sklearn.model_selection import GridSearchCV, GroupKFold, StratifiedGroupKFold, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection, Signature, selected_features
+from sk_l1svm import (
+    L1SVC,
+    L1SVCCV,
+    L1SVR,
+    InputWarning,
+    PanelSelection,
+    Signature,
+    selected_features,
+)
 from sk_l1svm.plot import PanelSizeDisplay
-from tests.support.problems import cases_and_controls, marked
+from tests.support.problems import cases_and_controls, continuous, marked
 from tests.support.real_data import data_folder
 
 LDA = LinearDiscriminantAnalysis()
@@ -74,9 +86,9 @@ def test_selection_takes_the_size_that_the_scores_call_for(selection):
     ("final", "classes", "scoring"),
     [
         (LDA, 3, "balanced_accuracy"),
-        (LDA, 3, "roc_auc_ovr"),
-        (LogisticRegression(), 2, "neg_log_loss"),
-        (LDA, 2, make_scorer(brier_score_loss, response_method="predict_proba")),
+        (LDA, 2, "roc_auc_ovr"),
+        (LDA, 3, "average_precision"),
+        (LDA, 3, make_scorer(hinge_loss, response_method="decision_function")),
         (KNeighborsClassifier(), 2, "roc_auc"),
         (SVC(), 2, "roc_auc"),
         (SVC(), 3, lambda model, X, y: model.score(X, y)),
@@ -97,7 +109,8 @@ def test_the_panel_has_the_methods_of_its_final_estimator():
     assert not hasattr(forest, "classes_")
     assert not hasattr(fitted, "decision_function") and not hasattr(panel(4), "predict_proba")
     columns = X[fitted.get_feature_names_out()]
-    assert_allclose(fitted.predict_proba(X), clone(forest).fit(columns, y).predict_proba(columns))
+    assert_array_equal(fitted.predict(X), clone(forest).fit(columns, y).predict(columns))
+    assert 0 < fitted.predict_proba(X).min() < 0.05  # The forest's own are often zero.
     assert list(selected_features(fitted)) == ["name", "rank", "class", "direction"]
 
 
@@ -107,12 +120,41 @@ def test_weights_and_groups_reach_the_final_estimator_or_are_refused():
     fitted = panel(4, LogisticRegression(max_iter=999)).fit(X, y, weights)
     columns, rows = X[fitted.get_feature_names_out()], y != 1
     alone = LogisticRegression(max_iter=999).fit(columns[rows], y[rows], weights[rows])
-    assert_allclose(fitted.predict_proba(X)[:, [0, 2]], alone.predict_proba(columns))
+    assert_allclose(fitted.decision_function(X[rows]), alone.decision_function(columns[rows]))
+    assert_allclose(
+        fitted.predict_proba(X)[:, [0, 2]], Signature.from_estimator(fitted).predict_proba(X)
+    )
     assert not fitted.predict_proba(X)[:, 1].any()
     with pytest.raises(ValueError, match="KNeighborsClassifier takes no sample_weight"):
         panel(4, KNeighborsClassifier()).fit(X, y, weights)
     with pytest.raises(ValueError, match="only 2 groups"):
-        panel(4, L1SVCCV()).fit(X, y, groups=np.arange(y.size) % 2)
+        panel(4, L1SVCCV(cv=3)).fit(X, y, groups=np.arange(y.size) % 2)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_a_search_or_a_pipeline_as_the_final_estimator_gets_weights_and_groups(routing):
+    (X, y), weights, groups = study(2), 1 + np.arange(70) % 3, np.arange(70) % 10
+    with config_context(enable_metadata_routing=routing):
+        scaler, svm, scoring = StandardScaler(), L1SVC(), lambda model, X, y, sample_weight=None: 1
+        if routing:
+            scaler.set_fit_request(sample_weight=True), svm.set_fit_request(sample_weight=True)
+        final = GridSearchCV(make_pipeline(scaler, svm), {}, cv=GroupKFold(2), scoring=scoring)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The scoring .* does not support sample_weight")
+            fitted = panel(3, final).fit(X, y, weights, groups=groups)
+    alone = L1SVC(standardize=True).fit(X[fitted.get_feature_names_out()], y, weights)
+    assert_allclose(
+        fitted.decision_function(X), alone.decision_function(X[alone.feature_names_in_])
+    )
+
+
+def test_sizes_that_the_final_estimator_refuses_are_skipped():
+    X, y = continuous(80)
+    fitted = panel(4, PLSRegression(), estimator=L1SVR(), cv=3, selection="best").fit(X, y)
+    assert np.isnan(fitted.cv_results_["mean_test_score"]).tolist() == [True, False, False, False]
+    assert fitted.n_features_ >= 3 and fitted.score(X, y) > 0.9
+    with pytest.raises(ValueError, match="n_components"):
+        panel(4, PLSRegression(5), estimator=L1SVR(), cv=3).fit(X, y)
 
 
 def test_signs_that_cannot_reach_the_final_estimator_are_not_dropped_in_silence():

@@ -1,7 +1,5 @@
 """Labels and names on their way through the estimators, the selectors and their figures."""
 
-import warnings
-
 import anndata
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import permutation_test_score
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection, StabilitySelection, l1svm_path
+from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
 from sk_l1svm.plot import (
     CoefficientPathDisplay,
     ConvergenceDisplay,
@@ -27,13 +25,10 @@ VALUES, Y = cases_and_controls(40, 30, 20, shift=2.5)
 FRAME = pd.DataFrame(VALUES, [f"s{i}" for i in range(40)]).add_prefix("g")
 
 
-@pytest.mark.parametrize("action", ["default", "default", "always"])
-def test_a_permutation_test_does_not_flood_the_screen_unless_asked(action):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter(action)
-        permutation_test_score(L1SVC(), FRAME, pd.Series(Y, FRAME.index), n_permutations=10)
-    count = sum(each.category is InputWarning for each in caught)
-    assert count == 1 if action == "default" else count > 50
+def test_a_permutation_test_is_told_how_to_shuffle_on_purpose():
+    with pytest.raises(ValueError, match=r"permutation test, use y\.to_numpy"):
+        permutation_test_score(L1SVC(), FRAME, pd.Series(Y, FRAME.index), n_permutations=2)
+    assert permutation_test_score(L1SVC(), FRAME, Y, n_permutations=10)[2] < 0.1
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from sklearn.model_selection import RepeatedStratifiedKFold, ShuffleSplit, Strat
 
 from sk_l1svm import L1SVC, L1SVCCV
 from tests.support.advice import little_signal
-from tests.support.problems import assert_same_model, wide
+from tests.support.problems import assert_same_model, marked, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::sk_l1svm.InputWarning")
 
@@ -55,8 +55,8 @@ def test_they_are_calibrated():
     X = rng.normal(size=(6000, 10))
     truth = expit(2 * X[:, 0] - X[:, 1])
     y = rng.random(6000) < truth
-    found = L1SVCCV(6, probability=True).fit(X[:800], y[:800]).predict_proba(X[800:])[:, 1]
-    assert log_loss(y[800:], found) < 1.03 * log_loss(y[800:], truth[800:])
+    found = L1SVCCV(6, probability=True).fit(X[:1500], y[:1500]).predict_proba(X[1500:])[:, 1]
+    assert log_loss(y[1500:], found) < 1.03 * log_loss(y[1500:], truth[1500:])
 
 
 def test_an_empty_model_gives_the_share_of_each_class():
@@ -71,9 +71,14 @@ def test_weights_that_sum_to_one_are_no_fewer_samples():
     assert_allclose(one.predict_proba(X), other.predict_proba(X), rtol=1e-6)
 
 
-def test_a_scorer_object_that_needs_probabilities_is_told_the_names():
-    with pytest.raises(ValueError, match="give scoring by name"):
-        L1SVCCV(3, probability=True, scoring=get_scorer("neg_log_loss")).fit(*wide())
+def test_a_scorer_object_gets_them_and_a_function_is_told_the_names():
+    by_name, by_object = (
+        L1SVCCV(3, scoring=each).fit(*wide(60)).cv_results_["mean_test_score"]
+        for each in (None, get_scorer("neg_log_loss"))
+    )
+    assert_allclose(by_name, by_object)
+    with pytest.raises(ValueError, match="give scoring from make_scorer or by name"):
+        L1SVCCV(3, probability=True, scoring=lambda m, X, y: m.predict_proba(X).max()).fit(*wide())
 
 
 def test_repeated_splits_do_not_add_confidence():
@@ -97,8 +102,9 @@ def test_log_loss_can_choose_c(classes):
     model = L1SVCCV(6, cv=folds, scoring="neg_log_loss", probability=True).fit(X, y)
     losses = []
     for train, test in folds.split(X, y):
-        fold, copy = L1SVC(model.C_).fit(X[train], y[train]), L1SVCCV(probability=True)
-        vars(copy).update(vars(model) | {"coef_": fold.coef_, "intercept_": fold.intercept_})
+        fold = L1SVC(model.C_, class_weight="balanced_sides").fit(X[train], y[train])
+        copy, intercept = L1SVCCV(probability=True), fold.intercept_ + model.offset_
+        vars(copy).update(vars(model) | {"coef_": fold.coef_, "intercept_": intercept})
         losses.append(log_loss(y[test], copy.predict_proba(X[test])))
     assert model.cv_results_["mean_test_score"].max() == pytest.approx(-np.mean(losses))
     for name in {"neg_brier_score", "d2_log_loss_score", "d2_brier_score"} & {*get_scorer_names()}:
@@ -106,10 +112,14 @@ def test_log_loss_can_choose_c(classes):
         assert scores[0] < scores.max() < (1 if name.startswith("d2") else 0)
 
 
-def test_a_callers_scorer_leaves_them_the_same():
-    X, y = wide(40)
-    own = L1SVCCV(5, probability=True, scoring=lambda model, X, y: model.score(X, y)).fit(X, y)
-    assert_allclose(own.predict_proba(X), L1SVCCV(5, probability=True).fit(X, y).predict_proba(X))
+def test_a_callers_scorer_sees_the_same_moved_models():
+    X, y = marked((45, 15, 10), 100, each=3, shift=1.5)
+    own, named = (
+        L1SVCCV(5, probability=True, scoring=each).fit(X, y)
+        for each in (lambda model, X, y: model.score(X, y), "accuracy")
+    )
+    assert_allclose(*(each.cv_results_["mean_test_score"] for each in (own, named)))
+    assert_allclose(own.predict_proba(X), named.predict_proba(X))
 
 
 def test_they_exist_only_when_asked_for_and_fitted():

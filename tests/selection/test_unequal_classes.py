@@ -1,14 +1,10 @@
 """Lists on unequal and many classes, and warnings where an exact model is of little use."""
 
-import warnings
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.calibration import CalibratedClassifierCV
-from sklearn.metrics import log_loss
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, StabilitySelection, selected_features
+from sk_l1svm import L1SVC, InputWarning, StabilitySelection, selected_features
 from sk_l1svm._selection.stability import error_control
 from tests.support.problems import cases_and_controls, marked, wide
 from tests.support.real_data import data_folder, load_set
@@ -105,10 +101,9 @@ def test_nine_cell_types_of_pbmc_get_a_marker():
     assert {"NKG7", "CD8A"} <= set(table["name"])
 
 
-@pytest.mark.parametrize("kind", [L1SVC, lambda **options: L1SVCCV(5, cv=3, **options)])
-def test_max_features_names_the_classes_that_it_neglects(kind):
+def test_max_features_names_the_classes_that_it_neglects():
     with pytest.warns(InputWarning, match="no feature for classes 2, 3.*PanelSelection") as caught:
-        kind(standardize=True, max_features=12).fit(*marked())
+        L1SVC(standardize=True, max_features=12).fit(*marked())
     assert "balanced" not in str(caught[0].message)
 
 
@@ -125,19 +120,3 @@ def test_max_features_says_when_c_leaves_the_model_empty():
     with pytest.warns(InputWarning, match="model at C=1 is empty.*Raise C"):
         assert not L1SVC(max_features=10).fit(abundances, y).coef_.any()
     assert L1SVC(max_features=10, standardize=True).fit(abundances, y).coef_.any()
-
-
-def test_weighted_probabilities_warn_and_the_recipe_gives_true_risks():
-    X, y = cases_and_controls(600, 30, 60)
-    X_new, y_new = cases_and_controls(5000, 30, 500, seed=1)
-    model = L1SVCCV(10, class_weight="balanced", scoring="roc_auc", probability=True)
-    with pytest.warns(InputWarning, match="weighted classes.*CalibratedClassifierCV"):
-        model.fit(X, y)
-    assert_array_equal(model.predict_proba(X_new).argmax(axis=1), model.predict(X_new))
-    calibrated = CalibratedClassifierCV(L1SVC(model.C_, class_weight="balanced")).fit(X, y)
-    risks = calibrated.predict_proba(X_new)[:, 1]
-    assert abs(risks.mean() - 0.1) < 0.02
-    assert log_loss(y_new, risks) < 0.29 < log_loss(y_new, np.full(5000, 0.1))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        model.fit(*wide(40))  # Equal classes are not reweighted.

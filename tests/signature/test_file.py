@@ -104,18 +104,19 @@ def test_names_and_classes_come_back_as_they_were_and_are_never_formulas(classes
     ("old", "new", "message"),
     [
         (r"^kind", "sort", "line 1: no header"),
-        (r"signature,,1", "signature,,2", "line 2: the format's version is 2.*Upgrade"),
+        (r"signature,,2", "signature,,3", "line 2: the format's version is 3.*Upgrade"),
         (r"class,text,mid", "class,text,low", "line 5: the row repeats the one in line 4"),
         (r"slope,below zero", "slope,under", "line 8: a classifier's slopes must be"),
-        (r"intercept,,low,", "intercept,,low,x", "line 9: the value 'x.*' is not a number"),
-        (r"intercept,,low", "intercept,,high", "line 9: the class 'high' is not one of"),
-        (r"intercept,", "offset,", "line 9: the kind 'offset' is none of"),
-        (r"(intercept,,low,-?\d+)\.", r"\1,", "line 9: the row has more cells"),
+        (r"shift,,mid", "shift,,low", "line 10: the row repeats the one in line 9"),
+        (r"intercept,,low,", "intercept,,low,x", "line 12: the value 'x.*' is not a number"),
+        (r"intercept,,low", "intercept,,high", "line 12: the class 'high' is not one of"),
+        (r"intercept,", "offset,", "line 12: the kind 'offset' is none of"),
+        (r"(intercept,,low,-?\d+)\.", r"\1,", "line 12: the row has more cells"),
         (r"(intercept,,low,)(-?\d+)\.(\d+)", r'\1"\2,\3"', r"line \d+: .*decimal commas too"),
         (r"weight,SEPT2.*\n", "", r"line \d+: the file should have \d+ other rows"),
         (r"(slope.*\n)+", "", r"line \d+: the file should have \d+ other rows"),
-        (r"SEPT2", "", "line 10: the name is empty"),
-        (r"SEPT2", "\udce9", "line 10: the text is not UTF-8"),
+        (r"SEPT2", "", "line 13: the name is empty"),
+        (r"SEPT2", "\udce9", "line 13: the text is not UTF-8"),
         (r"(?s)\d\d\r\nend.*", "", r"line \d+: .*cut short"),
         (r"(?s).*", "", "line 1: no header"),
     ],
@@ -134,10 +135,12 @@ def test_a_failed_write_leaves_the_old_file_whole_and_nothing_beside_it(path):
         other.to_csv(path.parent / "absent" / "file.csv")
 
 
-def test_a_file_of_format_1_still_opens_whole():
-    """Never rewrite this file: add one for each new version of the format."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_still_opens_whole(version):
+    """Never rewrite these files: add one for each new version of the format."""
     iris = load_iris(as_frame=True)
-    signature = Signature.from_csv(Path(__file__).parent / "saved" / "format-1.csv")
+    signature = Signature.from_csv(Path(__file__).parent / "saved" / f"format-{version}.csv")
+    assert_allclose(signature.shifts, [0, -np.log(3) * (version == 2), 0])
     assert np.mean(signature.predict(iris.data) == iris.target_names[iris.target]) > 0.9
     assert_allclose(signature.means, iris.data[signature.features].mean())
     assert signature.predict_proba(iris.data)[0, 0] > 0.9

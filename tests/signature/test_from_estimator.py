@@ -132,7 +132,9 @@ def test_what_a_signature_lacks_is_said(tmp_path):
     with pytest.raises(NotFittedError):
         Signature.from_estimator(panel())
     with pytest.warns(UserWarning, match="SGDClassifier are not the sigmoid or the softmax"):
-        Signature.from_estimator(panel(SGDClassifier("log_loss", random_state=0)).fit(X, y))
+        Signature.from_estimator(
+            make_pipeline(panel(), SGDClassifier("log_loss", random_state=0)).fit(X, y)
+        )
     with pytest.warns(UserWarning, match="uses no feature"):
         Signature.from_estimator(empty := L1SVC(1e-6).fit(X, y)).to_csv(tmp_path / "file")
     assert_array_equal(Signature.from_csv(tmp_path / "file").predict(X), empty.predict(X))

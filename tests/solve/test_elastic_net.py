@@ -26,7 +26,7 @@ from sk_l1svm.ipm._normal.inner import INNER_SOLVERS
 from sk_l1svm.ipm._normal.sketches import SKETCHES
 from sk_l1svm.plot import CrossValidationDisplay
 from tests.support import oracle
-from tests.support.problems import ROUTES, assert_same_model, counts, wide
+from tests.support.problems import PLAIN_ROUTES, assert_same_model, counts, wide
 from tests.support.random_problems import random_case, route, verdict, with_options
 from tests.support.routes import switched_off
 
@@ -56,7 +56,7 @@ def test_the_objective_is_clarabels_and_the_duals_prove_it(data, ratio, C):
     assert not w[np.abs(g) < ratio * (1 - 1e-9)].any()
 
 
-@pytest.mark.parametrize("fit", ROUTES)
+@pytest.mark.parametrize("fit", PLAIN_ROUTES)
 @pytest.mark.parametrize("C", [0.2, np.inf])
 def test_every_route_takes_weights_scales_classes_and_covariates(fit, C):
     X, y = wide(45, 200, classes=3)

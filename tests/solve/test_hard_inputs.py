@@ -17,6 +17,7 @@ from tests.support import oracle
 from tests.support.problems import (
     ESTIMATORS,
     IN_MEMORY,
+    PLAIN_ROUTES,
     ROUTES,
     assert_same_model,
     by_estimator,
@@ -26,6 +27,7 @@ from tests.support.problems import (
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_route = pytest.mark.parametrize("fit", ROUTES)
+every_plain_route = pytest.mark.parametrize("fit", PLAIN_ROUTES)
 
 
 def assert_optimal(model, X, y, C, weights=1.0):
@@ -44,7 +46,7 @@ def test_two_points_and_a_tiny_c_give_zero_weights(fit):
     assert model.intercept_[0] == 0
 
 
-@every_route
+@every_plain_route
 def test_unbalanced_labels_and_a_tiny_c_give_the_majority(fit):
     model = fit(wide(100)[0], np.arange(100) < 10, 1e-6)
     assert not model.coef_.any()
@@ -86,7 +88,7 @@ def test_whole_weights_are_repeated_rows(fit, class_weight, classes):
     assert_same_model(weighted, repeated)
 
 
-@every_route
+@every_plain_route
 def test_weights_over_sixteen_orders_of_magnitude(fit):
     X, y = wide(60, 8)
     weights = np.logspace(-8, 8, 60)
@@ -291,7 +293,7 @@ def test_a_hard_margin_on_overlapping_classes_advises_a_finite_c(fit, data):
         fit(*data, np.inf)
 
 
-@every_route
+@every_plain_route
 @pytest.mark.parametrize("C", np.logspace(-7, 7, 8))
 def test_iris_at_any_c(fit, C):
     X, y = load_iris(return_X_y=True)

@@ -10,4 +10,5 @@ def ignoring(*starts):
 
 NO_SIGNAL = (".*not clearly better", "No feature was selected", "Every C has the same mean score")
 SEPARATED = "The unpenalised covariates alone separate"
+INTERPOLATES = "The model fits .* exactly"
 little_signal = ignoring(*NO_SIGNAL)

@@ -29,6 +29,21 @@ def terms(X, weights=None, factors=1.0, l1_ratio=1.0, standardize=False):
     return np.where(is_out, np.inf, l1_ratio * factors * scale), (1 - l1_ratio) * factors * scale**2
 
 
+def spread(y, weights):
+    """Return what divides a regression's squared penalty, as the docstring of `L1SVR` has it."""
+
+    def median(values, weights):
+        return min(v for v in values if weights[values <= v].sum() >= (0.5 - 1e-12) * weights.sum())
+
+    y, weights = y[weights > 0], weights[weights > 0]
+    apart = y - (middle := median(y, weights))
+    if not apart.any():
+        return abs(middle) or 1.0
+    most = 20 * median(np.abs(apart[apart != 0]), weights[apart != 0])
+    apart = apart.clip(-most, most)
+    return np.average((apart - np.average(apart, weights=weights)) ** 2, weights=weights) ** 0.5
+
+
 def objective(X, labels, w, b, costs, penalty=1.0, ridge=0.0, allowed=0):
     """Recompute the objective; a hard margin must be met, to 1e-9, and the signs exactly."""
     costs = np.broadcast_to(costs, labels.shape)

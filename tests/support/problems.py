@@ -1,6 +1,7 @@
 """Small problems, and the several ways in which the package can be asked to solve one."""
 
 import warnings
+from copy import copy
 from types import SimpleNamespace
 
 import dask.array as da
@@ -41,10 +42,17 @@ def by_path(X, y, C=1.0, sample_weight=None, **options):
 
 
 def by_cross_validation(X, y, C=1.0, sample_weight=None, **options):
+    """Return the search's exact model, which is the plain one if the two classes are equal."""
     rows = np.arange(np.shape(X)[0])
     with warnings.catch_warnings():  # With no choice of C, its advice is beside the point.
         warnings.filterwarnings("ignore", "No feature was selected|The chosen model")
-        return L1SVCCV([C], cv=[(rows, rows)], **options).fit(X, y, sample_weight)
+        return without_offset(L1SVCCV([C], cv=[(rows, rows)], **options).fit(X, y, sample_weight))
+
+
+def without_offset(search):
+    exact = copy(search)
+    exact.intercept_ = search.intercept_ - search.offset_
+    return exact
 
 
 def by_chunks(X, y, C=1.0, sample_weight=None, **options):
@@ -56,6 +64,8 @@ def by_chunks(X, y, C=1.0, sample_weight=None, **options):
 
 IN_MEMORY = [by_estimator, by_path, by_cross_validation]
 ROUTES = [*IN_MEMORY, by_chunks]
+# A search balances the sides, and so has no part where the classes are unequal or many.
+PLAIN_ROUTES = [by_estimator, by_path, by_chunks]
 ESTIMATORS = [by_estimator, by_cross_validation, by_chunks]
 
 

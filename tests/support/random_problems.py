@@ -26,7 +26,7 @@ TWISTS = (
 )
 WEIGHTS = ("none", "whole", "real", "extreme")
 PENALTIES = ("none", "real", "some zero", "extreme")
-ADVICE = "The unpenalised|The path's first model|No feature was selected|With max_features"
+ADVICE = "The unpenalised|The path's first|No feature was selected|With max_features|The model fits"
 MODEL_OPTIONS = ("l1_ratio", "signs", "standardize", "max_features")
 
 

@@ -7,7 +7,13 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sk_l1svm import L1SVR, NotSeparableError
 from tests.support import oracle
-from tests.support.random_problems import Case, random_case, shuffled_refit, strict_fit, with_options
+from tests.support.random_problems import (
+    Case,
+    random_case,
+    shuffled_refit,
+    strict_fit,
+    with_options,
+)
 
 OUTCOMES = ("normal", "heavy tails", "whole numbers", "mostly zero", "exact", "constant")
 
@@ -60,6 +66,7 @@ def verdict(case, store=np.asarray, **options):
     """Return "certified", "not separable", "warned", or "wrong: " and why."""
     X, y, signs = case.X, case.labels, case.signs
     penalty, ridge = oracle.terms(X, case.weights, case.penalty, case.l1_ratio, case.standardize)
+    ridge = ridge / oracle.spread(y, case.weights)
     try:
         model = strict_fit(case, store, **options)
     except ConvergenceWarning:

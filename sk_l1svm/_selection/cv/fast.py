@@ -30,9 +30,9 @@ from ..._model.problem import Solution
 from ..._solve import tuning
 from ..._solve.descent import FEWEST_ADMITTED
 from ..._solve.path_ends import SAME
-from ..scores import Scores
+from ..scores import Scores, Scoring
 from ..splits import Split
-from .folds import FoldPath, Tester
+from .folds import FoldPath, Tester, scored
 from .lattice import lattice
 
 # The score has clearly fallen when it is this many standard errors under the best, or one error
@@ -156,9 +156,9 @@ def _on_rows_of(task: Task, fold: Task, problem: int, solution: Solution) -> Sol
 
 
 def search_fast(
-    task: Task, Cs: Any, splits: Sequence[Split], tester: Tester
-) -> tuple[Array, list[FoldPath], Scores, list[list[Solution]]]:
-    """Return the values of C that were reached, each fold's results, and the scores.
+    task: Task, Cs: Any, splits: Sequence[Split], tester: Tester, scoring: Scoring
+) -> tuple[Array, list[FoldPath], list[list[Solution]]]:
+    """Return the values of C that were reached, and each fold's results.
 
     Last come the first fold's solutions at each C, from which the fit on all rows can start.
     """
@@ -178,7 +178,7 @@ def search_fast(
         ]
         points.append(point)
         firsts.append(traces[0].solutions[0])
-        scores.append(tester.scoring.of_folds(task, [each.held_out for each in point]))
+        scores.append(scored(task, point, scoring)[-1])
         if is_count and all(path.has_ended for path in paths):
             break
         # The score may dip, and rise again when another class gets its first features.
@@ -189,4 +189,4 @@ def search_fast(
                 break
     starts = [[_on_rows_of(task, folds[0], *each) for each in enumerate(first)] for first in firsts]
     by_fold = [FoldPath.joined(each) for each in zip(*points, strict=True)]
-    return grid[: len(points)], by_fold, Scores.joined(scores), starts
+    return grid[: len(points)], by_fold, starts

@@ -1,6 +1,6 @@
 """Fitting each fold's path, and predicting the fold's test rows from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +16,9 @@ from ..._fitting.scheduler import run_jobs
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from ..._model.problem import coefficients_on
-from ..predictions import Predictions, joined
-from ..scores import Scoring
+from ..calibration import Calibration
+from ..predictions import Predictions, Tested, joined
+from ..scores import Scores, Scoring
 from ..splits import Split
 
 
@@ -40,17 +41,25 @@ class FoldPath:
         return cls(joined([part.held_out for part in parts]), sizes, gaps, failures)
 
 
+def scored(
+    task: Task, folds: Sequence[FoldPath], scoring: Scoring
+) -> tuple[Calibration, list[Predictions], Scores]:
+    """Calibrate each C on all folds, and score their predictions with its offsets."""
+    calibration = Calibration.of(task, [fold.held_out for fold in folds], task.fit_intercept)
+    held_out = [calibration.applied(task, fold.held_out) for fold in folds]
+    return calibration, held_out, scoring.of_folds(held_out)
+
+
 @dataclass(frozen=True)
 class Tester:
-    """Tests a fold's path. A caller's scoring function gets fitted copies of `template`.
+    """Tests a fold's path. For a caller's scoring function, it keeps fitted copies of `template`.
 
-    It also gets the whole test `rows`. Where those cannot be read, it gets only the columns that
-    the path uses, and models that take just those.
+    Those take whole rows of an X like `outline`. Where that is None, as whole rows cannot be read,
+    they take only the columns that the path uses.
     """
 
-    scoring: Scoring
-    template: Any
-    rows: Callable[[Array], Any] | None
+    template: Any = None
+    outline: Any = None
 
     def test(self, fold: Task, Cs: Array, path: Trace, test: Array) -> FoldPath:
         supports, intercepts = path.supports(), path.stacked("intercept")
@@ -59,14 +68,18 @@ class Tester:
         block = as_block(fold.source.gather(test, used))
         coef = coefficients_on(used, [each for point in path.solutions for each in point])
         values = block.matmul(coef.T).reshape(test.size, *intercepts.shape) + intercepts
-        own_scores = []
-        if self.scoring.needs_models:
-            X = self.rows(test) if self.rows else block.dense_rows(slice(None))
+        held_out = Predictions.of(test, values * fold.unit + fold.centre, fold)
+        if self.template is not None:
+            X, tested = block.dense_rows(slice(None)) if self.outline is None else None, []
             for C, point in zip(Cs.tolist(), path.solutions, strict=True):
                 model = clone(self.template).set_params(C=C, l1_ratio=fold.l1_ratio)
-                model._from_solutions(fold, point, X, slice(None) if self.rows else used)
-                own_scores.append(self.scoring.of_model(model, X, test))
-        held_out = Predictions.of(test, values * fold.unit + fold.centre, fold, own_scores)
+                if X is None:
+                    model._from_solutions(fold, point, self.outline, slice(None))
+                    model.sparsify()
+                else:
+                    model._from_solutions(fold, point, X, used)
+                tested.append(Tested(model, X))
+            held_out = held_out._replace(tested=tested)
         gaps = [max(solution.gap for solution in point) for point in path.solutions]
         return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)
 

@@ -1,27 +1,28 @@
-"""The final model on a panel's features, and its test score for each size of panel."""
+"""The final model on a panel's features."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._arrays import Array
 from ..._data.moments import column_moments
 from ..._data.sources import Source
 from ..._fitting.classification import Classification
-from ..._fitting.convergence import Failures
+from ..._fitting.regression import Regression
 from ..._fitting.task import Task
 from ..._input.containers import rows_of
 from ..._linalg.blocks import as_block
-from ..predictions import Predictions, joined
-from ..scores import Scoring
-from ..splits import Split
-from .order import panel_order
 
+# The final classifier is nearly a ridge, so that every class may use every feature. Its C is small,
+# as features that were chosen on the same samples look better there than they are.
+FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
 # A feature that is constant within every class counts as having this share of its variance there.
 LEAST_WITHIN = 1e-3
 
@@ -51,13 +52,43 @@ def _adaptive_factors(task: Classification, columns: Array) -> Array:
     return factors / factors.mean()
 
 
+def _final_c(task: Task) -> float:
+    """Return the final model's C. A regression's shrinks a weight by about its standard error."""
+    # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
+    total = task.sample_weight.sum()
+    samples = max(total, np.count_nonzero(task.sample_weight))
+    if isinstance(task, Regression):
+        return float((samples / (task.quantile * (1 - task.quantile))) ** 0.5 / (2 * total))
+    assert isinstance(task, Classification)
+    # A class that is outweighed needs so much larger a C to have the same say.
+    totals = (task.class_totals * task.class_factors)[~task.unseen]
+    imbalance = 1.0 if task.balances_sides else totals.max() / totals.min()
+    return float(FINAL_C * imbalance * samples / total)
+
+
+def keywords_for(model: Any, name: str) -> list[str]:
+    """Return the keywords by which any estimator's `fit` takes "sample_weight" or "groups"."""
+    router = get_routing_for_object(model) if get_config()["enable_metadata_routing"] else None
+    if isinstance(router, MetadataRouter):
+        return [name] * bool(router.consumes("fit", [name]))
+    if has_fit_parameter(model, name):
+        return [name]
+    if isinstance(model, Pipeline):
+        steps = [(label, step) for label, step in model.steps if hasattr(step, "fit")]
+        found = [[f"{label}__{own}" for own in keywords_for(step, name)] for label, step in steps]
+        is_obeyed = name == "groups" or found[-1]
+        return [each for own in found for each in own] if is_obeyed else []
+    if hasattr(model, "refit") and hasattr(model, "estimator"):  # It is a search.
+        return [name] if name == "groups" else keywords_for(model.estimator, name)
+    return []
+
+
 @dataclass(frozen=True)
 class Refit:
     """Fits copies of `template`: the caller's final estimator, or else one of our own models."""
 
     template: Any
     is_final_estimator: bool
-    is_default: bool
     names: Array | None
     """Those of all the features, if the model is to be given them."""
     groups: Any
@@ -71,14 +102,17 @@ class Refit:
         model, y = clone(self.template), task.y
         if self.is_final_estimator:
             rows, arguments = np.flatnonzero(task.sample_weight), {}
-            if (task.sample_weight[rows] != 1).any():
-                arguments["sample_weight"] = task.sample_weight[rows]
-            if self.groups is not None and has_fit_parameter(model, "groups"):
-                arguments["groups"] = rows_of(self.groups, rows)
-            if "sample_weight" in arguments and not has_fit_parameter(model, "sample_weight"):
+            if ((weights := task.sample_weight[rows]) != 1).any():
+                arguments = dict.fromkeys(keywords_for(model, "sample_weight"), weights)
+            if (weights != 1).any() and not arguments:
                 raise ValueError(
                     f"The final_estimator {type(model).__name__} takes no sample_weight, so the "
-                    "weights could not be obeyed. Leave them out, or choose one that takes them."
+                    "weights could not be obeyed. Leave them out, or choose one that takes them. "
+                    "With metadata routing, its steps must request them by set_fit_request."
+                )
+            if self.groups is not None:
+                arguments |= dict.fromkeys(
+                    keywords_for(model, "groups"), rows_of(self.groups, rows)
                 )
             model.fit(self.input(features, columns[rows]), y[rows], **arguments)
             return model
@@ -86,59 +120,19 @@ class Refit:
             None if given is None or not features.size else given[features]
             for given in (task.penalty_factor, task.signs)
         )
-        if self.is_default and isinstance(task, Classification):
-            factors = _adaptive_factors(task, columns)
-        model.set_params(penalty_factor=factors, signs=signs)._is_refit = True
-        del model.fit(self.input(features, columns), y, task.sample_weight)._is_refit
+        if isinstance(task, Classification):
+            factors = _adaptive_factors(task, columns) * (1.0 if factors is None else factors)
+            model.set_params(l1_ratio=FINAL_L1_RATIO)
+        # Standardising leaves out a constant column, which may stand in for the intercept.
+        model.set_params(standardize=model.standardize or task.fit_intercept)
+        model.set_params(C=_final_c(task), penalty_factor=factors, signs=signs)
+        model._is_refit = True
+        X = self.input(features, columns)
+        model.fit(X, y, task.sample_weight)
+        # Of several equal classes, each is outweighed by its rest, and with weak markers gets no
+        # weights. Balanced sides cure that, but tell similar classes apart less well.
+        is_outweighed = task.balances_sides and task.n_problems > 1
+        if is_outweighed and not model.coef_.any(axis=1)[task.is_posed].all():
+            model.set_params(class_weight="balanced_sides").fit(X, y, task.sample_weight)
+        del model._is_refit
         return model
-
-
-def _predictions_of(model: Any, X: Any, rows: Array, task: Task) -> Predictions:
-    """Ask any model about some rows. It may have seen only some of the classes."""
-    if not isinstance(task, Classification):
-        return Predictions.of(rows, np.reshape(model.predict(X), (-1, 1, 1)), task)
-    classes = task.classes
-    seen, predicted = classes.searchsorted(model.classes_), classes.searchsorted(model.predict(X))
-    values, logs = np.full((rows.size, classes.size), np.finfo(float).min), None
-    if hasattr(model, "predict_proba"):
-        values[:] = 0.0
-        values[:, seen] = model.predict_proba(X)
-        with np.errstate(divide="ignore"):
-            logs = np.log(values)[:, None]
-    # Of several classes, probabilities rank the samples for one class, and raw scores need not.
-    if hasattr(model, "decision_function") and (logs is None or classes.size == 2):
-        found = model.decision_function(X)
-        values[:, seen] = found if found.ndim == 2 else np.outer(found, [-1, 1])[:, : seen.size]
-    elif logs is None:
-        values = 1.0 * (predicted[:, None] == np.arange(classes.size))
-    own = values[:, None, 1:] if classes.size == 2 else values[:, None]
-    return Predictions(rows, predicted[:, None], own, (), logs)
-
-
-def fit_sizes(
-    refit: Refit, sizes: Array, scoring: Scoring, task: Task, splits: Sequence[Split]
-) -> list[tuple[Predictions, int, Failures]]:
-    """Choose a panel on each split's training rows alone, and test each size on its test rows.
-
-    Also return how many features the split's paths held; larger sizes repeat that panel.
-    """
-    found = []
-    for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
-        order = panel_order(fold, int(sizes[-1]))
-        whole = np.sort(order.features)
-        X, parts = panel_columns(task.source, whole), []
-        reached, places = np.unique(np.minimum(sizes, whole.size), return_inverse=True)
-        for size in reached:
-            features = np.sort(order.features[:size])
-            own = X[:, whole.searchsorted(features)] if size else X
-            model, tested = refit.fit(fold, features, own), refit.input(features, own[test])
-            if refit.is_final_estimator:
-                part = _predictions_of(model, tested, test, task)
-            else:
-                values = own[test] @ model._dense_coef().T + model.intercept_
-                part = Predictions.of(test, values[:, None], fold)
-            if scoring.needs_models:
-                part = part._replace(own_scores=[scoring.of_model(model, tested, test)])
-            parts.append(part)
-        found.append((joined([parts[k] for k in places]), whole.size, order.failures))
-    return found

@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._fitting.classification import Classification
 from ..._fitting.task import Task
+from ..._input.targets import if_measured
 from ..splits import group_numbers
 
 # Groups of mixed classes can leave a half without some class; so many draws in a row are tried.
@@ -31,8 +32,8 @@ def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator)
         raise ValueError(
             f"{what} is too small to halve: it has only 1 {unit}"
             f"{'' if rows.size == task.weights.size else ' with weight'}, and each half needs one."
-            + " Leave the class out, or merge it with another."
-            * has_classes
+            + " Leave the class out, or merge it with another." * has_classes
+            + if_measured(classes)
         )
     strata = np.unique(holds, axis=0, return_inverse=True)[1].ravel()
     halves: list[Array] = []
