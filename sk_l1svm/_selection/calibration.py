@@ -81,7 +81,10 @@ def _quantile_offsets(task: Regression, rows: Array, values: Array, shares: Arra
     residuals = task.values[rows, None] - values[..., 0]
     order = residuals.argsort(axis=0)
     under = (task.sample_weight[rows] * shares)[order].cumsum(axis=0)
-    wanted = task.quantile * under[-1] * np.array([[1 - SAME_SHARE], [1 + SAME_SHARE]])
+    # A new sample lies under the k-th of m residuals with a chance of k / (m + 1), and not k / m.
+    one_sample = min(under[-1, 0] / shares.sum(), 1.0)
+    weight = task.quantile * (under[-1] + one_sample) - one_sample / 2
+    wanted = weight * np.array([[1 - SAME_SHARE], [1 + SAME_SHARE]])
     places = (under[:-1, None] < wanted).sum(axis=0)
     ends = np.take_along_axis(residuals, np.take_along_axis(order, places, axis=0), axis=0)
     return ends.mean(axis=0)[:, None]

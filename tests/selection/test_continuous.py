@@ -66,7 +66,7 @@ def test_the_default_score_is_the_shifted_models_own_loss_with_groups_kept_whole
     search = L1SVRCV(CS, quantile=0.8).fit(X, Y, groups=groups)
     for C in CS:
         held_out = cross_val_predict(L1SVR(C, quantile=0.8), X, Y, cv=GroupKFold(5), groups=groups)
-        shifts.append(np.quantile(Y - held_out, 0.8, method="averaged_inverted_cdf"))
+        shifts.append(np.sort(Y - held_out)[round(0.8 * 81) - 1])
         expected.append(-2 * mean_pinball_loss(Y, held_out + shifts[-1], alpha=0.8))
     assert_allclose(search.cv_results_["mean_test_score"], expected)
     assert search.offset_ == pytest.approx(shifts[CS.index(search.C_)])

@@ -186,7 +186,7 @@ def test_a_signature_and_its_file_give_the_same_risks(model, sizes, tmp_path):
 @little_signal
 def test_a_band_holds_its_share_of_new_samples(is_panel):
     (X_new, y_new), shares = continuous(3000, 300, seed=99), []
-    for seed in range(4):
+    for seed in range(10):
         models = (
             PanelSelection(L1SVR(quantile=q, standardize=True))
             if is_panel
