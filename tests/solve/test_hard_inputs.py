@@ -346,7 +346,7 @@ def test_a_large_c_on_tall_weighted_data(C, noise):
 
 def test_the_gap_counts_the_rounding_of_an_enormous_intercept():
     X, y = counts()
-    with pytest.warns(ConvergenceWarning, match="standardise X"):
+    with pytest.warns(ConvergenceWarning, match="[Ss]tandardise X"):
         model = L1SVC().fit(X + 1e14, y)
     exact = np.vectorize(Fraction)
     w, labels = exact(model.coef_[0]), oracle.signs(y).astype(int)
