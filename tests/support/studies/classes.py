@@ -119,7 +119,7 @@ class ClassStudy(Study):
         found = {
             f"shortfall in {k}": theirs[n][0] - ours[n][0] for k, n in names.items() if n in ours
         }
-        return found | ({"mean risk over the true one": ours["risk"][0]} if "risk" in ours else {})
+        return found | ({"risk over the true one": ours["risk"][0]} if "risk" in ours else {})
 
     def _knows_false_features(self):
         """Given a marker that shares its factors, a feature with no shift does help to predict."""

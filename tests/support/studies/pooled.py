@@ -11,7 +11,7 @@ LIMITS = {
     "shortfall in accuracy": (-np.inf, 0.02),
     "shortfall in log loss": (-np.inf, 0.05),
     "shortfall in loss": (-np.inf, 0.04),
-    "mean risk over the true one": (0.9, 1.1),
+    "risk over the true one": (0.9, 1.1),
     "excess beyond the quantile": (-0.035, 0.025),
     "silence on noise": (0.0, 0.1),
     "false alarms": (0.0, 0.05),
