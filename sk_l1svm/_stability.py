@@ -36,11 +36,10 @@ def _standardised_once(task: Task) -> Task:
     """Scale the features once for all halves, which takes no labels and saves each half a pass."""
     if task.scale is None or not task.penalty.is_linear:
         return task
-    if isinstance(task, Classification) and task.n_problems == 1 and np.ptp(task.class_totals) == 0:
+    has_two_balanced = task.balances_sides and task.n_problems == 1
+    if isinstance(task, Classification) and has_two_balanced and np.ptp(task.class_totals) == 0:
         # A half of two equal classes is as good as balanced, and is quicker with no weights.
-        task = (
-            replace(task, class_weight=None, balances_sides=False) if task.balances_sides else task
-        )
+        task = replace(task, class_weight=None, balances_sides=False)
     return replace(task, penalty_factor=task.design.penalty, scale=None)
 
 

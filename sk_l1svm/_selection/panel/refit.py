@@ -97,23 +97,27 @@ class Refit:
         names = self.names[features] if self.names is not None and features.size else None
         return as_input(columns, names)
 
-    def fit(self, task: Task, features: Array, columns: Array) -> Any:
-        """Fit the task's rows of `columns`, which hold these `features`."""
-        model, y = clone(self.template), task.y
-        if self.is_final_estimator:
-            rows, arguments = np.flatnonzero(task.sample_weight), {}
-            if ((weights := task.sample_weight[rows]) != 1).any():
-                arguments = dict.fromkeys(keywords_for(model, "sample_weight"), weights)
-            if (weights != 1).any() and not arguments:
+    def _fit_arguments(self, model: Any, weights: Array, rows: Array) -> dict[str, Any]:
+        """Return the keywords that give a final estimator the weights and groups of these rows."""
+        arguments: dict[str, Any] = {}
+        if (weights != 1).any():
+            if not (keywords := keywords_for(model, "sample_weight")):
                 raise ValueError(
                     f"The final_estimator {type(model).__name__} takes no sample_weight, so the "
                     "weights could not be obeyed. Leave them out, or choose one that takes them. "
                     "With metadata routing, its steps must request them by set_fit_request."
                 )
-            if self.groups is not None:
-                arguments |= dict.fromkeys(
-                    keywords_for(model, "groups"), rows_of(self.groups, rows)
-                )
+            arguments |= dict.fromkeys(keywords, weights)
+        if self.groups is not None:
+            arguments |= dict.fromkeys(keywords_for(model, "groups"), rows_of(self.groups, rows))
+        return arguments
+
+    def fit(self, task: Task, features: Array, columns: Array) -> Any:
+        """Fit the task's rows of `columns`, which hold these `features`."""
+        model, y = clone(self.template), task.y
+        if self.is_final_estimator:
+            rows = np.flatnonzero(task.sample_weight)
+            arguments = self._fit_arguments(model, task.sample_weight[rows], rows)
             model.fit(self.input(features, columns[rows]), y[rows], **arguments)
             return model
         factors, signs = (
