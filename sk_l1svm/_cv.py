@@ -26,10 +26,11 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         An int is that many stratified folds, which keep `groups` whole. None is five, or fewer if
         there are fewer groups. A split with a fold that has no weight is left out, with a warning.
     scoring : str, callable or None, default=None
-        A scorer or its name; None is "neg_log_loss". It judges each fold's models with their moved
-        intercepts, and uses the test rows' `sample_weight`. If a test fold lacks a class, the
-        predictions of all folds are pooled and scored once. The "roc_auc" names need no
-        probabilities, and average over the folds and classes that have an area.
+        A scorer or its name. It judges each fold's models with their moved intercepts, and uses
+        the test rows' `sample_weight`. None is "neg_log_loss" with the intercepts moved by the
+        classes' shares alone, which is harder on a model that overfits a rare class. If a test
+        fold lacks a class, the predictions of all folds are pooled and scored once. The "roc_auc"
+        names need no probabilities, and average over the folds and classes that have an area.
     selection : {"best", "1se"}, default="best"
         "1se" counts every C within one standard error of the best mean score as equally good. Of
         equally good values, the one whose models have the fewest features wins.

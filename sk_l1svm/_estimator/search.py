@@ -40,7 +40,6 @@ class _Trial(NamedTuple):
     task: Task
     grid: Grid
     folds: list[FoldPath]
-    calibration: Calibration
     held_out: list[Predictions]
     scores: Scores
     starts: Sequence[Sequence[Solution]] = ()
@@ -108,6 +107,7 @@ class Search(LinearModel):
         for_splitter, for_scorer = route_metadata(self, weights, groups, params)
         wanted = self._default_scoring if self.scoring is None else self.scoring
         scoring = scoring_for(wanted, task, for_scorer, bool(self._offers_probabilities))
+        scoring = replace(scoring, is_default=self.scoring is None)
         splits, tester = make_splits(self.cv, X, task, for_splitter, scoring.weights), Tester()
         if scoring.needs_models:
             scoring = replace(scoring, read_rows=(read := features.row_reader()))
@@ -174,9 +174,10 @@ class Search(LinearModel):
         if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
             advice.warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
             warn_of_poor_search(self, chosen.task, scores, place, chance)
-        self._calibrate(chosen.calibration.at(point))
+        self._calibrate(chosen.task, [fold.held_out.at(point) for fold in chosen.folds])
 
-    def _calibrate(self, calibration: Calibration) -> None:
+    def _calibrate(self, task: Task, held_out: list[Predictions]) -> None:
+        calibration = Calibration.of(task, held_out, task.fit_intercept).at(0)
         self.offset_ = self._as_stored(calibration.offsets)
         self.intercept_ = self.intercept_ + self.offset_
         self.__dict__.pop("_slopes", None)

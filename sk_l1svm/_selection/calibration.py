@@ -41,8 +41,13 @@ class Calibration:
     shifts: Array
 
     @classmethod
-    def of(cls, task: Task, folds: Sequence[Predictions], sets_intercept: bool) -> "Calibration":
-        """Fit every candidate's at once. Unless it `sets_intercept`, its offsets are zero."""
+    def of(
+        cls, task: Task, folds: Sequence[Predictions], sets_intercept: bool, fits_terms: bool = True
+    ) -> "Calibration":
+        """Fit every candidate's at once. Unless it `sets_intercept`, its offsets are zero.
+
+        Unless it `fits_terms`, those of a balanced model stay at the logarithms of the shares.
+        """
         rows = np.concatenate([fold.rows for fold in folds])
         values = np.concatenate([fold.values for fold in folds])
         # A row that is tested in several splits counts once in all.
@@ -55,7 +60,7 @@ class Calibration:
         assert isinstance(task, Classification)
         # A fold that never saw a row's class says nothing of how the final model will score it.
         shares[np.concatenate([fold.is_foreign(task.encoded) for fold in folds])] = 0.0
-        slopes, terms = _slopes_and_terms(task, rows, values, shares, sets_intercept)
+        slopes, terms = _slopes_and_terms(task, rows, values, shares, sets_intercept, fits_terms)
         stored = slopes[:, None].repeat(min(task.n_problems, 2), axis=1)
         if not sets_intercept:
             return cls(zeros, stored, _by_problem(task, terms))
@@ -97,7 +102,12 @@ def _by_problem(task: Classification, by_class: Array) -> Array:
 
 
 def _slopes_and_terms(
-    task: Classification, rows: Array, values: Array, shares: Array, sets_intercept: bool
+    task: Classification,
+    rows: Array,
+    values: Array,
+    shares: Array,
+    sets_intercept: bool,
+    fits_terms: bool,
 ) -> tuple[Array, Array]:
     """Return each candidate's slope, and its term for each class, with the least log loss."""
     prior = BALANCED_PRIOR * (task.balances_sides and task.fit_intercept)
@@ -110,10 +120,12 @@ def _slopes_and_terms(
     scores = np.concatenate((0 * scores, scores), 1) if task.n_problems == 1 else scores[:, tested]
     is_own, totals = task.encoded[rows] == tested[:, None], task.class_totals[tested]
     targets = _platts_targets(is_own, task.sample_weight[rows], shares)
+    if prior and not fits_terms:
+        return fit_softmax(scores, targets, prior, expected[tested]).slopes, terms
     # With no terms, the most probable class stays the predicted one even if no intercept moves.
     may_do_without = tested.size == 2 or not sets_intercept
     are_equal = may_do_without and np.ptp(totals) <= SAME_SHARE * totals.max()
-    fit = fit_softmax(scores, targets, prior, has_terms=not are_equal)
+    fit = fit_softmax(scores, targets, prior, np.zeros(tested.size) if are_equal else None)
     has_terms = fit.excess > LOPSIDED if are_equal else np.ones(len(terms), bool)
     if are_equal and has_terms.any():
         again = fit_softmax(scores[has_terms], targets, prior)

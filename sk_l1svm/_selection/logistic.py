@@ -27,25 +27,28 @@ class SoftmaxFit(NamedTuple):
     """How many standard errors lie between a class's mean probability and its share, at most."""
 
 
-def fit_softmax(scores: Array, targets: Array, prior: float, has_terms: bool = True) -> SoftmaxFit:
+def fit_softmax(
+    scores: Array, targets: Array, prior: float, terms: Array | None = None
+) -> SoftmaxFit:
     """Minimise the log loss of each candidate's `scores`, shape (candidates, classes, rows).
 
     `targets`, shape (classes, rows), sum to each row's weight. `prior` is the curvature of a ridge
-    that pulls the terms towards the logarithms of the classes' shares.
+    that pulls the terms towards the logarithms of the classes' shares. If the `terms` are given,
+    only the slopes are fitted.
     """
     batches = spans(len(scores), max(BATCH_ENTRIES // targets.size, 1))
-    fits = [_Regressions(scores[each], targets, prior, has_terms).solve() for each in batches]
+    fits = [_Regressions(scores[each], targets, prior, terms).solve() for each in batches]
     return SoftmaxFit(*map(np.concatenate, zip(*fits, strict=True)))
 
 
 class _Regressions:
     """A *point* has a row for each candidate: its slope, and then its terms."""
 
-    def __init__(self, scores: Array, targets: Array, prior: float, has_terms: bool) -> None:
+    def __init__(self, scores: Array, targets: Array, prior: float, terms: Array | None) -> None:
         count, classes, _ = scores.shape
         # Only differences count. Scores that all classes share then become exact zeros.
         self._scores = scores = np.subtract(scores, scores[:, :1], order="C")
-        self._weights, self._has_terms = targets.sum(axis=0), has_terms
+        self._weights, self._fits_terms = targets.sum(axis=0), terms is None
         totals = targets.sum(axis=1)
         self._total = totals.sum()
         # The loss is linear in the point, but for the softmax's normaliser.
@@ -59,7 +62,7 @@ class _Regressions:
         sizes = np.sqrt((scores**2).sum(axis=1) @ self._weights / self._total)
         self._start = np.empty((count, 1 + classes))
         self._start[:, 0] = np.where(sizes > 0, LEAST_SLOPE / np.maximum(sizes, 1.0), 1.0)
-        self._start[:, 1:] = np.log(totals / self._total) if has_terms else 0.0
+        self._start[:, 1:] = np.log(totals / self._total) if terms is None else terms
 
     def solve(self) -> SoftmaxFit:
         point, least = self._start, self._start[:, 0]
@@ -110,7 +113,7 @@ class _Regressions:
 
     def _newton_step(self, gradient: Array, hessian: Array, is_least: Array) -> Array:
         """The first term stays put, as only differences count; so does a slope that would fall."""
-        is_free = np.full(gradient.shape, self._has_terms)
+        is_free = np.full(gradient.shape, self._fits_terms)
         is_free[:, 0], is_free[:, 1] = ~is_least | (gradient[:, 0] < 0), False
         system, places = hessian * (is_free[:, None] & is_free[..., None]), range(len(hessian[0]))
         # Scores that are the same in all rows would leave it singular.

@@ -74,6 +74,13 @@ class Predictions(NamedTuple):
         tested = [each.moved(own) for each, own in zip(self.tested, offsets, strict=False)]
         return self._replace(predicted=predicted, values=values, tested=tested)
 
+    def at(self, place: int) -> "Predictions":
+        """Return one candidate's scores, before any calibration."""
+        own = slice(place, place + 1)
+        return Predictions(
+            self.rows, self.predicted[:, own], self.values[:, own], None, self.unseen
+        )
+
     def on(self, kept: Array) -> "Predictions":
         """Return those of some of the rows."""
         logs = None if self.logs is None else self.logs[kept]

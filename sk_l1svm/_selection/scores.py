@@ -120,6 +120,8 @@ class Scoring:
     """Whether the estimator offers them, so that a scorer which prefers them gets them."""
     read_rows: Callable[[Array], Any] | None = None
     """Gives a function whole rows of X, where it must have them and they can be read."""
+    is_default: bool = False
+    """Whether it is a search's own choice, as the caller gave None."""
     errors: list[ValueError] = field(default_factory=list)
     """What the scorer has raised. Each candidate that it raised for has a score of NaN."""
 

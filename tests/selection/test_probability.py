@@ -10,7 +10,7 @@ from sklearn.model_selection import RepeatedStratifiedKFold, ShuffleSplit, Strat
 
 from sk_l1svm import L1SVC, L1SVCCV
 from tests.support.advice import little_signal
-from tests.support.problems import assert_same_model, marked, wide
+from tests.support.problems import assert_same_model, cases_and_controls, marked, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::sk_l1svm.InputWarning")
 
@@ -71,10 +71,19 @@ def test_weights_that_sum_to_one_are_no_fewer_samples():
     assert_allclose(one.predict_proba(X), other.predict_proba(X), rtol=1e-6)
 
 
+def test_the_default_score_is_harder_on_an_overfitted_rare_class_but_the_risks_are_the_same():
+    X, y = cases_and_controls(200, 500, 20, shift=1.0)
+    default, named = (
+        L1SVCCV([10.0], scoring=each, probability=True).fit(X, y) for each in (None, "neg_log_loss")
+    )
+    assert default.cv_results_["mean_test_score"] < named.cv_results_["mean_test_score"] - 0.01
+    assert_allclose(default.predict_proba(X), named.predict_proba(X))
+
+
 def test_a_scorer_object_gets_them_and_a_function_is_told_the_names():
     by_name, by_object = (
         L1SVCCV(3, scoring=each).fit(*wide(60)).cv_results_["mean_test_score"]
-        for each in (None, get_scorer("neg_log_loss"))
+        for each in ("neg_log_loss", get_scorer("neg_log_loss"))
     )
     assert_allclose(by_name, by_object)
     with pytest.raises(ValueError, match="give scoring from make_scorer or by name"):

@@ -43,11 +43,14 @@ class FoldPath:
 
 def scored(
     task: Task, folds: Sequence[FoldPath], scoring: Scoring
-) -> tuple[Calibration, list[Predictions], Scores]:
+) -> tuple[list[Predictions], Scores]:
     """Calibrate each C on all folds, and score their predictions with its offsets."""
-    calibration = Calibration.of(task, [fold.held_out for fold in folds], task.fit_intercept)
-    held_out = [calibration.applied(task, fold.held_out) for fold in folds]
-    return calibration, held_out, scoring.of_folds(held_out)
+    raw = [fold.held_out for fold in folds]
+    # A model that overfits a rare class scores its new samples too low. Fitted terms would hide
+    # that, so the default score does without them, and then chooses a better C.
+    calibration = Calibration.of(task, raw, task.fit_intercept, fits_terms=not scoring.is_default)
+    held_out = [calibration.applied(task, each) for each in raw]
+    return held_out, scoring.of_folds(held_out)
 
 
 @dataclass(frozen=True)
