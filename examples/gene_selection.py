@@ -62,6 +62,7 @@ panel_table = selected_features(panel.fit(X_train, y_train))
 # Which genes can be published as markers? The list needs no held-out samples, so it gets them all.
 selector = StabilitySelection(target_fdr=0.1, random_state=0).fit(X, y)
 markers = selected_features(selector)
+leads = markers[markers["is_lead"]]  # Each finding is a cluster of genes, named by its lead.
 
 
 def genes_by_class(table, most):
@@ -79,8 +80,9 @@ print(f"Held-out balanced accuracy of the tuned model: {summary['recall, tuned']
 print(f"Held-out balanced accuracy of the panel: {summary['recall, panel'].mean():.3f}\n")
 summary["panel"] = genes_by_class(panel_table, 5)
 print(summary.to_string(float_format="{:.2f}".format, na_rep=""))
-print(f"\nThe first of {len(markers)} markers at a false discovery rate of 0.1:")
-print(genes_by_class(markers, 6).reindex(sizes.index).to_string(na_rep="none", header=False))
+print(f"\nAt a false discovery rate of 0.1, {len(leads)} clusters hold {len(markers)} markers.")
+print("Their first leads are:")
+print(genes_by_class(leads, 6).reindex(sizes.index).to_string(na_rep="none", header=False))
 
 figure, axes = plt.subplots(1, 2, figsize=(13, 4.6), layout="constrained")
 PanelSizeDisplay.from_estimator(panel, ax=axes[0])

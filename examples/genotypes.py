@@ -35,12 +35,12 @@ X = pd.DataFrame({"age": age, "ancestry": ancestry}).join(variants.fillna(varian
 
 # %%
 # A penalty factor of zero puts a covariate into every model, so a variant must add something to
-# it. ``cluster_correlation`` reports linked variants together, as the data cannot tell them apart.
+# it. Linked variants are reported together, in clusters, as the data cannot tell them apart.
 
 factors = pd.Series(1.0, index=X.columns)
 factors[["age", "ancestry"]] = 0.0
 model = L1SVC(standardize=True, class_weight="balanced", penalty_factor=factors)
-selector = StabilitySelection(model, target_fdr=0.1, cluster_correlation=0.7, random_state=0)
+selector = StabilitySelection(model, target_fdr=0.1, random_state=0)
 table = selected_features(selector.fit(X, is_case))
 shown = table[["name", "q_value", "direction", "cluster", "is_lead", "correlation"]]
 print(shown.to_string(index=False, float_format="{:.2g}".format, na_rep=""))

@@ -1,6 +1,6 @@
 """The selector that controls the number of false features."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,21 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
 from ._checks import is_between, is_number, require, warn_caller, warn_input
-from ._estimator.list_advice import why_no_path, why_votes_split
+from ._estimator.list_advice import why_no_evidence, why_no_path
 from ._estimator.selector import UNKNOWN, Selector, best_marked
 from ._fitting.classification import Classification, named_classes
 from ._fitting.convergence import warn_of_failures
 from ._fitting.task import Task
 from ._input.containers import read_features
 from ._input.values import checking_values
-from ._selection.stability import error_control
-from ._selection.stability.candidates import Candidates
-from ._selection.stability.clusters import NO_CLUSTERS, Clusters, find_clusters
-from ._selection.stability.factors import adjusted
-from ._selection.stability.frequencies import trace_families
+from ._selection.stability.candidates import candidates_of, warn_if_unlike
+from ._selection.stability.clusters import NO_CLUSTERS, Clusters
+from ._selection.stability.frequencies import Family, path_length, trace_families
 from ._selection.stability.halves import draw_halves
-from ._selection.stability.scores import Scores, score_features
-from ._selection.stability.split_votes import count_missed
+from ._selection.stability.scores import PASSING_SHARE, Scores, q_values, score_features
 from ._svc import L1SVC
 from ._svr import L1SVR
 
@@ -32,54 +29,39 @@ from ._svr import L1SVR
 MOST_PAIRS = 10**6
 
 
-def _standardised_once(task: Task) -> Task:
-    """Scale the features once for all halves, which takes no labels and saves each half a pass."""
-    if task.scale is None or not task.penalty.is_linear:
-        return task
-    has_two_balanced = task.balances_sides and task.n_problems == 1
-    if isinstance(task, Classification) and has_two_balanced and np.ptp(task.class_totals) == 0:
-        # A half of two equal classes is as good as balanced, and is quicker with no weights.
-        task = replace(task, class_weight=None, balances_sides=False)
-    return replace(task, penalty_factor=task.design.penalty, scale=None)
-
-
 class StabilitySelection(Selector):
-    """Select features with a bound on how many are false, by stability selection along the path.
+    """List the features that matter, in clusters, with a bound on how many clusters are false.
 
-    The path of `L1SVC` is fitted on both halves of `n_pairs` random splits. A feature that most
-    halves select early gets a low *expected-false-positive score*: selecting all with a score up
-    to t aims at no more than t false features on average. The bound takes the false features to be
-    alike, so a feature that is strongly correlated with a true one can pass it. To make that
-    less likely, set `n_factors` and `cluster_correlation`.
+    The claim is that each listed cluster holds a feature that adds to what the other features tell
+    about the outcome. The path of `L1SVC` is fitted on both halves of `n_pairs` random splits, and
+    what each half chooses is tested on the other. That gives every cluster an
+    *expected-false-positive score*: selecting all with a score up to t aims at no more than t false
+    clusters on average.
 
     By default each class has paths of its own against the rest, with the two sides weighted
-    equally. The false features are counted over all classes together.
+    equally. The false clusters are counted over all classes together.
 
     Parameters
     ----------
     estimator : L1SVC, L1SVR or None, default=None
         Carries the model's options, such as `class_weight` and `penalty_factor`. None is
-        ``L1SVC(standardize=True, class_weight="balanced")``, as the bound needs features of one
-        scale. Any other `class_weight` is obeyed, with one grid for all classes.
+        ``L1SVC(standardize=True, class_weight="balanced")``, which gives every feature and class
+        the same chance. Any other `class_weight` is obeyed, with one grid for all classes.
         Its `max_features` ends the paths where a half has about that many. Its `C`, `warm_start`,
         `n_jobs`, `random_state` and `verbose` are not used. For a continuous outcome, give
         ``L1SVR(standardize=True)``.
     target_fp : float or None, default=1.0
-        The expected number of false features to allow.
+        The expected number of false clusters to allow.
     target_fdr : float or None, default=None
         The false discovery rate to allow, in place of `target_fp`. After `fit`, either target can
         be changed with `set_params`, and takes effect at once.
     n_pairs : int, default=50
         Splits into two halves. More than 50 only make the result depend less on the seed.
-    n_factors : int or None, default=None
-        If given, the features are standardised and adjusted for the factors that they share, and
-        this many principal components compete with them, unreported. The list then holds what
-        matters beyond those factors, and is often empty. Five is a good start. The adjustment
-        ignores the labels, and leaves unpenalised features as they are.
-    cluster_correlation : float in (0, 1] or None, default=None
-        If given, the most voted features become leads, and each forms a cluster with the features
-        whose correlation with it, after any adjustment, is at least this in size. Clusters are
-        then what is scored, counted by the targets, and kept whole. 0.7 is a good start.
+    cluster_correlation : float in (0, 1] or None, default=0.7
+        The most voted features become leads, and each forms a cluster with the features whose
+        correlation with it, given any covariates, is at least this in size. Clusters are what is
+        tested, counted by the targets, and kept whole. With None each feature stands alone, so
+        near copies hide each other, or one is listed for another.
     n_jobs : int or None, default=None
         Halves to fit in parallel.
     random_state : int, RandomState, Generator or None, default=None
@@ -101,9 +83,9 @@ class StabilitySelection(Selector):
     q_values_ : ndarray of shape (n_features,)
         The least `target_fdr` that selects the feature, or else 1; NaN if it is unpenalised.
     cluster_labels_ : ndarray of shape (n_features,)
-        Each feature's cluster, numbered from 0 with the best first, or -1 if it is in none. Only
-        clusters that most halves vote for are kept. Members share their cluster's frequencies,
-        score and q-value, but each has its own class and direction.
+        Each feature's cluster, numbered from 0 with the best first, or -1 if it is in none that a
+        target could select. Members share their cluster's frequencies, score and q-value, but each
+        has its own class and direction.
     n_candidates_ : int
         Features that are penalised, not left out and not constant.
     classes_, n_features_in_, feature_names_in_
@@ -122,6 +104,8 @@ class StabilitySelection(Selector):
     _model = L1SVC
     _clusters: tuple[Array, Array, Array] | None
     """The fields of `Clusters`, if it was fitted with `cluster_correlation`."""
+    _least_frequency: float
+    """The share of the halves that a cluster needed, to be selected at all."""
 
     def __init__(
         self,
@@ -130,8 +114,7 @@ class StabilitySelection(Selector):
         target_fp: float | None = 1.0,
         target_fdr: float | None = None,
         n_pairs: int = 50,
-        n_factors: int | None = None,
-        cluster_correlation: float | None = None,
+        cluster_correlation: float | None = 0.7,
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: int = 0,
@@ -140,23 +123,23 @@ class StabilitySelection(Selector):
         self.target_fp = target_fp
         self.target_fdr = target_fdr
         self.n_pairs = n_pairs
-        self.n_factors = n_factors
         self.cluster_correlation = cluster_correlation
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Score the features, and warn if the list is empty or too short; failing changes nothing.
+        """Score the features, and warn if the list is empty; failing changes nothing.
 
         Parameters
         ----------
         X : array, sparse matrix, table, AnnData, on-disk or Dask array of shape (m, n)
         y : array of shape (m,)
         sample_weight : array of shape (m,) or None, default=None
-            A sample goes into one half with all its weight.
+            A sample goes into one half with all its weight, and counts once in the tests.
         groups : array of shape (m,) or None, default=None
-            Samples with the same value, such as a patient's, always go into the same half.
+            Samples with the same value, such as a patient's, always go into the same half. Those
+            that also have the same outcome are tested as one, by their weighted mean.
 
         Returns
         -------
@@ -165,44 +148,30 @@ class StabilitySelection(Selector):
         self._check_targets()
         self._check_options()
         features = read_features(X)
-        task = given = self._prepare(features, y, sample_weight, {"groups": groups})
+        task = self._prepare(features, y, sample_weight, {"groups": groups})
         halves = draw_halves(task, groups, self.n_pairs, np.random.default_rng(task.seed))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            room, candidates = self._room(task), Candidates.of(task)
-            self.n_candidates_ = n = candidates.indices.size
-            if self.n_factors is not None and n:
-                task, candidates = adjusted(task, candidates, self.n_factors)
-            candidates.warn_if_unlike(task.design.penalty)
-            task = _standardised_once(task)
-            sharing = task.n_problems if task.balances_sides else 1
-            most = min(error_control.most_selected(n, self.n_pairs, sharing), room)
-            families, failures = trace_families(
-                task, halves, most, self.n_features_in_, self.verbose
-            )
-            clusters = NO_CLUSTERS
-            if self.cluster_correlation is not None and room:
-                clusters = find_clusters(candidates, families, self.cluster_correlation)
-            scores = score_features(task, families, n, clusters, self.n_factors is not None)
-            self._store(task, scores, has_room=room > 0)
-            self._share_within(clusters)
-            self._mark(given, scores)
+            room, candidates = self._room(task), candidates_of(task)
+            self.n_candidates_, self._least_frequency = candidates.size, PASSING_SHARE
+            warn_if_unlike(task, candidates)
+            most = min(path_length(task, candidates.size), room)
+            families, failures = trace_families(task, halves, most, self.verbose)
+            task = task.with_shared_reads()
+            least = self.cluster_correlation
+            scores = score_features(task, families, halves, groups, candidates, room, least)
+            self._store(task, scores)
+            self._share_within(scores.clusters)
+            self._mark(task, scores)
             warn_of_failures(failures)
-            cause = why_no_path(task, families, scores.pathless)
-            missed = count_missed(task, candidates, families, halves, self._get_support_mask())
-            split = why_votes_split(
-                self, missed, {"sample_weight": sample_weight, "groups": groups}
-            )
-            self._warn_of_gaps(task, cause, scores.pathless, split)
+            self._warn_of_gaps(task, families, scores)
         return self
 
     def _check_options(self) -> None:
         valid = is_number(self.n_pairs, Integral) and self.n_pairs >= 1
         require("n_pairs", self.n_pairs, valid, "an int of at least 1")
         require("n_pairs", self.n_pairs, self.n_pairs <= MOST_PAIRS, f"at most {MOST_PAIRS:,}")
-        count, least = self.n_factors, self.cluster_correlation
-        valid = count is None or (is_number(count, Integral) and count >= 1)
-        require("n_factors", count, valid, "None or an int of at least 1")
+        least = self.cluster_correlation
         valid = least is None or (is_number(least) and 0 < least <= 1)
         require("cluster_correlation", least, valid, "None or a number in (0, 1]")
 
@@ -212,16 +181,15 @@ class StabilitySelection(Selector):
             return task.source.shape[1]
         return max(self.estimator.max_features - task.design.unpenalised.size, 0)
 
-    def _store(self, task: Task, scores: Scores, has_room: bool) -> None:
+    def _store(self, task: Task, scores: Scores) -> None:
         n, used, covariates = self.n_features_in_, scores.features, task.design.unpenalised
         self._record_classes(task)
         self.Cs_ = scores.Cs
         self.frequencies_ = np.zeros((scores.Cs.size, n))
         self.efp_scores_ = np.full(n, float(max(self.n_candidates_, 1)))
-        kept = np.isin(used, covariates) | has_room
-        self.frequencies_[:, used] = scores.frequencies * kept
-        self.efp_scores_[used[kept]] = scores.efp[kept]
-        self.q_values_ = error_control.q_values(self.efp_scores_, self.n_candidates_)
+        self.frequencies_[:, used] = scores.frequencies
+        self.efp_scores_[used] = np.minimum(scores.efp, self.efp_scores_[used])
+        self.q_values_ = q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
 
     def _mark(self, task: Task, scores: Scores) -> None:
@@ -263,15 +231,14 @@ class StabilitySelection(Selector):
         """They are kept as plain arrays, so that a pickle names no private class."""
         return Clusters(*self._clusters) if self._clusters else NO_CLUSTERS
 
-    def _warn_of_gaps(self, task: Task, cause: str, pathless: list[int], split: str) -> None:
-        """Warn if the list is empty or far too short, or if it could hold nothing for a class."""
-        count = np.count_nonzero(self._get_support_mask() & ~np.isnan(self.efp_scores_))
-        if not count:
-            warn_caller(self._nothing_selected(task, cause, split))
-            return
-        if split:
-            warn_caller(f"The list of {count} features is far too short. {split}")
-        if pathless and cause and isinstance(task, Classification):
+    def _warn_of_gaps(self, task: Task, families: list[Family], scores: Scores) -> None:
+        """Warn if the list is empty, or if it could hold nothing for a class."""
+        pathless = [k for family in families for k in family.pathless() if task.is_posed[k]]
+        cause = why_no_path(task, families, pathless)
+        if not (self._get_support_mask() & ~np.isnan(self.efp_scores_)).any():
+            cause = cause or why_no_evidence(task, scores.n_independent)
+            warn_caller(self._nothing_selected(task, cause))
+        elif pathless and cause and isinstance(task, Classification):
             classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
             warn_input(
                 f"The list may lack the markers of {classes}, which had no usable path. {cause}"
@@ -319,31 +286,21 @@ class StabilitySelection(Selector):
         _, target, figures = self._target()
         return np.isnan(figures) | ((figures <= target) & (self.efp_scores_ < self.n_candidates_))
 
-    def _nothing_selected(self, task: Task, cause: str, split: str) -> str:
+    def _nothing_selected(self, task: Task, cause: str) -> str:
         name, target, figures = self._target()
-        if self.n_candidates_ < 2:
-            return (
-                "No feature can be selected: stability compares features, and X has under two "
-                "that are penalised and not constant."
-            )
+        if not self.n_candidates_:
+            return "No feature can be selected: X has none that is penalised and not constant."
         if not self._room(task):
             return (
                 "No feature can be selected: the estimator's max_features leaves no room for a "
                 "penalised one."
             )
         near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
-        parts = [f"No feature is stable enough for {name}={target:g}, so none was selected.", cause]
-        if split:
-            return " ".join(filter(None, [*parts, split]))
-        if self.n_factors is not None:
-            parts.append(
-                "With n_factors, a feature must matter beyond the factors that all share. Many "
-                "markers of one class form such a factor, so try the list without n_factors too."
-            )
-        if near.size:
-            parts.append(
-                f"The best would need {name}={near.min():.2g}; a new target needs no refit."
-            )
-        elif not cause and self.n_factors is None:
-            parts.append("That is a valid result: these samples show no feature to be reliable.")
-        return " ".join(filter(None, parts))
+        message = (
+            f"No feature is stable enough for {name}={target:g}, so none was selected. {cause}"
+        )
+        if not near.size:
+            return message
+        return (
+            f"{message} The best would need {name}={near.min():.2g}; a new target needs no refit."
+        )

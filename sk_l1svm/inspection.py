@@ -67,9 +67,9 @@ def selected_features(model: Any, feature_names: Any = None) -> pd.DataFrame:
 
         For a `StabilitySelection`, a row for each feature that meets its present target, and then
         one for each that is unpenalised: ``name``, ``frequency`` (at the grid's end),
-        ``efp_score``, ``q_value``, ``rank``, ``class`` and ``direction``. With
-        `cluster_correlation`, the members of a cluster follow their lead, and there are three more
-        columns: ``cluster``, ``is_lead``, and ``correlation`` with the lead.
+        ``efp_score``, ``q_value``, ``rank``, ``class``, ``direction``, ``cluster``, ``is_lead``,
+        and ``correlation`` with the lead. A finding is a cluster: its lead comes first, and its
+        other members follow. With ``cluster_correlation=None`` the last three columns are left out.
 
         A regression's tables have no ``class``. Their ``direction`` is the sign of the feature's
         effect on y: that of its weight when it came in on the path.

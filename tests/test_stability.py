@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, StabilitySelection, _stability, selected_features
 from sk_l1svm._data.file_source import FileSource
-from sk_l1svm._selection.stability import error_control
+from sk_l1svm._selection.stability.held_out import HeldOutTests
 from sk_l1svm.plot import StabilityPathDisplay
 from tests.support.advice import ignoring
 
@@ -49,7 +49,8 @@ def halves(monkeypatch):
 def test_frequencies_are_those_of_plain_fits_on_copies_of_the_halves(classes, standardize, halves):
     X, y = study(classes=classes)
     weights = np.random.default_rng(0).integers(0, 3, 60)
-    selector = fitted(X, y, L1SVC(standardize=standardize), 3, sample_weight=weights)
+    options = {"n_pairs": 3, "cluster_correlation": None, "random_state": 0}
+    selector = StabilitySelection(L1SVC(standardize=standardize), **options).fit(X, y, weights)
     used, scaled = [], StandardScaler(with_std=standardize).fit_transform(X, sample_weight=weights)
     for rows in halves:
         models = [L1SVC(C).fit(scaled[rows], y[rows], weights[rows]) for C in selector.Cs_]
@@ -57,20 +58,23 @@ def test_frequencies_are_those_of_plain_fits_on_copies_of_the_halves(classes, st
     assert_allclose(selector.frequencies_, np.mean(used, axis=0))
 
 
-def test_scores_and_q_values_follow_their_formulas():
-    selector, B, n = fitted(*study(shift=1.2)), 10, 300
-    q = selector.frequencies_.sum(axis=1)
-    bound = np.sum(q**2 / (B * n) + (B - 1) * q**4 / (B * n**3))
-    stability = (np.maximum(2 * selector.frequencies_ - 1, 0) ** 2).sum(axis=0)
-    scores = bound / np.maximum(stability, bound / n)
+def test_scores_and_q_values_follow_their_formulas(monkeypatch):
+    found, test = {}, HeldOutTests.p_values
+
+    def recorded(tests, half, problem, features, signs):
+        p_values = test(tests, half, problem, features, signs)
+        for feature, p in zip(features, p_values, strict=False):
+            found.setdefault(feature, []).append(p)
+        return p_values
+
+    monkeypatch.setattr(HeldOutTests, "p_values", recorded)
+    selector = StabilitySelection(n_pairs=20, cluster_correlation=None, random_state=0)
+    selector.fit(*study(shift=1.2))
+    fifths = np.array([sorted(found.get(j, []) + [1] * 5)[4] for j in range(300)])
+    scores = np.where(fifths < 1, 40 * fifths / (2 * 5 - 1), 300)
     assert_allclose(selector.efp_scores_, scores)
     rates = [min(t / np.sum(scores <= t) for t in scores[scores >= own]) for own in scores]
     assert_allclose(selector.q_values_, rates)
-
-
-def test_the_grid_is_cut_off_before_the_bound_grows_too_large():
-    assert error_control.usable_points(np.array([1.0, 5, 10, 30]), 100, 50) == 3
-    assert error_control.usable_points(np.array([90.0, 95]), 100, 50) == 1
 
 
 @pytest.mark.parametrize("classes", [2, 3])
@@ -99,20 +103,21 @@ def test_constant_features_select_nothing_at_any_target(estimator):
     assert not selector.set_params(target_fp=100).get_support().any()
 
 
-def test_noise_in_unequal_units_is_not_selected_or_else_warns():
+def test_noise_in_unequal_units_is_not_selected_and_unscaled_features_warn():
     X, y = study(shift=0.0)
     X *= np.exp(np.random.default_rng(0).normal(size=300))
     assert fitted(X, y, n_pairs=25).get_support().sum() <= 2
     with pytest.warns(InputWarning, match="times cheaper to select"):
-        assert fitted(X, y, L1SVC(), n_pairs=25).get_support().sum() > 2
+        assert fitted(X, y, L1SVC(), n_pairs=25).get_support().sum() <= 2
 
 
 def test_constant_features_are_no_candidates():
     X, y = study(n=30)
     padded = fitted(np.c_[X, np.zeros((60, 500))], y, L1SVC())
     assert_allclose(padded.efp_scores_[:30], fitted(X, y, L1SVC()).efp_scores_)
-    with pytest.warns(UserWarning, match="under two"):
-        StabilitySelection(target_fp=None, target_fdr=0.1, n_pairs=2).fit(X[:, :1], y)
+    with pytest.warns(UserWarning, match="none that is penalised and not constant"):
+        StabilitySelection(target_fp=None, target_fdr=0.1, n_pairs=2).fit(0 * X, y)
+    assert fitted(X[:, :1], y).get_support().all()
 
 
 def test_a_new_target_needs_no_refit():
@@ -223,15 +228,8 @@ def test_names_reach_the_table_the_display_and_the_next_step():
     steps = StandardScaler(), StabilitySelection(target_fdr=0.1, n_pairs=20, random_state=0)
     pipeline = make_pipeline(*steps, LogisticRegression()).fit(X, y)
     table = selected_features(pipeline)
-    assert list(table) == [
-        "name",
-        "frequency",
-        "efp_score",
-        "q_value",
-        "rank",
-        "class",
-        "direction",
-    ]
+    columns = "name frequency efp_score q_value rank class direction cluster is_lead correlation"
+    assert list(table) == columns.split()
     assert sorted(table["name"]) == ["g0", "g1", "g2"]
     assert table["efp_score"].is_monotonic_increasing
     display = StabilityPathDisplay.from_estimator(pipeline)

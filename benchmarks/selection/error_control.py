@@ -1,116 +1,144 @@
-"""Count the false features that StabilitySelection lets through, and compare it with ipss.
+"""Count the true and false clusters of StabilitySelection, beside ipss and SuSiE.
 
-python -m benchmarks error_control [errors] [pairs] [net] [power] [speed]
+python -m benchmarks error_control [rates] [peers] [real] [speed] [--first SEED] [--studies COUNT]
 
-docs/method/error-control.md gives the method.
+docs/method/error-control.md gives the method. The constants were chosen on seeds under 1,000.
 """
 
-import sys
+import argparse
 import warnings
 from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
+from sklearn.preprocessing import scale
 
+import sk_l1svm
 from benchmarks.support.common import geometric_mean, in_turns, load_set, print_row, timed
-from benchmarks.support.designs import DESIGNS
-from sk_l1svm import L1SVC, StabilitySelection, l1svm_path
+from benchmarks.support.designs import DESIGNS, Study
+from benchmarks.support.shapes import CONTINUOUS, continuous_problem
 
-# ipss takes up to half a minute a study, so it gets only the first few.
-SEEDS, PEER_SEEDS = 50, 10
-TARGETS = ({"target_fp": 1}, {"target_fp": 3}, {"target_fdr": 0.1})
-
-
-def counts(selected, true):
-    found = np.isin(selected, true).sum()
-    return found, len(selected) - found
+TARGET = 0.1
+REAL = "colon", "leukemia", "lung_gordon", "gravier", "sorlie", "tox171", "tumors11", "pbmc"
+# ipss takes up to half a minute a study, so the peers get a third as many.
+PEERS_SHARE = 1 / 3
 
 
-def ours(X, y, seed=0, **options):
+def fitted(study, seed, package=sk_l1svm):
+    X, y, _, given, covariates, l1_ratio = study
+    estimator = package.L1SVR(standardize=True) if y.dtype.kind == "f" else None
+    if covariates or l1_ratio < 1:
+        factors = 1.0 * (np.arange(X.shape[1]) < X.shape[1] - covariates)
+        options = {"standardize": True, "class_weight": "balanced", "l1_ratio": l1_ratio}
+        estimator = package.L1SVC(penalty_factor=factors, **options)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feature is stable|The list of")
-        return StabilitySelection(random_state=seed, **options).fit(X, y)
+        warnings.filterwarnings("ignore", "No feature is stable")
+        return package.StabilitySelection(estimator, random_state=seed).fit(X, y, **given or {})
 
 
-def theirs(X, y, seed=0, n_jobs=1):
-    from ipss import ipss
+def clusters(selector, target_fdr):
+    is_listed = selector.set_params(target_fdr=target_fdr).get_support()
+    labels = selector.cluster_labels_
+    return [np.flatnonzero(labels == each) for each in np.unique(labels[is_listed]) if each >= 0]
+
+
+def ipss(study, seed, n_jobs=1):
+    """It gets standardised features, and returns single ones."""
+    from ipss import ipss as select
 
     np.random.seed(seed)  # noqa: NPY002  (it takes no seed of its own)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return ipss(X, y, selector="l1", target_fp=1, n_jobs=n_jobs)["selected_features"]
+        found = select(scale(study.X), study.y, selector="l1", target_fdr=TARGET, n_jobs=n_jobs)
+    return [[each] for each in found["selected_features"]]
 
 
-def at_each_target(design, seed, **options):
-    """For each target, return the false features, and then the true ones found for each class."""
-    X, y, true = DESIGNS[design](np.random.default_rng(seed))
-    selector, found = ours(X, y, seed, **options), []
-    for target in TARGETS:
-        listed = selector.set_params(**target).get_support(indices=True)
-        by_class = np.isin(np.atleast_2d(true), listed).sum(axis=1)
-        found.append([listed.size - by_class.sum(), *by_class])
-    return found
+def susie(study, seed):
+    """Return its credible sets, at the coverage that answers to the target."""
+    import pysusie
+
+    sets = pysusie.susie(study.X, study.y.astype(float), L=10, coverage=1 - TARGET).sets["cs"]
+    return list((sets.values() if isinstance(sets, dict) else sets) or [])
 
 
-def beside_peer(design, seed):
-    X, y, true = DESIGNS[design](np.random.default_rng(seed))
-    return *counts(ours(X, y, seed).get_support(True), true), *counts(theirs(X, y, seed), true)
+def judged(findings, study):
+    """Return how many hold a true feature, how many do not, and the share of those."""
+    true = sum(np.isin(each, study.true).any() for each in findings)
+    return true, len(findings) - true, (len(findings) - true) / max(len(findings), 1)
 
 
-def over_seeds(function, design, count):
-    return np.array(Parallel(-1)(delayed(function)(design, seed) for seed in range(count)))
+def our_figures(design, seed):
+    selector = fitted(study := design(np.random.default_rng(seed)), seed)
+    true, _, rate = judged(clusters(selector, TARGET), study)
+    return true, rate, judged(clusters(selector, None), study)[1]
+
+
+def peers_figures(design, seed):
+    study = design(np.random.default_rng(seed))
+    return [figure for peer in (ipss, susie) for figure in judged(peer(study, seed), study)[::2]]
+
+
+def over_seeds(function, design, seeds):
+    return np.array(Parallel(-1)(delayed(function)(design, seed) for seed in seeds)).T
 
 
 def mean(values):
     return f"{values.mean():.2f} ± {values.std(ddof=1) / len(values) ** 0.5:.2f}"
 
 
-def errors(designs=DESIGNS, **options):
-    headings = ["true at 1", "false at 1", "false at 3", "true at FDR 0.1", "FDR at 0.1"]
-    print_row(["design", *headings], heading=True)
-    for design in designs:
-        found = over_seeds(partial(at_each_target, **options), design, SEEDS)
-        false, by_class = found[:, :, 0].T, found[:, :, 1:].mean(axis=0)
-        rate = false[2] / np.maximum(found[:, 2].sum(axis=1), 1)
-        true = [", ".join(f"{count:.1f}" for count in row) for row in by_class]
-        print_row([design, true[0], mean(false[0]), mean(false[1]), true[2], mean(rate)])
+def rates(seeds):
+    print_row(["design", "true", "false discovery rate", "false at target_fp=1"], heading=True)
+    for kind, designs in DESIGNS.items():
+        means = []
+        for name, design in designs.items():
+            true, rate, false = found = over_seeds(our_figures, design, seeds)
+            print_row([name, f"{true.mean():.1f}", mean(rate), mean(false)])
+            means.append(found.mean(axis=1))
+        print_row([f"**{kind}: mean**", *(f"{each:.3f}" for each in np.mean(means, axis=0))])
 
 
-def pairs():
-    errors(("independent", "no signal"), n_pairs=500)
+def peers(seeds):
+    print_row(["design", "ipss: true", "rate", "SuSiE: true", "rate"], heading=True)
+    for name, design in DESIGNS["main"].items():
+        if "five" not in name:  # Neither peer takes several classes.
+            found = over_seeds(peers_figures, design, seeds[: round(PEERS_SHARE * len(seeds))])
+            cells = zip(found.mean(axis=1), (1, 2, 1, 2), strict=True)
+            print_row([name, *(f"{value:.{digits}f}" for value, digits in cells)])
 
 
-def net():
-    """The designs are standardised already, and a small ratio is the hardest on the bound."""
-    errors(estimator=L1SVC(l1_ratio=0.05, class_weight="balanced"))
+def real_study(name):
+    X, y = continuous_problem(name) if name in CONTINUOUS else load_set(name)
+    return Study(X, 1.0 * y if name in CONTINUOUS else np.unique(y, return_inverse=True)[1], [])
 
 
-def power():
-    print_row(["design", "true", "false", "ipss: true", "ipss: false"], heading=True)
-    total = np.zeros(4)
-    for design in (name for name in DESIGNS if "five" not in name):  # ipss takes two classes.
-        total += (means := over_seeds(beside_peer, design, PEER_SEEDS).mean(axis=0))
-        print_row([design, *(f"{each:.1f}" for each in means)])
-    print_row(["sum", *(f"{each:.1f}" for each in total)])
+def real(seeds):
+    print_row(["set", "clusters", "features", "clusters at target_fp=1"], heading=True)
+    for name in (*REAL, *CONTINUOUS):
+        listed = clusters(selector := fitted(real_study(name), seeds[0]), TARGET)
+        print_row([name, len(listed), sum(map(len, listed)), len(clusters(selector, None))])
 
 
-def speed():
+def speed(seeds):
     """ipss gets the better of one and two jobs, and we get the default of one."""
-    print_row(["data", "time", "in paths", "ipss"], heading=True)
-    sets = {name: load_set(name, "standard") for name in ("colon", "leukemia")}
+    print_row(["data", "time", "ipss"], heading=True)
+    studies = {name: real_study(name) for name in REAL[:2]}
+    studies["independent"] = DESIGNS["main"]["independent"](np.random.default_rng(seeds[0]))
     ratios = []
-    for name, (X, y, *_) in (
-        sets | {"independent": DESIGNS["independent"](np.random.default_rng(0))}
-    ).items():
-        seconds, path = in_turns([partial(ours, X, y), partial(l1svm_path, X, y)], rounds=11)
-        peer = min(timed(partial(theirs, X, y, 0, n_jobs))[0] for n_jobs in (2, 2, 1))
-        ratios.append(peer / timed(partial(ours, X, y))[0])
-        print_row([name, f"{seconds:.2f} s", f"{seconds / path:.1f}", f"{ratios[-1]:.0f}×"])
-    print_row(["geometric mean", "", "", f"{geometric_mean(ratios):.0f}×"])
+    for name, study in studies.items():
+        peer = min(timed(partial(ipss, study, 0, n_jobs))[0] for n_jobs in (2, 2, 1))
+        (seconds,) = in_turns([partial(fitted, study, 0)])
+        ratios.append(peer / seconds)
+        print_row([name, f"{seconds:.2f} s", f"{ratios[-1]:.0f}×"])
+    print_row(["geometric mean", "", f"{geometric_mean(ratios):.0f}×"])
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (errors, pairs, net, power, speed)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    parts = {each.__name__: each for each in (rates, peers, real, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--first", type=int, default=10_000)
+    parser.add_argument("--studies", type=int, default=30)
+    asked = parser.parse_args()
+    for part in asked.parts or parts:
+        parts[part](range(asked.first, asked.first + asked.studies))
         print()

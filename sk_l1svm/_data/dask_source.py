@@ -102,16 +102,6 @@ class DaskSource:
     def gather(self, rows: Array | None, indices: Array) -> Array:
         return kernels.gather(self.columns(indices), rows, np.arange(indices.size))
 
-    def tiling(self) -> tuple[list[slice], list[slice]]:
-        return [span for _, span in self._rows], [span for _, span in self._columns]
-
-    def tile(self, rows: slice, columns: slice) -> Matrix:
-        i, j = (
-            next(index for index, span in blocks if span == own)
-            for blocks, own in ((self._rows, rows), (self._columns, columns))
-        )
-        return self._compute(_task(checked_block, self._blocks[i, j]))
-
     def extremes(self, rows: Array | None) -> Extremes:
         rows = np.arange(self.shape[0]) if rows is None else rows
         local = [(i, within(rows, r)) for i, r in self._rows]

@@ -65,12 +65,6 @@ class FileSource:
         found = self._taken(ascending, np.arange(self.shape[1]))
         return (found.tocsr() if sparse.issparse(found) else found)[places]
 
-    def tiling(self) -> tuple[list[slice], list[slice]]:
-        return self._rows, list(spans(self.shape[1], self._width))
-
-    def tile(self, rows: slice, columns: slice) -> Matrix:
-        return checked_block(self._read(rows, columns))
-
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1
         rows = np.arange(self.shape[0]) if rows is None else rows

@@ -19,8 +19,6 @@ from .passes import NONE, Answer, Query, Selection, stacked
 PRODUCT_ENTRIES = 1 << 20
 # NumPy is slow down the columns of short rows, so they are read as rows of about this length.
 FOLDED_WIDTH = 1024
-# A tile of a memory map that lies by rows takes runs of this many entries, which span many pages.
-TILE_WIDTH = 8192
 # Going by a sparse X's rows skips those with no dual, and going by its columns serves a group of
 # vectors at once. One such read costs as much as this many by rows.
 GROUP, READS_BY_ROWS = 8, 1.5
@@ -148,17 +146,6 @@ class DenseSource:
         if indices.size == self.shape[1]:
             return self._X
         return self._X.take(indices, axis=1) if self._takes_in_place() else self._X[:, indices]
-
-    def tiling(self) -> tuple[list[slice], list[slice]]:
-        """A memory map is read by rows or by columns, as it lies."""
-        m, n = self.shape
-        if self._X.flags.f_contiguous:
-            return [slice(0, m)], list(spans(n, PRODUCT_ENTRIES // m))
-        width = min(n, TILE_WIDTH)
-        return list(spans(m, PRODUCT_ENTRIES // width)), list(spans(n, width))
-
-    def tile(self, rows: slice, columns: slice) -> Array:
-        return self._X[rows, columns].astype(np.float64)
 
     def least(self) -> float:
         return float(self._X.min())

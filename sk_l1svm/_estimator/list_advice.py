@@ -1,19 +1,14 @@
-"""Why a list from stability selection is empty or too short, and what to call instead."""
-
-from typing import Any
+"""Why a list from stability selection is empty, or lacks a class."""
 
 import numpy as np
-from sklearn.base import clone
 
 from .._fitting.classification import Classification
 from .._fitting.task import Task
 from .._selection.stability.frequencies import Family
 from .search_advice import why_tied
-from .selector import Selector
-from .single import SingleFit
 
-# At this ratio an elastic net takes in interchangeable markers together.
-LISTING_L1_RATIO = 0.02
+# Halves of fewer independent samples than half of this can show only a near-perfect feature.
+FEW_SAMPLES = 20
 
 
 def why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
@@ -39,41 +34,17 @@ def why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
     ).strip()
 
 
-def _call_of(estimator: Any) -> str:
-    """Return code that makes this estimator, or "" if it has a parameter given by feature."""
-    defaults, parts = vars(type(estimator)()), []
-    for name, value in estimator.get_params(deep=False).items():
-        if name == "C" or isinstance(value, np.random.RandomState | np.random.Generator):
-            continue  # The selector does not use C, and a generator has no code.
-        if np.ndim(value) or (isinstance(value, SingleFit) and not _call_of(value)):
-            return ""
-        if value != defaults[name]:
-            shown = value.item() if isinstance(value, np.generic) else value
-            parts.append(
-                f"{name}={_call_of(value) if isinstance(value, SingleFit) else repr(shown)}"
-            )
-    return f"{type(estimator).__name__}({', '.join(parts)})"
-
-
-def why_votes_split(selector: Selector, missed: int, per_row: dict[str, Any]) -> str:
-    """Say that `missed` markers split the votes, and how to list them; "" if none do."""
-    if not missed:
-        return ""
-    cause = (
-        "Interchangeable features split the votes: each half takes a few of them at random, so "
-        f"most are not stable. About {missed} features that are not listed also predict the "
-        "outcome in the halves that did not choose them."
-    )
-    estimator = selector._estimator_or_default()
-    if estimator.l1_ratio <= LISTING_L1_RATIO:
+def why_no_evidence(task: Task, n_independent: float) -> str:
+    """Say why no cluster may have passed, although the halves had paths."""
+    if n_independent >= FEW_SAMPLES:
         return (
-            f"{cause} Even the elastic net can list only a few percent of the features. For "
-            "all that go with the outcome, test each alone, as SelectFdr in "
-            "scikit-learn does."
+            "Either these samples show no reliable feature, or so many tell the same that none "
+            "adds to the others. SelectFdr in scikit-learn lists those that differ, each alone."
         )
-    given = "".join(f", {name}={name}" for name, value in per_row.items() if value is not None)
-    net = clone(estimator).set_params(l1_ratio=LISTING_L1_RATIO)
-    call = _call_of(clone(selector).set_params(estimator=net))
-    call = call or f"selector.set_params(estimator__l1_ratio={LISTING_L1_RATIO})"
-    cure = "The elastic net takes them in together, and mostly lists more."
-    return f"{cause} {cure} To try it, call {call}.fit(X, y{given})"
+    cause = f"The study has only about {n_independent:.0f} independent samples, too few for a test."
+    if n_independent >= task.n_samples:
+        return cause
+    return (
+        f"{cause} A group's rows count as replicates. If the groups are only batches or cohorts, "
+        "give them as unpenalised covariates instead."
+    )

@@ -59,6 +59,8 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
         size = state["efp_scores_"].size
         lacking["_marks"] = np.repeat([[-1], [0]], size, axis=1)
         lacking |= {"cluster_labels_": np.full(size, -1), "_clusters": None}
+        lacking["_least_frequency"] = 0.5
+    state.pop("n_factors", None)
     return lacking | state
 
 

@@ -23,11 +23,11 @@ MOST_LINES = 300
 
 
 class StabilityPathDisplay(Display):
-    """Each feature's selection frequency against C, with the selected ones named.
+    """Each cluster's selection frequency against C, with the selected ones named.
 
-    Only frequencies over the dotted line at one half count towards a feature's score. With
-    several classes, each has a colour, and the best features of every class are named. A
-    cluster is one line, named by its lead and its size.
+    A cluster is one line, named by its lead and its size. To be selected it must reach the dotted
+    line, and also pass its tests on the other halves, so a high line can be left out. With several
+    classes, each has a colour, and the best clusters of every class are named.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ class StabilityPathDisplay(Display):
     >>> data = make_wide_classification(80, 500, n_informative=3, shift=1.5, random_state=0)
     >>> selector = StabilitySelection(target_fdr=0.05, random_state=0).fit(data.data, data.target)
     >>> StabilityPathDisplay.from_estimator(selector).ax_.get_title()
-    '3 selected at target_fdr=0.05'
+    '3 clusters selected at target_fdr=0.05'
     """
 
     def __init__(self, selector: StabilitySelection, *, feature_names: Any = None) -> None:
@@ -81,7 +81,7 @@ class StabilityPathDisplay(Display):
         ax : Axes or None, default=None
             None makes a new figure.
         top : int, default=15
-            Most selected features to name; the others are drawn dark.
+            Most selected clusters to name; the others are drawn dark.
         """
         require_top(top)
         selector = self.selector
@@ -106,7 +106,7 @@ class StabilityPathDisplay(Display):
         for line in lines[: chosen.size]:
             line.set(color="0.3", zorder=2.5)
         name_lines(ax, [self.lines_[column] for column in named], labels, colours)
-        ax.axhline(0.5, color="0.2", lw=0.8, ls=":")
+        ax.axhline(selector._least_frequency, color="0.2", lw=0.8, ls=":")
         ax.margins(x=0)
         name, target, _ = selector._target()
         unit = "" if selector._clusters is None else " cluster" + "s" * (chosen.size != 1)
@@ -120,8 +120,8 @@ class StabilityPathDisplay(Display):
     def _label(self, column: int, with_class: bool) -> str:
         selector = self.selector
         label = literal(self.feature_names[column])
-        if (cluster := selector.cluster_labels_[column]) >= 0:
-            label += f" (cluster of {np.count_nonzero(selector.cluster_labels_ == cluster)})"
+        if (size := np.count_nonzero(selector._stored_clusters().leads == column)) > 1:
+            label += f" (cluster of {size})"
         label += f"  q={selector.q_values_[column]:.2g}"
         if not with_class:
             return label

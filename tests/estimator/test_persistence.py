@@ -38,7 +38,8 @@ def test_fitted_state_is_arrays_and_builtins_with_no_hold_on_x(estimator):
     X, y = wide(n=20)
     model, reference = estimator.fit(X, y), weakref.ref(X)
     for value in vars(model).values():
-        for item in value.values() if isinstance(value, dict) else [value]:
+        items = tuple(value.values()) if isinstance(value, dict) else value
+        for item in items if isinstance(items, tuple) else [value]:
             assert type(item) in (np.ndarray, int, float, bool, str, type(None))
     del X
     gc.collect()

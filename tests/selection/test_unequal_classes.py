@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sk_l1svm import L1SVC, InputWarning, StabilitySelection, selected_features
-from sk_l1svm._selection.stability import error_control
 from tests.support.problems import cases_and_controls, marked, wide
 from tests.support.real_data import data_folder, load_set
 
@@ -58,19 +57,13 @@ def test_two_equal_classes_are_not_reweighted_in_the_halves():
 
 def test_weights_that_leave_a_class_no_path_are_obeyed_with_a_warning():
     with pytest.warns(InputWarning, match="markers of class.* 3, .*class_weight='balanced'"):
-        selector = listed(*marked(), L1SVC(standardize=True), n_pairs=10)
-    assert not selector.get_support()[18:24].any()
+        listed(*marked(), L1SVC(standardize=True), n_pairs=10)
     with pytest.warns(UserWarning, match="outweighed") as caught:
         listed(*cases_and_controls(), L1SVC(standardize=True), target_fdr=0.1)
     assert "valid result" not in str(caught[0].message)
 
 
-def test_more_pairs_leave_the_bound_as_it_is():
-    frequencies = np.random.default_rng(0).random((4, 30))
-    scores = [
-        error_control.efp_scores(frequencies, frequencies.sum(axis=1), 2000, B) for B in (50, 500)
-    ]
-    assert_array_equal(*scores)
+def test_more_pairs_leave_the_scores_about_as_they_are():
     study = cases_and_controls(40, 200, 20, shift=2.0)
     few, many = (listed(*study, n_pairs=B).efp_scores_.min() for B in (50, 500))
     assert 0.7 < many / few < 1.4
@@ -93,8 +86,7 @@ def test_no_room_for_a_feature_lists_none():
 
 
 def test_nine_cell_types_of_pbmc_get_a_marker():
-    with pytest.warns(UserWarning, match="split the votes"):
-        selector = listed(*load_set("pbmc"), target_fdr=0.1)
+    selector = listed(*load_set("pbmc"), target_fdr=0.1)
     with np.load(data_folder() / "sets" / "pbmc.npz") as stored:
         table = selected_features(selector, stored["feature_names"])
     assert table["class"].nunique() >= 9

@@ -191,17 +191,6 @@ def test_stability_selection_keeps_to_its_target_on_noise():
     assert np.mean([selector.fit(X, y).get_support().sum() for X in studies]) <= 1
 
 
-def test_stability_selection_keeps_the_copies_that_the_plain_model_drops():
-    X, y = wide(80, 200)
-    X[:, 2:4] = X[:, :2]
-    net, plain = (
-        StabilitySelection(L1SVC(l1_ratio=ratio), n_pairs=8, random_state=0).fit(X, y).get_support()
-        for ratio in (0.3, 1.0)
-    )
-    assert net[:4].all()
-    assert plain[:4].tolist() == [True, True, False, False]
-
-
 def test_overlapping_classes_have_no_hard_margin():
     with pytest.raises(NotSeparableError):
         L1SVC(np.inf, l1_ratio=0.5).fit(*wide(200, 3))

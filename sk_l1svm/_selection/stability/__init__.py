@@ -1,1 +1,1 @@
-"""The parts of `StabilitySelection`: halves, their paths, the bound. Start at `frequencies`."""
+"""The parts of `StabilitySelection`: halves, their paths, clusters and tests. Start at `scores`."""

@@ -1,8 +1,7 @@
-"""Clusters of near copies, whose votes are pooled.
+"""Clusters of near copies, which no test can tell apart.
 
-Near copies split the votes of the halves, so that none of them is stable alone. The most voted
-features become *leads*, in that order, and each claims the unclaimed features that are correlated
-with it.
+The most voted features become *leads*, in that order, and each claims the unclaimed features that
+are correlated with it. A *lead map* gives each feature's lead, or else the feature itself.
 """
 
 from collections.abc import Sequence
@@ -12,15 +11,18 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._data.passes import NONE, Query, Selection
-from ..._linalg.threads import own_threads
-from .candidates import Candidates
-from .frequencies import Family, features_used
+from ..._fitting.task import Task
+from ..._linalg.blocks import PANEL_ENTRIES
+from ..._linalg.products import spans
+from .frequencies import Family
+from .held_out import NOTHING_LEFT, basis_of, dense
 
-# A lead has the votes of at least this share of the halves. Fewer would take a very wide cluster
-# to reach one half, and so wide a cluster scores poorly.
+# A lead has the votes of at least this share of the halves.
 LEAST_VOTES = 0.04
 # Correlations are compared with this much allowance, so that rounding never parts exact copies.
 ROUNDING = 1e-9
+# Columns are multiplied at least this many at a time, for the speed of the products.
+FEWEST_COLUMNS = 256
 
 
 @dataclass(frozen=True)
@@ -31,80 +33,82 @@ class Clusters:
     leads: Array
     correlations: Array
 
-    def pooled(self, family: Family) -> Family:
-        """Give each member's votes to its lead; a half then votes at most once for a cluster."""
-        return family.renamed(self.members, self.leads, np.sign(self.correlations))
-
-    def widths(self, features: Array) -> Array:
-        """Return how many chances noise has with each of these ascending features, or its cluster.
-
-        An exact copy of the lead adds none, and a feature that is unrelated to it would add one.
-        """
-        apart = np.sqrt(np.maximum(1 - self.correlations**2, 0.0))
-        return 1 + np.bincount(features.searchsorted(self.leads), apart, features.size)
-
 
 NO_CLUSTERS = Clusters(NONE, NONE, np.empty(0))
 
 
-def _claims(leads: Array, near: Sequence[Array], n_features: int) -> tuple[Array, Array]:
-    """Let each lead that is still unclaimed claim those `near` it; return members and leads."""
-    owner = np.full(n_features, -1)
-    for lead, others in zip(leads, near, strict=True):
-        if owner[lead] < 0:
-            owner[others[owner[others] < 0]] = owner[lead] = lead
-    members = np.flatnonzero(owner >= 0)
-    return members, owner[members]
+class ClusterSearch:
+    """Finds the candidates whose correlation with a lead is `least` or more in size.
 
+    The covariates are taken out first, so that a batch alone joins no features.
+    """
 
-def _near_among(candidates: Candidates, leads: Array, others: Array, least: float) -> list[Array]:
-    """Return for each lead which of a few ascending `others` are correlated with it."""
-    order = leads.argsort()
-    found: list[list[Array]] = [[] for _ in leads]
-    for own, columns in candidates.unit_panels(leads[order]):
-        for span, panel in candidates.unit_panels(others):
-            for place, is_near in zip(order[own], np.abs(columns.T @ panel) >= least, strict=True):
-                found[place].append(others[span][is_near])
-    return [np.concatenate(parts) for parts in found]
+    def __init__(self, task: Task, candidates: Array, least: float) -> None:
+        self._source, self._least = task.source, max(least - ROUNDING, 0.0)
+        self._shares = task.sample_weight / task.sample_weight.sum()
+        self._width = max(PANEL_ENTRIES // self._shares.size, FEWEST_COLUMNS)
+        self._basis = basis_of(self._weighted(task.design.unpenalised))
+        # The deviation that the covariates leave each candidate; infinite for any other feature.
+        self._scale = np.full(task.deviations.size, np.inf)
+        self._scale[candidates] = task.deviations[candidates]
+        if self._basis.size:
+            left = np.ones(self._scale.size)
+            for features, correlations in self._scan(self._basis.T * self._shares**0.5, 0.0):
+                left[features] -= correlations**2
+            self._scale *= np.sqrt(np.where(left > NOTHING_LEFT, left, np.inf))
 
+    def _weighted(self, features: Array) -> Array:
+        """Return ascending columns, centred and weighted so that products are covariances."""
+        if not features.size:
+            return np.empty((self._shares.size, 0))
+        columns = dense(self._source.gather(None, features))
+        columns -= columns[self._shares.argmax()].copy()
+        return (columns - self._shares @ columns) * self._shares[:, None] ** 0.5
 
-def _near_in_all(candidates: Candidates, leads: Array, least: float) -> list[tuple[Array, Array]]:
-    """Return for each lead the candidates that are correlated with it, and the correlations."""
-    order, n = leads.argsort(), candidates.scale.size
-    scale = np.full(n, np.inf)
-    scale[candidates.indices] = candidates.scale[candidates.indices]
-    # A pass gives only sizes, so the features of each sign are asked for apart.
-    selection, found = Selection(scale, NONE, least, n, np.ones(n)), {}
-    for own, columns in candidates.unit_panels(leads[order]):
-        vectors = columns.T * np.sqrt(candidates.shares)
-        queries = [Query(sign * each[None], selection) for each in vectors for sign in (1, -1)]
-        with own_threads():
-            answers = candidates.source.scan(queries)
-        for place, plus, minus in zip(order[own], answers[::2], answers[1::2], strict=True):
-            found[place] = np.append(plus.indices, minus.indices), np.r_[plus.scores, -minus.scores]
-    return [found[place] for place in range(leads.size)]
+    def _vectors(self, leads: Array) -> Array:
+        """Return rows whose products with a column of X, over its scale, are its correlations."""
+        columns = self._weighted(leads)
+        columns -= self._basis @ (self._basis.T @ columns)
+        return columns.T * self._shares**0.5 / self._scale[leads, None]
 
+    def _scan(self, vectors: Array, floor: float) -> list[tuple[Array, Array]]:
+        selection = Selection(self._scale, NONE, floor, self._scale.size)
+        answers = self._source.scan([Query(each[None], selection) for each in vectors])
+        return [(answer.indices, answer.scores) for answer in answers]
 
-def find_clusters(candidates: Candidates, families: Sequence[Family], least: float) -> Clusters:
-    """Return the clusters, at this `least` correlation, for which most halves of a family vote."""
-    used, n, least = features_used(families), candidates.scale.size, max(least - ROUNDING, 0.0)
-    curves = [family.frequencies(used) for family in families]
-    is_candidate = np.isin(used, candidates.indices)
-    order = np.argsort(-np.max([each.mean(axis=0) for each in curves], axis=0), kind="stable")
-    may_lead = is_candidate & (np.max([each[-1] for each in curves], axis=0) >= LEAST_VOTES)
-    leads = used[order[may_lead[order]]]
+    def _correlations(self, vectors: Array, features: Array) -> Array:
+        panels = (self._source.gather(None, features[s]) for s in spans(features.size, self._width))
+        return np.hstack([vectors @ panel for panel in panels]) / self._scale[features]
 
-    # Features with no vote add none, so the few that have some tell which leads can be stable.
-    members, owners = _claims(leads, _near_among(candidates, leads, used[is_candidate], least), n)
-    trial = Clusters(members, owners, np.ones(members.size))
-    votes = np.max([trial.pooled(family).frequencies(used)[-1] for family in families], axis=0)
-    leads = leads[votes[used.searchsorted(leads)] > 0.5]
+    def among_voted(self, families: Sequence[Family], used: Array) -> Array:
+        """Return the lead map of the ascending features that the paths have `used`."""
+        curves = np.array([family.frequencies(used) for family in families])
+        may_lead = (curves[:, -1].max(axis=0) >= LEAST_VOTES) & (self._scale[used] < np.inf)
+        places, near = np.flatnonzero(may_lead), list[Array]()
+        for span in spans(places.size, FEWEST_COLUMNS):
+            sizes = np.abs(self._correlations(self._vectors(used[places[span]]), used))
+            near += (used[row] for row in sizes > self._least)
+        owners = np.full(self._scale.size, -1)
+        for k in np.argsort(-curves.mean(axis=1).max(axis=0)[places].round(9), kind="stable"):
+            if owners[lead := used[places[k]]] < 0:
+                owners[near[k][owners[near[k]] < 0]] = owners[lead] = lead
+        return np.where(owners < 0, np.arange(owners.size), owners)
 
-    near = _near_in_all(candidates, leads, least)
-    members, owners = _claims(leads, [indices for indices, _ in near], n)
-    correlations = np.ones(members.size)
-    for lead, (indices, values) in zip(leads, near, strict=True):
-        places = members.searchsorted(indices).clip(max=members.size - 1)
-        is_own = (members[places] == indices) & (owners[places] == lead) & (indices != lead)
-        correlations[places[is_own]] = values[is_own].clip(-1, 1)
-    return Clusters(members, owners, correlations)
+    def completed(self, lead_map: Array, used: Array, leads: Array) -> Clusters:
+        """Return these leads' clusters, with the features that no path used; that takes a pass.
+
+        Where several leads could claim such a feature, the first does.
+        """
+        if not leads.size:
+            return NO_CLUSTERS
+        owners, order = np.where(np.isin(lead_map, leads), lead_map, -1), leads.argsort()
+        vectors = self._vectors(leads[order])[order.argsort()]
+        for lead, (near, _) in zip(leads, self._scan(vectors, self._least), strict=True):
+            near = np.setdiff1d(near, used, assume_unique=True)
+            owners[near[owners[near] < 0]] = lead
+        members = np.flatnonzero(owners >= 0)
+        correlations = np.ones(members.size)
+        for lead, vector in zip(leads, vectors, strict=True):
+            if (is_own := (owners[members] == lead) & (members != lead)).any():
+                correlations[is_own] = self._correlations(vector, members[is_own]).clip(-1, 1)
+        return Clusters(members, owners[members], correlations)

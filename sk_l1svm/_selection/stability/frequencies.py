@@ -7,12 +7,14 @@ balanced sides each problem is a family of its own, and otherwise they all form 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._data.passes import NONE, Job
+from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.path.trace import Trace, trace_problem
 from ..._fitting.path.walk import PathPoint, PathWalk
@@ -20,9 +22,14 @@ from ..._fitting.progress import watched
 from ..._fitting.scheduler import fold_sharers, run_jobs, share_out
 from ..._fitting.task import Task
 
+# A path has about the root of the first number times the candidates as features: a longer one costs
+# time and hardly adds a true feature. Many classes share the length of the second number of paths.
+# But any path may have the third number of features.
+LENGTH_FACTOR, FULL_PATHS, LEAST_LENGTH = 7.5, 5, 20
 # Values of C on each path: three times as many find under 5% more true features.
 POINTS = 4
 # The grid ends where a path has this share of its last model's features: later ones add little.
+# But where there are so few features that it may take them all, it does.
 LAST_SHARE = 0.7
 # But it spans at least this factor: the other halves' paths begin at somewhat other values of C.
 LEAST_SPAN = 1.3
@@ -36,6 +43,8 @@ class Entries(NamedTuple):
     features: Array
     points: Array
     signs: Array
+    importances: Array
+    """Each one's share of the standardised weights, summed over the path; zero for a covariate."""
     is_separated: bool
     """Whether the unpenalised features alone leave no loss, so that no other can come in."""
     failures: Failures
@@ -49,39 +58,38 @@ class Family:
     Cs: Array
     entries: list[list[Entries]]
 
-    def frequencies(self, features: Array) -> Array:
-        """Return the share of halves that have used each of the ascending `features` by each C."""
-        counts = np.zeros((self.Cs.size, features.size))
-        for half in self.entries:
-            first = np.full(features.size, self.Cs.size)
-            for path in half:
-                np.minimum.at(first, features.searchsorted(path.features), path.points)
-            counts += first <= np.arange(self.Cs.size)[:, None]
-        return counts / len(self.entries)
+    def frequencies(self, features: Array, lead_map: Array | None = None) -> Array:
+        """Return the share of halves that have used each of the ascending `features` by each C.
 
-    def signed_votes(self, features: Array, points: int) -> Array:
-        """Return the mean sign with which each problem takes each feature in, within `points`."""
+        Given each feature's lead, a half votes once for a cluster, and that goes to the lead.
+        """
+        counts = np.zeros((POINTS + 1, features.size))
+        for half in self.entries:
+            first = np.full(features.size, POINTS)
+            for path in half:
+                names = path.features if lead_map is None else lead_map[path.features]
+                np.minimum.at(first, features.searchsorted(names), path.points)
+            counts[first, np.arange(features.size)] += 1
+        return counts[:POINTS].cumsum(axis=0) / len(self.entries)
+
+    def signed_votes(self, features: Array) -> Array:
+        """Return the mean sign with which each problem takes each feature in."""
         votes = np.zeros((len(self.problems), features.size))
         for half in self.entries:
             for row, path in zip(votes, half, strict=True):
-                row[features.searchsorted(path.features)] += path.signs * (path.points < points)
+                row[features.searchsorted(path.features)] += path.signs
         return votes / len(self.entries)
 
-    def renamed(self, old: Array, new: Array, signs: Array) -> "Family":
-        """Count each of the ascending `old` features as its `new` one, times its sign."""
-        if not old.size:
-            return self
+    def pathless(self) -> list[int]:
+        """Return the problems that select no penalised feature in half of the halves, or more."""
+        has_begun = [[path.importances.any() for path in half] for half in self.entries]
+        return list(compress(self.problems, np.mean(has_begun, axis=0) <= 0.5))
 
-        def rename(path: Entries) -> Entries:
-            order = path.points.argsort(kind="stable")
-            places = old.searchsorted(path.features[order]).clip(max=old.size - 1)
-            is_old = old[places] == path.features[order]
-            names = np.where(is_old, new[places], path.features[order])
-            own = path.signs[order] * np.where(is_old, signs[places], 1)
-            names, first = np.unique(names, return_index=True)
-            return path._replace(features=names, points=path.points[order][first], signs=own[first])
 
-        return replace(self, entries=[list(map(rename, half)) for half in self.entries])
+def path_length(task: Task, n_candidates: int) -> int:
+    """Return about how many penalised features a family's path needs."""
+    crowding = max(task.n_problems / FULL_PATHS, 1) if task.balances_sides else 1
+    return max(int((LENGTH_FACTOR * n_candidates / crowding) ** 0.5), LEAST_LENGTH)
 
 
 def features_used(families: Sequence[Family]) -> Array:
@@ -90,9 +98,7 @@ def features_used(families: Sequence[Family]) -> Array:
     return np.unique(np.concatenate([path.features for path in paths]))
 
 
-def _grid(
-    half: Task, problems: Sequence[int], most: int, n_features: int
-) -> Job[tuple[Array | None, Failures]]:
+def _grid(half: Task, problems: Sequence[int], most: int) -> Job[tuple[Array | None, Failures]]:
     """Return values of C from the empty model to `most` penalised features, or to the path's end.
 
     Return None if no C selects anything.
@@ -103,13 +109,11 @@ def _grid(
         return None, walk.failures
     while point is not None:
         Cs.append(point.C)
-        counted = point.features[point.features < n_features]
-        sizes.append(np.setdiff1d(counted, half.design.unpenalised).size)
+        sizes.append(np.setdiff1d(point.features, half.design.unpenalised).size)
         point = (yield from walk.next()) if sizes[-1] <= most else None
-    size = min(LAST_SHARE * max(sizes), most + 1)
+    size = min(max(sizes) * (1.0 if half.design.n_penalised <= most else LAST_SHARE), most + 1)
     end = int(np.argmax(np.array(sizes) >= size)) + 1
     last = float(np.interp(size, sizes[:end][-2:], Cs[:end][-2:]))
-    # Components may come in long before the first feature does.
     first = max(walk.least, Cs[max(int(np.argmax(np.array(sizes) > 0)) - 1, 0)])
     if size <= most:
         last = max(last, LEAST_SPAN * first)
@@ -121,7 +125,6 @@ def _grids(
     halves: Sequence[Array],
     families: Sequence[Sequence[int]],
     most: int,
-    n_features: int,
 ) -> tuple[list[Array], Failures]:
     """Return each family's grid, which is set by the first half in which it selects anything."""
     grids: dict[int, Array] = {}
@@ -130,7 +133,7 @@ def _grids(
         if not (pending := [index for index in range(len(families)) if index not in grids]):
             break
         half = task.folds([rows])[0]
-        found = run_jobs(task, [_grid(half, families[k], most, n_features) for k in pending])
+        found = run_jobs(task, [_grid(half, families[k], most) for k in pending])
         for index, (Cs, own) in zip(pending, found, strict=True):
             failures += own
             if Cs is not None:
@@ -138,23 +141,27 @@ def _grids(
     return [grids.get(index, np.ones(1)) for index in range(len(families))], failures
 
 
-def _entries(path: Trace, n_features: int) -> Entries:
+def _entries(path: Trace, deviations: Array) -> Entries:
     solutions = [solution for (solution,) in path.solutions]
     # A solve that was cut short has no exact zeros, and so casts no vote.
     supports = [each.support if each.is_vertex else NONE for each in solutions]
-    features, places = np.unique(np.concatenate(supports), return_index=True)
-    points = np.cumsum([each.size for each in supports]).searchsorted(places, side="right")
-    weights = [
-        each.coefficients[: used.size] for each, used in zip(solutions, supports, strict=True)
-    ]
-    signs = np.sign(np.concatenate(weights)[places])
+    used = np.concatenate(supports)
+    features, firsts, places = np.unique(used, return_index=True, return_inverse=True)
+    points = np.arange(len(supports)).repeat([each.size for each in supports])
+    weights = np.concatenate(
+        [each.coefficients[: own.size] for each, own in zip(solutions, supports, strict=True)]
+    )
+    sizes = np.abs(weights) * deviations[used]
+    shares = sizes / np.where(sizes > 0, np.bincount(points, sizes)[points], 1.0)
+    # Rounding must not decide between features that are equally important.
+    importances = np.bincount(places, shares).round(7)
     is_separated = features.size > 0 and solutions[-1].objective == 0
-    own = features < n_features
-    return Entries(features[own], points[own], signs[own], is_separated, path.failures)
+    signs = np.sign(weights[firsts])
+    return Entries(features, points[firsts], signs, importances, is_separated, path.failures)
 
 
 def _trace_halves(
-    grids: Sequence[Array], n_features: int, task: Task, halves: Sequence[Array]
+    grids: Sequence[Array], deviations: Array, task: Task, halves: Sequence[Array]
 ) -> list[list[Entries]]:
     """Return the entries of each half's paths, given a grid for each problem."""
     task = task.with_shared_reads()
@@ -164,25 +171,36 @@ def _trace_halves(
         for problem, Cs in enumerate(grids)
     ]
     paths = iter(run_jobs(task, jobs))
-    return [[_entries(next(paths), n_features) for _ in grids] for _ in halves]
+    return [[_entries(next(paths), deviations) for _ in grids] for _ in halves]
+
+
+def _standardised_once(task: Task) -> Task:
+    """Scale the features once for all halves, which takes no labels and saves each half a pass."""
+    if task.scale is None or not task.penalty.is_linear:
+        return task
+    has_two_balanced = task.balances_sides and task.n_problems == 1
+    if isinstance(task, Classification) and has_two_balanced and np.ptp(task.class_totals) == 0:
+        # A half of two equal classes is as good as balanced, and is quicker with no weights.
+        task = replace(task, class_weight=None, balances_sides=False)
+    return replace(task, penalty_factor=task.design.penalty, scale=None)
 
 
 def trace_families(
-    task: Task, halves: Sequence[Array], most: int, n_features: int, verbose: int
+    task: Task, halves: Sequence[Array], most: int, verbose: int
 ) -> tuple[list[Family], Failures]:
-    """Follow every problem's path on every half, to about `most` features for each family.
-
-    Any columns beyond the first `n_features` are principal components, and are never counted.
-    """
+    """Follow every problem's path on every half, to about `most` features for each family."""
+    deviations = task.deviations.copy()
+    deviations[task.design.unpenalised] = 0.0
+    task = _standardised_once(task)
     problems = range(task.n_problems)
     members: list[Sequence[int]] = [[k] for k in problems] if task.balances_sides else [problems]
     with watched(task, "range of C", None, verbose) as shown:
-        grids, failures = _grids(shown, halves, members, most, n_features)
+        grids, failures = _grids(shown, halves, members, most)
     task = replace(task, expected_features=most)
     by_problem = grids if task.balances_sides else grids * task.n_problems
     size = fold_sharers(task) if task.source.remote else min(fold_sharers(task), BATCH)
     with watched(task, "halves", len(halves) * sum(map(len, by_problem)), verbose) as shown:
-        found, _ = share_out(shown, partial(_trace_halves, by_problem, n_features), halves, size)
+        found, _ = share_out(shown, partial(_trace_halves, by_problem, deviations), halves, size)
     for index, half in enumerate(found):
         for path in half:
             failures += [(f"half {index}, {where}", what) for where, what in path.failures]

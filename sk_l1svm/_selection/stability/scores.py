@@ -1,25 +1,37 @@
-"""One score for each feature from the paths of all classes, and why a class may have none."""
+"""From the halves' paths to a score for each cluster, which bounds the expected false ones.
+
+This is the multi-split p-value of Meinshausen, Meier and Bühlmann. Say that a cluster *passes* in
+a half if its p-value there, times the number tested, is at most a. Then H halves expect at most
+H a passes by false clusters in all. If such a cluster is ever less likely to pass in ever more
+halves, at most H a / (2 k - 1) of them are expected to pass in k halves (Shah and Samworth). A
+cluster's score is the least such bound at which it does.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
 from ..._arrays import Array
+from ..._data.shared_reads import SharedReads
 from ..._fitting.task import Task
-from . import error_control
-from .clusters import Clusters
-from .frequencies import Family, features_used
+from ..._linalg.threads import own_threads, raise_if_cancelled
+from .clusters import NO_CLUSTERS, Clusters, ClusterSearch
+from .frequencies import POINTS, Entries, Family, features_used
+from .held_out import HeldOutTests
+
+# A cluster must pass in this share of the halves. With a smaller one, a feature can pass on the
+# strength of the few halves that missed the true feature which it follows.
+PASSING_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
 class Scores:
     """What the halves say of the ascending `features` that any of them used.
 
-    A feature's `frequencies`, shape (points, features), and its `efp` score come from the family
-    in which it scores best. Within that, `problems` has the one that votes most for it, with
-    these `signs`.
+    A cluster's `efp` score is under its lead, and is infinite if it has no evidence. `problems` has
+    the one in which each feature scores best, or else has the most votes. Its `frequencies`, shape
+    (points, features), and its `signs` come from there.
     """
 
     features: Array
@@ -28,62 +40,95 @@ class Scores:
     efp: Array
     problems: Array
     signs: Array
-    pathless: list[int]
-    """The problems whose paths are too often empty, or too soon cut off, to select anything."""
+    clusters: Clusters
+    n_independent: float
+    """How many independent samples the study is worth."""
 
 
-def _pathless(family: Family, points: int, is_cut_off: bool, covariates: Array) -> list[int]:
-    """A feature needs over half of the halves, so a path that is empty in half of them has none."""
-    if is_cut_off:
-        return list(family.problems)
-    has_begun = [
-        [np.setdiff1d(path.features[path.points < points], covariates).size > 0 for path in half]
-        for half in family.entries
-    ]
-    return list(compress(family.problems, np.mean(has_begun, axis=0) <= 0.5))
+def _in_order(path: Entries, lead_map: Array, most: int) -> Array:
+    """Return the places of the `most` important features, with only one from each cluster."""
+    order = np.argsort(-path.importances, kind="stable")[: np.count_nonzero(path.importances)]
+    return order[np.sort(np.unique(lead_map[path.features[order]], return_index=True)[1])][:most]
+
+
+def _efp_scores(
+    tests: HeldOutTests,
+    families: Sequence[Family],
+    halves: Sequence[Array],
+    lead_map: Array,
+    used: Array,
+    room: int,
+) -> Array:
+    """Return each problem's bound for each of the `used` features that leads a cluster."""
+    found: list[list[tuple[Array, Array]]] = [[] for family in families for _ in family.problems]
+    for index in range(len(halves)):
+        raise_if_cancelled()
+        other = tests.samples(halves[index ^ 1])
+        paths = (path for family in families for path in family.entries[index])
+        for problem, path in enumerate(paths):
+            places = _in_order(path, lead_map, room)
+            p_values = tests.p_values(other, problem, path.features[places], path.signs[places])
+            found[problem].append((lead_map[path.features[places[: p_values.size]]], p_values))
+    k, scores = int(np.ceil(PASSING_SHARE * len(halves))), np.full((len(found), used.size), np.inf)
+    for own, parts in zip(scores, found, strict=True):
+        leads, p_values = map(np.concatenate, zip(*parts, strict=True))
+        leads, p_values = leads[p_values < 1], p_values[p_values < 1]
+        order = np.lexsort((p_values, leads))
+        leads, starts, counts = np.unique(leads[order], return_index=True, return_counts=True)
+        levels = p_values[order[starts[counts >= k] + k - 1]]
+        own[used.searchsorted(leads[counts >= k])] = len(halves) * levels / (2 * k - 1)
+    return scores
 
 
 def score_features(
-    task: Task, families: Sequence[Family], n: int, clusters: Clusters, is_adjusted: bool
+    task: Task,
+    families: Sequence[Family],
+    halves: Sequence[Array],
+    groups: object,
+    candidates: Array,
+    room: int,
+    least_correlation: float | None,
 ) -> Scores:
-    """Score the features, of which `n` are candidates; a cluster is scored under its lead.
+    """Cluster the features, and test up to `room` of each half's clusters on the other half."""
+    used, lead_map, clusters = features_used(families), np.arange(task.source.shape[1]), NO_CLUSTERS
+    if isinstance(task.source, SharedReads) and used.size:
+        task.source.hold(used)
+    with own_threads():
+        tests = HeldOutTests(task, groups)
+        search = least_correlation and ClusterSearch(task, candidates, least_correlation)
+        if search:
+            lead_map = search.among_voted(families, used)
+        # Expected numbers of false clusters add up, so the problems share the target equally.
+        by_problem = _efp_scores(tests, families, halves, lead_map, used, room)
+        by_problem *= max(task.is_posed.sum(), 1)
+        by_problem[by_problem >= candidates.size] = np.inf
+        efp = by_problem.min(axis=0)
+        leads = used[efp.argsort(kind="stable")[: np.count_nonzero(efp < np.inf)]]
+        if search:
+            clusters = search.completed(lead_map, used, leads)
 
-    Expected numbers of false features add up, so each family gets an equal share of the target.
-    """
-    features = features_used(families)
-    widths = clusters.widths(features)
-    covariates, B, n = task.design.unpenalised, len(families[0].entries) // 2, max(n, 1)
-    is_candidate, each = ~np.isin(features, covariates), np.arange(features.size)
-    sharing = min(len(families), max(int(task.is_posed.sum()), 1))
-
-    grids, curves, efp, votes, pathless = [], [], [], [], []
-    for family in families:
-        found = family.frequencies(features)
-        sizes = (found * is_candidate).sum(axis=1)
-        if (pooled := clusters.pooled(family)) is not family:
-            found = pooled.frequencies(features)
-        points = error_control.usable_points(sizes, n, B)
-        grids.append(family.Cs[:points])
-        curves.append(found[:points])
-        counted = found[:points] * is_candidate
-        margin = sharing * error_control.margin(task, is_adjusted, sizes[points - 1])
-        efp.append(error_control.efp_scores(counted, sizes[:points], n, B, margin, widths))
-        votes.append(pooled.signed_votes(features, points))
-        pathless += _pathless(family, points, error_control.is_cut_off(sizes, n, B), covariates)
-
-    signed = np.concatenate(votes)
-    by_problem = np.repeat(efp, [len(family.problems) for family in families], axis=0)
-    problems = np.lexsort((-np.abs(signed), by_problem), axis=0)[0]
-    best = problems if len(families) > 1 else np.zeros_like(problems)
-    # A grid that was cut off early repeats its last point.
-    steps = np.arange(max(map(len, grids)))
-    grids, curves = ([a[steps.clip(max=len(a) - 1)] for a in both] for both in (grids, curves))
+    lead_map = np.where(np.isin(lead_map, leads), lead_map, np.arange(lead_map.size))
+    curves = np.array([family.frequencies(used, lead_map) for family in families])
+    votes = np.concatenate([family.signed_votes(used) for family in families])
+    problems, each = np.lexsort((-np.abs(votes), by_problem), axis=0)[0], np.arange(used.size)
+    grids = [family.Cs for family in families if family.Cs.size == POINTS] or [np.ones(1)]
     return Scores(
-        features,
+        used,
         grids[0] if len(grids) == 1 else np.exp(np.log(grids).mean(axis=0)),
-        np.array(curves)[best, :, each].T,
-        by_problem[problems, each],
+        curves[problems if len(families) > 1 else 0 * problems, : grids[0].size, each].T,
+        efp,
         problems,
-        np.sign(signed[problems, each]).astype(np.intp),
-        [k for k in pathless if task.is_posed[k]],
+        np.sign(votes[problems, each]).astype(np.intp),
+        clusters,
+        tests.n_independent,
     )
+
+
+def q_values(scores: Array, n: int) -> Array:
+    """Return the least ``t / #{score <= t}`` over t at or above each score; 1 if that is more."""
+    values, stable = np.ones(scores.size), np.flatnonzero(scores < n)
+    ordered = np.sort(scores[stable])
+    rates = ordered / ordered.searchsorted(ordered, side="right")
+    least = np.minimum.accumulate(rates[::-1])[::-1]
+    values[stable] = np.minimum(least[ordered.searchsorted(scores[stable])], 1.0)
+    return values

@@ -31,7 +31,7 @@ DEFAULT_SHARE = 0.65
 FINDABLE, LEVEL = 5, 0.01
 # The warnings that tell a user that a model is of no use.
 USELESS = "not clearly better|No feature was selected|Every C has the same|has no feature for"
-REFUSALS = "too small to halve|cannot be cut into two halves|n_factors must be"
+REFUSALS = "too small to halve|cannot be cut into two halves"
 CONTAINERS = [sparse.csr_array, np.asfortranarray, pd.DataFrame]
 
 
@@ -93,10 +93,10 @@ class Study:
     def _draw_calls(self):
         source, estimator = self.source, self._selectors_estimator()
         search, size = self._search(), 10
-        selector = StabilitySelection(estimator, target_fdr=0.1, n_pairs=20, random_state=0)
+        selector = StabilitySelection(estimator, target_fdr=0.1, random_state=0)
         if not self.is_default:
             search.set_params(Cs=self._pick(10, 30), selection=self._pick("best", "best", "1se"))
-            selector.set_params(**self._pick({}, {"n_factors": 2, "cluster_correlation": 0.7}))
+            selector.set_params(n_pairs=self._pick(20, 50))
             size = source.covariates + self._pick(3, 8)
         size = min(size, source.covariates + np.count_nonzero(self.is_gene) // 2)
         panel = PanelSelection(estimator, n_features_to_select=size, cv=5)
