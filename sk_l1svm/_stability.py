@@ -17,7 +17,7 @@ from ._fitting.convergence import warn_of_failures
 from ._fitting.task import Task
 from ._input.containers import read_features
 from ._input.values import checking_values
-from ._selection.stability.candidates import candidates_of, warn_if_unlike
+from ._selection.stability.candidates import Candidates
 from ._selection.stability.clusters import NO_CLUSTERS, Clusters
 from ._selection.stability.frequencies import Family, path_length, trace_families
 from ._selection.stability.halves import draw_halves
@@ -152,10 +152,10 @@ class StabilitySelection(Selector):
         halves = draw_halves(task, groups, self.n_pairs, np.random.default_rng(task.seed))
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            room, candidates = self._room(task), candidates_of(task)
-            self.n_candidates_, self._least_frequency = candidates.size, PASSING_SHARE
-            warn_if_unlike(task, candidates)
-            most = min(path_length(task, candidates.size), room)
+            room, candidates = self._room(task), Candidates.of(task)
+            self.n_candidates_, self._least_frequency = candidates.indices.size, PASSING_SHARE
+            candidates.warn_if_unlike(task.design.penalty)
+            most = min(path_length(task, self.n_candidates_), room)
             families, failures = trace_families(task, halves, most, self.verbose)
             task = task.with_shared_reads()
             least = self.cluster_correlation

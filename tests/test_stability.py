@@ -70,8 +70,8 @@ def test_scores_and_q_values_follow_their_formulas(monkeypatch):
     monkeypatch.setattr(HeldOutTests, "p_values", recorded)
     selector = StabilitySelection(n_pairs=20, cluster_correlation=None, random_state=0)
     selector.fit(*study(shift=1.2))
-    fifths = np.array([sorted(found.get(j, []) + [1] * 5)[4] for j in range(300)])
-    scores = np.where(fifths < 1, 40 * fifths / (2 * 5 - 1), 300)
+    sixths = np.array([sorted(found.get(j, []) + [1] * 6)[5] for j in range(300)])
+    scores = np.where(sixths < 1, 40 * sixths / (2 * 6 - 1), 300)
     assert_allclose(selector.efp_scores_, scores)
     rates = [min(t / np.sum(scores <= t) for t in scores[scores >= own]) for own in scores]
     assert_allclose(selector.q_values_, rates)

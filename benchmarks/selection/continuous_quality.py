@@ -1,6 +1,6 @@
-"""Judge the regression's held-out error, its panels and its lists.
+"""Judge the regression's held-out error and its panels.
 
-    SK_L1SVM_DATA=... python -m benchmarks continuous_quality [error] [panels] [lists]
+    SK_L1SVM_DATA=... python -m benchmarks continuous_quality [error] [panels]
 
 docs/method/regression.md gives the method.
 """
@@ -9,7 +9,6 @@ import sys
 import warnings
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.feature_selection import f_regression
 from sklearn.linear_model import LassoCV, lars_path
@@ -18,18 +17,11 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks.support.common import geometric_mean, print_row
 from benchmarks.support.shapes import CONTINUOUS, continuous_problem
-from sk_l1svm import L1SVR, L1SVRCV, PanelSelection, StabilitySelection
+from sk_l1svm import L1SVR, L1SVRCV, PanelSelection
 
 ERROR_SPLITS, PANEL_SPLITS, TEST_SHARE, SIZES = 10, 50, 0.3, (5, 10)
 # Dirty data has this share of its training targets moved up or down by this many deviations.
 DIRTY_SHARE, DIRTY_MOVE = 0.1, 5.0
-FEATURES, EFFECTS, STUDIES = 2000, 5, {120: 100, 1200: 20}
-NOISES = {
-    "normal": lambda rng, X: rng.normal(size=len(X)),
-    "heavy tails": lambda rng, X: rng.standard_t(2, len(X)),
-    "unequal": lambda rng, X: rng.normal(size=len(X)) * np.exp(X[:, -1] - 1 / 2),
-    "no signal": lambda rng, X: rng.normal(size=len(X)),
-}
 
 
 def split_of(name, seed):
@@ -86,26 +78,6 @@ def panels():
     print(f"Ours over the lasso's: {lasso:.2f}; over the F-test's: {f_test:.2f}.")
 
 
-def list_of(m, noise, seed):
-    warnings.simplefilter("ignore")
-    X = (rng := np.random.default_rng([m, seed])).normal(size=(m, FEATURES))
-    effects = EFFECTS * (noise != "no signal")
-    y = X[:, :effects].sum(axis=1) + NOISES[noise](rng, X)
-    selector = StabilitySelection(L1SVR(standardize=True), random_state=seed).fit(X, y)
-    false = selector.get_support()[effects:].sum()
-    listed = selector.set_params(target_fdr=0.1).get_support()
-    return false, listed[effects:].sum() / max(listed.sum(), 1), listed[:effects].sum()
-
-
-def lists():
-    figures = ["false at target_fp=1", "false rate at target_fdr=0.1", "effects found there"]
-    print_row(["samples", "noise", *figures], heading=True)
-    for m, count in STUDIES.items():
-        for noise in NOISES:
-            found = pd.DataFrame(Parallel(-1)(delayed(list_of)(m, noise, k) for k in range(count)))
-            print_row([m, noise, *(f"{v.mean():.2f} ± {v.sem():.2f}" for _, v in found.items())])
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("error", "panels", "lists"):
-        {"error": error, "panels": panels, "lists": lists}[part]()
+    for part in sys.argv[1:] or ("error", "panels"):
+        {"error": error, "panels": panels}[part]()

@@ -136,7 +136,7 @@ if __name__ == "__main__":
     parts = {each.__name__: each for each in (rates, peers, real, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--first", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=30_000)
     parser.add_argument("--studies", type=int, default=30)
     asked = parser.parse_args()
     for part in asked.parts or parts:

@@ -101,14 +101,16 @@ def choice():
 
 
 def listed(package, name):
-    """Return the seconds that a default list takes, and its true and false features."""
+    """Return the seconds that a default list takes, and its true and false clusters."""
     seconds, model = fitted(package.StabilitySelection(random_state=0), name)
-    is_true = study(name).is_true[model.get_support()]
-    return seconds, is_true.sum(), (~is_true).sum()
+    features, labels = model.get_support(indices=True), model.cluster_labels_
+    findings = np.where(labels[features] >= 0, labels[features], -1 - features)
+    true = np.unique(findings[study(name).is_true[features]]).size
+    return seconds, true, np.unique(findings).size - true
 
 
 def lists(release):
-    headings = ["data", "time", "true features", "false features"]
+    headings = ["data", "time", "true clusters", "false clusters"]
     print_headings(release, headings, "third release over ours", "its true", "its false")
     for name in (GENOTYPES, CELLS):
         seconds, *row = listed(sk_l1svm, name)

@@ -7,12 +7,15 @@ from .._fitting.task import Task
 from .._selection.stability.frequencies import Family
 from .search_advice import why_tied
 
-# Halves of fewer independent samples than half of this can show only a near-perfect feature.
+# With fewer independent samples than this, only a near-perfect feature can pass. Each covariate
+# takes one sample from each half.
 FEW_SAMPLES = 20
 
 
 def why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
     """Say what kept the halves' paths from selecting features, or return "" if nothing did."""
+    if only := task.only_class():
+        return f"Only {only} has any weight."
     halves = [half for family in families for half in family.entries]
     separated = np.mean([any(path.is_separated for path in half) for half in halves])
     what, weights = "fit every target", ""
@@ -36,12 +39,18 @@ def why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str:
 
 def why_no_evidence(task: Task, n_independent: float) -> str:
     """Say why no cluster may have passed, although the halves had paths."""
-    if n_independent >= FEW_SAMPLES:
+    covariates = task.design.unpenalised.size
+    if n_independent - 2 * covariates >= FEW_SAMPLES:
         return (
-            "Either these samples show no reliable feature, or so many tell the same that none "
-            "adds to the others. SelectFdr in scikit-learn lists those that differ, each alone."
+            "None passed its tests on the other halves. Either these samples show no reliable "
+            "feature, or so many tell the same that none adds to the others. SelectFdr in "
+            "scikit-learn lists those that differ, each alone."
         )
-    cause = f"The study has only about {n_independent:.0f} independent samples, too few for a test."
+    beside = f" beside {covariates} unpenalised covariates" if covariates else ""
+    cause = (
+        f"The study has only about {n_independent:.0f} independent samples{beside}, so half of "
+        "them can confirm hardly any feature."
+    )
     if n_independent >= task.n_samples:
         return cause
     return (

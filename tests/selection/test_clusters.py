@@ -143,9 +143,7 @@ def test_a_batch_that_is_a_covariate_joins_no_features_and_parts_no_near_copies(
 
 
 @pytest.mark.parametrize("covariates", [0, 1])
-def test_the_tests_and_the_clusters_read_a_file_three_times_and_once_for_covariates(
-    blocks, covariates, tmp_path, monkeypatch
-):
+def test_scoring_takes_three_reads_and_one_for_covariates(blocks, covariates, monkeypatch):
     (X, y), passes, trace = blocks, [], _stability.trace_families
 
     def recorded(task, *arguments):
@@ -154,9 +152,8 @@ def test_the_tests_and_the_clusters_read_a_file_three_times_and_once_for_covaria
         return found
 
     monkeypatch.setattr(_stability, "trace_families", recorded)
-    with h5py.File(tmp_path / "X.h5", "w") as file:
-        model = L1SVC(penalty_factor=1.0 * (np.arange(600) < 600 - covariates))
-        fitted(file.create_dataset("X", data=X, chunks=(70, 600)), y, model, n_pairs=4)
+    model = L1SVC(penalty_factor=1.0 * (np.arange(600) < 600 - covariates))
+    fitted(da.from_array(X, (70, 600)), y, model, n_pairs=4)
     ((source, before),) = passes
     assert 2 <= source.passes - before <= 3 + covariates
 

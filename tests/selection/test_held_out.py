@@ -9,7 +9,7 @@ from benchmarks.selection.error_control import clusters, fitted, judged
 from benchmarks.support import designs
 from sk_l1svm import L1SVC, L1SVR, StabilitySelection, _stability
 from sk_l1svm._input.containers import read_features
-from sk_l1svm._selection.stability.held_out import HeldOutTests
+from sk_l1svm._selection.stability.held_out import HeldOutTests, error_shares
 from tests.support.problems import cases_and_controls
 
 pytestmark = pytest.mark.filterwarnings("ignore:No feature is stable")
@@ -35,7 +35,9 @@ def test_they_are_those_of_least_squares_with_the_covariates_in_any_units():
     X, y = cases_and_controls(60, 8, 30, shift=1.0)
     model = L1SVC(penalty_factor=np.r_[np.ones(7), 0])
     found = p_values(1e6 + X * 10.0 ** np.arange(-2, 6), y, [3, 0, 5], model)
-    assert_allclose(found, 3 * least_squares_p_values(X[:, [3, 0, 5, 7]], y)[:3], rtol=1e-2)
+    expected, shares = least_squares_p_values(X[:, [3, 0, 5, 7]], y)[:3], error_shares(3)
+    assert_allclose(found * shares, expected, rtol=1e-2)
+    assert shares.sum() == pytest.approx(1) and shares[0] > shares[1] > shares[2]
 
 
 def test_only_one_feature_is_tested_for_four_samples():
@@ -58,10 +60,26 @@ def test_a_sparse_feature_in_a_rare_class_is_no_surer_than_an_exact_test():
     assert exact / 10 < p_values(X, y, [0]) < exact
 
 
-def test_a_wild_target_has_no_more_say_than_the_largest(rng):
-    X, y = rng.normal(size=(50, 3)), rng.normal(size=50)
-    wild = np.where(y == y.max(), 1e9, y)
-    assert_allclose(p_values(X, wild, [0, 2], L1SVR()), p_values(X, y, [0, 2], L1SVR()))
+def test_a_wild_target_hides_no_effect(rng):
+    X = rng.normal(size=(50, 3))
+    y = np.r_[1e9, X[1:, 0] + 0.3 * rng.normal(size=49)]
+    assert p_values(X, y, [0, 2], L1SVR())[0] < 1e-6
+
+
+def test_a_feature_does_not_pass_by_following_a_skewed_covariate(rng):
+    X = rng.normal(size=(2000, 2))
+    X[:, 1] = np.exp(X[:, 0] + 0.5 * X[:, 1])
+    y = 3 * X[:, 1] + rng.normal(size=2000)
+    assert p_values(X, y, [0], L1SVR(penalty_factor=[1, 0])) > 0.01
+
+
+def test_a_class_with_fewer_replicates_is_not_marked_by_its_noise_or_by_rounding(rng):
+    is_case = np.arange(100) < 15
+    patients = np.arange(100).repeat(np.where(is_case, 1, 7))
+    X, y = rng.normal(size=(patients.size, 400)), is_case[patients]
+    found = [p_values(X[:, j : j + 10], y, range(10), groups=patients) for j in range(0, 400, 10)]
+    assert np.mean(found * error_shares(10) < 0.05) < 0.08
+    assert p_values(np.full((y.size, 2), [7.0, -7.0]), y, [0, 1], groups=patients).min() > 0.5
 
 
 def test_copies_and_constants_within_a_half_do_not_pass():
@@ -100,7 +118,7 @@ def test_a_half_is_tested_on_the_rows_that_it_did_not_see(monkeypatch):
         (lambda rng: designs.factors(rng, (500, 300)), 4),
         (lambda rng: designs.chain(rng, 0.9, (400, 200), 2), 4),
         (lambda rng: designs.blocks(rng, 0.9, (150, 300))._replace(l1_ratio=0.05), 4),
-        (lambda rng: designs.markers(rng, (30, 30), 200, 2.0), 2),
+        (lambda rng: designs.markers(rng, (30, 30), 50, 2.0), 4),
     ],
     ids=["shared factors", "a chain", "a net in tight blocks", "interchangeable markers"],
 )

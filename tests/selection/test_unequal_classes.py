@@ -58,9 +58,6 @@ def test_two_equal_classes_are_not_reweighted_in_the_halves():
 def test_weights_that_leave_a_class_no_path_are_obeyed_with_a_warning():
     with pytest.warns(InputWarning, match="markers of class.* 3, .*class_weight='balanced'"):
         listed(*marked(), L1SVC(standardize=True), n_pairs=10)
-    with pytest.warns(UserWarning, match="outweighed") as caught:
-        listed(*cases_and_controls(), L1SVC(standardize=True), target_fdr=0.1)
-    assert "valid result" not in str(caught[0].message)
 
 
 def test_more_pairs_leave_the_scores_about_as_they_are():
@@ -74,7 +71,7 @@ def test_covariates_that_separate_the_halves_are_named_as_the_cause(seed):
     estimator = L1SVC(standardize=True, penalty_factor=np.r_[np.ones(185), np.zeros(15)])
     with pytest.warns(UserWarning, match="15 unpenalised covariates alone separate") as caught:
         listed(*cases_and_controls(60, 200, 30, shift=2.0, seed=seed), estimator, n_pairs=20)
-    assert "valid result" not in str(caught[0].message)
+    assert "SelectFdr" not in str(caught[0].message)
 
 
 def test_no_room_for_a_feature_lists_none():

@@ -14,6 +14,7 @@ from ..._data.passes import NONE, Query, Selection
 from ..._fitting.task import Task
 from ..._linalg.blocks import PANEL_ENTRIES
 from ..._linalg.products import spans
+from .candidates import Candidates
 from .frequencies import Family
 from .held_out import NOTHING_LEFT, basis_of, dense
 
@@ -22,7 +23,9 @@ LEAST_VOTES = 0.04
 # Correlations are compared with this much allowance, so that rounding never parts exact copies.
 ROUNDING = 1e-9
 # Columns are multiplied at least this many at a time, for the speed of the products.
-FEWEST_COLUMNS = 256
+FEWEST_COLUMNS = 16
+# The correlations of at most this many leads are held at a time.
+MOST_LEADS = 256
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,14 @@ class ClusterSearch:
     The covariates are taken out first, so that a batch alone joins no features.
     """
 
-    def __init__(self, task: Task, candidates: Array, least: float) -> None:
+    def __init__(self, task: Task, candidates: Candidates, least: float) -> None:
         self._source, self._least = task.source, max(least - ROUNDING, 0.0)
         self._shares = task.sample_weight / task.sample_weight.sum()
         self._width = max(PANEL_ENTRIES // self._shares.size, FEWEST_COLUMNS)
         self._basis = basis_of(self._weighted(task.design.unpenalised))
         # The deviation that the covariates leave each candidate; infinite for any other feature.
-        self._scale = np.full(task.deviations.size, np.inf)
-        self._scale[candidates] = task.deviations[candidates]
+        self._scale = np.full(task.source.shape[1], np.inf)
+        self._scale[candidates.indices] = candidates.deviations
         if self._basis.size:
             left = np.ones(self._scale.size)
             for features, correlations in self._scan(self._basis.T * self._shares**0.5, 0.0):
@@ -85,7 +88,7 @@ class ClusterSearch:
         curves = np.array([family.frequencies(used) for family in families])
         may_lead = (curves[:, -1].max(axis=0) >= LEAST_VOTES) & (self._scale[used] < np.inf)
         places, near = np.flatnonzero(may_lead), list[Array]()
-        for span in spans(places.size, FEWEST_COLUMNS):
+        for span in spans(places.size, min(self._width, MOST_LEADS)):
             sizes = np.abs(self._correlations(self._vectors(used[places[span]]), used))
             near += (used[row] for row in sizes > self._least)
         owners = np.full(self._scale.size, -1)

@@ -1,10 +1,10 @@
 """From the halves' paths to a score for each cluster, which bounds the expected false ones.
 
 This is the multi-split p-value of Meinshausen, Meier and Bühlmann. Say that a cluster *passes* in
-a half if its p-value there, times the number tested, is at most a. Then H halves expect at most
-H a passes by false clusters in all. If such a cluster is ever less likely to pass in ever more
-halves, at most H a / (2 k - 1) of them are expected to pass in k halves (Shah and Samworth). A
-cluster's score is the least such bound at which it does.
+a half if its p-value there, corrected for the number tested, is at most a. Then H halves expect at
+most H a passes by false clusters in all. If each further pass is less likely for such a cluster
+than one fewer, at most H a / (2 k - 1) of them are expected to pass in k halves (Shah and
+Samworth). A cluster's score is the least such bound at which it does.
 """
 
 from collections.abc import Sequence
@@ -16,13 +16,14 @@ from ..._arrays import Array
 from ..._data.shared_reads import SharedReads
 from ..._fitting.task import Task
 from ..._linalg.threads import own_threads, raise_if_cancelled
+from .candidates import Candidates
 from .clusters import NO_CLUSTERS, Clusters, ClusterSearch
 from .frequencies import POINTS, Entries, Family, features_used
 from .held_out import HeldOutTests
 
 # A cluster must pass in this share of the halves. With a smaller one, a feature can pass on the
 # strength of the few halves that missed the true feature which it follows.
-PASSING_SHARE = 1 / 8
+PASSING_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def score_features(
     families: Sequence[Family],
     halves: Sequence[Array],
     groups: object,
-    candidates: Array,
+    candidates: Candidates,
     room: int,
     least_correlation: float | None,
 ) -> Scores:
@@ -101,7 +102,7 @@ def score_features(
         # Expected numbers of false clusters add up, so the problems share the target equally.
         by_problem = _efp_scores(tests, families, halves, lead_map, used, room)
         by_problem *= max(task.is_posed.sum(), 1)
-        by_problem[by_problem >= candidates.size] = np.inf
+        by_problem[by_problem >= candidates.indices.size] = np.inf
         efp = by_problem.min(axis=0)
         leads = used[efp.argsort(kind="stable")[: np.count_nonzero(efp < np.inf)]]
         if search:
