@@ -5,6 +5,7 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._arrays import Array
 from .._fitting.classification import Classification, winners
@@ -87,10 +88,21 @@ class Predictions(NamedTuple):
         return Predictions(self.rows[kept], self.predicted[kept], self.values[kept], logs)
 
 
+def _scores_pairs(model: Any) -> bool:
+    """Say whether a fitted classifier, or the one inside it, scores each pair of classes.
+
+    `get_params` would tell, but fails on a model that an older scikit-learn has stored.
+    """
+    if isinstance(model, Pipeline):
+        return _scores_pairs(model.steps[-1][1])
+    inner = getattr(model, "best_estimator_", getattr(model, "estimator_", None))
+    is_own = getattr(model, "decision_function_shape", None) == "ovo"
+    return is_own or (inner is not None and _scores_pairs(inner))
+
+
 def decision_values(model: Any, X: Any, classes: Array) -> Array:
     """Return any classifier's score for each problem. It may have seen only some `classes`."""
-    shapes = [v for k, v in model.get_params().items() if k.endswith("decision_function_shape")]
-    is_by_pair = "ovo" in shapes and classes.size > 2
+    is_by_pair = classes.size > 2 and _scores_pairs(model)
     if hasattr(model, "decision_function") and not is_by_pair:
         found = np.reshape(model.decision_function(X), (len(X), -1))
     elif hasattr(model, "predict_proba"):

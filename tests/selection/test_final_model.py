@@ -167,3 +167,10 @@ def test_discriminant_analysis_tells_the_oils_of_mayonnaise_apart():
         X, y, groups = stored["X"], stored["y"], stored["groups"]
     scores = cross_val_score(panel(12, LDA), X, y, groups=groups, cv=StratifiedGroupKFold(5))
     assert scores.mean() > 0.75
+
+
+def test_a_final_estimator_that_scores_pairs_of_classes_is_read_by_its_votes():
+    X, y = marked((30, 30, 30), 50, each=1, shift=4.0)
+    final = make_pipeline(StandardScaler(), SVC(decision_function_shape="ovo"))
+    panel = PanelSelection(n_features_to_select=3, final_estimator=final, probability=True)
+    assert np.mean(panel.fit(X, y).predict_proba(X).argmax(axis=1) == y) > 0.95
