@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.linear_model import LogisticRegression
@@ -26,6 +27,8 @@ from sk_l1svm import (
 from tests.support.problems import assert_same_model, wide
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.pickle"))
+# Some of them hold a model of scikit-learn's own, which its earlier releases cannot use.
+HAS_OLDER_SKLEARN = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9)
 
 
 @pytest.mark.parametrize("estimator", [L1SVC(0.5, class_weight="balanced"), L1SVCCV(4)])
@@ -90,9 +93,12 @@ def test_what_a_release_saved_still_opens_whole(path):
             assert_same_model(model.densify(), fresh)
         assert_same_model(deepcopy(model).fit(X, iris.target), fresh)
     for model, method, result in saved.get("others", ()):
+        is_foreign = getattr(model, "final_estimator", None) is not None
+        if is_foreign and HAS_OLDER_SKLEARN:
+            continue
         np.testing.assert_allclose(getattr(model, method)(X), result, atol=1e-12)
         # scikit-learn cannot clone a model of its own that one of its older releases has stored.
-        if getattr(model, "final_estimator", None) is None:
+        if not is_foreign:
             assert vars(clone(model).fit(X, iris.target)).keys() <= vars(model).keys()
         if method == "predict_proba":
             np.testing.assert_allclose(Signature.from_estimator(model).predict_proba(X), result)
