@@ -1,6 +1,6 @@
 """Count the true and false clusters of StabilitySelection, beside ipss and SuSiE.
 
-python -m benchmarks error_control [rates] [peers] [real] [speed] [--first SEED] [--studies COUNT]
+python -m benchmarks error_control [rates] [peers] [real] [--first SEED] [--studies COUNT]
 
 docs/method/error-control.md gives the method. The constants were chosen on seeds under 1,000.
 """
@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 from sklearn.preprocessing import scale
 
 import sk_l1svm
-from benchmarks.support.common import geometric_mean, in_turns, load_set, print_row, timed
+from benchmarks.support.common import load_set, print_row, timed
 from benchmarks.support.designs import DESIGNS, Study
 from benchmarks.support.shapes import CONTINUOUS, continuous_problem
 
@@ -42,14 +42,14 @@ def clusters(selector, target_fdr):
     return [np.flatnonzero(labels == each) for each in np.unique(labels[is_listed]) if each >= 0]
 
 
-def ipss(study, seed, n_jobs=1):
+def ipss(study, seed):
     """It gets standardised features, and returns single ones."""
     from ipss import ipss as select
 
     np.random.seed(seed)  # noqa: NPY002  (it takes no seed of its own)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        found = select(scale(study.X), study.y, selector="l1", target_fdr=TARGET, n_jobs=n_jobs)
+        found = select(scale(study.X), study.y, selector="l1", target_fdr=TARGET, n_jobs=1)
     return [[each] for each in found["selected_features"]]
 
 
@@ -112,28 +112,15 @@ def real_study(name):
 
 
 def real(seeds):
-    print_row(["set", "clusters", "features", "clusters at target_fp=1"], heading=True)
+    print_row(["set", "clusters", "features", "clusters at target_fp=1", "time"], heading=True)
     for name in (*REAL, *CONTINUOUS):
-        listed = clusters(selector := fitted(real_study(name), seeds[0]), TARGET)
-        print_row([name, len(listed), sum(map(len, listed)), len(clusters(selector, None))])
-
-
-def speed(seeds):
-    """ipss gets the better of one and two jobs, and we get the default of one."""
-    print_row(["data", "time", "ipss"], heading=True)
-    studies = {name: real_study(name) for name in REAL[:2]}
-    studies["independent"] = DESIGNS["main"]["independent"](np.random.default_rng(seeds[0]))
-    ratios = []
-    for name, study in studies.items():
-        peer = min(timed(partial(ipss, study, 0, n_jobs))[0] for n_jobs in (2, 2, 1))
-        (seconds,) = in_turns([partial(fitted, study, 0)])
-        ratios.append(peer / seconds)
-        print_row([name, f"{seconds:.2f} s", f"{ratios[-1]:.0f}×"])
-    print_row(["geometric mean", "", f"{geometric_mean(ratios):.0f}×"])
+        seconds, selector = timed(partial(fitted, real_study(name), seeds[0]))
+        listed, at_one = clusters(selector, TARGET), clusters(selector, None)
+        print_row([name, len(listed), sum(map(len, listed)), len(at_one), f"{seconds:.1f} s"])
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (rates, peers, real, speed)}
+    parts = {each.__name__: each for each in (rates, peers, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--first", type=int, default=30_000)

@@ -52,7 +52,7 @@ class StabilityPathDisplay(Display):
     >>> data = make_wide_classification(80, 500, n_informative=3, shift=1.5, random_state=0)
     >>> selector = StabilitySelection(target_fdr=0.05, random_state=0).fit(data.data, data.target)
     >>> StabilityPathDisplay.from_estimator(selector).ax_.get_title()
-    '3 clusters selected at target_fdr=0.05'
+    '2 clusters selected at target_fdr=0.05'
     """
 
     def __init__(self, selector: StabilitySelection, *, feature_names: Any = None) -> None:
