@@ -17,6 +17,8 @@ CHECKED = os.environ.get("SK_L1SVM_BOUNDSCHECK") == "1"
 # Without traps the compiler may vectorise loops that compare. NaN and infinity keep their meaning.
 # The pivot's inner loop reads four rows and writes three, more than GCC would check for overlap.
 UNIX_FLAGS = ["-O3", "-g0", "-fno-trapping-math", "--param=vect-max-version-for-alias-checks=24"]
+# GCC would unroll a loop over eight lanes before it tries to vectorise it, and then fail to.
+LANES_FLAGS = ["--param=max-completely-peel-times=4"]
 
 
 class BuildKernels(build_ext):
@@ -28,7 +30,8 @@ class BuildKernels(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type == "unix":
-            extension.extra_compile_args = ["-O0", "-g0"] if CHECKED else UNIX_FLAGS
+            flags = UNIX_FLAGS + LANES_FLAGS * extension.name.endswith("_lanes")
+            extension.extra_compile_args = ["-O0", "-g0"] if CHECKED else flags
         super().build_extension(extension)
 
 

@@ -34,11 +34,10 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
     selection : {"best", "1se"}, default="best"
         "1se" counts every C within one standard error of the best mean score as equally good. Of
         equally good values, the one whose models have the fewest features wins.
-    search : {"exact", "fast"}, default="exact"
-        "fast" is for studies with hundreds of samples or more. The folds, which only choose C, are
-        then solved to a proven gap of 0.1, and the grid ends once the score has clearly fallen. If
-        `Cs` is a count, the features' scales set the values. The last fit is exact either way.
-        On up to 200 samples, and with `max_features`, both searches are the exact one.
+    search : {"fast", "exact"}, default="fast"
+        The folds only choose C, so "fast" solves them approximately. If `Cs` is a count, the
+        features' scales then set the values, and the grid ends once the score has clearly fallen.
+        The last fit is exact either way. On up to 200 samples both searches are the exact one.
     probability : bool, default=False
         Whether to offer `predict_proba` and `predict_log_proba`. They give true risks under any
         `class_weight`, and take no extra time.
@@ -51,9 +50,6 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         predicted class need not be the most probable one.
     l1_ratio : float or list of float, default=1.0
         As in `L1SVC`. Each in a list is tried on the same folds, with a grid of its own.
-    max_features : int or None, default=None
-        End the grid just before the path first has more features than this. For that last
-        point each fold takes its own such C; if `Cs` is a count, its whole grid runs up to there.
     standardize : bool, default=False
         As in `L1SVC`; each fold is scaled by its own training rows.
     penalty_factor, signs, method, linear_solver, sketch, sketch_size
@@ -61,7 +57,9 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
     cg_tol, working_set, tol, max_iter, random_state
         As in `L1SVC`.
     n_jobs : int or None, default=None
-        Folds to run in parallel. On over 500 samples they share the cores even without it.
+        Exact folds to run in parallel. Approximate ones run eight at a time in one thread, so this
+        is then the number of threads for further folds and for classes. On over 500 samples they
+        share the cores even without it.
     verbose : int, default=0
         1 shows bars that count the fits, 2 also the last fit's iterations and stages.
 
@@ -74,7 +72,8 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
     cv_results_ : dict of ndarray
         An entry for each ratio and C: "C", "l1_ratio", "split0_test_score" and so on,
         "mean_test_score", "std_test_score", "rank_test_score", "mean_n_features"; the
-        "standard_error" that "1se" uses; and "max_dual_gap", the worst proven gap of any fold.
+        "standard_error" that "1se" uses; and "max_dual_gap", the worst proven gap of any fold,
+        which is NaN if the folds are approximate.
     offset_ : ndarray of shape (k,)
         What the folds added to the exact model's intercept. `intercept_` includes it, while
         `objective_`, `dual_gap_` and `duals_` are those of the model without it.
@@ -103,7 +102,7 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         cv: Any = None,
         scoring: Any = None,
         selection: str = "best",
-        search: str = "exact",
+        search: str = "fast",
         probability: bool = False,
         fit_intercept: bool = True,
         class_weight: Any = None,
@@ -111,7 +110,6 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         l1_ratio: Any = 1.0,
         signs: Any = None,
         standardize: bool = False,
-        max_features: int | None = None,
         method: str = "predictor_corrector",
         linear_solver: str = "cg",
         sketch: str | None = "hybrid",
@@ -136,7 +134,6 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         self.l1_ratio = l1_ratio
         self.signs = signs
         self.standardize = standardize
-        self.max_features = max_features
         self.method = method
         self.linear_solver = linear_solver
         self.sketch = sketch
@@ -174,7 +171,7 @@ class L1SVRCV(LinearRegressor, Search):
         fold has only one sample, the predictions of all folds are pooled and scored once.
     quantile, epsilon, fit_intercept, penalty_factor, signs
         As in `L1SVR`.
-    selection, search, l1_ratio, max_features, standardize, n_jobs, verbose
+    selection, search, l1_ratio, standardize, n_jobs, verbose
         As in `L1SVCCV`.
     method, linear_solver, sketch, sketch_size, cg_tol, working_set, tol, max_iter, random_state
         As in `L1SVC`.
@@ -211,7 +208,7 @@ class L1SVRCV(LinearRegressor, Search):
         cv: Any = None,
         scoring: Any = None,
         selection: str = "best",
-        search: str = "exact",
+        search: str = "fast",
         quantile: float = 0.5,
         epsilon: float = 0.0,
         fit_intercept: bool = True,
@@ -219,7 +216,6 @@ class L1SVRCV(LinearRegressor, Search):
         l1_ratio: Any = 1.0,
         signs: Any = None,
         standardize: bool = False,
-        max_features: int | None = None,
         method: str = "predictor_corrector",
         linear_solver: str = "cg",
         sketch: str | None = "hybrid",
@@ -244,7 +240,6 @@ class L1SVRCV(LinearRegressor, Search):
         self.l1_ratio = l1_ratio
         self.signs = signs
         self.standardize = standardize
-        self.max_features = max_features
         self.method = method
         self.linear_solver = linear_solver
         self.sketch = sketch

@@ -179,16 +179,16 @@ def _path(
     features = read_features(X)
     task = prepare(features, y, sample_weight, settings)
     with checking_values(features):
-        grid = grid_of_c(task, Cs)
+        grid, starts = grid_of_c(task, Cs)
         has_bar = task.options.verbose == 1
-        quiet, total = task.quiet() if has_bar else task, grid.Cs.size * task.n_problems
+        quiet, total = task.quiet() if has_bar else task, grid.size * task.n_problems
         with watched(quiet, "path", total, has_bar) as shown:
-            arguments = grid.Cs, grid.starts, max_features
+            arguments = grid, starts, max_features
             parts, passes = for_each_problem(shown, trace_problem, *arguments)
     found = joined_traces(parts, max_features)
     if not found.solutions:
         raise ValueError(
-            f"The model at the smallest C, {grid.Cs[0]:g}, already has more than "
+            f"The model at the smallest C, {grid[0]:g}, already has more than "
             f"max_features={max_features} features. Raise max_features or start from a smaller C."
         )
     warn_of_failures(found.failures)
@@ -197,7 +197,7 @@ def _path(
     classes = getattr(task, "classes", None)
     shape = (count,) if classes is None else (count, task.n_problems)
     return L1SVMPath(
-        Cs=grid.Cs[:count],
+        Cs=grid[:count],
         coefs=coefficients_on(np.arange(n), solutions).reshape(*shape, n),
         intercepts=np.reshape([each.intercept for each in solutions], shape),
         objectives=np.reshape([each.objective for each in solutions], shape),

@@ -297,7 +297,7 @@ class StabilitySelection(Selector):
             )
         near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
         message = (
-            f"No feature is stable enough for {name}={target:g}, so none was selected. {cause}"
+            f"No feature has enough evidence for {name}={target:g}, so none was selected. {cause}"
         )
         if not near.size:
             return message

@@ -90,7 +90,7 @@ def test_it_finds_the_true_features_and_few_others(classes):
 def test_selecting_nothing_is_an_answer_and_says_so():
     X, y = study(shift=0.0)
     selector = StabilitySelection(target_fdr=0.05, n_pairs=20, random_state=0)
-    with pytest.warns(UserWarning, match="No feature is stable enough for target_fdr=0.05"):
+    with pytest.warns(UserWarning, match="No feature has enough evidence for target_fdr=0.05"):
         selector.fit(X, y)
     assert selector.transform(X).shape == (60, 0)
     assert selected_features(selector).empty

@@ -1,10 +1,12 @@
 """Run the searches, the panel and the list on many random studies, and judge them on new data.
 
-python -m benchmarks campaign_studies [COUNT [FIRST_SEED [JOBS]]]
+python -m benchmarks campaign_studies [COUNT [FIRST_SEED [JOBS [OVER]]]]
 
+With OVER, only studies with over so many samples count, and the exact search is left out of them.
 Every third study has a continuous outcome. docs/method/reliability.md gives the method.
 """
 
+import itertools
 import sys
 from collections import Counter
 
@@ -16,7 +18,7 @@ from sk_l1svm import L1SVC, L1SVR, PanelSelection, StabilitySelection
 from tests.support.studies.classes import ClassStudy
 from tests.support.studies.continuous import ContinuousStudy
 from tests.support.studies.pooled import pooled_faults, pooled_figures
-from tests.support.studies.study import Verdict
+from tests.support.studies.study import CALLS, Study, Verdict
 
 
 def cost_of(model, data, own, seed: int, is_continuous: bool) -> Cost:
@@ -38,19 +40,22 @@ def cost_of(model, data, own, seed: int, is_continuous: bool) -> Cost:
     return Cost(seed, (kind,), own, (paths * seconds, peak))
 
 
-def judged(seed: int) -> tuple[Verdict, list[Cost]]:
-    kind = ContinuousStudy if seed % 3 == 2 else ClassStudy
-    study, costs = kind(seed), []
+def drawn(seed: int) -> Study:
+    return (ContinuousStudy if seed % 3 == 2 else ClassStudy)(seed)
+
+
+def judged(seed: int, calls: tuple[str, ...]) -> tuple[Verdict, list[Cost]]:
+    study, costs = drawn(seed), []
     fit = study.fit
 
     def recorded(model, data):
         own, warned = measured(lambda: fit(model, data))
-        costs.append(cost_of(model, data, own, seed, kind is ContinuousStudy))
+        costs.append(cost_of(model, data, own, seed, isinstance(study, ContinuousStudy)))
         return warned
 
     study.fit = recorded
     try:
-        verdict = study.run()
+        verdict = study.run(calls)
     except Exception as error:
         verdict = Verdict([f"raised {error!r}"])
     for fault in verdict.faults:
@@ -61,8 +66,10 @@ def judged(seed: int) -> tuple[Verdict, list[Cost]]:
     return verdict, costs
 
 
-def main(count: int = 1500, first_seed: int = 0, jobs: int = -1) -> None:
-    found = Parallel(jobs)(delayed(judged)(first_seed + each) for each in range(count))
+def main(count: int = 1500, first_seed: int = 0, jobs: int = -1, over: int = 0) -> None:
+    seeds = (seed for seed in itertools.count(first_seed) if drawn(seed).data.y.size > over)
+    calls = CALLS[bool(over) :]
+    found = Parallel(jobs)(delayed(judged)(seed, calls) for seed in itertools.islice(seeds, count))
     verdicts = [verdict for verdict, _ in found]
     means = pooled_figures(verdicts)["mean"].unstack(["call", "figure"])
     for call in means.columns.unique("call"):

@@ -32,7 +32,7 @@ def fitted(study, seed, package=sk_l1svm):
         options = {"standardize": True, "class_weight": "balanced", "l1_ratio": l1_ratio}
         estimator = package.L1SVC(penalty_factor=factors, **options)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feature is stable")
+        warnings.filterwarnings("ignore", "No feature has enough")
         return package.StabilitySelection(estimator, random_state=seed).fit(X, y, **given or {})
 
 

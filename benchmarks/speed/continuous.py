@@ -90,7 +90,7 @@ def search():
         ours, theirs = in_turns([partial(m.fit, X, y) for m in (L1SVRCV(), LassoCV())], rounds=2)
         print_row([name, f"{ours:.2f}", f"{theirs / ours:.3g}×"])
     X, y = continuous_problem("25000x200")
-    models = L1SVRCV(), L1SVRCV(search="fast")
+    models = L1SVRCV(search="exact"), L1SVRCV()
     times = in_turns([partial(model.fit, X[:5000], y[:5000]) for model in models], rounds=2)
     print_row(["5000x200", "seconds", "C", "features", "absolute error on new rows"], heading=True)
     for model, seconds in zip(models, times, strict=True):

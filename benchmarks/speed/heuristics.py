@@ -40,7 +40,6 @@ LARGE = ["dorothea", "basehock", "weak 600x10000"]
 PATHS = ["path leukemia", "path lung_gordon"]
 LONG_PATHS = ["path madelon", "path pcmac", "path weak 600x10000"]
 TALL = ["weak 10000x30", "weak 100000x20"]
-FAST = ["fast pcmac", "fast weak 600x10000"]
 LEAPS = ["leaps basehock", "leaps weak 600x10000"]
 # Each heuristic's switch, and the work to time.
 HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
@@ -99,16 +98,16 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         ["news20 1-10", "counts 2000x50000"],
     ),
     "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), TALL),
-    "all rows swept if most are": (setting("_solve.descent.SWEPT_SHARE", 1), ["fast madelon"]),
-    "rounds that share a pass": (setting("_solve.descent.ROUNDS_PER_PASS", 1), FAST),
-    "a pass once the error is outside": (setting("_solve.descent.INSIDE_SHARE", 0), FAST),
+    "all rows swept if most are": (setting("_solve.descent.SWEPT_SHARE", 1), ["path madelon"]),
+    "rounds that share a pass": (setting("_solve.descent.ROUNDS_PER_PASS", 1), LONG_PATHS),
+    "a pass once the error is outside": (setting("_solve.descent.INSIDE_SHARE", 0), LONG_PATHS),
     "idle columns kept in a cold descent": (
         setting("_solve.descent.KEPT_WHEN_COLD", 0.95),
         ["counts 2000x50000", "counts 8000x200000"],
     ),
     "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), LONG_PATHS),
-    "a first drift": (setting("_solve.descent.FIRST_DRIFT", NEVER), ["fast weak 10000x30"]),
+    "a first drift": (setting("_solve.descent.FIRST_DRIFT", NEVER), ["path weak 10000x30"]),
     "short steps to a breakpoint": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), PATHS),
     "a near look under the last model": (
         setting("_solve.path_ends.JUST_UNDER", 0.25),
@@ -236,8 +235,6 @@ def work(name: str) -> Callable[[], object]:
         return partial(solve_lp, *program, random_state=0)
     if kind in ("path", "cv"):
         return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
-    if kind == "fast":
-        return partial(L1SVCCV(search="fast").fit, *problem(rest))
     if kind in ("net", "near"):
         return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
     if kind == "panel":

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from benchmarks.support.common import turn
 
-THIRD_RELEASE = "d53ed49"
+THIRD_RELEASE, FOURTH_RELEASE = "d53ed49", "92735e1"
 ROOT = Path(__file__).resolve().parents[2]
 
 

@@ -1,4 +1,4 @@
-"""Studies with thousands of samples: three real sets, and simulated cells and genotypes."""
+"""Studies with thousands of samples: real sets, and simulated cells and genotypes."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -41,7 +41,10 @@ def cells(count: int) -> Study:
 
 @cache
 def study(name: str) -> Study:
-    """Return "cells M", "genotypes MxN", "news20 GROUP", or a real set by its name."""
+    """Return "cells M", "genotypes MxN", "news20 GROUP", or a real set by its name.
+
+    In coil20, the classes are the first ten objects and the rest.
+    """
     kind, _, size = name.partition(" ")
     if kind == "cells":
         return cells(int(size))
@@ -50,5 +53,8 @@ def study(name: str) -> Study:
         return Study(X, y, {"standardize": True}, is_linked)
     if size:
         return Study(*problem(name), {})
+    if name == "coil20":
+        X, objects = load_set(name, "standard")
+        return Study(X, 1 * (objects <= np.unique(objects)[9]), {})
     is_sparse = sparse.issparse(load_set(name)[0])
     return Study(*load_set(name, "maxabs" if is_sparse else "standard"), {})

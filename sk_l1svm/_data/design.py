@@ -70,7 +70,7 @@ class Design:
         if self.rows is not None:
             check_finite(self.source)
         elif indices.size == self.n_features:
-            X, penalty = self.source.columns(indices), self._penalties(indices)
+            X, penalty = self.source.columns(indices), self.penalties(indices)
             whole = columns_in_place(indices, X, penalty, self.fit_intercept)
             return whole or self.prepared(indices, in_memory(X).gather(None, indices))
         return self.prepared(indices, self.source.gather(self.rows, indices))
@@ -81,16 +81,20 @@ class Design:
         is_small = self.n_rows <= DENSE_ROWS and indices.size <= 4 * DENSE_ROWS
         if not isinstance(matrix, np.ndarray) and not whole and (is_small or are_full([matrix])):
             matrix = matrix.toarray(order="F")
-        return shifted_columns(indices, matrix, self._penalties(indices), self.fit_intercept)
+        return shifted_columns(indices, matrix, self.penalties(indices), self.fit_intercept)
 
-    def _penalties(self, indices: Array) -> Array:
+    def penalties(self, indices: Array) -> Array:
         return np.ones(indices.size) if self.penalty is None else self.penalty[indices]
 
     def fetch_all(self) -> Columns:
         """Read every penalised column."""
         if self.left_out.size:
             check_finite(self.source)
-        return self.fetch(np.delete(np.arange(self.n_features), self.never_priced))
+        return self.fetch(self.penalised)
+
+    @property
+    def penalised(self) -> Array:
+        return np.delete(np.arange(self.n_features), self.never_priced)
 
     @property
     def never_priced(self) -> Array:
@@ -102,10 +106,17 @@ class Design:
 
     def query(self, vectors: Array, skip: Array, floor: float, count: int) -> Query:
         """Ask for the penalised columns, other than `skip`, that score highest."""
+        return Query(self.on_all_rows(vectors), self.selection(skip, floor, count))
+
+    def selection(self, skip: Array, floor: float, count: int) -> Selection:
         skip = np.concatenate((skip, self.unpenalised)) if self.unpenalised.size else skip
-        return Query(
-            self.on_all_rows(vectors), Selection(self.penalty, skip, floor, count, self.signs)
-        )
+        return Selection(self.penalty, skip, floor, count, self.signs)
+
+    def places_of(self, part: "Design") -> Array | slice:
+        """Return where the rows of another design lie among these, which hold them all."""
+        if part.rows is None or self.rows is None:
+            return slice(None) if part.rows is None else part.rows
+        return self.rows.searchsorted(part.rows) + np.arange(part.n_rows) % self._copies
 
     def on_all_rows(self, vectors: Array) -> Array:
         """Put zeros in for the rows that have no weight, and add up the copies of a row."""

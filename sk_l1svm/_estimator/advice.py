@@ -64,11 +64,6 @@ def where_first_c(task: Task) -> str:
 def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
     has_classes = isinstance(task, Classification)
     use_panel = USE_PANEL_SELECTION if has_classes else "For a panel, use PanelSelection."
-    if C < limit.C:
-        return (
-            f"No feature was selected: of the models with up to max_features={most}, none scored "
-            f"better than the empty one. {use_panel}"
-        )
     if limit.next_size is None:
         return (
             f"No feature was selected, although max_features={most} allows some: the model at "

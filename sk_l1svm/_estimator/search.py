@@ -1,9 +1,8 @@
 """The search for C by cross-validation, which `L1SVCCV` and `L1SVRCV` share."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRouter
@@ -11,20 +10,20 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from .._checks import require, require_choice, require_flag
 from .._fitting.classification import Classification
 from .._fitting.convergence import Failures, warn_of_failures
-from .._fitting.path.grid import Grid, grid_of_c
-from .._fitting.path.max_features import Limit, require_max_features, solve_within
+from .._fitting.path.approximate import approximation_pays
+from .._fitting.path.grid import checked_grid, grid_of_c
 from .._fitting.progress import watched
 from .._fitting.scheduler import fold_sharers, share_out
 from .._fitting.settings import Settings, prepare
+from .._fitting.solvers import failures_of, solve_problems
 from .._fitting.task import Task
 from .._input.containers import read_features
 from .._input.parameters import is_l1_ratio
 from .._input.values import checking_values
-from .._model.problem import Solution
 from .._selection.calibration import Calibration
 from .._selection.chance import chance_of
-from .._selection.cv.fast import approximation_pays, search_fast
-from .._selection.cv.folds import FoldPath, Tester, fit_folds, scored
+from .._selection.cv.fast import is_far_off, search_fast
+from .._selection.cv.folds import Tester, Trial, fit_folds, scored
 from .._selection.predictions import Predictions, joined
 from .._selection.scores import Scores, Scoring, scoring_for
 from .._selection.splits import Split, make_splits, metadata_router, route_metadata
@@ -33,17 +32,9 @@ from . import advice
 from .base import LinearModel
 from .search_advice import is_empty, warn_of_poor_search
 
-
-class _Trial(NamedTuple):
-    """One value of `l1_ratio`: its grid, its folds, and what they say once calibrated."""
-
-    task: Task
-    grid: Grid
-    folds: list[FoldPath]
-    held_out: list[Predictions]
-    scores: Scores
-    starts: Sequence[Sequence[Solution]] = ()
-    """From a fast search, for each C: approximate solutions for the last fit to start from."""
+# The fast search makes these multiples of its usual effort in turn, until its lanes prove good.
+# After the last, the folds are solved exactly.
+EFFORTS = 1, 3
 
 
 def _ratios(given: Any) -> list[float]:
@@ -65,7 +56,6 @@ class Search(LinearModel):
     selection: str
     search: str
     l1_ratio: Any
-    max_features: int | None
     verbose: int
 
     # Groups go to the splitter if it asks for them, so the search itself need not.
@@ -94,7 +84,6 @@ class Search(LinearModel):
         require_choice("selection", self.selection, ("best", "1se"))
         require_choice("search", self.search, ("exact", "fast"))
         require_flag("probability", self._offers_probabilities)
-        require_max_features(self.max_features)
         features = read_features(X)
         ratios = _ratios(self.l1_ratio)
         settings = Settings.of(self)._replace(l1_ratio=ratios[0])
@@ -112,12 +101,17 @@ class Search(LinearModel):
         if scoring.needs_models:
             scoring = replace(scoring, read_rows=(read := features.row_reader()))
             shared = settings._replace(n_jobs=None, verbose=0).as_parameters()
-            template = self._single(max_features=self.max_features, **shared)
+            template = self._single(**shared)
             tester = Tester(template, read(np.arange(1)) if read else None)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            tasks = (replace(task, l1_ratio=ratio) for ratio in ratios)
-            self._select([self._try(each, splits, tester, scoring) for each in tasks], scoring)
+            tasks = [replace(task, l1_ratio=ratio) for ratio in ratios]
+            is_fast = self.search == "fast" and approximation_pays(task.design.n_rows)
+            # Lanes cannot hold a hard margin.
+            for effort in (*EFFORTS * (is_fast and np.inf not in checked_grid(self.Cs)), None):
+                trials = [self._try(each, splits, tester, scoring, effort) for each in tasks]
+                if self._select(trials, scoring):
+                    break
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
@@ -128,29 +122,32 @@ class Search(LinearModel):
     def _offers_probabilities(self) -> Any:
         return getattr(self, "probability", False)
 
-    def _try(self, task: Task, splits: list[Split], tester: Tester, scoring: Scoring) -> _Trial:
-        if self.search == "fast" and approximation_pays(task, self.max_features):
+    def _try(
+        self, task: Task, splits: list[Split], tester: Tester, scoring: Scoring, effort: int | None
+    ) -> Trial:
+        """Score the values of C, by lanes with this `effort`, or else by exact folds."""
+        if effort:
             with watched(task, "folds", None, self.verbose) as shown:
-                Cs, folds, starts = search_fast(shown, self.Cs, splits, tester, scoring)
-            grid = Grid(Cs, Limit(np.inf, []), Cs[-1])
-            return _Trial(task, grid, folds, *scored(task, folds, scoring), starts)
+                trial = search_fast(shown, self.Cs, splits, tester, scoring, effort)
+            return trial._replace(task=task)
         with watched(task, "range of C", None, self.verbose) as shown:
-            grid = grid_of_c(shown, self.Cs, self.max_features, for_folds=True)
-        total = len(splits) * task.n_problems * grid.Cs.size if self.max_features is None else None
-        with watched(task, "folds", total, self.verbose) as shown:
-            function = partial(fit_folds, grid, self.max_features, tester)
-            folds, _ = share_out(shown, function, splits, fold_sharers(task))
-        return _Trial(task, grid, folds, *scored(task, folds, scoring))
+            Cs, _ = grid_of_c(shown, self.Cs, for_folds=True)
+        with watched(task, "folds", len(splits) * task.n_problems * Cs.size, self.verbose) as shown:
+            folds, _ = share_out(shown, partial(fit_folds, Cs, tester), splits, fold_sharers(task))
+        return Trial(task, Cs, folds, *scored(task, folds, scoring))
 
-    def _select(self, trials: list[_Trial], scoring: Scoring) -> None:
-        """Record the scores, choose a ratio and a C, and fit that model."""
+    def _select(self, trials: list[Trial], scoring: Scoring) -> bool:
+        """Record the scores, choose a ratio and a C, and fit that model.
+
+        Return False if that model shows that the approximate folds cannot be trusted.
+        """
         scores, task = Scores.joined([trial.scores for trial in trials]), trials[0].task
         held_out = [*map(joined, zip(*(trial.held_out for trial in trials), strict=True))]
         scoring.check(held_out, scores, "C")
         chance, self._scoring_name = chance_of(task, held_out, scoring, scores), scoring.name
-        tried = [(trial, point) for trial in trials for point in range(trial.grid.Cs.size)]
+        tried = [(trial, point) for trial in trials for point in range(trial.Cs.size)]
         self.cv_results_ = results = {
-            "C": np.concatenate([trial.grid.Cs for trial in trials]),
+            "C": np.concatenate([trial.Cs for trial in trials]),
             "l1_ratio": np.array([trial.task.l1_ratio for trial, _ in tried]),
             **scores.table(),
             "mean_n_features": np.hstack([np.mean([f.sizes for f in t.folds], 0) for t in trials]),
@@ -161,7 +158,9 @@ class Search(LinearModel):
         is_earned = (sizes > task.design.unpenalised.size) & ~(chance.means <= chance.guess)
         while allowed.any():
             chosen, point = tried[place := scores.choose(sizes, self.selection, allowed)]
-            failures = self._refit(chosen, point)
+            failures, is_trusted = self._refit(chosen, point)
+            if not is_trusted:
+                return False
             if not (is_earned[place] and is_empty(self, task)):
                 break
             has_ratio = results["l1_ratio"] == self.l1_ratio_
@@ -172,9 +171,9 @@ class Search(LinearModel):
         warn_of_failures(failures)
         is_separated = np.atleast_1d(self.objective_ == 0).tolist()
         if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
-            advice.warn_of_poor_panel(self, task, self.max_features, chosen.grid.limit)
             warn_of_poor_search(self, chosen.task, scores, place, chance)
         self._calibrate(chosen.task, [fold.held_out.at(point) for fold in chosen.folds])
+        return True
 
     def _calibrate(self, task: Task, held_out: list[Predictions]) -> None:
         calibration = Calibration.of(task, held_out, task.fit_intercept).at(0)
@@ -184,12 +183,14 @@ class Search(LinearModel):
         if self._offers_probabilities:
             self._slopes, self._shifts = calibration.slopes, calibration.shifts
 
-    def _refit(self, chosen: _Trial, point: int) -> Failures:
-        self.Cs_, self.l1_ratio_ = chosen.grid.Cs, chosen.task.l1_ratio
+    def _refit(self, chosen: Trial, point: int) -> tuple[Failures, bool]:
+        """Fit all rows exactly; return what fell short, and whether any lanes were near enough."""
+        self.Cs_, self.l1_ratio_ = chosen.Cs, chosen.task.l1_ratio
         task = chosen.task if self.verbose > 1 else chosen.task.quiet()
-        C, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
+        self.C_, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
         starts = [FromApproximation(solution) for solution in near]
         with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
-            self.C_, results, passes, failures = solve_within(shown, C, self.max_features, starts)
+            results, passes = solve_problems(shown, self.C_, starts)
         self._store(task, results, passes)
-        return failures
+        exact = [result.solution for result in results]
+        return failures_of(task, results), not (near and is_far_off(task, self.C_, near, exact))

@@ -59,10 +59,9 @@ def warn_of_poor_search(
         )
     elif not (empty and task.design.n_penalised):
         what, has_features = "The chosen model", search._dense_coef().any(axis=1)
-        # With a limit, `warn_of_poor_panel` has named the classes that have no feature.
-        if search.max_features is not None or not warn_of_bare_classes(what, task, has_features):
+        if not warn_of_bare_classes(what, task, has_features):
             warn_of_chance(task, what, chance, place)
-    elif search.max_features is None:  # With a limit, `warn_of_poor_panel` tells why it is empty.
+    else:
         if search.Cs_[-1] <= search.C_:
             cause = (
                 f"no larger C was tried. {where_first_c(task)}, if any can. {why_outweighed(task)}"

@@ -12,6 +12,9 @@ import numpy as np
 
 from .._arrays import Array
 
+# Labels are balanced if their weights differ by under this share of all, which is rounding.
+BALANCED = 1e-12
+
 
 class Constant(NamedTuple):
     """The best model with no feature."""
@@ -87,6 +90,10 @@ class Loss:
         place = self.widths[order].cumsum()[:-1].searchsorted(self.high.sum())
         return float(self.targets[order[place]])
 
+    def central_constant(self, fit_intercept: bool) -> float:
+        """Return a constant score with the least loss; for balanced labels, that is zero."""
+        return self.best_intercept() if fit_intercept else 0.0
+
     def _constant(self, fit_intercept: bool) -> Constant:
         residuals = self.targets - self.best_intercept() if fit_intercept else self.targets
         is_tied = residuals == 0
@@ -111,8 +118,16 @@ class Hinge(Loss):
         is_one_label = abs(self.targets.sum()) == self.targets.size
         return float(self.targets[0]) if fit_intercept and is_one_label else None
 
+    def _lead(self, fit_intercept: bool) -> float:
+        """Return how much more the positive labels weigh, if that is more than rounding."""
+        lead = float(self.widths @ self.targets) if fit_intercept else 0.0
+        return lead if abs(lead) > BALANCED * self.widths.sum() else 0.0
+
+    def central_constant(self, fit_intercept: bool) -> float:
+        return float(np.sign(self._lead(fit_intercept)))
+
     def _constant(self, fit_intercept: bool) -> Constant:
-        imbalance = abs(self.widths @ self.targets) if fit_intercept else 0.0
+        imbalance = abs(self._lead(fit_intercept))
         return Constant(self.widths.sum() - imbalance, self.low + self.high, imbalance == 0)
 
 

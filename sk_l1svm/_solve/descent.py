@@ -2,7 +2,7 @@
 
 Coordinate descent minimises the objective with the loss smoothed about the duals so far, and then
 the duals are updated. This gets within a percent of the optimum quickly, but never reaches it. So
-it tells a large run where to begin and what to keep, and it serves folds that only choose C.
+it tells a large run where to begin and what to keep.
 """
 
 from itertools import count
@@ -15,7 +15,7 @@ from .._data.memory import require_memory
 from .._data.passes import Job
 from .._exact.protocol import Context
 from .._linalg.threads import raise_if_cancelled
-from .._model.certificate import NEGLIGIBLE, balanced_duals, certify, residuals_of, upper_bound
+from .._model.certificate import NEGLIGIBLE, residuals_of, upper_bound
 from .._model.penalty import DualTerm
 from .._model.problem import Model, Problem, Solution, typical_size
 from .._model.rows import RowSplit
@@ -33,8 +33,6 @@ SETTLED, USELESS = 0.025, 0.3
 # Past MANY_FEATURES, iterations are dear. So the descent aims lower and tries longer, by a factor
 # of up to MOST_EFFORT.
 MANY_FEATURES, MOST_EFFORT = 400, 3.0
-# An approximate solution aims at an error of ROUGH, and must prove a gap of APPROXIMATE_GAP.
-ROUGH, APPROXIMATE_GAP = 0.06, 0.1
 # An excess of this many chance scores counts as a whole one.
 CHANCE = 3.0
 # The descent ends after this many rounds, whatever its error.
@@ -145,11 +143,6 @@ class Descent:
         self._level = typical_size(duals) or self._level
         self._upper = upper_bound(problem, model, residuals)
 
-    def _feasible_duals(self) -> Array:
-        problem, duals = self._problem, self.point.duals
-        has_both_signs = duals.min() < 0 < duals.max()
-        return balanced_duals(problem, problem.balanced(duals) if has_both_signs else duals)
-
     def _measure(
         self, duals: Array, indices: Array, scores: Array, unit: float, has_all: bool = True
     ) -> float:
@@ -162,7 +155,6 @@ class Descent:
         # Duals that are scaled until no score is over one are feasible for any penalty.
         terms = [DualTerm(float(scores.max(initial=1.0)), 0.0)]
         terms += [problem.penalty.dual_term(indices, scores)] if has_all else []
-        self._proof = duals, max(terms, key=lambda term: total / term.divisor - term.loss)
         gaps = (abs(upper - total + term.loss) / (upper or 1.0) for term in terms)
         excesses = ((term.divisor - 1) / unit for term in terms)
         return min(map(max, excesses, (GAP_WEIGHT * gap for gap in gaps)))
@@ -189,17 +181,6 @@ class Descent:
         The descent is broken off once its `point` has over `most_features`.
         """
         least = NEGLIGIBLE * self._level
-        error = yield from self._settle(False, most_features)
-        # If the duals vanish, as when covariates alone leave no loss, a run has no scale.
-        return self.point if error < USELESS and typical_size(self.point.duals) > least else None
-
-    def solution(self) -> Job[Solution]:
-        """Return an approximate solution, with the gap that its duals prove over all of X."""
-        yield from self._settle(proves=True)
-        return certify(self._problem, self.point.model, *self._proof, is_vertex=False)
-
-    def _settle(self, proves: bool, most_features: float = np.inf) -> Job[float]:
-        """Descend until the error is small enough, if that can be had; return the error."""
         error, unpriced, pricer = np.inf, 0, self._context.pricer
         for rounds in count(1):
             self._advance()
@@ -207,28 +188,26 @@ class Descent:
             if self.point.size > most_features:
                 break
             effort = np.clip(self.point.size / MANY_FEATURES, 1, MOST_EFFORT)
-            goal, left = ROUGH if proves else SETTLED / effort, rounds < effort * MOST_ROUNDS
-            duals = self._feasible_duals() if proves else self.point.duals
+            goal, left = SETTLED / effort, rounds < effort * MOST_ROUNDS
+            duals = self.point.duals
             indices, scores = model.columns.indices, self._problem.scores(model.columns, duals)
             # Where C is large the scores are small differences of large sums. A warm start needs
-            # those sums to be right, and only a proof needs the scores themselves.
-            chance = 0.0 if proves or self._is_tall else self._chance_score(duals)
+            # only those sums to be right.
+            chance = 0.0 if self._is_tall else self._chance_score(duals)
             unit = max(CHANCE * chance, 1.0)
             inside, unpriced = self._measure(duals, indices, scores, unit), unpriced + 1
             is_due = inside <= max(goal, INSIDE_SHARE * self._outside_error)
             if left and not is_due and unpriced < ROUNDS_PER_PASS:
                 continue
             quota, unpriced = max(FEWEST_ADMITTED, indices.size), 0
-            job = pricer.best(duals[None], indices, ADMITTED, quota, exact=proves)
-            wanted, outside, _ = yield from job
+            wanted, outside, _ = yield from pricer.best(duals[None], indices, ADMITTED, quota)
             priced = np.append(indices, wanted), np.append(scores, outside)
             has_all = int(np.count_nonzero(outside > 1)) < quota
             error = self._measure(duals, *priced, unit, has_all)
             self._outside_error = (outside.max(initial=0.0) - 1) / unit
-            goes_on = error > goal and left
-            if goes_on or not proves:  # A run needs the new columns too, and a proof does not.
-                self._renew(scores, wanted)
-            if not goes_on:
+            self._renew(scores, wanted)
+            if not (error > goal and left):
                 break
         self._sweeper = None
-        return error
+        # If the duals vanish, as when covariates alone leave no loss, a run has no scale.
+        return self.point if error < USELESS and typical_size(self.point.duals) > least else None

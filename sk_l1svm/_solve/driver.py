@@ -30,7 +30,7 @@ from ..ipm._loop import Stop
 from . import tuning
 from .ascent import Ascent
 from .crossover import Crossover
-from .descent import APPROXIMATE_GAP, Descent
+from .descent import Descent
 from .first_point import WarmStart, cold_duals
 from .plan import Plan, make_plan
 from .report import Report, Stage
@@ -47,8 +47,6 @@ class Result:
     history: History
     stages: list[Stage]
     stop: Stop
-    is_exact_route: bool = True
-    """False if an approximate solution was asked for, and found."""
 
 
 class Solver:
@@ -95,23 +93,6 @@ class Solver:
             print(*(f"{label and label + ': '}{stage}" for stage in stages), sep="\n")
         self._announce(solutions)
         return [Result(solution, history, stages, stop) for solution in solutions]
-
-    def approximate(self, C: float, last: Solution | None) -> Job[Result]:
-        """Solve to a proven gap of `APPROXIMATE_GAP`, from the solution at a smaller C if given.
-
-        Where coordinate descent cannot prove that, the exact solution is found. If that has most of
-        the features, it will fail at larger C too, where pivots are few, and is not tried again.
-        """
-        problem, self._last = self._at(C), last
-        n = problem.design.n_penalised
-        has_given_up = last is not None and last.is_vertex and 2 * last.support.size > n
-        if n and problem.soft and not (self.is_trivial or has_given_up):
-            descent = yield from self._descent(problem, last)
-            if (solution := (yield from descent.solution())).gap <= APPROXIMATE_GAP:
-                self._announce([solution])
-                return Result(solution, History(self._options, ""), [], Stop.FINISHED, False)
-            self._last = None
-        return (yield from self.solve(C))
 
     def _reoptimise(self, Cs: Sequence[float], is_last_chance: bool = False) -> Job[list[Solution]]:
         """Solve for as many values of C, from the first on, as are near the last solution."""

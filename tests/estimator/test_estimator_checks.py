@@ -7,7 +7,7 @@ from tests.support.advice import INTERPOLATES, NO_SIGNAL, ignoring
 
 # The checks fit a few random rows, on which each of these warnings is right.
 ADVICE = (
-    *("No feature (is stable|can be)", "The list (may lack|of)", "The paths (of a .*)?hold only"),
+    *("No feature (has enough|can be)", "The list (may lack|of)", "The paths (of a .*)?hold only"),
     *("With max_features", "The path's first model", "Only samples of one", "In .* training folds"),
     *("The model refitted", ".* has no feature for", "With only .* too small", "Some features are"),
     *("y looks continuous", ".* splits were left out", "The least populated class"),
@@ -19,7 +19,7 @@ ESTIMATORS = [
     L1SVC(l1_ratio=0.5, standardize=True),
     L1SVC(l1_ratio=0.05, signs=1),
     L1SVCCV(Cs=4, cv=3),
-    L1SVCCV(Cs=4, cv=3, standardize=True, max_features=5, probability=True),
+    L1SVCCV(Cs=4, cv=3, standardize=True, probability=True),
     L1SVR(),
     L1SVR(epsilon=2.0),
     L1SVR(quantile=0.8, epsilon=0.1, l1_ratio=0.5, standardize=True),

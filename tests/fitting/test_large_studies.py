@@ -134,7 +134,7 @@ def test_identical_columns_cost_no_pivots(store, monkeypatch):
     assert pivots + np.count_nonzero(model.coef_) / 2 < more_pivots
 
 
-def test_max_features_reads_a_file_no_more_than_twice_as_often_as_a_path(tmp_path, monkeypatch):
+def test_max_features_reads_a_file_no_more_often_than_a_path(tmp_path, monkeypatch):
     def counted(source, rows, columns):
         entries.append((block := read(source, rows, columns)).size)
         return block
@@ -144,6 +144,6 @@ def test_max_features_reads_a_file_no_more_than_twice_as_often_as_a_path(tmp_pat
     with h5py.File(tmp_path / "X.h5", "w") as file:
         l1svm_path(stored := file.create_dataset("X", data=X), y)
         for_path = sum(entries)
-        model = L1SVCCV(max_features=10).fit(stored, y)
-    assert sum(entries) - for_path <= 2 * for_path
-    assert_same_model(model, L1SVCCV(max_features=10).fit(X, y))
+        model = L1SVC(max_features=10).fit(stored, y)
+    assert sum(entries) - for_path <= for_path
+    assert_same_model(model, L1SVC(max_features=10).fit(X, y))

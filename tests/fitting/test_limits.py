@@ -13,7 +13,7 @@ from tests.support.problems import wide
 
 def test_a_count_that_would_run_for_hours_is_refused_with_its_limit():
     X, y = wide()
-    for call in (L1SVCCV(10**7).fit, StabilitySelection(n_pairs=10**9).fit):
+    for call in (L1SVCCV(10**7).fit, StabilitySelection(n_pairs=10**9, search="exact").fit):
         with pytest.raises(ValueError, match="must be at most 1,000,000"):
             call(X, y)
     with pytest.raises(ValueError, match="must be at most 1,000,000"):
@@ -37,7 +37,7 @@ def test_parallel_config_sets_the_jobs_and_their_kind(config, options):
         return made[-1]
 
     with patch.object(scheduler, "_parallel", recorded), joblib.parallel_config(**config):
-        L1SVCCV(2, cv=2, **options).fit(*wide(600, 10))
+        L1SVCCV(2, cv=2, **options, search="exact").fit(*wide(600, 10))
     assert {(each.n_jobs, type(each._backend).__name__) for each in made} == {
         (2, "ThreadingBackend")
     }

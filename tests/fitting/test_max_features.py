@@ -4,15 +4,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c, l1svm_path
+from sk_l1svm import L1SVC, InputWarning, l1svm_min_c, l1svm_path
 from sk_l1svm._estimator import single
 from sk_l1svm._fitting.path import max_features as limit
 from sk_l1svm._fitting.path import walk
-from sk_l1svm.datasets import make_wide_classification
 from tests.support import oracle
 from tests.support.problems import assert_same_model, counts, wide
 
@@ -99,33 +96,7 @@ def test_a_c_past_the_breakpoint_backs_away(monkeypatch):
     assert pytest.approx(last, rel=1e-4) == model.C_
 
 
-@pytest.mark.parametrize("Cs", [8, [0.05, 0.09, 3.0, np.inf]])
-def test_cross_validation_ends_its_grid_there_and_so_does_each_fold(Cs):
-    (X, y), folds = wide(48), StratifiedKFold(3)
-    model = L1SVCCV(Cs, cv=folds, scoring="roc_auc", max_features=7).fit(X, y)
-    assert pytest.approx(L1SVC(max_features=7).fit(X, y).C_) == model.Cs_[-1]
-    assert size(model.coef_) <= 7
-    assert model.cv_results_["mean_n_features"].max() <= 7
-    alone = cross_val_score(L1SVC(max_features=7), X, y, cv=folds, scoring="roc_auc")
-    assert model.cv_results_["mean_test_score"][-1] == pytest.approx(alone.mean())
-    if Cs != 8:
-        grid = {"C": model.Cs_[:-1]}
-        search = GridSearchCV(L1SVC(max_features=7), grid, cv=folds, scoring="roc_auc").fit(X, y)
-        assert_allclose(
-            model.cv_results_["mean_test_score"][:-1], search.cv_results_["mean_test_score"]
-        )
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_folds_reach_a_small_panel_too(seed):
-    data = make_wide_classification(100, 500, random_state=seed)
-    model = L1SVCCV(8, max_features=4)
-    assert size(model.fit(data.data, data.target).coef_) > 0
-    assert model.cv_results_["mean_n_features"][[0, -1]].tolist() == [0, 4]
-
-
-@pytest.mark.parametrize("estimator", [L1SVC, L1SVCCV])
 @pytest.mark.parametrize("value", [-1, 2.0, "20", True])
-def test_a_bad_value_is_refused(estimator, value):
+def test_a_bad_value_is_refused(value):
     with pytest.raises(ValueError, match="max_features must be None or a non-negative int"):
-        estimator(max_features=value).fit(*wide())
+        L1SVC(max_features=value).fit(*wide())

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sk_l1svm._exact.simplex.pivoting import ROUNDING
 from sk_l1svm._linalg import kernels
-from sk_l1svm._linalg.kernels import pivots
+from sk_l1svm._linalg.kernels import lanes, pivots
 
 pytestmark = pytest.mark.skipif(not kernels.COMPILED, reason="the kernels are not compiled")
 
@@ -291,6 +291,37 @@ def test_descend(m, k, store, rng):
         assert (weights * signs >= 0).all() and ((low <= duals) & (duals <= high)).all()
     assert_allclose(np.concatenate(found[0]), np.concatenate(found[1]), atol=1e-9)
     assert found[0][0].any() or m * k < 10
+
+
+@pytest.mark.parametrize(
+    "store",
+    [np.asfortranarray, *(lambda Z, w=w: as_csr(w)(Z.T).T for w in (np.int32, np.int64))],
+    ids=["dense", "int32", "int64"],
+)
+@pytest.mark.parametrize(("lowest", "has_intercept"), [(0.0, True), (-0.4, True), (0.0, False)])
+@pytest.mark.parametrize(("m", "k"), [(6, 0), (1, 1), (37, 20)])
+def test_descend_lanes(m, k, lowest, has_intercept, store, rng):
+    shape, units = (m, lanes.WIDTH), 10 ** rng.uniform(-45, 45, k)  # Beyond float32's range.
+    Z = (3 + rng.normal(size=(m, k))) * (rng.random((m, k)) < np.linspace(0, 1.2, k)) * units
+    sides, costs = rng.choice([-1, 1], m), rng.random(shape) * (rng.random(shape) < 0.7)
+    costs[:, -1] = 0.0
+    parts = sides, sides + lowest * rng.normal(size=m), costs, rng.random(shape), np.zeros(shape)
+    sides, targets, *by_lane = (each.astype(np.float32) for each in parts)
+    terms = rng.random((k, 3, lanes.WIDTH)) * (units[:, None] ** [1, 1, 2])[..., None]
+    terms[:, :2][rng.random((k, 2, lanes.WIDTH)) < 0.3] = np.inf
+    orders = rng.permuted(np.tile(np.arange(k), (3, 1)), axis=1)
+    found = []
+    for function in (kernels.descend_lanes, kernels.REFERENCES["descend_lanes"]):
+        rows = lanes.LaneRows(sides, targets, lowest, *map(np.copy, by_lane))
+        weights, intercepts = np.zeros((k, lanes.WIDTH)), np.zeros(lanes.WIDTH)
+        for _ in range(2):
+            state = np.full(lanes.WIDTH, 0.5, np.float32), weights
+            function(store(Z), rows, terms, orders, *state, intercepts if has_intercept else None)
+        assert_allclose(rows.scores, Z @ weights + intercepts, atol=1e-5)
+        assert not weights[(terms[:, 0] == np.inf) & (terms[:, 1] == np.inf)].any()
+        found.append(np.vstack((weights * units[:, None], intercepts, rows.duals)))
+    assert_allclose(*found, atol=2e-4)
+    assert weights.any() or m * k < 10
 
 
 @pytest.mark.parametrize("width", [np.int32, np.int64])

@@ -95,7 +95,7 @@ def test_public_name_has_an_example_and_is_in_the_reference(name):
     ],
     ids=lambda model: type(model).__name__,
 )
-@ignoring(*NO_SIGNAL, "No feature is stable")
+@ignoring(*NO_SIGNAL, "No feature has enough")
 def test_docstring_names_every_fitted_attribute(model):
     model.fit([[0.0], [1.0], [2.0], [3.0]], [0, 0, 1, 1])
     names = [name for name in vars(model) if name.endswith("_")]

@@ -17,7 +17,7 @@ from sk_l1svm.plot import StabilityPathDisplay
 from tests.support.problems import marked
 
 SAVED = Path(__file__).parent / "saved"
-pytestmark = pytest.mark.filterwarnings("ignore:No feature is stable")
+pytestmark = pytest.mark.filterwarnings("ignore:No feature has enough")
 
 
 def fitted(X, y, estimator=None, sample_weight=None, groups=None, **options):

@@ -87,7 +87,7 @@ def test_the_fast_search_is_as_good_and_its_model_is_exact(options):
     exact, fast = (
         L1SVRCV(12, search=s, **options).fit(data[:400], y[:400]) for s in ("exact", "fast")
     )
-    assert fast.cv_results_["max_dual_gap"].max() > 1e-6
+    assert np.isnan(fast.cv_results_["max_dual_gap"]).all()
     assert fast.score(data[400:], y[400:]) > exact.score(data[400:], y[400:]) - 0.005
     assert_allclose(fast.coef_, L1SVR(fast.C_, **options).fit(data[:400], y[:400]).coef_, 1e-6)
 

@@ -5,18 +5,16 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import GroupKFold, RepeatedStratifiedKFold
 from sklearn.utils.class_weight import compute_sample_weight
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c
-from sk_l1svm._fitting.scheduler import run_jobs
-from sk_l1svm._fitting.settings import Settings, prepare
-from sk_l1svm._fitting.solvers import make_solver
-from sk_l1svm._input.containers import read_features
+from sk_l1svm._data import file_source
+from sk_l1svm._estimator import search as searches
 from sk_l1svm._linalg import kernels
 from sk_l1svm._selection.cv.fast import has_fallen
 from sk_l1svm._selection.scores import Scores
-from sk_l1svm._solve import descent
+from sk_l1svm._solve import lanes
 from sk_l1svm.datasets import make_sparse_text, make_wide_classification
 from tests.support import oracle
 from tests.support.advice import ignoring, little_signal
@@ -52,34 +50,38 @@ def test_the_last_fit_is_exact_with_every_option(name):
     model = L1SVCCV(12, search="fast", scoring="accuracy", **OPTIONS[name]).fit(X, y, weights)
     assert_same_model(without_offset(model), L1SVC(model.C_, **OPTIONS[name]).fit(X, y, weights))
     assert model.dual_gap_.max() <= model.tol
-    assert model.cv_results_["max_dual_gap"].max() <= 0.1
+    assert np.isnan(model.cv_results_["max_dual_gap"]).all() == kernels.COMPILED
     assert {len(column) for column in model.cv_results_.values()} == {model.Cs_.size}
     assert model.cv_results_["mean_test_score"].max() > 0.6
 
 
 @compiled
-@pytest.mark.parametrize("name", OPTIONS)
-def test_an_approximate_solution_proves_its_gap(name):
-    (X, y), last = study(), None
-    task = prepare(read_features(X), y, None, Settings.of(L1SVC(**OPTIONS[name])))
-    for C in (0.01, 0.02, 0.03):
-        (result,) = run_jobs(task, [make_solver(task, 0).approximate(C, last)])
-        last, best = result.solution, L1SVC(C, **OPTIONS[name]).fit(X, y).objective_[0]
-        assert not result.is_exact_route
-        assert last.lower_bound <= best * (1 + 1e-9) <= last.objective * (1 + 2e-9)
-        assert last.gap <= 0.1
-        assert (last.dense(N) * OPTIONS[name].get("signs", 0) >= 0).all()
+@pytest.mark.parametrize("classes", [2, 3])
+def test_given_values_are_all_scored_to_within_a_standard_error(classes):
+    (X, y), Cs = study(600, classes), np.geomspace(0.004, 1, 8)
+    fast, exact = (L1SVCCV(Cs, search=each).fit(X, y) for each in ("fast", "exact"))
+    np.testing.assert_array_equal(fast.Cs_, Cs)
+    scores = (model.cv_results_["mean_test_score"] for model in (fast, exact))
+    assert (np.abs(np.subtract(*scores)) <= 1e-9 + exact.cv_results_["standard_error"]).all()
+    assert fast.C_ == exact.C_ and exact.cv_results_["max_dual_gap"].max() <= 1e-8
 
 
 @compiled
-@pytest.mark.parametrize("classes", [2, 3])
-def test_given_values_end_early_and_score_as_the_exact_ones_do(classes):
-    (X, y), Cs = study(600, classes), np.geomspace(0.004, 1, 20)
-    fast, exact = (L1SVCCV(Cs, search=each).fit(X, y) for each in ("fast", "exact"))
-    reached, scores = fast.Cs_.size, exact.cv_results_["mean_test_score"]
-    assert reached < Cs.size and np.array_equal(fast.Cs_, Cs[:reached])
-    assert scores[Cs.searchsorted(fast.C_)] >= scores.max() - 0.015
-    assert exact.cv_results_["max_dual_gap"].max() <= 1e-8 < fast.cv_results_["max_dual_gap"].max()
+def test_a_count_of_values_ends_soon_after_the_best():
+    model = L1SVCCV().fit(*study(600))
+    assert model.Cs_.size < 20 and 1.5 * model.C_ <= model.Cs_[-1] < 5 * model.C_
+
+
+@compiled
+def test_a_dip_does_not_end_the_grid_while_the_ranking_improves():
+    def dipping(model, X, y):
+        size = np.count_nonzero(model.coef_)
+        return model.score(X, y) - 0.3 * (6 <= size < 40)
+
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(1000, 100)), np.arange(1000) % 2
+    X += y[:, None] * np.r_[1.0, 1.0, np.full(98, 0.25)]
+    assert np.count_nonzero(L1SVCCV(scoring=dipping).fit(X, y).coef_) > 40
 
 
 @little_signal
@@ -104,26 +106,74 @@ def test_only_a_clear_fall_after_a_rise_ends_the_grid():
 
     assert ends(0.5, 0.7, 0.68, 0.68, 0.68) and ends(0.5, 0.7, 0.69, 0.6)
     assert not ends(0.5, 0.51, 0.48, 0.47, 0.46)  # It never rose.
-    assert not ends(0.5, 0.7, 0.695, 0.695, 0.695)
+    assert not ends(0.5, 0.7, 0.697, 0.697, 0.697)
     assert not ends(0.5, 0.7, 0.6)  # C has hardly moved.
     assert not ends(0.5, 0.7, np.nan, 0.6)
 
 
 @pytest.mark.parametrize(
-    ("data", "options"), [(wide, {}), (study, {"max_features": 4})], ids=["small", "max_features"]
+    ("data", "Cs"), [(wide, 6), (study, [0.05, np.inf])], ids=["small", "hard margin"]
 )
-def test_where_exact_folds_are_kept_the_two_searches_agree(data, options):
-    fast, exact = (L1SVCCV(6, search=each, **options).fit(*data()) for each in ("fast", "exact"))
+def test_where_exact_folds_are_kept_the_two_searches_agree(data, Cs):
+    fast, exact = (L1SVCCV(Cs, search=each).fit(*data()) for each in ("fast", "exact"))
     np.testing.assert_equal(fast.cv_results_, exact.cv_results_)
 
 
 @compiled
-def test_a_point_that_descent_cannot_prove_is_solved_exactly(monkeypatch):
-    monkeypatch.setattr(descent, "ROUGH", 1e9)
-    monkeypatch.setattr(descent, "MOVES", 0)
-    X, y = study()
-    fast, exact = (L1SVCCV([0.05, np.inf], search=each).fit(X, y) for each in ("fast", "exact"))
-    np.testing.assert_equal(*(model.cv_results_["mean_test_score"] for model in (fast, exact)))
+def test_lanes_that_were_far_off_give_way_to_more_effort_and_then_to_exact_folds(monkeypatch):
+    def recorded(*arguments):
+        efforts.append(arguments[-1])
+        return search_fast(*arguments)
+
+    (X, y), efforts, search_fast = study(), [], searches.search_fast
+    monkeypatch.setattr(searches, "search_fast", recorded)
+    L1SVCCV([0.02, 0.05]).fit(X, y)
+    assert efforts == [1]
+    monkeypatch.setattr(lanes, "MOVES", 0)
+    fast, exact = (L1SVCCV([0.02, 0.05], search=each).fit(X, y) for each in ("fast", "exact"))
+    assert efforts == [1, 1, 3]
+    np.testing.assert_equal(fast.cv_results_, exact.cv_results_)
+
+
+def test_smooth_spectra_get_the_model_of_the_exact_search():
+    """Coordinate descent is slow on such columns, and its lanes would choose far too large a C."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3300, 150)).cumsum(axis=1).cumsum(axis=1)
+    X = X / X.std(axis=0) + 0.003 * rng.normal(size=X.shape)
+    curvature = X[:, 20] - 2 * X[:, 40] + X[:, 60]
+    y = curvature / curvature.std() + 0.2 * rng.normal(size=len(X)) > 0
+    fast, exact = (L1SVCCV(search=each).fit(X[:300], y[:300]) for each in ("fast", "exact"))
+    assert fast.score(X[300:], y[300:]) > exact.score(X[300:], y[300:]) - 0.01
+
+
+@compiled
+def test_many_folds_score_as_few_do_and_rows_with_no_weight_change_nothing():
+    (X, y), Cs, cv = study(), [0.02, 0.04], RepeatedStratifiedKFold(n_repeats=4, random_state=0)
+    splits = list(cv.split(X, y))
+    many, few = (L1SVCCV(Cs, cv=s, scoring="roc_auc").fit(X, y) for s in (splits, splits[15:]))
+    np.testing.assert_equal(
+        many.cv_results_["split19_test_score"], few.cv_results_["split4_test_score"]
+    )
+    more = [(np.r_[train, 300], np.r_[test, 301]) for train, test in splits[15:]]
+    padded = L1SVCCV(Cs, cv=more, scoring="roc_auc")
+    padded.fit(np.vstack((X, np.full((2, N), 1e40))), np.r_[y, 0, 1], np.arange(302) < 300)
+    scores = (model.cv_results_["mean_test_score"] for model in (padded, few))
+    np.testing.assert_allclose(*scores, atol=1e-3)
+
+
+@compiled
+def test_a_file_is_read_about_twice_for_each_c_however_many_folds_and_classes(
+    tmp_path, monkeypatch
+):
+    def counted(source, rows, columns):
+        entries.append((block := read(source, rows, columns)).size)
+        return block
+
+    (X, y), entries, read = study(300, 3), [], file_source.FileSource._read
+    monkeypatch.setattr(file_source.FileSource, "_read", counted)
+    with h5py.File(tmp_path / "X.h5", "w") as file:
+        model = L1SVCCV(cv=10).fit(file.create_dataset("X", data=X), y)
+    assert sum(entries) / X.size < 2 * model.Cs_.size + model.n_passes_ + 8
 
 
 def test_probabilities_ratios_and_groups():

@@ -12,7 +12,7 @@ from sk_l1svm._input.containers import read_features
 from sk_l1svm._selection.stability.held_out import HeldOutTests, error_shares
 from tests.support.problems import cases_and_controls
 
-pytestmark = pytest.mark.filterwarnings("ignore:No feature is stable")
+pytestmark = pytest.mark.filterwarnings("ignore:No feature has enough")
 
 
 def p_values(X, y, features, estimator=None, sample_weight=None, groups=None):

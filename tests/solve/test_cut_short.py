@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
 
-from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
+from sk_l1svm import L1SVC, PanelSelection, StabilitySelection, l1svm_path
 from sk_l1svm.datasets import make_wide_classification
 from tests.support.routes import switched_off
 
@@ -33,10 +33,9 @@ def test_a_path_keeps_a_point_that_was_cut_short():
     assert path.Cs.tolist() == [0.001, 1.0]
 
 
-@pytest.mark.parametrize("kind", [L1SVC, lambda **options: L1SVCCV(3, **options)])
-def test_unpenalised_features_are_not_blamed(kind):
+def test_unpenalised_features_are_not_blamed():
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
-        model = kind(max_features=5, max_iter=3, working_set=False).fit(*data(60, 400))
+        model = L1SVC(max_features=5, max_iter=3, working_set=False).fit(*data(60, 400))
     assert np.count_nonzero(model.coef_) <= 5
 
 

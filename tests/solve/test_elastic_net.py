@@ -184,7 +184,7 @@ def test_the_model_at_the_least_c_is_empty_however_slight_the_ridge():
     assert L1SVC((1 + 1e-9) * least, l1_ratio=0.99).fit(X, y).coef_.any()
 
 
-@pytest.mark.filterwarnings("ignore:No feature is stable")
+@pytest.mark.filterwarnings("ignore:No feature has enough")
 def test_stability_selection_keeps_to_its_target_on_noise():
     selector, y = StabilitySelection(L1SVC(l1_ratio=0.05), random_state=0), np.arange(60) % 2
     studies = np.random.default_rng(0).normal(size=(8, 60, 500))

@@ -1,9 +1,8 @@
 """The values of C at which a path is solved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,9 @@ from ..._data.passes import Job
 from ..._solve.path_ends import PathEnds
 from ..._solve.starts import FromEmptyModel, Start
 from ..convergence import convergence_failure, warn_of_failures
-from ..scheduler import for_each_problem, run_jobs
+from ..scheduler import for_each_problem
 from ..solvers import make_solver
 from ..task import Task
-from .max_features import Limit, largest_c
 
 # At the last breakpoint the last model only ties with the one before, so the grid ends past it.
 PAST_LAST_BREAKPOINT = 1.001
@@ -24,8 +22,6 @@ PAST_LAST_BREAKPOINT = 1.001
 KEPT_ENTRIES = 1 << 24
 # A larger count is a slip, such as a value of C, and would run for hours.
 MOST_VALUES = 10**6
-# A fold seeks its own panel up to this many times the C of all rows' one.
-FOLD_REACH = 10.0
 # For folds, a range of C is widened towards this factor: for a regression, and for classes, which
 # need only the right sign and so not the whole path. It grows by at most MOST_WIDENING.
 NARROW_RANGES, MOST_WIDENING = (10.0, 2.0), 2.5
@@ -51,23 +47,6 @@ def range_of_c(task: Task, both: bool) -> tuple[Sequence[float], float, Starts]:
     return lows, max(highs), starts
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Ascending values of C. If `max_features` ended them, a fold may go on as far as `reach`."""
-
-    Cs: Array
-    limit: Limit
-    reach: float
-    starts: Starts = ()
-    is_automatic: bool = False
-
-    def for_fold(self, limit: Limit) -> Array:
-        """Return a fold's values, given its own `limit`: fewer rows need a larger C for a panel."""
-        if self.is_automatic and self.reach > self.Cs[-1] and limit.least is not None:
-            return np.geomspace(min(limit.least, limit.C), limit.C, self.Cs.size)
-        return np.append(np.minimum(self.Cs[:-1], limit.C), limit.C)
-
-
 def checked_grid(Cs: Any) -> Array:
     """Check the parameter `Cs`, and return its values in ascending order; a count has none."""
     allowed = "a positive int, or a non-empty list of positive numbers"
@@ -81,32 +60,17 @@ def checked_grid(Cs: Any) -> Array:
     return np.sort(grid.astype(np.float64))
 
 
-def grid_of_c(
-    task: Task, Cs: Any, max_features: int | None = None, for_folds: bool = False
-) -> Grid:
+def grid_of_c(task: Task, Cs: Any, for_folds: bool = False) -> tuple[Array, Starts]:
     """Return the given values in ascending order, or that many over the range that matters.
 
-    The C just before the path first has over `max_features` takes the place of any beyond it. A
-    narrow range is widened `for_folds`, whose fewer rows need a larger C for the same model.
+    A narrow range is widened `for_folds`, whose fewer rows need a larger C for the same model.
     """
-    grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
-    limit = run_jobs(task, [largest_c(task, np.inf if is_count else grid[-1], max_features)])[0]
-    warn_of_failures(limit.failures)
-    cap = limit.C
-    if not is_count:
-        allowed = grid if grid[-1] <= cap else np.append(grid[grid < cap], cap)
-        return Grid(allowed, limit, min(grid[-1], FOLD_REACH * cap))
-    if limit.least is not None and cap < np.inf:
-        least, greatest, starts = limit.least, cap, cast(Starts, ())
-    else:
-        leasts, greatest, starts = range_of_c(task.quiet(), both=cap == np.inf)
-        least = min(leasts)
-    if least == np.inf or cap <= least:
-        only = 1.0 if least == np.inf else cap
-        return Grid(np.array([only]), limit, only)
-    ratio = (PAST_LAST_BREAKPOINT * max(greatest, least) if cap == np.inf else cap) / least
-    if for_folds and cap == np.inf:
+    if (grid := checked_grid(Cs)).size:
+        return grid, ()
+    leasts, greatest, starts = range_of_c(task.quiet(), both=True)
+    if (least := min(leasts)) == np.inf:
+        return np.ones(1), ()
+    ratio = PAST_LAST_BREAKPOINT * max(greatest, least) / least
+    if for_folds:
         ratio = max(ratio, min(MOST_WIDENING * ratio, NARROW_RANGES[task.loss(0).has_margins]))
-    grid = np.minimum(least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), cap)
-    is_cut = cap < np.inf and Cs > 1
-    return Grid(grid, limit, FOLD_REACH * cap if is_cut else grid[-1], starts, is_automatic=True)
+    return least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), starts

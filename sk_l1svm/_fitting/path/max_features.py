@@ -43,8 +43,6 @@ class Limit(NamedTuple):
     """The number of features just past C; None unless they are what set the limit."""
     passes: int = 0
     stages: Sequence[Stage] = ()
-    least: float | None = None
-    """The C at which the first feature comes in, if the search has found it."""
 
 
 def require_max_features(value: Any) -> None:
@@ -143,7 +141,7 @@ def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
     stages = walk.as_stages(f"max_features={most} allows a C of up to {C:.6g}", passes)
     if task.options.verbose:
         print(*stages, sep="\n")
-    return Limit(C, walk.failures, limit.next_size, passes, stages, walk.least)
+    return Limit(C, walk.failures, limit.next_size, passes, stages)
 
 
 def solve_within(

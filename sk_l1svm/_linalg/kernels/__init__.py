@@ -14,6 +14,7 @@ from .columns import join_columns, select, shift_columns
 from .coordinate_descent import descend
 from .dense import gather, moments, products
 from .dual_ascent import ascend
+from .lanes import descend_lanes
 from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
 from .panels import (
     add_product,

@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from ..._arrays import Array
 from ..._fitting.convergence import Failures
-from ..._fitting.path.grid import Grid
-from ..._fitting.path.max_features import largest_c
 from ..._fitting.path.trace import Trace, trace_folds
-from ..._fitting.scheduler import run_jobs
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
-from ..._model.problem import coefficients_on
+from ..._model.problem import Solution, coefficients_on
 from ..calibration import Calibration
 from ..predictions import Predictions, Tested, joined
 from ..scores import Scores, Scoring
@@ -24,7 +21,10 @@ from ..splits import Split
 
 @dataclass(frozen=True)
 class FoldPath:
-    """What a fold's models say of its test rows; and for each C, their size and worst gap."""
+    """What a fold's models say of its test rows; and for each C, their size and worst gap.
+
+    An approximate model proves no gap, and has NaN.
+    """
 
     held_out: Predictions
     sizes: list[int]
@@ -39,6 +39,18 @@ class FoldPath:
             for name in ("sizes", "gaps", "failures")
         )
         return cls(joined([part.held_out for part in parts]), sizes, gaps, failures)
+
+
+class Trial(NamedTuple):
+    """A search with one `l1_ratio`: its grid, its folds, and what they say once calibrated."""
+
+    task: Task
+    Cs: Array
+    folds: list[FoldPath]
+    held_out: list[Predictions]
+    scores: Scores
+    starts: Sequence[Sequence[Solution]] = ()
+    """From a fast search, for each C: approximate solutions for the last fit to start from."""
 
 
 def scored(
@@ -64,13 +76,18 @@ class Tester:
     template: Any = None
     outline: Any = None
 
-    def test(self, fold: Task, Cs: Array, path: Trace, test: Array) -> FoldPath:
+    def test(
+        self, fold: Task, Cs: Array, path: Trace, test: Array, scores: Array | None = None
+    ) -> FoldPath:
+        """A path of one point may come with its `scores` of the test rows, which saves a read."""
         supports, intercepts = path.supports(), path.stacked("intercept")
-        # The first feature is there so that a path of empty models still has a column.
-        used = np.unique(np.concatenate([[0], *supports]))
-        block = as_block(fold.source.gather(test, used))
-        coef = coefficients_on(used, [each for point in path.solutions for each in point])
-        values = block.matmul(coef.T).reshape(test.size, *intercepts.shape) + intercepts
+        if scores is None or self.template is not None:
+            # The first feature is there so that a path of empty models still has a column.
+            used = np.unique(np.concatenate([[0], *supports]))
+            block = as_block(fold.source.gather(test, used))
+            coef = coefficients_on(used, [each for point in path.solutions for each in point])
+            scores = block.matmul(coef.T) + intercepts.ravel()
+        values = scores.astype(np.float64).reshape(test.size, *intercepts.shape)
         held_out = Predictions.of(test, values * fold.unit + fold.centre, fold)
         if self.template is not None:
             X, tested = block.dense_rows(slice(None)) if self.outline is None else None, []
@@ -83,27 +100,15 @@ class Tester:
                     model._from_solutions(fold, point, X, used)
                 tested.append(Tested(model, X))
             held_out = held_out._replace(tested=tested)
-        gaps = [max(solution.gap for solution in point) for point in path.solutions]
+        gaps = path.stacked("gap").max(axis=1).tolist()
         return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)
 
 
-def fit_folds(
-    grid: Grid, most: int | None, tester: Tester, task: Task, splits: Sequence[Split]
-) -> list[FoldPath]:
-    """Fit a path on each split's training rows, in step and with no copy of X, and test it.
-
-    A path stays where it is once it would have over `most` features.
-    """
-    if most is not None:  # The models are small, and have much in common.
-        task = task.with_shared_reads()
+def fit_folds(Cs: Array, tester: Tester, task: Task, splits: Sequence[Split]) -> list[FoldPath]:
+    """Fit a path on each split's training rows, in step and with no copy of X, and test it."""
     folds = task.folds([train for train, _ in splits])
-    searches = [largest_c(fold, grid.reach, most) for fold in folds]
-    limits = run_jobs(task, searches, problems=task.n_problems)
-    grids = [grid.for_fold(limit) for limit in limits]
-    paths = trace_folds(task, list(zip(folds, grids, strict=True)))
-    for path, limit in zip(paths, limits, strict=True):
-        path.failures.extend(limit.failures)
+    paths = trace_folds(task, folds, Cs)
     return [
         tester.test(fold, Cs, path, test)
-        for fold, Cs, path, (_, test) in zip(folds, grids, paths, splits, strict=True)
+        for fold, path, (_, test) in zip(folds, paths, splits, strict=True)
     ]

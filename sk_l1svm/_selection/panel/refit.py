@@ -39,7 +39,7 @@ def as_input(columns: Array, names: Array | None) -> Any:
     return columns if names is None else pd.DataFrame(columns, columns=names)
 
 
-def _adaptive_factors(task: Classification, columns: Array) -> Array:
+def adaptive_factors(task: Classification, columns: Array) -> Array:
     """Return penalty factors with a mean of one, which favour the features that mark a class well.
 
     Each goes with the squared share of the feature's variance that lies within the classes.
@@ -52,7 +52,7 @@ def _adaptive_factors(task: Classification, columns: Array) -> Array:
     return factors / factors.mean()
 
 
-def _final_c(task: Task) -> float:
+def final_c(task: Task) -> float:
     """Return the final model's C. A regression's shrinks a weight by about its standard error."""
     # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
     total = task.sample_weight.sum()
@@ -125,11 +125,11 @@ class Refit:
             for given in (task.penalty_factor, task.signs)
         )
         if isinstance(task, Classification):
-            factors = _adaptive_factors(task, columns) * (1.0 if factors is None else factors)
+            factors = adaptive_factors(task, columns) * (1.0 if factors is None else factors)
             model.set_params(l1_ratio=FINAL_L1_RATIO)
         # Standardising leaves out a constant column, which may stand in for the intercept.
         model.set_params(standardize=model.standardize or task.fit_intercept)
-        model.set_params(C=_final_c(task), penalty_factor=factors, signs=signs)
+        model.set_params(C=final_c(task), penalty_factor=factors, signs=signs)
         model._is_refit = True
         X = self.input(features, columns)
         model.fit(X, y, task.sample_weight)

@@ -9,8 +9,11 @@ from ..._arrays import Array
 from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.task import Task
+from ..._linalg.kernels import COMPILED
+from ..._linalg.threads import own_threads
 from ..predictions import Predictions, Tested, decision_values, joined
 from ..splits import Split
+from .approximate import scores_by_size
 from .order import panel_order
 from .refit import Refit, panel_columns
 
@@ -55,15 +58,23 @@ def fit_sizes(
 ) -> list[FoldSizes]:
     """Choose a panel on each split's training rows alone, and test each size on its test rows."""
     found = []
+    is_own = not refit.is_final_estimator and refit.template.max_features is None
+    is_approximate = COMPILED and is_own and not keeps_models
     for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
         order = panel_order(fold, int(sizes[-1]))
         whole = np.sort(order.features)
-        X, parts = panel_columns(task.source, whole), []
+        X, parts = panel_columns(task.source, whole), list[Predictions | ValueError]()
         reached, places = np.unique(np.minimum(sizes, whole.size), return_inverse=True)
-        for size in reached:
-            features = np.sort(order.features[:size])
-            own = X[:, whole.searchsorted(features)] if size else X
-            parts.append(_test(refit, keeps_models, fold, features, own, test))
+        if is_approximate and isinstance(fold, Classification) and reached.size > 1:
+            X = X[:, whole.searchsorted(order.features)]
+            with own_threads():
+                values = scores_by_size(refit, fold, order.features, X, reached, test)
+            parts += map(Predictions.of(test, values, fold).at, range(reached.size))
+        else:
+            for size in reached:
+                features = np.sort(order.features[:size])
+                own = X[:, whole.searchsorted(features)] if size else X
+                parts.append(_test(refit, keeps_models, fold, features, own, test))
         found.append(FoldSizes([parts[k] for k in places], whole.size, order.failures))
     return found
 

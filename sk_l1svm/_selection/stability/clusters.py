@@ -6,17 +6,20 @@ are correlated with it. A *lead map* gives each feature's lead, or else the feat
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._data.passes import NONE, Query, Selection
+from ..._data.tiles import block_products
 from ..._fitting.task import Task
-from ..._linalg.blocks import PANEL_ENTRIES
+from ..._linalg.blocks import PANEL_ENTRIES, as_block
 from ..._linalg.products import spans
+from ..._linalg.threads import side_by_side, workers
 from .candidates import Candidates
 from .frequencies import Family
-from .held_out import NOTHING_LEFT, basis_of, dense
+from .held_out import NOTHING_LEFT, basis_of
 
 # A lead has the votes of at least this share of the halves.
 LEAST_VOTES = 0.04
@@ -64,8 +67,8 @@ class ClusterSearch:
         """Return ascending columns, centred and weighted so that products are covariances."""
         if not features.size:
             return np.empty((self._shares.size, 0))
-        columns = dense(self._source.gather(None, features))
-        columns -= columns[self._shares.argmax()].copy()
+        columns = as_block(self._source.gather(None, features)).dense_rows(slice(None))
+        columns = columns - columns[self._shares.argmax()]
         return (columns - self._shares @ columns) * self._shares[:, None] ** 0.5
 
     def _vectors(self, leads: Array) -> Array:
@@ -81,16 +84,23 @@ class ClusterSearch:
 
     def _correlations(self, vectors: Array, features: Array) -> Array:
         panels = (self._source.gather(None, features[s]) for s in spans(features.size, self._width))
-        return np.hstack([vectors @ panel for panel in panels]) / self._scale[features]
+        return (
+            np.hstack([block_products(panel, vectors) for panel in panels]) / self._scale[features]
+        )
+
+    def _near(self, features: Array, leads: Array) -> list[Array]:
+        """Return, for each lead, those of the features that it may claim."""
+        sizes = np.abs(self._correlations(self._vectors(leads), features))
+        return [features[row] for row in sizes > self._least]
 
     def among_voted(self, families: Sequence[Family], used: Array) -> Array:
         """Return the lead map of the ascending features that the paths have `used`."""
         curves = np.array([family.frequencies(used) for family in families])
         may_lead = (curves[:, -1].max(axis=0) >= LEAST_VOTES) & (self._scale[used] < np.inf)
-        places, near = np.flatnonzero(may_lead), list[Array]()
-        for span in spans(places.size, min(self._width, MOST_LEADS)):
-            sizes = np.abs(self._correlations(self._vectors(used[places[span]]), used))
-            near += (used[row] for row in sizes > self._least)
+        places = np.flatnonzero(may_lead)
+        batches = [used[places[span]] for span in spans(places.size, min(self._width, MOST_LEADS))]
+        found = side_by_side(partial(self._near, used), batches, workers())
+        near = [each for batch in found for each in batch]
         owners = np.full(self._scale.size, -1)
         for k in np.argsort(-curves.mean(axis=1).max(axis=0)[places].round(9), kind="stable"):
             if owners[lead := used[places[k]]] < 0:
@@ -113,5 +123,7 @@ class ClusterSearch:
         correlations = np.ones(members.size)
         for lead, vector in zip(leads, vectors, strict=True):
             if (is_own := (owners[members] == lead) & (members != lead)).any():
-                correlations[is_own] = self._correlations(vector, members[is_own]).clip(-1, 1)
+                correlations[is_own] = self._correlations(vector[None], members[is_own])[0].clip(
+                    -1, 1
+                )
         return Clusters(members, owners[members], correlations)

@@ -16,11 +16,14 @@ from ..._arrays import Array
 from ..._data.passes import NONE, Job
 from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
-from ..._fitting.path.trace import Trace, trace_problem
+from ..._fitting.path.approximate import ApproximatePaths, approximation_pays
+from ..._fitting.path.trace import trace_problem
 from ..._fitting.path.walk import PathPoint, PathWalk
 from ..._fitting.progress import watched
 from ..._fitting.scheduler import fold_sharers, run_jobs, share_out
 from ..._fitting.task import Task
+from ..._linalg.products import spans
+from ..._model.problem import Solution
 
 # A path has about the root of the first number times the candidates as features: a longer one costs
 # time and hardly adds a true feature. Many classes share the length of the second number of paths.
@@ -34,7 +37,7 @@ LAST_SHARE = 0.7
 # But it spans at least this factor: the other halves' paths begin at somewhat other values of C.
 LEAST_SPAN = 1.3
 # Halves that share their passes over an X in memory: more push each other out of the cache.
-BATCH = 50
+BATCH = 56
 
 
 class Entries(NamedTuple):
@@ -141,10 +144,9 @@ def _grids(
     return [grids.get(index, np.ones(1)) for index in range(len(families))], failures
 
 
-def _entries(path: Trace, deviations: Array) -> Entries:
-    solutions = [solution for (solution,) in path.solutions]
-    # A solve that was cut short has no exact zeros, and so casts no vote.
-    supports = [each.support if each.is_vertex else NONE for each in solutions]
+def _entries(
+    solutions: Sequence[Solution], supports: Sequence[Array], deviations: Array, failures: Failures
+) -> Entries:
     used = np.concatenate(supports)
     features, firsts, places = np.unique(used, return_index=True, return_inverse=True)
     points = np.arange(len(supports)).repeat([each.size for each in supports])
@@ -157,21 +159,37 @@ def _entries(path: Trace, deviations: Array) -> Entries:
     importances = np.bincount(places, shares).round(7)
     is_separated = features.size > 0 and solutions[-1].objective == 0
     signs = np.sign(weights[firsts])
-    return Entries(features, points[firsts], signs, importances, is_separated, path.failures)
+    return Entries(features, points[firsts], signs, importances, is_separated, failures)
 
 
-def _trace_halves(
+def _exact_halves(
     grids: Sequence[Array], deviations: Array, task: Task, halves: Sequence[Array]
 ) -> list[list[Entries]]:
     """Return the entries of each half's paths, given a grid for each problem."""
-    task = task.with_shared_reads()
-    jobs = [
-        trace_problem(half, problem, Cs)
-        for half in task.folds(halves)
-        for problem, Cs in enumerate(grids)
+    task, found = task.with_shared_reads(), []
+    jobs = [trace_problem(half, *each) for half in task.folds(halves) for each in enumerate(grids)]
+    for path in run_jobs(task, jobs):
+        solutions = [solution for (solution,) in path.solutions]
+        # A solve that was cut short has no exact zeros, and so casts no vote.
+        supports = [each.support if each.is_vertex else NONE for each in solutions]
+        found.append(_entries(solutions, supports, deviations, path.failures))
+    return [found[span] for span in spans(len(found), len(grids))]
+
+
+def _approximate_halves(
+    grids: Sequence[Array], deviations: Array, task: Task, halves: Sequence[Array]
+) -> list[list[Entries]]:
+    """The same from approximate paths. A half's choice need not be exact, as it is then tested."""
+    task, starts = task.with_shared_reads(), [Cs[0] ** 2 / Cs[1] for Cs in grids]
+    paths = ApproximatePaths(task, task.folds(halves), starts)
+    by_half = zip(*map(paths.advance, np.transpose(grids).tolist()), strict=True)
+    return [
+        [
+            _entries(path, [each.support for each in path], deviations, [])
+            for path in zip(*half, strict=True)
+        ]
+        for half in by_half
     ]
-    paths = iter(run_jobs(task, jobs))
-    return [[_entries(next(paths), deviations) for _ in grids] for _ in halves]
 
 
 def _standardised_once(task: Task) -> Task:
@@ -198,9 +216,13 @@ def trace_families(
         grids, failures = _grids(shown, halves, members, most)
     task = replace(task, expected_features=most)
     by_problem = grids if task.balances_sides else grids * task.n_problems
+    has_paths = all(Cs.size == POINTS for Cs in grids)
+    trace = (
+        _approximate_halves if has_paths and approximation_pays(halves[0].size) else _exact_halves
+    )
     size = fold_sharers(task) if task.source.remote else min(fold_sharers(task), BATCH)
     with watched(task, "halves", len(halves) * sum(map(len, by_problem)), verbose) as shown:
-        found, _ = share_out(shown, partial(_trace_halves, by_problem, deviations), halves, size)
+        found, _ = share_out(shown, partial(trace, by_problem, deviations), halves, size)
     for index, half in enumerate(found):
         for path in half:
             failures += [(f"half {index}, {where}", what) for where, what in path.failures]

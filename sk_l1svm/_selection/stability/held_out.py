@@ -14,6 +14,7 @@ from scipy.stats import rankdata
 from ..._arrays import Array
 from ..._fitting.classification import Classification
 from ..._fitting.task import Task
+from ..._linalg.blocks import as_block
 from ..splits import group_numbers
 
 # A half tests one feature for so many samples. With fewer features, more true ones are missing
@@ -26,10 +27,6 @@ HALVING_PLACES = 8
 NOTHING_LEFT = 1e-6
 # This ridge lets columns be copies of each other within a half; neither then passes.
 RIDGE = 1e-9
-
-
-def dense(matrix: Any) -> Array:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def basis_of(columns: Array) -> Array:
@@ -66,11 +63,14 @@ class Samples:
         self.n_known = 1 + self._basis.shape[1]
         """The constant and the independent covariates."""
 
+    def _gathered(self, features: Array) -> Array:
+        return as_block(self._source.gather(self._rows, features)).dense_rows(slice(None))
+
     def columns(self, features: Array) -> Array:
         """Return the centred columns of these ascending features."""
         if not features.size:
             return np.empty((self.first_rows.size, 0))
-        found = dense(self._source.gather(self._rows, features))
+        found = self._gathered(features)
         return _centred(found if self._mean is None else self._mean @ (found - found[0]))
 
     def unequal_noise(self, features: Array, outcome: Array) -> Array | float:
@@ -80,7 +80,7 @@ class Samples:
         """
         if self._mean is None:
             return 1.0
-        found = dense(self._source.gather(self._rows, features))
+        found = self._gathered(features)
         means = self._mean @ (found := found - found[0])
         within = ((found - means[self._own]) ** 2).sum(axis=0) / (len(found) - len(means))
         left = np.bincount(self._own, self._shares**2)  # What each mean keeps of that noise.

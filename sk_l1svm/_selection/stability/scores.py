@@ -14,8 +14,9 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._data.shared_reads import SharedReads
+from ..._fitting.scheduler import count_threads
 from ..._fitting.task import Task
-from ..._linalg.threads import own_threads, raise_if_cancelled
+from ..._linalg.threads import own_threads, side_by_side
 from .candidates import Candidates
 from .clusters import NO_CLUSTERS, Clusters, ClusterSearch
 from .frequencies import POINTS, Entries, Family, features_used
@@ -59,17 +60,20 @@ def _efp_scores(
     lead_map: Array,
     used: Array,
     room: int,
+    threads: int,
 ) -> Array:
     """Return each problem's bound for each of the `used` features that leads a cluster."""
-    found: list[list[tuple[Array, Array]]] = [[] for family in families for _ in family.problems]
-    for index in range(len(halves)):
-        raise_if_cancelled()
-        other = tests.samples(halves[index ^ 1])
+
+    def test(index: int) -> list[tuple[Array, Array]]:
+        other, found = tests.samples(halves[index ^ 1]), []
         paths = (path for family in families for path in family.entries[index])
         for problem, path in enumerate(paths):
             places = _in_order(path, lead_map, room)
             p_values = tests.p_values(other, problem, path.features[places], path.signs[places])
-            found[problem].append((lead_map[path.features[places[: p_values.size]]], p_values))
+            found.append((lead_map[path.features[places[: p_values.size]]], p_values))
+        return found
+
+    found = [*zip(*side_by_side(test, range(len(halves)), threads), strict=True)]
     k, scores = int(np.ceil(PASSING_SHARE * len(halves))), np.full((len(found), used.size), np.inf)
     for own, parts in zip(scores, found, strict=True):
         leads, p_values = map(np.concatenate, zip(*parts, strict=True))
@@ -96,11 +100,11 @@ def score_features(
         task.source.hold(used)
     with own_threads():
         tests = HeldOutTests(task, groups)
-        search = least_correlation and ClusterSearch(task, candidates, least_correlation)
+        search = ClusterSearch(task, candidates, least_correlation) if least_correlation else None
         if search:
             lead_map = search.among_voted(families, used)
         # Expected numbers of false clusters add up, so the problems share the target equally.
-        by_problem = _efp_scores(tests, families, halves, lead_map, used, room)
+        by_problem = _efp_scores(tests, families, halves, lead_map, used, room, count_threads(task))
         by_problem *= max(task.is_posed.sum(), 1)
         by_problem[by_problem >= candidates.indices.size] = np.inf
         efp = by_problem.min(axis=0)

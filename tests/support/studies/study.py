@@ -32,6 +32,7 @@ FINDABLE, LEVEL = 5, 0.01
 # The warnings that tell a user that a model is of no use.
 USELESS = "not clearly better|No feature was selected|Every C has the same|has no feature for"
 REFUSALS = "too small to halve|cannot be cut into two halves"
+CALLS = "search", "fast search", "panel", "list"
 CONTAINERS = [sparse.csr_array, np.asfortranarray, pd.DataFrame]
 
 
@@ -92,7 +93,7 @@ class Study:
 
     def _draw_calls(self):
         source, estimator = self.source, self._selectors_estimator()
-        search, size = self._search(), 10
+        search, size = self._search().set_params(search="exact"), 10
         selector = StabilitySelection(estimator, target_fdr=0.1, random_state=0)
         if not self.is_default:
             search.set_params(Cs=self._pick(10, 30), selection=self._pick("best", "best", "1se"))
@@ -239,17 +240,17 @@ class Study:
             passes = self.TEST(data.X / self.source.units, data.y)[1] < LEVEL / self.is_gene.size
         return np.count_nonzero(passes & self.source.is_marker & self.is_gene)
 
-    def run(self, calls=("search", "fast search", "panel", "list")):
+    def run(self, calls=CALLS):
         self.new = [self.source.draw(self.rng) for _ in range(NEW_STUDIES)]
         self._see_new_data()
         splits, is_standardised = self._splits(5), self.options.get("standardize", False)
-        if "search" in calls or "panel" in calls:
+        if set(calls) != {"list"}:
             peer = self._peer(is_standardised).fit(self.data, splits)
         if "search" in calls:
             exact, noise = self._judge("search", self.search, peer)
         if "fast search" in calls and self.data.y.size > 200:
             fast, _ = self._judge("fast search", clone(self.search).set_params(search="fast"), peer)
-            if fast < exact - SHORTFALL * noise - SLACK:
+            if "search" in calls and fast < exact - SHORTFALL * noise - SLACK:
                 self.verdict.faults.append(f"fast scores {fast:.2f}, and exact {exact:.2f}")
         if "panel" in calls:
             if np.ptp(self.source.units) and not is_standardised:

@@ -1,0 +1,81 @@
+"""Our final classifier for every size of a fold's panel at once, with the sizes in `Lanes`.
+
+These models are only scored, so they need not be exact. They solve the problems of `Refit.fit`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._data.sources import in_memory
+from ..._fitting.classification import Classification
+from ..._linalg.kernels.lanes import WIDTH
+from ..._linalg.products import spans
+from ..._model.problem import Problem
+from ..._solve.lanes import Lanes
+from .refit import FINAL_L1_RATIO, Refit, adaptive_factors, final_c
+
+# The duals move so many times in turn. Between these runs, the step sizes are set anew.
+MOVES = 5, 10, 15
+
+
+def _panels(
+    refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array
+) -> list[Classification]:
+    """Return the final model's task for each size. All have the `columns` of the largest."""
+    source, template = in_memory(np.asfortranarray(columns)), refit.template
+    is_scaled = template.standardize or fold.fit_intercept
+    whole = replace(
+        fold,
+        source=source,
+        l1_ratio=FINAL_L1_RATIO,
+        signs=None if fold.signs is None else fold.signs[features],
+        scale=source.deviations(fold.sample_weight[None])[0] if is_scaled else None,
+        balances_sides=template.class_weight == "balanced_sides",
+    )
+    adaptive = adaptive_factors(fold, columns)
+    given = 1.0 if fold.penalty_factor is None else fold.penalty_factor[features]
+    places = np.arange(features.size)
+    factors = (np.where(places < s, given * adaptive / adaptive[:s].mean(), np.inf) for s in sizes)
+    return [replace(whole, penalty_factor=own) for own in factors]
+
+
+def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array, Array]:
+    """Return the scores of X's rows by size and problem, and which of those models are empty."""
+    first, shape = panels[0], (len(panels), panels[0].n_problems)
+    coef, intercepts, is_empty = (
+        np.zeros((*shape, X.shape[1])),
+        np.zeros(shape),
+        np.ones(shape, bool),
+    )
+    for k in range(first.n_problems):
+        loss = first.loss(k)
+        empty = C * loss.constant(first.fit_intercept).loss
+        for span in spans(len(panels), WIDTH):
+            problems = [Problem(each.design, each.penalty, loss, C) for each in panels[span]]
+            lanes = Lanes(design := problems[-1].design, problems, C)
+            for moves in MOVES:
+                lanes.sweep([design.penalised] * len(problems), moves)
+            for size, model in enumerate(lanes.solutions(), start=span.start):
+                is_empty[size, k] = model.objective >= empty or not model.support.size
+                if is_empty[size, k]:
+                    intercepts[size, k] = loss.central_constant(first.fit_intercept)
+                else:
+                    coef[size, k, model.support] = model.coefficients
+                    intercepts[size, k] = model.intercept
+    return np.tensordot(X, coef, (1, 2)) + intercepts, is_empty
+
+
+def scores_by_size(
+    refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array, test: Array
+) -> Array:
+    """Return the `test` rows' scores by size and problem, given the `features` in their order."""
+    panels, C = _panels(refit, fold, features, columns, sizes), final_c(fold)
+    scores, is_empty = _scores(panels, C, columns[test])
+    again = np.flatnonzero(is_empty[:, fold.is_posed].any(axis=1))
+    if again.size and fold.balances_sides and fold.n_problems > 1:
+        balanced = [replace(panels[place], balances_sides=True) for place in again]
+        scores[:, again] = _scores(balanced, C, columns[test])[0]
+    return scores
