@@ -13,7 +13,7 @@ from tests.support.problems import wide
 
 def test_a_count_that_would_run_for_hours_is_refused_with_its_limit():
     X, y = wide()
-    for call in (L1SVCCV(10**7).fit, StabilitySelection(n_pairs=10**9, search="exact").fit):
+    for call in (L1SVCCV(10**7).fit, StabilitySelection(n_pairs=10**9).fit):
         with pytest.raises(ValueError, match="must be at most 1,000,000"):
             call(X, y)
     with pytest.raises(ValueError, match="must be at most 1,000,000"):

@@ -25,14 +25,20 @@ def _panels(
     refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array
 ) -> list[Classification]:
     """Return the final model's task for each size. All have the `columns` of the largest."""
-    source, template = in_memory(np.asfortranarray(columns)), refit.template
+    # The rows are sorted, so that their order cannot change float32's rounding and so break a tie.
+    rows = np.flatnonzero(fold.sample_weight)
+    rows = rows[np.lexsort((*columns[rows].T, fold.sample_weight[rows], fold.encoded[rows]))]
+    source, weights = in_memory(np.asfortranarray(columns[rows])), fold.sample_weight[rows]
+    template = refit.template
     is_scaled = template.standardize or fold.fit_intercept
     whole = replace(
         fold,
         source=source,
+        sample_weight=weights,
+        encoded=fold.encoded[rows],
         l1_ratio=FINAL_L1_RATIO,
         signs=None if fold.signs is None else fold.signs[features],
-        scale=source.deviations(fold.sample_weight[None])[0] if is_scaled else None,
+        scale=source.deviations(weights[None])[0] if is_scaled else None,
         balances_sides=template.class_weight == "balanced_sides",
     )
     adaptive = adaptive_factors(fold, columns)
