@@ -25,8 +25,22 @@ UNSEEN_SAMPLES = 2.0
 BALANCED_PRIOR = 1.0
 # Equal classes may go without terms, unless a risk would then be off by this many standard errors.
 LOPSIDED = 2.0
+# A held-out score counts as at most this many times the median size, or this many margins. One wild
+# entry of X would otherwise flatten the slope, and with it every sample's probability.
+WILDEST = 10.0
 # Sums of weights this close, relatively, are equal.
 SAME_SHARE = 1e-9
+
+
+def tamed(task: Task, folds: Sequence[Predictions]) -> Sequence[Predictions]:
+    """Return a classifier's predictions with any wild decision values cut off."""
+    if not isinstance(task, Classification):
+        return folds
+    sizes = np.abs(np.concatenate([fold.values for fold in folds]))
+    if sizes.max() <= WILDEST:
+        return folds
+    most = WILDEST * np.maximum(np.median(sizes, axis=0), 1.0)
+    return [fold._replace(values=fold.values.clip(-most, most)) for fold in folds]
 
 
 @dataclass(frozen=True)
@@ -49,7 +63,7 @@ class Calibration:
         Unless it `fits_terms`, those of a balanced model stay at the logarithms of the shares.
         """
         rows = np.concatenate([fold.rows for fold in folds])
-        values = np.concatenate([fold.values for fold in folds])
+        values = np.concatenate([fold.values for fold in tamed(task, folds)])
         # A row that is tested in several splits counts once in all.
         shares = (task.weights[rows] > 0) / np.bincount(rows)[rows]
         zeros = np.zeros(values.shape[1:])

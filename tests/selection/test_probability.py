@@ -9,7 +9,7 @@ from sklearn.metrics import get_scorer, get_scorer_names, log_loss
 from sklearn.model_selection import RepeatedStratifiedKFold, ShuffleSplit, StratifiedKFold
 
 from sk_l1svm import L1SVC, L1SVCCV
-from tests.support.advice import little_signal
+from tests.support.advice import ignoring, little_signal
 from tests.support.problems import assert_same_model, cases_and_controls, marked, wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::sk_l1svm.InputWarning")
@@ -140,3 +140,16 @@ def test_they_exist_only_when_asked_for_and_fitted():
         model.set_params(probability=True).predict_proba(X)
     with pytest.raises(ValueError, match="probability must be True or False"):
         L1SVCCV(probability=1).fit(X, y)
+
+
+@pytest.mark.parametrize("m", [100, 400])
+@ignoring(".*Some features vary")
+def test_one_wild_entry_in_a_marker_leaves_the_other_risks_sharp(m, rng):
+    X = rng.normal(size=(m + 2000, 50))
+    y = X[:, :3].sum(axis=1) + rng.normal(size=len(X)) > 0
+    losses = []
+    for entry in (X[0, 0], -1e5 if y[0] else 1e5):
+        X[0, 0] = entry
+        model = L1SVCCV(probability=True).fit(X[:m], y[:m])
+        losses.append(log_loss(y[m:], model.predict_proba(X[m:])))
+    assert losses[1] < losses[0] + 0.2 < np.log(2)

@@ -52,6 +52,8 @@ WAITING_FDR = 0.05
 # A lane is far off if its objective is over the exact one by this share: of that objective, or of
 # the loss that the exact model's features save, if that is less.
 FAR_OFF = 0.1
+# So it is if its norm is off by this factor, as its calibration would then not suit the exact model.
+FAR_OFF_NORM = 1.5
 
 
 def has_fallen(Cs: Array, scores: Scores) -> bool:
@@ -120,13 +122,17 @@ def is_far_off(task: Task, C: float, near: Sequence[Solution], exact: Sequence[S
     of loss.
     """
     excess = objective = saved = 0.0
+    norms = np.zeros(2)
     for k, (lane, best) in enumerate(zip(near, exact, strict=True)):
         if best.norm > 0:
             price = min(C, (problem := task.problem(k)).loss.level(best.duals))
             excess += lane.norm - best.norm + price * (lane.loss - best.loss)
             objective += best.norm + price * best.loss
             saved += price * (problem.constant.loss - best.loss)
-    return excess > FAR_OFF * min(objective, saved)
+            norms += lane.norm, best.norm
+    return bool(
+        excess > FAR_OFF * min(objective, saved) or norms.max() > FAR_OFF_NORM * norms.min()
+    )
 
 
 def _on_test_rows(

@@ -13,7 +13,7 @@ from ..._fitting.path.trace import Trace, trace_folds
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from ..._model.problem import Solution, coefficients_on
-from ..calibration import Calibration
+from ..calibration import Calibration, tamed
 from ..predictions import Predictions, Tested, joined
 from ..scores import Scores, Scoring
 from ..splits import Split
@@ -61,7 +61,10 @@ def scored(
     # A model that overfits a rare class scores its new samples too low. Fitted terms would hide
     # that, so the default score does without them, and then chooses a better C.
     calibration = Calibration.of(task, raw, task.fit_intercept, fits_terms=not scoring.is_default)
-    held_out = [calibration.applied(task, each) for each in raw]
+    held_out = [
+        calibration.applied(task, each)
+        for each in (tamed(task, raw) if scoring.is_default else raw)
+    ]
     return held_out, scoring.of_folds(held_out)
 
 
