@@ -52,7 +52,7 @@ WAITING_FDR = 0.05
 # A lane is far off if its objective is over the exact one by this share: of that objective, or of
 # the loss that the exact model's features save, if that is less.
 FAR_OFF = 0.1
-# So it is if its norm is off by this factor, as its calibration would then not suit the exact model.
+# So it is if its norm is off by this factor, as its calibration would not suit the exact model.
 FAR_OFF_NORM = 1.5
 
 
