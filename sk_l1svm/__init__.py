@@ -7,8 +7,10 @@ from ._panel import PanelSelection
 from ._path import L1SVMPath, l1svm_min_c, l1svm_path, l1svr_path
 from ._signature.signature import Signature
 from ._stability import StabilitySelection
+from ._survival import labels_at_horizon
 from ._svc import L1SVC
 from ._svr import L1SVR
+from ._validation.validation import Validation
 from .inspection import selected_features
 
 __all__ = [
@@ -22,8 +24,10 @@ __all__ = [
     "PanelSelection",
     "Signature",
     "StabilitySelection",
+    "Validation",
     "l1svm_min_c",
     "l1svm_path",
     "l1svr_path",
+    "labels_at_horizon",
     "selected_features",
 ]

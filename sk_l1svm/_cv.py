@@ -4,6 +4,7 @@ from typing import Any
 
 from ._arrays import Array
 from ._estimator.base import LinearClassifier, LinearRegressor
+from ._estimator.intervals import Intervals
 from ._estimator.probabilities import Probabilities
 from ._estimator.search import Search
 from ._svc import L1SVC
@@ -150,13 +151,13 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
         return self.decision_function(X)
 
 
-class L1SVRCV(LinearRegressor, Search):
+class L1SVRCV(LinearRegressor, Intervals, Search):
     """`L1SVR` with C chosen by cross-validation, along one path for each fold.
 
     The objective is that of `L1SVR`. Of equally good values of C, the one whose models have the
     fewest features wins, and the model is then fitted on all the data. For a `quantile` other than
     the median, that quantile of the held-out residuals is added to the intercept, so that it holds
-    for new samples.
+    for new samples. The same residuals give `predict_interval` its width.
 
     Parameters
     ----------

@@ -23,6 +23,7 @@ from ._estimator.advice import warn_of_separating_covariates, warn_of_small_clas
 from ._estimator.base import LinearModel, checked_for_score, fitted_labels
 from ._estimator.drift import Cohort, Training
 from ._estimator.formula import NotLinearError, formula_of
+from ._estimator.intervals import Intervals
 from ._estimator.probabilities import Probabilities
 from ._estimator.selector import UNKNOWN, Selector, best_marked
 from ._fitting.classification import Classification
@@ -30,13 +31,14 @@ from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
 from ._fitting.scheduler import share_out
 from ._fitting.task import Task
-from ._input.by_name import columns_at, require_calls, require_finite
+from ._input.by_name import as_samples, columns_at, require_calls, require_finite
 from ._input.containers import read_features
 from ._input.labels import names_at
 from ._input.values import checking_values
 from ._linalg.threads import own_threads
 from ._selection.calibration import Calibration
 from ._selection.chance import chance_of
+from ._selection.intervals import half_widths
 from ._selection.metrics import OF_PROBABILITIES
 from ._selection.panel.order import Order, panel_order
 from ._selection.panel.refit import (
@@ -60,7 +62,7 @@ def _has_scores(panel: "PanelSelection") -> bool:
     return True
 
 
-class PanelSelection(Probabilities, ClassifierMixin, Selector):
+class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
     """Select a panel of exactly k features that serves every class, and refit a model on it.
 
     Each class is traced against the rest along its own path of `L1SVC`. The classes then take
@@ -69,7 +71,7 @@ class PanelSelection(Probabilities, ClassifierMixin, Selector):
     a panel of twenty are the panel of five.
 
     With an `L1SVR` as its `estimator`, the panel is a regressor. It has one path, and each place
-    goes to the candidate that most lowers the loss.
+    goes to the candidate that most lowers the loss. With `cv`, it has `predict_interval`.
 
     Probabilities, and a quantile other than the median, are calibrated on folds that each choose a
     panel afresh. If `cv` is None there are five of them, and the fit takes six times as long.
@@ -207,7 +209,7 @@ class PanelSelection(Probabilities, ClassifierMixin, Selector):
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             order, refit = self._order(task), self._refit(groups)
-            for name in ("cv_results_", "_slopes"):
+            for name in ("cv_results_", "_slopes", "_widths"):
                 self.__dict__.pop(name, None)
             size, calibration = order.features.size, None
             if splits:
@@ -224,8 +226,8 @@ class PanelSelection(Probabilities, ClassifierMixin, Selector):
         """Return the class or the value of each sample, shape (m,).
 
         X has all the features that `fit` saw, in their order. Or, if those had names, it is any
-        labelled container that holds the panel's features. Samples that lie far from the training
-        cohort get a warning.
+        labelled container that holds the panel's features, or a Series or dict for one sample.
+        Samples that lie far from the training cohort get a warning.
         """
         columns = self._columns_of(X)
         return self.estimator_.predict(columns)
@@ -292,6 +294,7 @@ class PanelSelection(Probabilities, ClassifierMixin, Selector):
 
     def _columns_of(self, X: Any) -> Any:
         check_is_fitted(self)
+        X = as_samples(X)
         if (places := self._places_by_name(X)) is None:
             self._match_features(features := read_features(X))
             with own_threads(), checking_values(features):
@@ -446,6 +449,8 @@ class PanelSelection(Probabilities, ClassifierMixin, Selector):
                 )
             if self.selection is not None:
                 place = scores.choose(sizes[is_fitted], self.selection, ~np.isnan(scores.means))
+        if not isinstance(task, Classification):
+            self._widths = half_widths(task, held_out, place)
         chance, what = chance_of(task, held_out, scoring, scores), "The best panel"
         if refit.is_final_estimator:
             what += ", whose final_estimator must do its own scaling and weighting,"

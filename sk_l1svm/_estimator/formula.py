@@ -1,23 +1,28 @@
 """A fitted model as one linear formula in the columns that it takes, whatever wraps it."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import logit
 from sklearn.feature_selection import SelectorMixin
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Array
 from .._fitting.classification import winners
+from .._selection.intervals import NO_WIDTHS
 from .._selection.probabilities import log_probabilities
 from .base import Estimator, LinearModel
 from .pipelines import steps_of
 from .probabilities import Probabilities
 
-# Another library's model must agree with its own coefficients on this many made-up samples.
-PROBES = 20
+# Another library's model must agree with its own coefficients on this many made-up samples, to
+# this share of its largest prediction.
+PROBES, AGREEMENT = 20, 1e-5
 NO_SLOPES = np.empty(0)
 
 
@@ -38,6 +43,20 @@ class Formula(NamedTuple):
     slopes: Array
     n_columns: int
     shifts: Array
+    cutoff: float = 0.0
+    half_widths: Array = NO_WIDTHS
+    is_positional: bool = False
+
+    def predicted(self, scores: Array) -> Array:
+        """Return each sample's class or value, given its scores."""
+        if not self.classes.size:
+            return scores[:, 0]
+        return self.classes[winners(scores - self.cutoff, self.unseen)]
+
+
+def look_numbered(names: Array) -> bool:
+    """Guess `is_positional` for a stored signature that does not say: are all names like x7?"""
+    return all(name[:1] == "x" and name[1:].isdigit() for name in names)
 
 
 def _refusal(step: Any, why: str) -> NotLinearError:
@@ -48,9 +67,14 @@ def _refusal(step: Any, why: str) -> NotLinearError:
         )
     return NotLinearError(
         f"The step {type(step).__name__} {why}, so the model is no weighted sum of its input. A "
-        "signature can hold selectors, StandardScaler, RobustScaler, MinMaxScaler and "
+        "signature can hold selectors, thresholds, StandardScaler, RobustScaler, MinMaxScaler and "
         f"MaxAbsScaler. {cure}"
     )
+
+
+def _as_input(model: Any, values: Array) -> Any:
+    names = getattr(model, "feature_names_in_", None)
+    return values if names is None else pd.DataFrame(values, columns=names)
 
 
 def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
@@ -62,21 +86,19 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
         centre = np.linalg.lstsq(formula.coef, -formula.intercept, rcond=None)[0]
         values[::2] /= 1 + np.abs(formula.intercept).max()
         values[::2, formula.features] += centre
-    scores = values[:, formula.features] @ formula.coef.T + formula.intercept
-    names = getattr(model, "feature_names_in_", None)
-    X = values if names is None else pd.DataFrame(values, columns=names)
     if not formula.classes.size:
         # A model that centres X, as PLSRegression does, leaves that out of its intercept.
-        offsets = np.ravel(model.predict(X)) - scores[:, 0]
-        if np.allclose(scores[:, 0] + offsets, scores[:, 0]):
-            return formula
-        is_shifted = np.ptp(offsets) <= 1e-8 * np.abs([offsets, scores[:, 0]]).max() < np.inf
-        return (
-            formula._replace(intercept=formula.intercept + offsets.mean()) if is_shifted else None
+        origin, *others = np.ravel(
+            model.predict(_as_input(model, np.vstack((0 * values[0], values))))
         )
+        sums = values[:, formula.features] @ formula.coef[0]
+        is_linear = np.abs(others - origin - sums).max() <= AGREEMENT * np.abs([others, sums]).max()
+        return formula._replace(intercept=np.array([float(origin)])) if is_linear else None
+    scores = values[:, formula.features] @ formula.coef.T + formula.intercept
+    X = _as_input(model, values)
     if len(formula.coef) != (formula.classes.size if formula.classes.size > 2 else 1):
         return None
-    if not np.array_equal(model.predict(X), formula.classes[winners(scores, formula.unseen)]):
+    if not np.array_equal(model.predict(X), formula.predicted(scores)):
         return None
     slopes = np.ones(min(len(formula.coef), 2))
     usual = np.exp(log_probabilities(scores, slopes, formula.shifts, formula.unseen))
@@ -84,8 +106,10 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
     return formula._replace(slopes=slopes) if has_usual else formula
 
 
-def _with_probabilities_of(model: Any, formula: Formula) -> Formula:
-    """Take the calibration of a search, or of a panel, whose final model may lack some classes."""
+def _with_calibration_of(model: Any, formula: Formula) -> Formula:
+    """Take what the folds gave a search, or a panel, whose final model may lack some classes."""
+    if hasattr(model, "_widths"):
+        return formula._replace(half_widths=model._widths.copy())
     if not (hasattr(model, "predict_proba") and hasattr(model, "_slopes")):
         return formula
     if not hasattr(model, "decision_function"):  # Something other than its scores was calibrated.
@@ -107,7 +131,7 @@ def _of_last_step(model: Any) -> Formula:
     terms = used, coef[:, used].astype(float), intercept, unknown, unknown, classes.copy(), unseen
     formula = Formula(*terms, NO_SLOPES, coef.shape[1], np.zeros(len(coef)))
     if isinstance(model, LinearModel):
-        return _with_probabilities_of(model, formula)
+        return _with_calibration_of(model, formula)
     if (found := _acts_as_formula(model, formula)) is None:
         raise _refusal(model, "does not predict by its coefficients alone")
     return found
@@ -131,8 +155,34 @@ def _scaling_of(step: Any) -> tuple[Array, Array]:
     return ones * (0 if centre is None else centre), ones * (1 if unit is None else unit)
 
 
+def _with_cutoff_of(step: Any, formula: Formula) -> Formula:
+    """Turn a wrapper's threshold, on either class's probability or score, into one on our score."""
+    is_on_risk = step.response_method != "decision_function" and hasattr(step, "predict_proba")
+    if is_on_risk and not formula.slopes.size:
+        raise _refusal(step, "cuts probabilities that are not the sigmoid of the scores")
+    threshold = (
+        step.threshold if isinstance(step, FixedThresholdClassifier) else step.best_threshold_
+    )
+    threshold = (0.5 if is_on_risk else 0.0) if isinstance(threshold, str) else float(threshold)
+    cutoffs = np.array([1, -1]) * (logit(threshold) if is_on_risk else threshold)
+    if is_on_risk:
+        cutoffs = (cutoffs - formula.shifts) / formula.slopes[0]
+    if formula.classes.size != 2 or not np.isfinite(cutoffs).all():
+        raise _refusal(step, f"has a threshold of {threshold:g}, which does not part two classes")
+    # Which class the threshold is for may lie in a scorer. A sample between the two cut-offs tells.
+    sample, coef = np.zeros((1, formula.n_columns)), formula.coef[0]
+    sample[0, formula.features] = coef * (cutoffs.mean() - formula.intercept) / (coef @ coef or 1.0)
+    with warnings.catch_warnings(action="ignore"):  # It may lie far from the training cohort.
+        answer = step.predict(_as_input(step, sample))
+    scores = sample[:, formula.features] @ formula.coef.T + formula.intercept
+    first, second = (formula._replace(cutoff=float(each)) for each in cutoffs)
+    return first if np.array_equal(first.predicted(scores), answer) else second
+
+
 def _before(step: Any, formula: Formula) -> Formula:
     """Return the formula in the columns that `step` takes, given that in the ones it gives."""
+    if isinstance(step, FixedThresholdClassifier | TunedThresholdClassifierCV):
+        return _with_cutoff_of(step, formula)
     if isinstance(step, SelectorMixin):
         is_kept = step.get_support()
         return formula._replace(
@@ -170,5 +220,5 @@ def formula_of(model: Any) -> Formula:
     for step in reversed(steps[:-1]):
         formula = _with_moments_of(step, _before(step, formula))
         if isinstance(step, Probabilities) and [*steps_of(step)][-1][0] is steps[-1]:
-            formula = _with_probabilities_of(step, formula)
+            formula = _with_calibration_of(step, formula)
     return formula

@@ -24,6 +24,7 @@ from .._selection.calibration import Calibration
 from .._selection.chance import chance_of
 from .._selection.cv.fast import is_far_off, search_fast
 from .._selection.cv.folds import Tester, Trial, fit_folds, scored
+from .._selection.intervals import half_widths
 from .._selection.predictions import Predictions, joined
 from .._selection.scores import Scores, Scoring, scoring_for
 from .._selection.splits import Split, make_splits, metadata_router, route_metadata
@@ -173,6 +174,8 @@ class Search(LinearModel):
         if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
             warn_of_poor_search(self, chosen.task, scores, place, chance)
         self._calibrate(chosen.task, [fold.held_out.at(point) for fold in chosen.folds])
+        if not isinstance(task, Classification):
+            self._widths = half_widths(task, chosen.held_out, point)
         return True
 
     def _calibrate(self, task: Task, held_out: list[Predictions]) -> None:

@@ -16,6 +16,8 @@ from .values import MISSING_CALL, refuse_missing_calls
 ABSENT = -1
 # A message lists at most this many names.
 MOST_NAMED = 20
+# The version that ends an accession, as in ENSG00000141510.17; and what may come before a suffix.
+VERSION, SUFFIX = re.compile(r"^([a-z]+_?\d{5,})\.\d+"), re.compile(r"[_|.:]| \(")
 
 
 def listed(names: Iterable[Any]) -> str:
@@ -47,12 +49,53 @@ def places_of(names: Any, labels: pd.Index) -> Array:
     return np.append(np.flatnonzero(is_single), ABSENT)[texts[is_single].get_indexer(wanted)]
 
 
-def lack_of(names: Any, X: Any) -> str:
-    """Say that X has no columns of these names."""
-    rows = labels_of(X, 0)
-    is_transposed = not is_default(rows) and bool(as_labels(names).isin(rows).any())
-    hint = " It has rows of such names, so pass X.T." * is_transposed
-    return f"X lacks the feature{'s' * (len(names) > 1)} {listed(names)}.{hint}"
+def as_samples(X: Any) -> Any:
+    """Return a Series or a dict, which is one sample, as a table; and any other X as it is."""
+    return pd.Series(X).to_frame().T if isinstance(X, pd.Series | dict) else X
+
+
+def _stems(name: str) -> list[str]:
+    """Return a name without its case and version, and then without each possible suffix."""
+    plain = VERSION.sub(r"\1", name.strip().casefold())
+    return [plain, *(plain[: mark.start()] for mark in SUFFIX.finditer(plain) if mark.start())]
+
+
+def _near_matches(names: Any, labels: pd.Index) -> list[str]:
+    """Return "'tp53' for 'TP53'" for each name that a label has but for case, version or suffix."""
+    by_whole, by_stem, found = dict[str, str](), dict[str, str](), []
+    for label in _as_text(labels.to_flat_index()):
+        by_whole[(stems := _stems(label))[0]] = label
+        by_stem |= dict.fromkeys(stems[1:], label)
+    for name in _as_text(as_labels(names)):
+        stems = _stems(name)
+        if near := [*filter(None, (*map(by_whole.get, stems), by_stem.get(stems[0])))]:
+            found.append(f"{near[0]!r} for {name!r}")
+    return found
+
+
+def why_absent(names: Any, X: Any) -> str:
+    """Say so if X has these features in another form, and return "" if it does not seem to."""
+    rows, columns = labels_of(X, 0), labels_of(X, 1)
+    if rows is not None and not is_default(rows) and _near_matches(names, rows):
+        return "It has rows of such names, so pass X.T."
+    # Names would stand in one of the first columns.
+    texts = X.iloc[:, :5].select_dtypes(exclude="number") if isinstance(X, pd.DataFrame) else {}
+    for label, column in texts.items():
+        if len(column) > 1 and _near_matches(names, as_labels(column)):
+            return f"Its column {label!r} holds such names, so pass X.set_index({label!r}).T."
+    if columns is None or is_default(columns) or not (near := _near_matches(names, columns)):
+        return ""
+    more = f" and {len(near) - MOST_NAMED} more" * (len(near) > MOST_NAMED)
+    return (
+        f"It has near matches: {', '.join(near[:MOST_NAMED])}{more}. If they are the same "
+        "features, rename those columns."
+    )
+
+
+def lack_of(names: Any, X: Any, otherwise: str = "") -> str:
+    """Say that X has no columns of these names, and why; or if that is not plain, `otherwise`."""
+    lack = f"X lacks the feature{'s' * (len(names) > 1)} {listed(names)}."
+    return f"{lack} {why_absent(names, X) or otherwise}".strip()
 
 
 def table_part(X: Any, places: Array) -> Any:

@@ -78,15 +78,16 @@ class Features:
 
 
 def rows_of(data: Any, rows: Array) -> Any:
-    """Return some rows of a table, an array or a list in memory."""
+    """Return some rows of a table, an array or a list."""
     if hasattr(data, "iloc"):
         return data.iloc[rows]
     if sparse.issparse(data):
         return data.tocsr()[rows]
-    libraries = library_of(data)
-    if "pyarrow" in libraries:
+    if "pyarrow" in library_of(data):
         return data.take(rows)
-    return data[rows] if libraries & {"numpy", "polars"} else np.asarray(data)[rows]
+    if hasattr(data, "shape"):
+        return data[rows]
+    return np.asarray(data, object if isinstance(data[0], str) else None)[rows]
 
 
 def _frame_values(frame: pd.DataFrame, dtypes: set[Any]) -> Matrix:

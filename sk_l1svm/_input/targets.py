@@ -21,8 +21,8 @@ MANY_VALUES, FEW_SAMPLES = 20, 3
 BALANCED = ("balanced", "balanced_sides")
 
 
-def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """Return the sorted classes, and each sample's position among them."""
+def checked_labels(y: Any, shape: tuple[int, int]) -> Array:
+    """Return a classifier's y as an array."""
     if y is None:
         raise ValueError("This classifier requires y to be passed, but the target y is None.")
     if sparse.issparse(y):
@@ -34,7 +34,7 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
         raise ValueError(
             "y should be a 1d array with one class for each sample, but it has several fields or "
             "columns, as a survival outcome has. Pass the one that holds the class. For survival, "
-            "cut at a horizon: drop the samples censored before it, and pass time <= horizon."
+            "labels_at_horizon(time, event, horizon) gives classes and their sample_weight."
         )
     if y.dtype.kind == "T":
         y = y.astype(object)
@@ -45,9 +45,12 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
     if y.ndim != 1:
         y = column_or_1d(y, warn=True)
     _require_one_for_each(y, shape)
-    if y.dtype.kind not in "biuU" and not _is_whole(y):
-        y = _checked_labels(y, given)
-    ordered = np.sort(y)
+    return y if y.dtype.kind in "biuU" or _is_whole(y) else _unusual_labels(y, given)
+
+
+def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
+    """Return the sorted classes, and each sample's position among them."""
+    ordered = np.sort(y := checked_labels(y, shape))
     classes = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if classes.size == 1:
         raise ValueError(
@@ -69,7 +72,7 @@ def continuous_targets(y: Any, shape: tuple[int, int]) -> Array:
         raise ValueError(
             f"y should be a 1d array with one number for each sample, but it has shape {y.shape} "
             "or several fields. Fit each column alone, as MultiOutputRegressor does. A censored "
-            "outcome, such as survival, must be cut at a horizon and classified."
+            "outcome, such as survival, is classified by way of labels_at_horizon."
         )
     y = y if y.ndim == 1 else column_or_1d(y, warn=True)
     _require_one_for_each(y, shape)
@@ -127,7 +130,7 @@ def _is_whole(y: Array) -> bool:
     return y.dtype.kind == "f" and np.count_nonzero((y == np.rint(y)) & np.isfinite(y)) == y.size
 
 
-def _checked_labels(y: Array, given: Any) -> Array:
+def _unusual_labels(y: Array, given: Any) -> Array:
     if (missing := pd.isna(y)).any():
         raise ValueError(
             f"Input y contains NaN (a missing label) in {row_name(given, int(missing.argmax()))}. "

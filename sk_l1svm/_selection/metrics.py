@@ -143,15 +143,21 @@ OF_RANKS: dict[str, Metric] = {
 # From the logarithms of the probabilities, shape (m, candidates, classes).
 
 
+def log_losses(truth: Array, logs: Array) -> Array:
+    return -np.maximum(logs[np.arange(truth.size), :, truth], np.log(EPS))
+
+
+def brier_losses(truth: Array, logs: Array) -> Array:
+    errors = np.exp(logs) - (truth[:, None, None] == np.arange(logs.shape[2]))
+    return (errors**2).sum(axis=2) / (2 if logs.shape[2] == 2 else 1)
+
+
 def _neg_log_loss(truth: Array, weights: Array, logs: Array) -> Array:
-    own = np.maximum(logs[np.arange(truth.size), :, truth], np.log(EPS))
-    return np.average(own, axis=0, weights=weights)
+    return -np.average(log_losses(truth, logs), axis=0, weights=weights)
 
 
 def _neg_brier_score(truth: Array, weights: Array, logs: Array) -> Array:
-    errors = np.exp(logs) - (truth[:, None, None] == np.arange(logs.shape[2]))
-    losses = (errors**2).sum(axis=2) / (2 if logs.shape[2] == 2 else 1)
-    return -np.average(losses, axis=0, weights=weights)
+    return -np.average(brier_losses(truth, logs), axis=0, weights=weights)
 
 
 def _explained(metric: Metric, truth: Array, weights: Array, logs: Array) -> Array:

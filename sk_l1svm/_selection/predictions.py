@@ -100,15 +100,15 @@ def _scores_pairs(model: Any) -> bool:
     return is_own or (inner is not None and _scores_pairs(inner))
 
 
-def decision_values(model: Any, X: Any, classes: Array) -> Array:
+def decision_values(model: Any, X: Any, classes: Array, **options: Any) -> Array:
     """Return any classifier's score for each problem. It may have seen only some `classes`."""
     is_by_pair = classes.size > 2 and _scores_pairs(model)
     if hasattr(model, "decision_function") and not is_by_pair:
-        found = np.reshape(model.decision_function(X), (len(X), -1))
+        found = np.c_[model.decision_function(X, **options)]
     elif hasattr(model, "predict_proba"):
-        found = np.log(model.predict_proba(X) + LEAST_PROBABILITY)
+        found = np.log(model.predict_proba(X, **options) + LEAST_PROBABILITY)
     else:
-        found = 1.0 * (model.predict(X)[:, None] == model.classes_)
+        found = 1.0 * (model.predict(X, **options)[:, None] == model.classes_)
     if found.shape[1] < len(model.classes_):
         found = np.c_[np.zeros(len(found)), found]
     values = np.full((len(found), classes.size), found.min(), float)

@@ -45,7 +45,7 @@ def group_numbers(groups: Any, n_rows: int, sort: bool = False) -> Array:
     return numbers
 
 
-def _is_count(cv: Any) -> bool:
+def is_count(cv: Any) -> bool:
     return cv is None or is_number(cv, Integral)
 
 
@@ -53,7 +53,7 @@ def metadata_router(estimator: Any, makes_splits: bool = True) -> routing.Metada
     """Return the router that passes `fit`'s metadata to the estimator's `cv` and `scoring`."""
     router = routing.MetadataRouter(owner=type(estimator).__name__).add_self_request(estimator)
     if makes_splits:
-        splitter = StratifiedGroupKFold() if _is_count(estimator.cv) else estimator.cv
+        splitter = StratifiedGroupKFold() if is_count(estimator.cv) else estimator.cv
         mapping = routing.MethodMapping().add(caller="fit", callee="split")
         router.add(splitter=splitter, method_mapping=mapping)
         if callable(estimator.scoring):
@@ -95,7 +95,7 @@ def make_splits(
     """Return the splits that `cv` stands for, given the splitter's keyword `arguments`."""
     labels, groups = task.y, arguments.get("groups")
     numbers = None if groups is None else group_numbers(groups, labels.size, sort=True)
-    if _is_count(cv):
+    if is_count(cv):
         require("cv", cv, cv is None or cv >= 2, CV_ALLOWED)
         splitter, labels = _counted(cv, task, numbers)
         X, arguments = np.empty((labels.size, 0)), {"groups": numbers}

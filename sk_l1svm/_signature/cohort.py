@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Array, Matrix
 from .._checks import require_choice, require_flag, warn_input
@@ -11,12 +10,14 @@ from .._estimator.drift import FEWEST_SAMPLES, Cohort, Training
 from .._estimator.formula import Formula
 from .._input.by_name import (
     ABSENT,
+    as_samples,
     columns_at,
     is_finite,
     lack_of,
     listed,
     places_of,
     require_calls,
+    why_absent,
 )
 from .._input.containers import read_features
 from .._input.labels import as_labels, is_default, labels_of, numbered_names, row_name
@@ -35,7 +36,7 @@ def _require_moments(formula: Formula, option: str) -> None:
 def _places(formula: Formula, X: Any) -> tuple[Array, str]:
     """Return where each feature is in X, and a hint in case only one of the two has names."""
     names, labels = formula.features, labels_of(X, 1)
-    is_unnamed = all(name[:1] == "x" and name[1:].isdigit() for name in names)
+    is_unnamed = formula.is_positional or not names.size
     if labels is not None and not (is_unnamed and is_default(labels)):
         hint = (
             " If the model was fitted without column names, give them to "
@@ -43,7 +44,7 @@ def _places(formula: Formula, X: Any) -> tuple[Array, str]:
         )
         return places_of(names, labels), hint * is_unnamed
     width = read_features(X).source.shape[1] if labels is None else labels.size
-    if is_unnamed and width != formula.n_columns:
+    if formula.is_positional and width != formula.n_columns:
         raise ValueError(
             f"X has {width} columns, but the model was fitted on {formula.n_columns}. As neither "
             "has column names, the features can only be found by position."
@@ -59,9 +60,11 @@ def _with_gaps(formula: Formula, X: Any, missing: str) -> Matrix:
     is_absent = places == ABSENT
     cure = "With missing='mean', each gap is filled with the training mean."
     if is_absent.any() and is_absent.all():
-        raise ValueError(f"{lack_of(names, X)} It has none of the signature's features.{hint}")
+        raise ValueError(lack_of(names, X, f"It has none of the signature's features.{hint}"))
     if is_absent.any() and missing == "raise":
-        raise ValueError(f"{lack_of(names[is_absent], X)} {cure}")
+        raise ValueError(lack_of(names[is_absent], X, cure))
+    if is_absent.any() and why_absent(names[is_absent], X):
+        warn_input(lack_of(names[is_absent], X))
     found = columns_at(X, places[~is_absent]).astype(np.float64, copy=False)
     require_calls(X, places[~is_absent], found)
     if not is_absent.any() and is_finite(found):
@@ -118,8 +121,7 @@ def scores_of(formula: Formula, X: Any, missing: str, rescale: bool) -> Array:
     require_flag("rescale", rescale)
     if rescale:
         _require_moments(formula, "rescale=True")
-    is_one_sample = isinstance(X, pd.Series | dict)
-    values = _with_gaps(formula, pd.Series(X).to_frame().T if is_one_sample else X, missing)
+    values = _with_gaps(formula, as_samples(X), missing)
     if not formula.features.size:
         return np.tile(formula.intercept, (values.shape[0], 1))
     is_gap = None if is_finite(values) else np.isnan(values)

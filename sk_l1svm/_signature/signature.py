@@ -1,22 +1,28 @@
 """A fitted model that can leave its study."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import accuracy_score, r2_score
+from sklearn.utils import ClassifierTags, RegressorTags, Tags, TargetTags
 from sklearn.utils.metaestimators import available_if
 
 from .._arrays import Array
-from .._checks import warn_caller
-from .._estimator.formula import Formula, formula_of
+from .._checks import is_between, require, warn_caller
+from .._estimator.base import checked_for_score
+from .._estimator.formula import NO_SLOPES, Formula, formula_of, look_numbered
 from .._estimator.pipelines import coefficient_names, steps_of
-from .._fitting.classification import winners
 from .._input.by_name import listed
+from .._input.labels import as_labels, numbered_names
+from .._input.targets import encode_labels, vector_of
+from .._selection.intervals import NO_WIDTHS, intervals
 from .._selection.probabilities import probabilities
-from . import file
+from . import reading, writing
 from .cohort import scores_of
 
 
@@ -35,13 +41,22 @@ def _has_probabilities(signature: "Signature") -> bool:
     return True
 
 
+def _has_intervals(signature: "Signature") -> bool:
+    if not signature.half_widths.size:
+        raise AttributeError(
+            "This signature's model had no prediction intervals. Fit L1SVRCV, or a panel of an "
+            "L1SVR with cv=5."
+        )
+    return True
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Signature:
     """A fitted linear model as a formula in named features, to publish and to apply elsewhere.
 
-    Make one with `from_estimator` or `from_csv`. A sample's score for a class is the intercept plus
-    the sum of each feature's value times its weight. Below, n counts the features that have weight,
-    and k is 1 for two classes or a regression, else the number of classes.
+    Make one with `from_estimator`, `from_weights` or `from_csv`. A sample's score for a class is
+    the intercept plus the sum of each feature's value times its weight. Below, n counts those
+    that have weight, and k is 1 for two classes or a regression, else the number of classes.
 
     Attributes
     ----------
@@ -53,7 +68,7 @@ class Signature:
     means, deviations : ndarray of shape (n,)
         Those of the training cohort, weighted by `sample_weight`; NaN if the model kept none.
     classes : ndarray of shape (n_classes,)
-        Of two, a positive score favours the second. A regression has none, and predicts its score.
+        Of two, a higher score favours the second. A regression has none, and predicts its score.
     unseen : ndarray of shape (n_classes,)
         True for a class that had no weight in training, and so is never predicted.
     slopes : ndarray
@@ -64,6 +79,13 @@ class Signature:
     shifts : ndarray of shape (k,)
         What is added to a slope times a score, to give a class's log odds. They are zero if the
         model predicts the most probable class, and else undo its class weights.
+    cutoff : float
+        Of two classes, the second is predicted if the score is over this. It is zero unless the
+        model was wrapped in a threshold.
+    half_widths : ndarray of shape (n_coverages, 2)
+        Rows of a coverage and the half-width of its prediction interval, if the model had those.
+    is_positional : bool
+        Whether the model's columns were x0, x1 and so on, so that X may be a plain array.
 
     Examples
     --------
@@ -88,10 +110,14 @@ class Signature:
     slopes: Array
     n_columns: int
     shifts: Array
+    cutoff: float = 0.0
+    half_widths: Array = field(default_factory=NO_WIDTHS.copy)
+    is_positional: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of format 5 have no shifts."""
-        vars(self).update({"shifts": np.zeros(state["intercept"].size)} | state)
+        """Pickles of format 5 end at `n_columns`."""
+        lacking = {"shifts": np.zeros(state["intercept"].size), **Formula._field_defaults}
+        vars(self).update(lacking | {"is_positional": look_numbered(state["features"])} | state)
 
     @classmethod
     def from_estimator(cls, model: Any, feature_names: Any = None) -> Self:
@@ -102,7 +128,8 @@ class Signature:
         model : a model or a panel of this package, Pipeline or search object
             A pipeline's selectors, `StandardScaler`, `RobustScaler`, `MinMaxScaler` and
             `MaxAbsScaler` are folded into the weights. Behind one of our selectors, or as a panel's
-            `final_estimator`, any linear model will do.
+            `final_estimator`, any linear model will do. `FixedThresholdClassifier` and
+            `TunedThresholdClassifierCV` set the `cutoff`.
         feature_names : array of shape (n_features,) or None, default=None
             Names of the columns that `model` takes. None stands for the names seen in `fit`, or
             else x0, x1 and so on.
@@ -117,7 +144,9 @@ class Signature:
             If a step is none of those; the message names it.
         """
         formula, steps = formula_of(model), [step for step, _ in steps_of(model)]
-        names = pd.Index(map(str, coefficient_names(model, feature_names, steps[0])), dtype=object)
+        # A threshold around a fitted model need not have been fitted itself.
+        first = next(step for step in steps if hasattr(step, "n_features_in_"))
+        names = pd.Index(map(str, coefficient_names(model, feature_names, first)), dtype=object)
         used = names[formula.features]
         if (is_repeated := names.duplicated(keep=False)[formula.features]).any():
             raise ValueError(
@@ -131,7 +160,62 @@ class Signature:
                 f"The probabilities of {type(steps[-1]).__name__} are not the sigmoid or the "
                 "softmax of its scores, so the signature has none."
             )
-        return cls(*formula._replace(features=used.to_numpy()))
+        is_positional = np.array_equal(names, numbered_names("x", names.size))
+        return cls(*formula._replace(features=used.to_numpy(), is_positional=is_positional))
+
+    @classmethod
+    def from_weights(cls, weights: Any, intercept: float = 0.0, classes: Any = None) -> Self:
+        """Return the signature of a published table of names and weights.
+
+        It knows no training cohort, and so cannot fill gaps, rescale, or notice a far cohort.
+
+        Parameters
+        ----------
+        weights : dict or Series
+            Each feature's weight, by its name.
+        intercept : float, default=0.0
+            If the source gives a cut-off for the sum, this is minus that cut-off.
+        classes : pair of labels or None, default=None
+            The class of a negative score, and that of a positive one. The signature keeps them in
+            sorted order, and turns every sign round if that swaps them. None is a regression.
+
+        Returns
+        -------
+        Signature
+
+        Examples
+        --------
+        >>> from sk_l1svm import Signature
+        >>> signature = Signature.from_weights({"ESR1": -0.5, "MKI67": 1}, -2, ["free", "relapse"])
+        >>> signature.predict({"ESR1": 4.0, "MKI67": 5.0}).tolist()
+        ['relapse']
+        """
+        if not (isinstance(weights, Mapping | pd.Series) and len(weights)):
+            raise ValueError(
+                "weights must be a dict or a Series by name, and not empty. From a table, pass "
+                "table.set_index(column_of_names)[column_of_weights]."
+            )
+        given, values = zip(*weights.items(), strict=True)
+        names = pd.Index(map(str, given), dtype=object)
+        coef = vector_of("weights", values, names.size, "feature")
+        for is_bad, what in (
+            (pd.isna(as_labels(list(given))), "has no name"),
+            (names.duplicated(), "is listed twice"),
+            (~np.isfinite(coef), "has no finite weight"),
+        ):
+            if is_bad.any():
+                raise ValueError(f"In weights, {listed(names[is_bad])} {what}.")
+        require("intercept", intercept, is_between(intercept, -np.inf, np.inf), "a finite number")
+        labels, sign = np.empty(0), 1.0
+        if classes is not None:
+            valid = np.shape(classes) == (2,) and len(set(classes)) == 2
+            require("classes", classes, valid, "None or two different labels")
+            labels, places = encode_labels(classes, (2, 0))
+            sign = 1.0 if places[1] else -1.0
+        used, unknown = np.flatnonzero(coef), np.full(np.count_nonzero(coef), np.nan)
+        terms = names[used].to_numpy(), sign * coef[None, used], np.array([sign * intercept + 0.0])
+        outcome = labels, np.zeros(labels.size, bool), NO_SLOPES
+        return cls(*terms, unknown, unknown.copy(), *outcome, names.size, np.zeros(1))
 
     @classmethod
     def from_csv(cls, path: str | os.PathLike[str]) -> Self:
@@ -148,9 +232,9 @@ class Signature:
         Raises
         ------
         ValueError
-            If the file is damaged; the message gives the line.
+            If the file is damaged, its numbers were rounded, or it is over 50 MB.
         """
-        return cls(*file.read(Path(path).expanduser()))
+        return cls(*reading.read(Path(path).expanduser()))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the whole signature as one plain table; if that fails, any old file stays whole.
@@ -159,7 +243,7 @@ class Signature:
         ----------
         path : str or path
         """
-        file.write(self._formula, Path(path).expanduser())
+        writing.write(self._formula, Path(path).expanduser())
 
     @property
     def table(self) -> pd.DataFrame:
@@ -202,8 +286,19 @@ class Signature:
         -------
         ndarray of shape (m,)
         """
-        scores = scores_of(self._formula, X, missing, rescale)
-        return self.classes[winners(scores, self.unseen)] if self.classes.size else scores[:, 0]
+        return self._formula.predicted(scores_of(self._formula, X, missing, rescale))
+
+    @available_if(_has_intervals)
+    def predict_interval(
+        self, X: Any, coverage: float = 0.9, *, missing: str = "raise", rescale: bool = False
+    ) -> Array:
+        """Return the ends of an interval that holds so many new samples, shape (m, 2).
+
+        It is that of `L1SVRCV.predict_interval`; see `predict` for the other arguments.
+        """
+        return intervals(
+            self.predict(X, missing=missing, rescale=rescale), self.half_widths, coverage
+        )
 
     @available_if(_has_classes)
     def decision_function(self, X: Any, *, missing: str = "raise", rescale: bool = False) -> Array:
@@ -216,6 +311,41 @@ class Signature:
         """Return each class's probability, shape (m, n_classes); see `predict`."""
         scores = scores_of(self._formula, X, missing, rescale)
         return probabilities(scores, self.slopes, self.shifts, self.unseen)
+
+    def score(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        missing: str = "raise",
+        rescale: bool = False,
+    ) -> float:
+        """Return the accuracy of `predict` on X, or for a regression its R²."""
+        metric = accuracy_score if self.classes.size else r2_score
+        y = checked_for_score(X, y, sample_weight)
+        predicted = self.predict(X, missing=missing, rescale=rescale)
+        return float(metric(y, predicted, sample_weight=sample_weight))
+
+    # These let scikit-learn's scorers and displays take a signature for a fitted estimator.
+
+    def fit(self, X: Any, y: Any = None) -> NoReturn:
+        """Raise a TypeError, as a signature is fixed. scikit-learn only asks that this exists."""
+        raise TypeError("A signature is fixed. To fit its features anew, use L1SVC or L1SVR.")
+
+    @property
+    def classes_(self) -> Array:
+        """The `classes`, under scikit-learn's name."""
+        _has_classes(self)
+        return self.classes
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return True
+
+    def __sklearn_tags__(self) -> Tags:
+        if self.classes.size:
+            return Tags("classifier", TargetTags(required=True), classifier_tags=ClassifierTags())
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
 
     def __repr__(self) -> str:
         outcome = f"the classes {listed(self.classes)}" if self.classes.size else "a regression"

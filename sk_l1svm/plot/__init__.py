@@ -6,6 +6,7 @@ from ._cross_validation import CrossValidationDisplay
 from ._panel_size import PanelSizeDisplay
 from ._path import CoefficientPathDisplay
 from ._stability import StabilityPathDisplay
+from ._validation import ValidationDisplay
 
 __all__ = [
     "CoefficientPathDisplay",
@@ -14,4 +15,5 @@ __all__ = [
     "PanelSizeDisplay",
     "StabilityPathDisplay",
     "TopCoefficientsDisplay",
+    "ValidationDisplay",
 ]

@@ -7,18 +7,21 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 from scipy.stats import sem
 from sklearn.datasets import load_wine
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import ShuffleSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
+from sk_l1svm import L1SVC, L1SVCCV, L1SVR, Validation, l1svm_path
 from sk_l1svm.plot import (
     CoefficientPathDisplay,
     ConvergenceDisplay,
     CrossValidationDisplay,
     TopCoefficientsDisplay,
+    ValidationDisplay,
 )
 from tests.support.offline import offline  # noqa: F401
 from tests.support.problems import wide
@@ -197,3 +200,25 @@ def test_long_class_names_wrap_and_stay_apart(n_classes):
         boxes = [ax.title.get_window_extent() for ax in display.axes_]
         assert all(box.count_overlaps(boxes) == 1 for box in boxes)
         assert all(0 <= box.x0 < box.x1 <= display.figure_.bbox.x1 for box in boxes)
+
+
+def test_a_validations_curves_agree_with_its_table(y):
+    validation = Validation.from_cv(LogisticRegression(), X.iloc[:, 2:5], y, random_state=0)
+    display, count = ValidationDisplay.from_validation(validation), 1 if y is TWO else 3
+    display.figure_.canvas.draw()
+    assert display.axes_.size == 2 and len(display.lines_) == 2 * count
+    areas = [trapezoid(*line.get_data()[::-1]) for line in display.lines_[:count]]
+    assert np.mean(areas) == pytest.approx(validation.table.loc["roc_auc", "estimate"], abs=2e-3)
+    for line in display.lines_[count:]:
+        assert np.abs(np.subtract(*line.get_data())).max() < 0.2 < np.ptp(line.get_xdata())
+    first = ValidationDisplay.from_validation(validation, class_label=validation.classes[0])
+    assert trapezoid(*first.lines_[0].get_data()[::-1]) == pytest.approx(areas[0], abs=2e-3)
+    with pytest.raises(ValueError, match="class_label must be None or one of"):
+        ValidationDisplay.from_validation(validation, class_label="absent")
+
+
+def test_a_regressions_validation_has_a_point_for_each_sample():
+    validation = Validation.from_cv(L1SVR(), X.iloc[:, 1:], RAW.iloc[:, 0], random_state=0)
+    (points,) = ValidationDisplay.from_validation(validation).lines_
+    np.testing.assert_array_equal(np.sort(points.get_xdata()), np.sort(RAW.iloc[:, 0]))
+    assert np.corrcoef(*points.get_data())[0, 1] > 0.6

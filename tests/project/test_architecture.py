@@ -21,7 +21,7 @@ SOLVER += ["_data", "_model", "_exact", "_solve"]
 LAYERS = [*SOLVER, "_input", "_fitting", "_fitting.path", "_selection"]
 LAYERS += ["_selection.cv", "_selection.panel", "_selection.stability", "_estimator"]
 LAYERS += ["_svc", "_svr", "_cv", "_path", "_panel", "_stability", "_signature"]
-LAYERS += ["datasets", "inspection", "plot"]
+LAYERS += ["_survival", "_validation", "datasets", "inspection", "plot"]
 # These only gather public names.
 FRONT_DOORS = ["sk_l1svm.__init__", "sk_l1svm.ipm.__init__"]
 

@@ -14,7 +14,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import RFE, SelectKBest, VarianceThreshold
 from sklearn.linear_model import LogisticRegression, SGDClassifier
-from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
@@ -115,7 +115,6 @@ def test_weights_count_in_the_moments_and_a_class_without_any_is_never_predicted
         (make_pipeline(PCA(5), L1SVC()), "PCA"),
         (make_pipeline(preprocessing.MinMaxScaler(clip=True), L1SVC()), "MinMaxScaler clips"),
         (CalibratedClassifierCV(L1SVC(), ensemble=False), "CalibratedClassifierCV"),
-        (FixedThresholdClassifier(L1SVC(), threshold=0.5), "FixedThresholdClassifier"),
         (panel(KNeighborsClassifier()), "KNeighborsClassifier"),
         (panel(SVC(kernel="linear")), "SVC does not predict by its coefficients"),
         (StabilitySelection(n_pairs=5, random_state=0), "StabilitySelection has no coef"),

@@ -1,0 +1,207 @@
+"""Metrics of held-out predictions, with 95% intervals.
+
+A row's *influence* on a metric is its part in the metric's error, to first order. The influences
+of a patient's rows are added up, and the spread of those sums gives the standard error that a
+bootstrap of the patients would give, with no random draws.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax, stdtrit
+
+from .._arrays import EPS, Array
+from .._selection import metrics
+from .._selection.logistic import fit_softmax
+
+# In cross-validation each sample also trains the other folds' models, so their errors go together
+# and vary more than a bootstrap shows (Bates, Hastie and Tibshirani). This factor allows for that.
+WIDER_FOR_FOLDS = 1.8
+# Log odds that vary by under this are constant, and have no calibration slope.
+CONSTANT_ODDS = 1e-9
+
+
+class HeldOut(NamedTuple):
+    """What models said of samples that they had not seen, with a row for each sample and fold.
+
+    Classes are given as positions. `scores` has a column for each class, or one for two classes.
+    """
+
+    rows: Array
+    folds: Array
+    predicted: Array
+    scores: Array | None
+    probabilities: Array | None
+
+
+class Estimate(NamedTuple):
+    value: float
+    influences: Array
+
+
+def _mean(values: Array, weights: Array) -> Estimate:
+    mean = float(np.average(values, weights=weights))
+    return Estimate(mean, weights / weights.sum() * (values - mean))
+
+
+def _mean_of(parts: list[Estimate]) -> Estimate:
+    values, influences = zip(*parts, strict=True)
+    return Estimate(float(np.mean(values)), np.mean(influences, axis=0))
+
+
+def comparable_sets(folds: Array, is_own: Array) -> list[Array]:
+    """Return the rows of each fold that has both sides; or if most lack one, all rows as one set.
+
+    Scores rank well only within one model.
+    """
+    order = folds.argsort(kind="stable")
+    sets = np.split(order, np.flatnonzero(np.diff(folds[order])) + 1)
+    mixed = [rows for rows in sets if 0 < is_own[rows].sum() < rows.size]
+    return mixed if 2 * len(mixed) >= len(sets) else [order]
+
+
+def _shares_under(values: Array, others: Array, weights: Array) -> Array:
+    """Return the share of the `others` that lies under each value; a tie counts as a half."""
+    order = others.argsort()
+    under = np.append(0.0, weights[order].cumsum()) / weights.sum()
+    ordered = others[order]
+    return (under[ordered.searchsorted(values)] + under[ordered.searchsorted(values, "right")]) / 2
+
+
+def _area_under_roc(is_own: Array, scores: Array, weights: Array, folds: Array) -> Estimate:
+    """Return the folds' mean area, by their weights. The influences are DeLong's."""
+    sets = comparable_sets(folds, is_own)
+    shares = np.array([weights[rows].sum() for rows in sets])
+    shares, areas, parts = shares / shares.sum(), [], np.zeros((3, weights.size))
+    for rows, share in zip(sets, shares, strict=True):
+        own, rest = rows[is_own[rows]], rows[~is_own[rows]]
+        for side, other, sign in ((own, rest, 1), (rest, own, -1)):
+            places = _shares_under(sign * scores[side], sign * scores[other], weights[other])
+            area, influences = _mean(places, weights[side])
+            # The fold's own distance from the mean is mostly due to its smaller side.
+            part = share * weights[side] / weights[side].sum() * other.size / rows.size
+            parts[:, side] = share * influences, part * area, part
+        areas.append(area)
+    mean = float(shares @ areas)
+    return Estimate(mean, parts[0] + parts[1] - mean * parts[2])
+
+
+def _calibration_slope(is_own: Array, logs: Array, weights: Array) -> tuple[Estimate, float]:
+    """Fit a slope on the log probabilities, and a term for each class.
+
+    Also return the slope's variance if that fit were the truth and each row a unit of weight. It
+    stays sound where the classes are separated, and the influences vanish.
+    """
+    fit = fit_softmax(logs.T[None], is_own.T * weights, prior=0.0)
+    fitted = softmax(fit.slopes * logs + fit.terms, axis=1)
+    apart = logs - (fitted * logs).sum(axis=1, keepdims=True)
+    # What the classes' terms could explain as well is taken out of the log probabilities.
+    of_terms = np.diag(weights @ fitted) - (fitted.T * weights) @ fitted
+    apart -= np.linalg.lstsq(of_terms, weights @ (fitted * apart), rcond=CONSTANT_ODDS)[0]
+    apart -= (fitted * apart).sum(axis=1, keepdims=True)
+    information = max(weights @ (fitted * apart**2).sum(axis=1), EPS)
+    influences = weights * (is_own * apart).sum(axis=1) / information
+    return Estimate(float(fit.slopes[0]), influences), 1 / information
+
+
+class _Table:
+    """The rows that have weight. `widening` is the factor on every standard error."""
+
+    def __init__(self, weights: Array, patients: Array, n_samples: int, widening: float) -> None:
+        self._n_samples = n_samples
+        self.weights, self._widening = weights, widening
+        self._patients = np.unique(patients, return_inverse=True)[1]
+        self._count = self._patients.max() + 1
+        self._quantile = stdtrit(self._count - 1, 0.975)
+
+    def size(self, is_counted: Array | bool = True) -> float:
+        """Return how many patients of equal weight some rows are worth."""
+        totals = np.bincount(self._patients, self.weights * is_counted)
+        return float(totals.sum() ** 2 / (totals @ totals))
+
+    def variance(self, estimate: Estimate) -> float:
+        sums = np.bincount(self._patients, estimate.influences)
+        return float(self._widening**2 * (sums @ sums) * self._count / max(self._count - 1, 1))
+
+    def of_share(self, estimate: Estimate, size: float) -> tuple[float, float, float]:
+        """Return Wilson's interval, for the number of samples that would give this variance.
+
+        At a perfect score, which has no variance, that number is `size`.
+        """
+        share = min(max(estimate.value, 0.0), 1.0)
+        count = (share * (1 - share) + 1 / size) / (self.variance(estimate) + 1 / size**2)
+        pull = self._quantile**2 / count
+        half = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
+        low, high = ((share + pull / 2 + each) / (1 + pull) for each in (-half, half))
+        return share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
+
+    def of_loss(self, estimate: Estimate) -> tuple[float, float, float]:
+        """Return an interval that is even in the logarithm, as a loss is skewed and positive."""
+        value = estimate.value
+        factor = np.exp(self._quantile * self.variance(estimate) ** 0.5 / (value or 1.0))
+        return value, value / factor, value * factor
+
+    def of_slope(self, estimate: Estimate, least_variance: float) -> tuple[float, float, float]:
+        least = self._widening**2 * least_variance * self.weights.sum() / self._n_samples
+        half = self._quantile * max(self.variance(estimate), least) ** 0.5
+        return estimate.value, estimate.value - half, estimate.value + half
+
+
+Rows = Iterator[tuple[str, tuple[float, float, float]]]
+
+
+def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> Rows:
+    weights, present, is_right = table.weights, np.unique(truth), found.predicted == truth
+    is_own = truth[:, None] == present
+    recalls, sizes = zip(
+        *((_mean(is_right, weights * k), table.size(k)) for k in is_own.T), strict=True
+    )
+    balanced_size = present.size**2 / sum(1 / size for size in sizes)
+    yield "accuracy", table.of_share(_mean(is_right, weights), table.size())
+    yield "balanced_accuracy", table.of_share(_mean_of([*recalls]), balanced_size)
+    assert found.scores is not None
+    if present.size > 1:
+        scores = np.c_[-found.scores, found.scores] if classes.size == 2 else found.scores
+        areas = [_area_under_roc(truth == k, scores[:, k], weights, found.folds) for k in present]
+        yield "roc_auc", table.of_share(_mean_of(areas), balanced_size)
+    for label, recall, size in zip(classes[present].tolist(), recalls, sizes, strict=True):
+        yield f"recall_{label}", table.of_share(recall, size)
+    if found.probabilities is not None:
+        logs = np.log(found.probabilities.clip(min=EPS))
+        for name, losses in ("log_loss", metrics.log_losses), ("brier_score", metrics.brier_losses):
+            yield name, table.of_loss(_mean(losses(truth, logs[:, None])[:, 0], weights))
+        logs = logs[:, present]
+        if np.ptp(logs - logs[:, :1], axis=0).max() > CONSTANT_ODDS:
+            yield "calibration_slope", table.of_slope(*_calibration_slope(is_own, logs, weights))
+
+
+def _of_values(table: _Table, truth: Array, found: HeldOut) -> Rows:
+    weights, residuals = table.weights, truth - found.predicted
+    yield "mean_absolute_error", table.of_loss(_mean(np.abs(residuals), weights))
+    if np.ptp(truth):
+        errors = _mean(residuals**2, weights)
+        spread = _mean((truth - _mean(truth, weights).value) ** 2, weights)
+        ratio = errors.value / spread.value
+        influences = (errors.influences - ratio * spread.influences) / spread.value
+        _, low, high = table.of_loss(Estimate(ratio, influences))
+        yield "r2", (1 - ratio, 1 - high, 1 - low)
+
+
+def table_of(
+    found: HeldOut, classes: Array, truth: Array, weights: Array, patients: Array, widening: float
+) -> pd.DataFrame:
+    """Return each metric with its interval, given every sample's truth, weight and patient."""
+    has_weight = weights[found.rows] > 0
+    found = HeldOut._make(None if each is None else each[has_weight] for each in found)
+    # A sample that is tested in several folds counts once in all.
+    weights = weights[found.rows] / weights.max() / np.bincount(found.rows)[found.rows]
+    table = _Table(weights, patients[found.rows], np.unique(found.rows).size, widening)
+    truth = truth[found.rows]
+    rows = (
+        _of_classes(table, classes, truth, found)
+        if classes.size
+        else _of_values(table, truth, found)
+    )
+    return pd.DataFrame.from_dict(dict(rows), orient="index", columns=["estimate", "low", "high"])

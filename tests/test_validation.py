@@ -1,0 +1,216 @@
+"""`Validation`: its figures beside scikit-learn's, its intervals, and what it keeps apart."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.special import expit, logit
+from sklearn import metrics
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.feature_extraction.text import CountVectorizer
+from sklearn.feature_selection import SelectKBest
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneGroupOut, LeaveOneOut
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection, Signature, Validation
+from tests.support.advice import little_signal
+from tests.support.problems import marked
+
+PANEL = PanelSelection(n_features_to_select=3)
+
+
+def study(sizes=(40, 20), seed=0):
+    X, y = marked(sizes, 30, each=2, shift=1.5, seed=seed)
+    frame = pd.DataFrame(X).add_prefix("g").add_prefix("s", axis=0)
+    return frame, np.array(["a", "b", "c"])[y]
+
+
+@pytest.mark.parametrize("sizes", [(40, 20), (30, 20, 15)])
+def test_a_cohorts_figures_are_those_of_scikit_learn(sizes, rng):
+    model, (X, y) = LogisticRegression().fit(*study(sizes)), study(sizes, seed=1)
+    weights = rng.integers(0, 4, y.size)
+    found = Validation.from_cohort(model, X, y, sample_weight=weights).table
+    said, risks, options = model.predict(X), model.predict_proba(X), {"sample_weight": weights}
+    ranked = risks if len(sizes) > 2 else risks[:, 1]
+    errors = ((risks - (y[:, None] == model.classes_)) ** 2).sum(axis=1) / (1 + (len(sizes) == 2))
+    expected = {
+        "accuracy": metrics.accuracy_score(y, said, **options),
+        "balanced_accuracy": metrics.balanced_accuracy_score(y, said, **options),
+        "roc_auc": metrics.roc_auc_score(y, ranked, multi_class="ovr", **options),
+        "recall_b": metrics.recall_score(y, said, average=None, **options)[1],
+        "log_loss": metrics.log_loss(y, risks, **options),
+        "brier_score": np.average(errors, weights=weights),
+    }
+    assert_allclose(found.loc[[*expected], "estimate"], [*expected.values()])
+    assert (found["low"] <= found["estimate"]).all() and (found["estimate"] <= found["high"]).all()
+
+
+def test_the_calibration_slope_is_that_of_a_logistic_regression_on_the_log_odds():
+    model, (X, y) = LogisticRegression(C=9).fit(*study()), study((200, 100), seed=1)
+    odds = logit(model.predict_proba(X)[:, 1:])
+    expected = LogisticRegression(C=1e12, tol=1e-10).fit(odds, y).coef_.item()
+    slope = Validation.from_cohort(model, X, y).table.loc["calibration_slope"]
+    assert slope["estimate"] == pytest.approx(expected, rel=1e-4) and slope["high"] < 1
+
+
+@pytest.mark.parametrize("kind", ["classes", "values"])
+def test_a_cohorts_intervals_hold_the_truth_with_replicates_and_are_no_wider_than_need_be(
+    kind, rng
+):
+    def cohort(m):
+        X = rng.normal(size=(m, 1))
+        y = (
+            rng.random(m) < expit(2 * X[:, 0] - 1)
+            if kind == "classes"
+            else X[:, 0] + rng.normal(size=m)
+        )
+        return X.repeat(2, axis=0), y.repeat(2)
+
+    model = (LogisticRegression() if kind == "classes" else Ridge()).fit(*cohort(200))
+    true = Validation.from_cohort(model, *cohort(50000)).table["estimate"]
+    groups = np.arange(200) // 2
+    tables = [Validation.from_cohort(model, *cohort(100), groups=groups).table for _ in range(300)]
+    held = np.mean([true.between(table["low"], table["high"]) for table in tables], axis=0)
+    assert held.min() > 0.9 and held.max() < 0.99
+
+
+def test_each_fold_chooses_afresh_so_noise_scores_as_noise(rng):
+    X, y = rng.normal(size=(60, 2000)), np.arange(60) % 2
+    for estimator in (PANEL, make_pipeline(SelectKBest(k=5), LogisticRegression())):
+        found = Validation.from_cv(estimator, X, y, random_state=0)
+        assert found.table.loc["roc_auc", "low"] < 0.5 < found.table.loc["roc_auc", "high"]
+        assert found.features["frequency"].median() < 0.3 and not hasattr(estimator, "classes_")
+
+
+def test_the_tables_name_samples_and_features_and_the_seed_fixes_them(capsys):
+    X, y = study()
+    found = Validation.from_cv(PANEL, X, y, random_state=0)
+    assert list(found.predictions) == ["sample", "truth", "fold", "prediction", "score"]
+    assert (found.predictions["sample"].value_counts()[X.index] == 3).all()
+    assert (
+        pd.Series(y, X.index)[found.predictions["sample"]].to_numpy() == found.predictions["truth"]
+    ).all()
+    by_fold = found.predictions.groupby("fold")[["truth", "score"]]
+    areas = [metrics.roc_auc_score(own["truth"], own["score"]) for _, own in by_fold]
+    assert found.table.loc["roc_auc", "estimate"] == pytest.approx(np.mean(areas))
+    assert found.features["frequency"].sum() == pytest.approx(3)
+    assert found.features["frequency"][0] > 0.8 and found.features["name"][0] in X.columns[:4]
+    assert repr(pickle.loads(pickle.dumps(found))).split()[:4] == [
+        "estimate",
+        "low",
+        "high",
+        "accuracy",
+    ]
+    again = Validation.from_cv(PANEL, X, y, random_state=0, n_jobs=2, verbose=1)
+    pd.testing.assert_frame_equal(again.table, found.table)
+    assert "15/15" in capsys.readouterr().err
+
+
+def test_no_figure_depends_on_which_class_sorts_first():
+    (X, y), splits = study(), list(KFold(4, shuffle=True, random_state=0).split(range(60)))
+    one, other = (
+        Validation.from_cv(LogisticRegression(tol=1e-10), X, labels, cv=splits).table
+        for labels in (y, np.where(y == "a", "z", y))
+    )
+    assert_allclose(other.rename({"recall_z": "recall_a"}).loc[one.index], one, atol=1e-6)
+
+
+class Watcher(ClassifierMixin, BaseEstimator):
+    """Fails if it is asked about a patient whom it has seen. The first column is the patient."""
+
+    def fit(self, X, y):
+        self.classes_, self.seen_, self.n_features_in_ = np.unique(y), X[:, 0], X.shape[1]
+        return self
+
+    def predict(self, X):
+        assert not np.isin(X[:, 0], self.seen_).any()
+        return self.classes_[1 * (X[:, 1] > 0)]
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_groups_stay_whole_in_the_outer_folds_and_in_another_librarys_search(routing, rng):
+    groups = np.arange(90) % 30
+    X, y = np.c_[groups, rng.normal(size=90)], groups % 2
+    search = GridSearchCV(Watcher(), {}, error_score="raise")
+    with sklearn.config_context(enable_metadata_routing=routing):
+        for estimator in (search, make_pipeline("passthrough", search)):
+            found = Validation.from_cv(estimator, X, y, groups=groups, random_state=0)
+            assert len(found.predictions) == 270
+    with pytest.raises(ValueError, match="cv does not keep the groups whole"):
+        Validation.from_cv(Watcher(), X, y, groups=groups, cv=KFold(5))
+
+
+def test_our_own_inner_folds_get_the_groups_and_weights(monkeypatch):
+    def recorded(self, X, y, sample_weight=None, *, groups=None):
+        sizes.append({len(X), len(sample_weight), len(groups)})
+        return fit(self, X, y, sample_weight, groups=groups)
+
+    (X, y), sizes, fit = study(), [], L1SVCCV.fit
+    monkeypatch.setattr(L1SVCCV, "fit", recorded)
+    options = {"groups": np.arange(60) % 4, "sample_weight": 1 + np.arange(60) % 3}
+    Validation.from_cv(make_pipeline(StandardScaler(), L1SVCCV(5)), X, y, **options)
+    assert sizes == [{45}] * 4
+    Validation.from_cv(PANEL, X, y, cv=LeaveOneGroupOut(), **options)  # It has no inner folds.
+    with pytest.raises(ValueError, match="KNeighborsClassifier takes no sample_weight"):
+        Validation.from_cv(KNeighborsClassifier(), X, y, **options)
+
+
+def test_copies_in_one_group_do_not_narrow_an_interval():
+    model, (X, y) = L1SVC(0.1).fit(*study()), study(seed=1)
+    rows = np.arange(60).repeat(4)
+    once = Validation.from_cohort(model, X, y).table
+    assert_allclose(Validation.from_cohort(model, X.iloc[rows], y[rows], groups=rows).table, once)
+
+
+def test_a_perfect_score_still_has_an_interval():
+    X, y = marked((15, 15), 5, each=2, shift=20.0)
+    table = Validation.from_cv(L1SVC(), X, y, cv=LeaveOneOut()).table
+    assert (table["estimate"] == 1).all() and table["low"].between(0.75, 0.92).all()
+
+
+def test_texts_sparse_matrices_and_a_regression(rng):
+    y = np.arange(40) % 2
+    texts = [f"{['well', 'ill'][k]} w{rng.integers(9)} w{rng.integers(9)}" for k in y]
+    found = Validation.from_cv(make_pipeline(CountVectorizer(), L1SVC()), texts, y, cv=2)
+    assert set(found.features["name"]) <= {"well", "ill"} and len(found.features)
+    X = sparse.csr_array(rng.normal(size=(40, 3)))
+    values = X @ np.ones(3) + rng.normal(size=40)
+    found = Validation.from_cv(Ridge(), X, values, cv=KFold(4))
+    pair = found.predictions["truth"], found.predictions["prediction"]
+    expected = metrics.mean_absolute_error(*pair), metrics.r2_score(*pair)
+    assert_allclose(found.table.loc[["mean_absolute_error", "r2"], "estimate"], expected)
+
+
+def test_the_folds_warnings_come_once_with_their_count(rng):
+    X, y = rng.normal(size=(40, 50)), np.arange(40) % 2
+    with pytest.warns(InputWarning, match="In 4 of 4 folds: No feature was selected") as caught:
+        Validation.from_cv(L1SVCCV([1e-5]), X, y, cv=KFold(4))
+    assert len(caught) == 1
+
+
+@little_signal
+def test_a_signature_gets_its_options_on_a_new_cohort():
+    panel = PanelSelection(n_features_to_select=3, probability=True).fit(*study())
+    signature, (X, y) = Signature.from_estimator(panel), study((100, 50), seed=1)
+    assert_allclose(*(Validation.from_cohort(each, X, y).table for each in (signature, panel)))
+    moved = Validation.from_cohort(signature, 0.1 * X + 9, y, rescale=True)
+    assert moved.table.loc["balanced_accuracy", "low"] > 0.6
+    assert set(moved.features["name"]) == set(signature.features)
+    with pytest.warns(InputWarning, match="same y, so the table has no AUC"):
+        cases = Validation.from_cohort(signature, X[y == "b"], y[y == "b"])
+    assert "recall_b" in cases.table.index and "roc_auc" not in cases.table.index
+    with pytest.raises(ValueError, match="y has 'B', but the model's classes are 'a', 'b'"):
+        Validation.from_cohort(signature, X, np.where(y == "b", "B", y))
+    with pytest.raises(ValueError, match="at least two groups"):
+        Validation.from_cohort(signature, X, y, groups=np.zeros(y.size))
+    with pytest.raises(ValueError, match="another order"):
+        Validation.from_cohort(signature, X, pd.Series(y, X.index)[::-1])
+    with pytest.raises(ValueError, match="estimator must be a classifier or a regressor"):
+        Validation.from_cv(StandardScaler(), X, y)
