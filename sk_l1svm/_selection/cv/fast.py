@@ -11,7 +11,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..._arrays import Array
 from ..._checks import is_number
@@ -47,8 +46,8 @@ LITTLE_LOSS, LITTLE_GROWTH = 0.05, 1.02
 # A feature has had its chance once one of its scale would come in at this z-score, or if it is at
 # most this many times dearer than those in the best model.
 CHANCE_Z = 2.0
-# The false discovery rate at which features that have had no chance are taken to matter.
-WAITING_FDR = 0.05
+# Of those that have not, so many of the strongest are counted, as more mostly tell the same.
+STRONGEST = 30
 # A lane is far off if its objective is over the exact one by this share: of that objective, or of
 # the loss that the exact model's features save, if that is less.
 FAR_OFF = 0.1
@@ -72,11 +71,11 @@ def has_fallen(Cs: Array, scores: Scores) -> bool:
 def _horizon(task: Task, best: Sequence[Solution], best_c: float, C: float) -> float:
     """Return the C that the search must reach for the sake of features in smaller units.
 
-    Such features have had no chance at `C`. They matter if they are clearly correlated with what
-    the `best` model gets wrong, which its duals show. That takes two passes. But where the
-    others are as many as the samples, they can fit every sample, and leave nothing to come in for.
+    Such features have had no chance at `C`. Their z-scores against the `best` model's duals show
+    what they would explain. They matter if that is more than the cheaper features would overfit on
+    the way, which is about one for each. That takes two passes.
     """
-    design, n = task.design, task.design.n_features
+    design, horizon = task.design, C
     vectors = design.on_all_rows(np.array([solution.duals for solution in best]))
     with own_threads(), np.errstate(divide="ignore", invalid="ignore"):
         # The standard error of each column's product with the duals, were it unrelated to them.
@@ -84,21 +83,18 @@ def _horizon(task: Task, best: Sequence[Solution], best_c: float, C: float) -> f
         chances = best_c * (1.0 if design.penalty is None else design.penalty) / errors
         usual = [np.median(np.r_[own[b.support], 0]) for own, b in zip(chances, best, strict=True)]
         has_had = chances <= CHANCE_Z * np.maximum(usual, C)[:, None]
-        is_waiting = ~has_had & (chances < np.inf)
-        is_waiting[has_had.sum(axis=1) >= task.n_samples] = False
-        if not is_waiting.any():
+        if not (is_waiting := ~has_had & (chances < np.inf)).any():
             return C
+        noise = np.sqrt(2 * np.log(1 + is_waiting.sum()))  # Chance gives no larger z-score.
         queries = [
-            Query(vector[None], Selection(own, NONE, CHANCE_Z, n, design.signs))
+            Query(vector[None], Selection(own, NONE, noise, STRONGEST, design.signs))
             for vector, own in zip(vectors, np.where(is_waiting, errors, np.inf), strict=True)
         ]
         answers = task.source.scan(queries)
-    z = np.concatenate([answer.scores for answer in answers])
-    needed = np.concatenate([own[a.indices] for own, a in zip(chances, answers, strict=True)])
-    # The procedure of Benjamini and Hochberg.
-    order, limits = np.argsort(-z), WAITING_FDR * np.arange(1, z.size + 1) / is_waiting.sum()
-    count = np.flatnonzero(2 * ndtr(-z[order]) <= limits).max(initial=-1) + 1
-    return float(np.median(needed[order[:count]])) if count else C
+    for (features, z, _), own, cheaper in zip(answers, chances, has_had.sum(axis=1), strict=True):
+        if z @ z > cheaper:
+            horizon = max(horizon, float(np.median(own[features])))
+    return horizon
 
 
 def _is_still_learning(
