@@ -18,9 +18,13 @@ from .._selection.logistic import fit_softmax
 
 # In cross-validation each sample also trains the other folds' models, so their errors go together
 # and vary more than a bootstrap shows (Bates, Hastie and Tibshirani). This factor allows for that.
-WIDER_FOR_FOLDS = 1.8
+WIDER_FOR_FOLDS = 1.7
 # Log odds that vary by under this are constant, and have no calibration slope.
 CONSTANT_ODDS = 1e-9
+
+Interval = tuple[float, float, float]
+"""An estimate, and the low and the high end."""
+Rows = Iterator[tuple[str, Interval]]
 
 
 class HeldOut(NamedTuple):
@@ -49,6 +53,22 @@ def _mean(values: Array, weights: Array) -> Estimate:
 def _mean_of(parts: list[Estimate]) -> Estimate:
     values, influences = zip(*parts, strict=True)
     return Estimate(float(np.mean(values)), np.mean(influences, axis=0))
+
+
+def _between_models(is_right: Array, weights: Array, folds: Array) -> float:
+    """Return the variance of the folds' shares of right answers, beyond what sampling explains.
+
+    A class's recall follows the cut-off, which can differ much between models. The final model is
+    one more such model.
+    """
+    totals, squares, hits = (
+        np.bincount(folds, w) for w in (weights, weights**2, weights * is_right)
+    )
+    if (has_rows := totals > 0).sum() < 2:
+        return 0.0
+    mean, totals = hits.sum() / totals.sum(), totals[has_rows]
+    sampling = mean * (1 - mean) * np.mean(squares[has_rows] / totals**2)
+    return max(float(np.var(hits[has_rows] / totals, ddof=1) - sampling), 0.0)
 
 
 def comparable_sets(folds: Array, is_own: Array) -> list[Array]:
@@ -125,31 +145,30 @@ class _Table:
         sums = np.bincount(self._patients, estimate.influences)
         return float(self._widening**2 * (sums @ sums) * self._count / max(self._count - 1, 1))
 
-    def of_share(self, estimate: Estimate, size: float) -> tuple[float, float, float]:
-        """Return Wilson's interval, for the number of samples that would give this variance.
+    def of_share(self, estimate: Estimate, size: float, least: float = 0.0) -> Interval:
+        """Return Wilson's interval, for so many samples as would give this variance, or `least`.
 
         At a perfect score, which has no variance, that number is `size`.
         """
         share = min(max(estimate.value, 0.0), 1.0)
-        count = (share * (1 - share) + 1 / size) / (self.variance(estimate) + 1 / size**2)
+        count = (share * (1 - share) + 1 / size) / (
+            max(self.variance(estimate), least) + 1 / size**2
+        )
         pull = self._quantile**2 / count
         half = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
         low, high = ((share + pull / 2 + each) / (1 + pull) for each in (-half, half))
         return share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
 
-    def of_loss(self, estimate: Estimate) -> tuple[float, float, float]:
+    def of_loss(self, estimate: Estimate) -> Interval:
         """Return an interval that is even in the logarithm, as a loss is skewed and positive."""
         value = estimate.value
         factor = np.exp(self._quantile * self.variance(estimate) ** 0.5 / (value or 1.0))
         return value, value / factor, value * factor
 
-    def of_slope(self, estimate: Estimate, least_variance: float) -> tuple[float, float, float]:
+    def of_slope(self, estimate: Estimate, least_variance: float) -> Interval:
         least = self._widening**2 * least_variance * self.weights.sum() / self._n_samples
         half = self._quantile * max(self.variance(estimate), least) ** 0.5
         return estimate.value, estimate.value - half, estimate.value + half
-
-
-Rows = Iterator[tuple[str, tuple[float, float, float]]]
 
 
 def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> Rows:
@@ -166,8 +185,9 @@ def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> 
         scores = np.c_[-found.scores, found.scores] if classes.size == 2 else found.scores
         areas = [_area_under_roc(truth == k, scores[:, k], weights, found.folds) for k in present]
         yield "roc_auc", table.of_share(_mean_of(areas), balanced_size)
-    for label, recall, size in zip(classes[present].tolist(), recalls, sizes, strict=True):
-        yield f"recall_{label}", table.of_share(recall, size)
+    for k, label in enumerate(classes[present].tolist()):
+        least = _between_models(is_right, weights * is_own[:, k], found.folds)
+        yield f"recall_{label}", table.of_share(recalls[k], sizes[k], least)
     if found.probabilities is not None:
         logs = np.log(found.probabilities.clip(min=EPS))
         for name, losses in ("log_loss", metrics.log_losses), ("brier_score", metrics.brier_losses):

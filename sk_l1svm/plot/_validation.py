@@ -15,7 +15,11 @@ from ._display import Display, distinct_colours, literal
 # The folds' ROC curves are averaged at these false positive rates.
 RATES = np.linspace(0, 1, 1001)
 # A calibration curve has a point for about so many samples, and between these numbers of points.
-SAMPLES_PER_POINT, FEWEST_POINTS, MOST_POINTS = 30, 3, 10
+SAMPLES_PER_POINT, FEWEST_POINTS, MOST_POINTS = 25, 4, 10
+
+
+def _name_of(label: Any) -> str:
+    return literal(label) if isinstance(label, str) else f"Class {label}"
 
 
 def _mean_roc_curve(is_own: Array, scores: Array, weights: Array, folds: Array) -> Array:
@@ -27,8 +31,13 @@ def _mean_roc_curve(is_own: Array, scores: Array, weights: Array, folds: Array) 
 
 
 def _calibration_curve(is_own: Array, risks: Array, weights: Array, count: int) -> list[Array]:
-    """Return the mean risk and the observed share in up to `count` bins of about equal size."""
-    edges = np.quantile(risks, np.linspace(0, 1, count + 1)[1:-1])
+    """Return the mean risk and the observed share in up to `count` bins.
+
+    The bins share the samples and the expected cases, so that a rare class's high risks show too.
+    """
+    ordered = np.sort(risks)
+    masses = np.cumsum(ordered + ordered.mean())
+    edges = ordered[masses.searchsorted(masses[-1] * np.arange(1, count) / count)]
     bins = np.unique(edges.searchsorted(risks), return_inverse=True)[1]
     return [np.bincount(bins, weights * v) / np.bincount(bins, weights) for v in (risks, is_own)]
 
@@ -112,7 +121,7 @@ class ValidationDisplay(Display):
 
     def _told(self, metric: str) -> str:
         estimate, low, high = self.validation.table.loc[metric]
-        return f"{estimate:#.2g} (95% CI {low:#.2g} to {high:#.2g})".replace("-", "−")
+        return f"{estimate:.2f} (95% CI {low:.2f} to {high:.2f})".replace("-", "−")
 
     def _draw_roc(self, ax: Any, rows: pd.DataFrame, colours: dict[Any, Any]) -> None:
         weights, folds = rows["sample_weight"].to_numpy(), rows["fold"].to_numpy()
@@ -124,7 +133,7 @@ class ValidationDisplay(Display):
             is_own = (rows["truth"] == label).to_numpy()
             found = _mean_roc_curve(is_own, scores.to_numpy(), weights, folds)
             curve = np.append(0.0, RATES), np.append(0.0, found)
-            self.lines_ += ax.plot(*curve, color=colour, label=literal(label))
+            self.lines_ += ax.plot(*curve, color=colour, label=_name_of(label))
         mean = "Mean " * (self.validation.classes.size > 2)
         ax.set(xlabel="1 − specificity", ylabel="Sensitivity")
         ax.set_title(f"{mean}AUC {self._told('roc_auc')}", fontsize="medium")
@@ -135,7 +144,7 @@ class ValidationDisplay(Display):
             columns = rows["truth"] == label, rows[f"probability_{label}"], rows["sample_weight"]
             is_own, risks, weights = (each.to_numpy() for each in columns)
             curve = _calibration_curve(is_own, risks, weights, int(count))
-            self.lines_ += ax.plot(*curve, "o-", color=colour, ms=4, label=literal(label))
+            self.lines_ += ax.plot(*curve, "o-", color=colour, ms=4, label=_name_of(label))
         ax.set(xlabel="Predicted probability", ylabel="Observed share")
         if "calibration_slope" in self.validation.table.index:
             ax.set_title(f"Slope {self._told('calibration_slope')}", fontsize="medium")
