@@ -13,6 +13,8 @@ from ._svr import L1SVR
 from ._validation.validation import Validation
 from .inspection import selected_features
 
+__version__ = "0.6.0"
+
 __all__ = [
     "L1SVC",
     "L1SVCCV",

@@ -89,15 +89,6 @@ def search():
         X, y = continuous_problem(name)
         ours, theirs = in_turns([partial(m.fit, X, y) for m in (L1SVRCV(), LassoCV())], rounds=2)
         print_row([name, f"{ours:.2f}", f"{theirs / ours:.3g}×"])
-    X, y = continuous_problem("25000x200")
-    models = L1SVRCV(search="exact"), L1SVRCV()
-    times = in_turns([partial(model.fit, X[:5000], y[:5000]) for model in models], rounds=2)
-    print_row(["5000x200", "seconds", "C", "features", "absolute error on new rows"], heading=True)
-    for model, seconds in zip(models, times, strict=True):
-        error = np.abs(model.predict(X[5000:]) - y[5000:]).mean()
-        figures = f"{seconds:.2f}", f"{model.C_:.2g}", np.count_nonzero(model.coef_), f"{error:.4f}"
-        print_row([model.search, *figures])
-    print(f"The fast search is {times[0] / times[1]:.1f}× the exact one.")
 
 
 if __name__ == "__main__":
