@@ -11,15 +11,25 @@ from scipy import sparse
 from scipy.special import expit, logit
 from sklearn import metrics
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, KFold, LeaveOneGroupOut, LeaveOneOut
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifierCV
+from sklearn.model_selection import (
+    FixedThresholdClassifier,
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    TunedThresholdClassifierCV,
+)
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sk_l1svm import L1SVC, L1SVCCV, InputWarning, PanelSelection, Signature, Validation
+from sk_l1svm._estimator import search
 from tests.support.advice import little_signal
 from tests.support.problems import marked
 
@@ -85,7 +95,7 @@ def test_each_fold_chooses_afresh_so_noise_scores_as_noise(rng):
     X, y = rng.normal(size=(60, 2000)), np.arange(60) % 2
     for estimator in (PANEL, make_pipeline(SelectKBest(k=5), LogisticRegression())):
         found = Validation.from_cv(estimator, X, y, random_state=0)
-        assert found.table.loc["roc_auc", "low"] < 0.5 < found.table.loc["roc_auc", "high"]
+        assert found.table.loc["roc_auc", "low"] < 0.5 and found.table.loc["roc_auc", "high"] < 0.9
         assert found.features["frequency"].median() < 0.3 and not hasattr(estimator, "classes_")
 
 
@@ -134,32 +144,76 @@ class Watcher(ClassifierMixin, BaseEstimator):
         return self.classes_[1 * (X[:, 1] > 0)]
 
 
-@pytest.mark.parametrize("routing", [False, True])
-def test_groups_stay_whole_in_the_outer_folds_and_in_another_librarys_search(routing, rng):
+def searched(estimator, **options):
+    return GridSearchCV(estimator, {}, error_score="raise", **options)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        searched(Watcher()),
+        make_pipeline("passthrough", searched(Watcher(), cv=2)),
+        VotingClassifier([("only", searched(Watcher(), cv=2))]),
+        searched(searched(Watcher(), cv=2), cv=2),
+    ],
+)
+def test_groups_stay_whole_in_the_outer_folds_and_in_another_librarys(estimator, rng):
     groups = np.arange(90) % 30
     X, y = np.c_[groups, rng.normal(size=90)], groups % 2
-    search = GridSearchCV(Watcher(), {}, error_score="raise")
-    with sklearn.config_context(enable_metadata_routing=routing):
-        for estimator in (search, make_pipeline("passthrough", search)):
-            found = Validation.from_cv(estimator, X, y, groups=groups, random_state=0)
-            assert len(found.predictions) == 270
-    with pytest.raises(ValueError, match="cv does not keep the groups whole"):
-        Validation.from_cv(Watcher(), X, y, groups=groups, cv=KFold(5))
+    found = Validation.from_cv(estimator, X, y, groups=groups, cv=2, random_state=0)
+    assert len(found.predictions) == 270 and not sklearn.get_config()["enable_metadata_routing"]
+    for inner, outer in ((None, KFold(5)), (KFold(5), None)):
+        with pytest.raises(ValueError, match="does not keep the groups whole"):
+            Validation.from_cv(searched(Watcher(), cv=inner), X, y, groups=groups, cv=outer)
 
 
-def test_our_own_inner_folds_get_the_groups_and_weights(monkeypatch):
-    def recorded(self, X, y, sample_weight=None, *, groups=None):
-        sizes.append({len(X), len(sample_weight), len(groups)})
-        return fit(self, X, y, sample_weight, groups=groups)
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda model: model,
+        lambda model: make_pipeline(StandardScaler(), model),
+        FixedThresholdClassifier,
+        lambda model: TunedThresholdClassifierCV(model, cv=0.3),
+        lambda model: searched(make_pipeline(StandardScaler(), model), cv=2),
+        lambda model: searched(model, cv=2, scoring="roc_auc"),
+    ],
+)
+@little_signal
+def test_our_own_inner_folds_get_the_groups_and_weights_inside_any_wrapper(wrapped, monkeypatch):
+    def recorded(cv, X, task, arguments, weights):
+        seen.append((len(X), len(arguments["groups"]), np.ptp(task.sample_weight)))
+        return make_splits(cv, X, task, arguments, weights)
 
-    (X, y), sizes, fit = study(), [], L1SVCCV.fit
-    monkeypatch.setattr(L1SVCCV, "fit", recorded)
-    options = {"groups": np.arange(60) % 4, "sample_weight": 1 + np.arange(60) % 3}
-    Validation.from_cv(make_pipeline(StandardScaler(), L1SVCCV(5)), X, y, **options)
-    assert sizes == [{45}] * 4
-    Validation.from_cv(PANEL, X, y, cv=LeaveOneGroupOut(), **options)  # It has no inner folds.
+    (X, y), seen, make_splits = study((80, 60)), [], search.make_splits
+    monkeypatch.setattr(search, "make_splits", recorded)
+    options = {"groups": np.arange(140) % 20, "sample_weight": 1 + np.arange(140) % 3}
+    Validation.from_cv(wrapped(L1SVCCV(3, cv=2)), X, y, cv=GroupKFold(2), **options)
+    assert seen and all(rows == groups and spread == 2 for rows, groups, spread in seen)
+
+
+def test_estimators_with_no_use_for_groups_pass_and_those_with_none_for_weights_do_not():
+    (X, y), options = study(), {"groups": np.arange(60) % 20, "cv": GroupKFold(2)}
+    for estimator in (PANEL, KNeighborsClassifier(), RidgeClassifierCV()):
+        assert Validation.from_cv(estimator, X, y, **options).table.loc["roc_auc", "estimate"] > 0.7
+    scaled = make_pipeline(StandardScaler(), KNeighborsClassifier())
     with pytest.raises(ValueError, match="KNeighborsClassifier takes no sample_weight"):
-        Validation.from_cv(KNeighborsClassifier(), X, y, **options)
+        Validation.from_cv(scaled, X, y, sample_weight=np.arange(60))
+
+
+def test_what_would_make_the_figures_mislead_gets_a_warning():
+    (X, y), cv = study(), GroupKFold(2)
+    with pytest.warns(InputWarning, match="one label, such as 's0'.*groups=X.index"):
+        Validation.from_cv(PANEL, X.rename({"s1": "s0"}), y, cv=2)
+    with pytest.warns(InputWarning, match="FrozenEstimator"):
+        Validation.from_cv(FrozenEstimator(L1SVC().fit(X, y)), X, y, cv=2)
+    with pytest.warns(InputWarning, match="each of the 3 groups as one patient"):
+        Validation.from_cv(PANEL, X, y, groups=np.arange(60) % 3, cv=cv)
+
+
+def test_a_forests_votes_of_zero_do_not_decide_its_slope():
+    forest = RandomForestClassifier(10, random_state=0).fit(*study((100, 100)))
+    table = Validation.from_cohort(forest, *study((1000, 1000), seed=1)).table
+    assert 0.7 < table.loc["calibration_slope", "estimate"] < 2
 
 
 def test_copies_in_one_group_do_not_narrow_an_interval():
@@ -203,7 +257,7 @@ def test_a_signature_gets_its_options_on_a_new_cohort():
     moved = Validation.from_cohort(signature, 0.1 * X + 9, y, rescale=True)
     assert moved.table.loc["balanced_accuracy", "low"] > 0.6
     assert set(moved.features["name"]) == set(signature.features)
-    with pytest.warns(InputWarning, match="same y, so the table has no AUC"):
+    with pytest.warns(InputWarning, match="same y, so the table lacks"):
         cases = Validation.from_cohort(signature, X[y == "b"], y[y == "b"])
     assert "recall_b" in cases.table.index and "roc_auc" not in cases.table.index
     with pytest.raises(ValueError, match="y has 'B', but the model's classes are 'a', 'b'"):

@@ -41,7 +41,9 @@ def _wrapped(model: Any) -> Any:
 
 
 def _is_search(model: Any) -> bool:
-    return hasattr(model, "refit") and hasattr(model, "fit") and not hasattr(model, "estimator_")
+    return (
+        hasattr(model, "refit") and hasattr(model, "estimator") and not hasattr(model, "estimator_")
+    )
 
 
 def steps_of(model: Any, is_last: bool = True) -> Iterator[tuple[Any, bool]]:

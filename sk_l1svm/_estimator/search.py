@@ -110,8 +110,10 @@ class Search(LinearModel):
             is_fast = self.search == "fast" and approximation_pays(task.design.n_rows)
             # Lanes cannot hold a hard margin.
             for effort in (*EFFORTS * (is_fast and np.inf not in checked_grid(self.Cs)), None):
-                trials = [self._try(each, splits, tester, scoring, effort) for each in tasks]
-                if self._select(trials, scoring):
+                trials = [
+                    t for each in tasks if (t := self._try(each, splits, tester, scoring, effort))
+                ]
+                if len(trials) == len(tasks) and self._select(trials, scoring):
                     break
         return self
 
@@ -125,12 +127,12 @@ class Search(LinearModel):
 
     def _try(
         self, task: Task, splits: list[Split], tester: Tester, scoring: Scoring, effort: int | None
-    ) -> Trial:
-        """Score the values of C, by lanes with this `effort`, or else by exact folds."""
+    ) -> Trial | None:
+        """Score the values of C, by lanes with this `effort`, which may fail, or by exact folds."""
         if effort:
             with watched(task, "folds", None, self.verbose) as shown:
                 trial = search_fast(shown, self.Cs, splits, tester, scoring, effort)
-            return trial._replace(task=task)
+            return trial and trial._replace(task=task)
         with watched(task, "range of C", None, self.verbose) as shown:
             Cs, _ = grid_of_c(shown, self.Cs, for_folds=True)
         with watched(task, "folds", len(splits) * task.n_problems * Cs.size, self.verbose) as shown:

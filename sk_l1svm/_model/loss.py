@@ -92,6 +92,8 @@ class Loss:
 
     def central_constant(self, fit_intercept: bool) -> float:
         """Return a constant score with the least loss; for balanced labels, that is zero."""
+        if (free := self.free_constant(fit_intercept)) is not None:
+            return free
         return self.best_intercept() if fit_intercept else 0.0
 
     def _constant(self, fit_intercept: bool) -> Constant:

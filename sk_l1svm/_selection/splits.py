@@ -101,7 +101,7 @@ def make_splits(
         X, arguments = np.empty((labels.size, 0)), {"groups": numbers}
     else:
         splitter = cv if hasattr(cv, "split") and not isinstance(cv, str) else _listed(cv)
-    if numbers is not None and _ignores_groups(splitter):
+    if numbers is not None and ignores_groups(splitter):
         arguments = arguments | {"groups": None}  # scikit-learn would warn of them less helpfully.
     rows = np.arange(labels.size)
     found = splitter if isinstance(splitter, list) else splitter.split(X, labels, **arguments)
@@ -147,7 +147,7 @@ def _listed(cv: Any) -> list[Any]:
     return splits
 
 
-def _ignores_groups(splitter: Any) -> bool:
+def ignores_groups(splitter: Any) -> bool:
     """Only scikit-learn's own splitters are sure to declare that they read the groups."""
     is_declared = type(splitter).__module__.startswith("sklearn.")
     return is_declared and not routing.get_routing_for_object(splitter).consumes(

@@ -28,8 +28,8 @@ def _require_moments(formula: Formula, option: str) -> None:
     if np.isnan(formula.means + formula.deviations).any():
         raise ValueError(
             f"{option} needs the features' training means and deviations, and this signature has "
-            "none, as its model did not keep them. Refit the model, and "
-            "make the signature again."
+            "none. If it comes from weights alone, fill in or scale X yourself. If it comes from "
+            "an old model, refit that, and make the signature again."
         )
 
 

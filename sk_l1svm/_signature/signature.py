@@ -205,6 +205,7 @@ class Signature:
         ):
             if is_bad.any():
                 raise ValueError(f"In weights, {listed(names[is_bad])} {what}.")
+        intercept = np.ravel(intercept).item() if np.size(intercept) == 1 else intercept
         require("intercept", intercept, is_between(intercept, -np.inf, np.inf), "a finite number")
         labels, sign = np.empty(0), 1.0
         if classes is not None:

@@ -15,6 +15,7 @@ from scipy.special import softmax, stdtrit
 from .._arrays import EPS, Array
 from .._selection import metrics
 from .._selection.logistic import fit_softmax
+from .._selection.predictions import LEAST_PROBABILITY
 
 # In cross-validation each sample also trains the other folds' models, so their errors go together
 # and vary more than a bootstrap shows (Bates, Hastie and Tibshirani). This factor allows for that.
@@ -179,9 +180,9 @@ def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> 
     )
     balanced_size = present.size**2 / sum(1 / size for size in sizes)
     yield "accuracy", table.of_share(_mean(is_right, weights), table.size())
-    yield "balanced_accuracy", table.of_share(_mean_of([*recalls]), balanced_size)
     assert found.scores is not None
     if present.size > 1:
+        yield "balanced_accuracy", table.of_share(_mean_of([*recalls]), balanced_size)
         scores = np.c_[-found.scores, found.scores] if classes.size == 2 else found.scores
         areas = [_area_under_roc(truth == k, scores[:, k], weights, found.folds) for k in present]
         yield "roc_auc", table.of_share(_mean_of(areas), balanced_size)
@@ -192,7 +193,8 @@ def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> 
         logs = np.log(found.probabilities.clip(min=EPS))
         for name, losses in ("log_loss", metrics.log_losses), ("brier_score", metrics.brier_losses):
             yield name, table.of_loss(_mean(losses(truth, logs[:, None])[:, 0], weights))
-        logs = logs[:, present]
+        # A forest's vote of zero would be log odds without end, and decide the slope alone.
+        logs = np.where(found.probabilities > 0, logs, np.log(LEAST_PROBABILITY))[:, present]
         if np.ptp(logs - logs[:, :1], axis=0).max() > CONSTANT_ODDS:
             yield "calibration_slope", table.of_slope(*_calibration_slope(is_own, logs, weights))
 

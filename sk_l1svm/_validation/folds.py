@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections import Counter
-from collections.abc import Iterable
+from collections import ChainMap, Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,11 +12,9 @@ import numpy as np
 from scipy import sparse
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from .._arrays import Array
 from .._checks import warn_caller
-from .._estimator.base import Estimator
 from .._estimator.pipelines import coefficient_names, steps_of
 from .._estimator.selector import Selector
 from .._fitting.settings import Settings, prepare
@@ -28,10 +27,14 @@ from .._signature.signature import Signature
 from .._svc import L1SVC
 from .._svr import L1SVR
 from .estimates import HeldOut
+from .routing import request_groups, request_weights
 
 # The folds are drawn this many times, which steadies a small study's figures. With over so many
 # patients, once is enough.
 REPEATS, MANY_PATIENTS = 3, 500
+
+Caught = dict[tuple[type[Warning], str], str]
+"""The text of each kind of warning."""
 
 
 def answers_of(
@@ -72,18 +75,26 @@ def features_of(model: Any) -> list[Any]:
 class Fold(NamedTuple):
     held_out: HeldOut
     features: list[Any]
-    warnings: list[tuple[type[Warning], str]]
+    warnings: Caught
 
 
-def repeat_warnings(folds: Iterable[Fold], n_folds: int) -> None:
-    """Give each kind of warning once, with the number of folds that it came from."""
-    counts, firsts = Counter[Any](), dict[Any, str]()
-    for fold in folds:
-        kinds = {(kind, re.sub(r"[\d.e+-]*\d", "", text)): text for kind, text in fold.warnings}
-        counts.update(kinds.keys())
-        firsts = kinds | firsts
-    for key, count in counts.items():
-        warn_caller(f"In {count} of {n_folds} folds: {firsts[key]}", key[0])
+@contextmanager
+def collected_warnings() -> Iterator[Caught]:
+    """Hold a block's warnings back. Those that differ only in their numbers count as one."""
+    found: Caught = {}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield found
+    for each in caught:
+        found.setdefault(
+            (each.category, re.sub(r"[\d.e+-]*\d", "", text := str(each.message))), text
+        )
+
+
+def repeat_warnings(folds: Sequence[Caught]) -> None:
+    """Give each kind of warning once; if there are several folds, with how many it came from."""
+    firsts = ChainMap(*folds)
+    for key, count in Counter(key for fold in folds for key in fold).items():
+        warn_caller(f"In {count} of {len(folds)} folds: " * (len(folds) > 1) + firsts[key], key[0])
 
 
 @dataclass(frozen=True)
@@ -124,41 +135,27 @@ class Study:
                 break
         return found
 
-    def _keep_groups_whole(self, model: Any, rows: Array, groups: Array) -> list[str]:
-        """Give another library's inner `cv` whole groups; return the keywords that take groups."""
-        if isinstance(model, Pipeline):
-            steps = ((name, step) for name, step in model.steps if hasattr(step, "fit"))
-            return [f"{n}__{k}" for n, s in steps for k in self._keep_groups_whole(s, rows, groups)]
-        if isinstance(model, Estimator) or isinstance(getattr(model, "cv", "none"), str):
-            return keywords_for(model, "groups")
-        model.set_params(cv=self._splits(model.cv, np.zeros((rows.size, 1)), rows, groups))
-        inner = getattr(model, "estimator", None)
-        return keywords_for(inner, "groups") if isinstance(inner, Pipeline) else []
-
     def _fitted(self, estimator: Any, rows: Array) -> Any:
-        model, arguments = clone(estimator), dict[str, Array]()
+        model, given = clone(estimator), {}
         if self.weights is not None:
-            if not (keywords := keywords_for(model, "sample_weight")):
-                raise ValueError(
-                    f"This {type(model).__name__} takes no sample_weight, so the weights could not "
-                    "be obeyed. Leave them out, or choose an estimator that takes them."
-                )
-            arguments |= dict.fromkeys(keywords, self.weights[rows])
+            request_weights(model)
+            given["sample_weight"] = self.weights[rows]
         if self.groups is not None:
-            groups = self.groups[rows]
-            arguments |= dict.fromkeys(self._keep_groups_whole(model, rows, groups), groups)
-        return model.fit(rows_of(self.X, rows), self.y[rows], **arguments)
+            request_groups(model, bool(self.classes.size), np.unique(self.groups[rows]).size)
+            given["groups"] = self.groups[rows]
+        taken = {name: values for name, values in given.items() if keywords_for(model, name)}
+        return model.fit(rows_of(self.X, rows), self.y[rows], **taken)
 
     def tested(self, estimator: Any, index: int, split: Split) -> Fold:
         """Fit a copy on the training rows, and ask it about the test rows."""
-        train, test = split
-        with (
-            config_context(enable_metadata_routing=False),
-            warnings.catch_warnings(record=True) as caught,
-        ):
-            warnings.simplefilter("always")
+        (train, test), is_routed = split, self.weights is not None or self.groups is not None
+        with config_context(enable_metadata_routing=is_routed), collected_warnings() as caught:
             warnings.filterwarnings("ignore", "groups has no effect")  # The outer folds use them.
-            model = self._fitted(estimator, train)
+            try:
+                model = self._fitted(estimator, train)
+            except ValueError as error:
+                error.add_note(f"This was in the fit on the training rows of outer fold {index}.")
+                raise
             answers = answers_of(model, rows_of(self.X, test), self.classes, test, index)
             features = features_of(model)
-        return Fold(answers, features, [(each.category, str(each.message)) for each in caught])
+        return Fold(answers, features, caught)

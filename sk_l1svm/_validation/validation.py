@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier, is_regressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
@@ -20,8 +21,13 @@ from .._input.labels import check_rows, labels_of
 from .._input.parameters import checked_seed
 from .._input.targets import checked_labels, continuous_targets, encode_labels, sample_weights
 from .._selection.splits import group_numbers
+from .._signature.signature import Signature
 from .estimates import WIDER_FOR_FOLDS, HeldOut, table_of
-from .folds import Study, answers_of, features_of, repeat_warnings
+from .folds import Study, answers_of, collected_warnings, features_of, repeat_warnings
+from .routing import parts_of
+
+# With fewer groups than this, they are more likely cohorts than patients.
+FEW_GROUPS = 8
 
 
 def _study(model: Any, X: Any, y: Any, groups: Any, sample_weight: Any, is_fitted: bool) -> Study:
@@ -47,12 +53,33 @@ def _study(model: Any, X: Any, y: Any, groups: Any, sample_weight: Any, is_fitte
     weights = None if sample_weight is None else sample_weights(sample_weight, shape[0])
     numbers = None if groups is None else group_numbers(groups, shape[0], sort=True)
     patients = np.arange(shape[0]) if numbers is None else numbers
-    if np.unique(patients if weights is None else patients[weights > 0]).size < 2:
+    if (count := np.unique(patients if weights is None else patients[weights > 0]).size) < 2:
         raise ValueError(
             f"An interval needs at least two {'samples' if groups is None else 'groups'} that have "
             "weight. A group is a patient, and not the cohort that is being tested."
         )
+    if groups is not None and count < FEW_GROUPS:
+        warn_input(
+            f"The intervals count each of the {count} groups as one patient, and so are very wide. "
+            "If they are cohorts, leave groups out; to test on each in turn, pass "
+            "cv=PredefinedSplit(pd.factorize(cohorts)[0])."
+        )
     return Study(X, values, classes, weights, numbers)
+
+
+def _warn_of_leaks(estimator: Any, study: Study) -> None:
+    names = labels_of(study.X, 0)
+    if study.groups is None and names is not None and not names.is_unique:
+        warn_input(
+            f"Several rows of X have one label, such as {listed(names[names.duplicated()][:1])}. "
+            "If they are one patient's, the figures will be too good; pass groups=X.index. If not, "
+            "give each row a label of its own."
+        )
+    if any(isinstance(part, FrozenEstimator) for part in parts_of(estimator)):
+        warn_input(
+            "The estimator holds a FrozenEstimator, which the folds do not fit again. If that has "
+            "seen these samples, the figures will be too good."
+        )
 
 
 def _predictions(study: Study, found: HeldOut, names: pd.Index | None) -> pd.DataFrame:
@@ -97,7 +124,7 @@ class Validation:
         ``sample_weight``.
     features : DataFrame
         The ``name`` of each feature that was ever chosen, and the ``frequency``: the share of the
-        folds whose model chose it.
+        folds whose model chose it. A model that selects nothing counts as choosing all its input.
     classes : ndarray of shape (n_classes,)
         A regression has none.
 
@@ -160,12 +187,17 @@ class Validation:
         -------
         Validation
         """
+        if isinstance(estimator, Signature):
+            raise TypeError("A signature cannot be fitted again; test it with from_cohort.")
         study = _study(estimator, X, y, groups, sample_weight, is_fitted=False)
-        splits = study.outer_splits(cv, np.random.default_rng(checked_seed(random_state)))
+        _warn_of_leaks(estimator, study)
+        with collected_warnings() as caught:
+            splits = study.outer_splits(cv, np.random.default_rng(checked_seed(random_state)))
+        repeat_warnings([caught])
         calls = (delayed(study.tested)(estimator, *each) for each in enumerate(splits))
         running = Parallel(n_jobs, return_as="generator" if verbose else "list")(calls)
         folds = [*tqdm(running, "outer folds", len(splits), unit=" folds", disable=not verbose)]
-        repeat_warnings(folds, len(folds))
+        repeat_warnings([fold.warnings for fold in folds])
         parts = zip(*(fold.held_out for fold in folds), strict=True)
         found = HeldOut._make(None if own[0] is None else np.concatenate(own) for own in parts)
         return cls._of(study, y, found, [fold.features for fold in folds], WIDER_FOR_FOLDS)
@@ -197,10 +229,18 @@ class Validation:
         """
         check_is_fitted(model)
         study = _study(model, X, y, groups, sample_weight, is_fitted=True)
-        found = answers_of(model, X, study.classes, np.arange(study.y.size), 0, **options)
+        if options.keys() & {"rescale", "missing"} and not isinstance(model, Signature):
+            raise TypeError(
+                "Only a signature takes rescale and missing; pass Signature.from_estimator(model)."
+            )
+        with collected_warnings() as caught:
+            found = answers_of(model, X, study.classes, np.arange(study.y.size), 0, **options)
+        repeat_warnings([caught])
         has_weight = slice(None) if study.weights is None else study.weights > 0
         if np.unique(study.y[has_weight]).size < 2:
-            warn_input("All these samples have the same y, so the table has no AUC and no R².")
+            warn_input(
+                "All these samples have the same y, so the table lacks the metrics that need more."
+            )
         return cls._of(study, y, found, [features_of(model)], widening=1.0)
 
     @classmethod

@@ -45,7 +45,10 @@ def _calibration_curve(is_own: Array, risks: Array, weights: Array, count: int) 
 class ValidationDisplay(Display):
     """The ROC curve and, with probabilities, the calibration curve of a `Validation`.
 
-    Several classes each get a curve against the rest. For a regression it shows each sample's
+    A dot marks the sensitivity and the specificity at the model's own cut-off. Several classes each
+    get a curve against the rest.
+
+    For a regression it shows each sample's
     held-out prediction, as a mean over its folds, against its observed value.
 
     Parameters
@@ -134,6 +137,9 @@ class ValidationDisplay(Display):
             found = _mean_roc_curve(is_own, scores.to_numpy(), weights, folds)
             curve = np.append(0.0, RATES), np.append(0.0, found)
             self.lines_ += ax.plot(*curve, color=colour, label=_name_of(label))
+            is_called = (rows["prediction"] == label).to_numpy()
+            rates = (np.average(is_called, weights=weights * side) for side in (~is_own, is_own))
+            ax.plot(*rates, "o", color=colour, ms=5)
         mean = "Mean " * (self.validation.classes.size > 2)
         ax.set(xlabel="1 − specificity", ylabel="Sensitivity")
         ax.set_title(f"{mean}AUC {self._told('roc_auc')}", fontsize="medium")

@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GroupKFold, RepeatedStratifiedKFold
 from sklearn.utils.class_weight import compute_sample_weight
 
-from sk_l1svm import L1SVC, L1SVCCV, InputWarning, l1svm_min_c
+from sk_l1svm import L1SVC, L1SVCCV, L1SVRCV, InputWarning, l1svm_min_c
 from sk_l1svm._data import file_source
 from sk_l1svm._estimator import search as searches
 from sk_l1svm._linalg import kernels
@@ -133,6 +133,24 @@ def test_lanes_that_were_far_off_give_way_to_more_effort_and_then_to_exact_folds
     fast, exact = (L1SVCCV([0.02, 0.05], search=each).fit(X, y) for each in ("fast", "exact"))
     assert efforts == [1, 1, 3]
     np.testing.assert_equal(fast.cv_results_, exact.cv_results_)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "share"), [(L1SVCCV, 100, 0), (L1SVCCV, 1000, 1), (L1SVRCV, 1000, 1)]
+)
+def test_lanes_that_stall_on_a_shared_factor_do_not_let_an_early_c_win(kind, size, share):
+    rng = np.random.default_rng(2)
+    X, factor = rng.normal(size=(260, 20)), rng.normal(size=(260, 1))
+    y = X[:, 0] - X[:, 1] + 0.3 * rng.normal(size=260) + share * factor[:, 0]
+    X, y = X + size * factor, y > 0 if kind is L1SVCCV else y
+    assert kind().fit(X, y).score(X, y) > 0.9
+
+
+@ignoring("Every C has the same", "No feature was selected")
+def test_a_band_that_holds_all_of_y_scores_its_middle():
+    X, y = study()
+    fast, exact = (L1SVRCV(epsilon=50, scoring="r2", search=s).fit(X, y) for s in ("fast", "exact"))
+    np.testing.assert_allclose(*(each.cv_results_["mean_test_score"] for each in (fast, exact)))
 
 
 def test_smooth_spectra_get_the_model_of_the_exact_search():

@@ -19,10 +19,12 @@ from ..._fitting.classification import Classification
 from ..._fitting.path.approximate import ApproximatePaths
 from ..._fitting.path.grid import checked_grid, range_of_c
 from ..._fitting.path.trace import Trace
+from ..._fitting.solvers import solve_problems
 from ..._fitting.task import Task
 from ..._linalg.threads import own_threads
 from ..._model.problem import Solution
 from ..._solve.path_ends import SAME
+from ..._solve.starts import FromApproximation
 from ..predictions import Predictions, joined
 from ..scores import Scores, Scoring
 from ..splits import Split
@@ -53,6 +55,8 @@ STRONGEST = 30
 FAR_OFF = 0.1
 # So it is if its norm is off by this factor, as its calibration would not suit the exact model.
 FAR_OFF_NORM = 1.5
+# Lanes may have stalled if, past the best C, they keep over this share of the loss that it left.
+STALLED = 0.8
 
 
 def has_fallen(Cs: Array, scores: Scores) -> bool:
@@ -97,13 +101,16 @@ def _horizon(task: Task, best: Sequence[Solution], best_c: float, C: float) -> f
     return horizon
 
 
-def _is_still_learning(
+def _may_be_dip(
     task: Task, scoring: Scoring, best: Sequence[FoldPath], last: Sequence[FoldPath]
 ) -> bool:
-    """Say whether the folds' last models rank their test rows better than the best ones do.
+    """Say whether a fall from the folds' `best` models to their `last` may be no overfitting.
 
-    A score also dips where the folds' intercepts disagree, which leaves each fold's AUC as it is.
+    Overfitting takes more features. And a score also dips where the folds' intercepts disagree,
+    while each fold's AUC goes on rising.
     """
+    if sum(fold.sizes[0] for fold in last) <= sum(fold.sizes[0] for fold in best):
+        return True
     if not isinstance(task, Classification):
         return False
     held_out = [fold.held_out for fold in _by_fold([best, last])]
@@ -131,6 +138,19 @@ def is_far_off(task: Task, C: float, near: Sequence[Solution], exact: Sequence[S
     )
 
 
+def _has_stalled(task: Task, C: float, last: Sequence[Solution], best: Sequence[Solution]) -> bool:
+    """Say whether the lanes have missed what the exact model finds at their last C.
+
+    Coordinate descent hardly moves where a strong factor runs through all the columns. The scores
+    then stay flat, and an early C wins, at which the lanes were still right.
+    """
+    loss = sum(each.loss for each in last)
+    if loss <= STALLED * sum(each.loss for each in best):
+        return False
+    results, _ = solve_problems(task.quiet(), C, [FromApproximation(each) for each in last])
+    return sum(each.solution.loss for each in results) < (1 - FAR_OFF) * loss
+
+
 def _on_test_rows(
     paths: ApproximatePaths,
     splits: Sequence[Split],
@@ -148,8 +168,11 @@ def _on_test_rows(
 
 def search_fast(
     task: Task, Cs: Any, splits: Sequence[Split], tester: Tester, scoring: Scoring, effort: int
-) -> Trial:
-    """Score the values of C; if `Cs` is a count, only as far as is of any use."""
+) -> Trial | None:
+    """Score the values of C; if `Cs` is a count, only as far as is of any use.
+
+    Return None if the lanes have stalled.
+    """
     grid, is_count = checked_grid(Cs), is_number(Cs, Integral)
     leasts = range_of_c(task.quiet(), both=False)[0]
     grid = lattice(task, min(leasts), Cs) if is_count else grid
@@ -176,11 +199,14 @@ def search_fast(
         may_end = horizon <= C and (is_idle | (left <= (1 - FLAT) * losses)).all()
         best = int(scores.means.argmax())
         may_end = may_end and not has_ended and has_fallen(grid[:count], scores)
-        if may_end and not _is_still_learning(task, scoring, points[best], points[-1]):
+        if may_end and not _may_be_dip(task, scoring, points[best], points[-1]):
             has_ended = (horizon := _horizon(shared, starts[best], grid[best], C)) <= C
         if has_ended:
             break
         due = best + 1 + PATIENCE  # Points are quicker to score together.
+    has_loss = left[-1].sum() > LITTLE_LOSS * losses[-1].sum()
+    if has_loss and _has_stalled(shared, C, starts[-1], starts[best]):
+        return None
     held_out = [joined(each) for each in zip(*(own for own, _ in parts), strict=True)]
     return Trial(task, grid[: len(points)], _by_fold(points), held_out, scores, starts)
 

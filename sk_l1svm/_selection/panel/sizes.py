@@ -59,7 +59,9 @@ def fit_sizes(
     """Choose a panel on each split's training rows alone, and test each size on its test rows."""
     found = []
     is_own = not refit.is_final_estimator and refit.template.max_features is None
-    is_approximate = COMPILED and is_own and not keeps_models
+    # Lanes converge only where centring and the ridge tame every column.
+    is_tame = task.fit_intercept and not task.design.unpenalised.size
+    is_approximate = COMPILED and is_own and is_tame and not keeps_models
     for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
         order = panel_order(fold, int(sizes[-1]))
         whole = np.sort(order.features)
