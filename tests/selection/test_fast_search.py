@@ -138,8 +138,9 @@ def test_lanes_that_were_far_off_give_way_to_more_effort_and_then_to_exact_folds
 @pytest.mark.parametrize(
     ("kind", "size", "share"), [(L1SVCCV, 100, 0), (L1SVCCV, 1000, 1), (L1SVRCV, 1000, 1)]
 )
-def test_lanes_that_stall_on_a_shared_factor_do_not_let_an_early_c_win(kind, size, share):
-    rng = np.random.default_rng(2)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_lanes_that_stall_on_a_shared_factor_let_no_early_c_win(kind, size, share, seed):
+    rng = np.random.default_rng(seed)
     X, factor = rng.normal(size=(260, 20)), rng.normal(size=(260, 1))
     y = X[:, 0] - X[:, 1] + 0.3 * rng.normal(size=260) + share * factor[:, 0]
     X, y = X + size * factor, y > 0 if kind is L1SVCCV else y

@@ -23,7 +23,7 @@ from ..._fitting.solvers import solve_problems
 from ..._fitting.task import Task
 from ..._linalg.threads import own_threads
 from ..._model.problem import Solution
-from ..._solve.path_ends import SAME
+from ..._solve.path_ends import FAR_STEP, SAME
 from ..._solve.starts import FromApproximation
 from ..predictions import Predictions, joined
 from ..scores import Scores, Scoring
@@ -40,6 +40,8 @@ LEAST_OVERSHOOT = 1.5
 LEAST_RISE = 2.0
 # A hard fold is hard at every C. So a fall has only about this share of a score's standard error.
 PAIRED_SHARE = 0.4
+# A fall is overfitting only if the models have gained this many features since the best.
+LEAST_ADDED = 5
 # A path has begun once its loss has fallen by this share.
 FLAT = 5e-3
 # A path has ended once its loss is under this share of the first, and its norm grows by under this.
@@ -109,7 +111,7 @@ def _may_be_dip(
     Overfitting takes more features. And a score also dips where the folds' intercepts disagree,
     while each fold's AUC goes on rising.
     """
-    if sum(fold.sizes[0] for fold in last) <= sum(fold.sizes[0] for fold in best):
+    if np.mean([b.sizes[0] - a.sizes[0] for a, b in zip(best, last, strict=True)]) < LEAST_ADDED:
         return True
     if not isinstance(task, Classification):
         return False
@@ -139,7 +141,7 @@ def is_far_off(task: Task, C: float, near: Sequence[Solution], exact: Sequence[S
 
 
 def _has_stalled(task: Task, C: float, last: Sequence[Solution], best: Sequence[Solution]) -> bool:
-    """Say whether the lanes have missed what the exact model finds at their last C.
+    """Say whether the lanes' `last` models have missed what the exact model finds by `C`.
 
     Coordinate descent hardly moves where a strong factor runs through all the columns. The scores
     then stay flat, and an early C wins, at which the lanes were still right.
@@ -205,7 +207,9 @@ def search_fast(
             break
         due = best + 1 + PATIENCE  # Points are quicker to score together.
     has_loss = left[-1].sum() > LITTLE_LOSS * losses[-1].sum()
-    if has_loss and _has_stalled(shared, C, starts[-1], starts[best]):
+    # A grid that has run out stands for the whole path, and so must answer for what lies beyond.
+    reach = C * (FAR_STEP if is_count and 1 < count == grid.size else 1.0)
+    if has_loss and _has_stalled(shared, reach, starts[-1], starts[best]):
         return None
     held_out = [joined(each) for each in zip(*(own for own, _ in parts), strict=True)]
     return Trial(task, grid[: len(points)], _by_fold(points), held_out, scores, starts)
