@@ -108,7 +108,7 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
 
 def _with_calibration_of(model: Any, formula: Formula) -> Formula:
     """Take what the folds gave a search, or a panel, whose final model may lack some classes."""
-    if hasattr(model, "_widths"):
+    if getattr(model, "_widths", None) is not None:
         return formula._replace(half_widths=model._widths.copy())
     if not (hasattr(model, "predict_proba") and hasattr(model, "_slopes")):
         return formula

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sklearn.base import is_regressor
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,7 +15,7 @@ from .._selection.intervals import intervals
 class Intervals:
     """A regressor that can have the `_widths` of `half_widths`."""
 
-    _widths: Array
+    _widths: Array | None = None
     predict: Callable[..., Array]
 
     @available_if(is_regressor)
@@ -34,6 +35,10 @@ class Intervals:
         ndarray of shape (m, 2)
             The lower and the upper ends.
         """
-        message = "This %(name)s has no held-out residuals. Fit it (again), a panel with cv=5."
-        check_is_fitted(self, "_widths", msg=message)
+        check_is_fitted(self)
+        if self._widths is None:
+            raise NotFittedError(
+                f"This {type(self).__name__} has kept no held-out residuals. Fit it again, and a "
+                "panel with cv=5."
+            )
         return intervals(self.predict(X), self._widths, coverage)

@@ -46,6 +46,8 @@ def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     if "cv_results_" in state or "order_" in state:  # A fitted search or panel.
         count = len(state.get("classes_", ()))
         lacking["offset_"] = np.zeros(count if count > 2 else 1) if count else 0.0
+        if not count:
+            lacking["_widths"] = None
         if "_slopes" in state:
             lacking["_shifts"] = lacking["offset_"].copy()
     if "n_features_in_" in state:

@@ -117,7 +117,7 @@ def test_without_training_moments_only_what_needs_them_says_to_refit():
     old = replace(SIGNATURE, means=np.full(6, np.nan), deviations=np.full(6, np.nan))
     assert_array_equal(old.predict(NEW, missing="mean"), SIGNATURE.predict(NEW))
     for X, options in ((NEW, {"rescale": True}), (NEW.drop(columns=FIRST), {"missing": "mean"})):
-        with pytest.raises(ValueError, match="Refit the model"):
+        with pytest.raises(ValueError, match="old model, refit that"):
             old.predict(X, **options)
 
 
