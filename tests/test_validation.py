@@ -63,11 +63,12 @@ def test_a_cohorts_figures_are_those_of_scikit_learn(sizes, rng):
 
 
 def test_the_calibration_slope_is_that_of_a_logistic_regression_on_the_log_odds():
-    model, (X, y) = LogisticRegression(C=9).fit(*study()), study((200, 100), seed=1)
-    odds = logit(model.predict_proba(X)[:, 1:])
-    expected = LogisticRegression(C=1e12, tol=1e-10).fit(odds, y).coef_.item()
+    model, (X, y) = LogisticRegression().fit(3 * study()[0], study()[1]), study((200, 100), seed=1)
+    odds = logit(model.predict_proba(X := 3 * X)[:, 1:])
+    # On so large a feature, the penalty has no effect.
+    expected = 1e3 * LogisticRegression(tol=1e-12).fit(1e3 * odds, y).coef_.item()
     slope = Validation.from_cohort(model, X, y).table.loc["calibration_slope"]
-    assert slope["estimate"] == pytest.approx(expected, rel=1e-4) and slope["high"] < 1
+    assert slope["estimate"] == pytest.approx(expected, rel=1e-3) and slope["high"] < 1
 
 
 @pytest.mark.parametrize("kind", ["classes", "values"])

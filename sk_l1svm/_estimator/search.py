@@ -36,6 +36,9 @@ from .search_advice import is_empty, warn_of_poor_search
 # The fast search makes these multiples of its usual effort in turn, until its lanes prove good.
 # After the last, the folds are solved exactly.
 EFFORTS = 1, 3
+# With up to so many features, or with no sample past its margin, very different classifiers are
+# about as good. Lanes then need not find the exact one's intercept and size.
+FEW_FEATURES = 10
 
 
 def _ratios(given: Any) -> list[float]:
@@ -113,7 +116,7 @@ class Search(LinearModel):
                 trials = [
                     t for each in tasks if (t := self._try(each, splits, tester, scoring, effort))
                 ]
-                if len(trials) == len(tasks) and self._select(trials, scoring):
+                if len(trials) == len(tasks) and self._select(trials, splits, scoring):
                     break
         return self
 
@@ -139,7 +142,7 @@ class Search(LinearModel):
             folds, _ = share_out(shown, partial(fit_folds, Cs, tester), splits, fold_sharers(task))
         return Trial(task, Cs, folds, *scored(task, folds, scoring))
 
-    def _select(self, trials: list[Trial], scoring: Scoring) -> bool:
+    def _select(self, trials: list[Trial], splits: list[Split], scoring: Scoring) -> bool:
         """Record the scores, choose a ratio and a C, and fit that model.
 
         Return False if that model shows that the approximate folds cannot be trusted.
@@ -169,16 +172,28 @@ class Search(LinearModel):
             has_ratio = results["l1_ratio"] == self.l1_ratio_
             allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
         self._record_used(task)
+        raw = [fold.held_out.at(point) for fold in chosen.folds]
+        if chosen.starts and isinstance(task, Classification) and self._is_loosely_fixed(task):
+            function = partial(fit_folds, np.array([self.C_]), Tester())
+            exact, _ = share_out(chosen.task, function, splits, fold_sharers(task))
+            raw = [fold.held_out for fold in exact]
+            failures += [each for fold in exact for each in fold.failures]
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
         is_separated = np.atleast_1d(self.objective_ == 0).tolist()
         if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
             warn_of_poor_search(self, chosen.task, scores, place, chance)
-        self._calibrate(chosen.task, [fold.held_out.at(point) for fold in chosen.folds])
+        self._calibrate(chosen.task, raw)
         if not isinstance(task, Classification):
             self._widths = half_widths(task, chosen.held_out, point)
         return True
+
+    def _is_loosely_fixed(self, task: Classification) -> bool:
+        """Say whether the fitted classifier needs exact folds for its calibration."""
+        sizes = np.count_nonzero(self.coef_, axis=1)
+        is_loose = (sizes <= FEW_FEATURES) | self.duals_[:, task.rows].all(axis=1)
+        return bool((is_loose & (sizes > 0)).any())
 
     def _calibrate(self, task: Task, held_out: list[Predictions]) -> None:
         calibration = Calibration.of(task, held_out, task.fit_intercept).at(0)

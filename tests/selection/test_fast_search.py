@@ -154,6 +154,16 @@ def test_a_band_that_holds_all_of_y_scores_its_middle():
     np.testing.assert_allclose(*(each.cv_results_["mean_test_score"] for each in (fast, exact)))
 
 
+@pytest.mark.parametrize("kind", ["binary", "net"])
+@little_signal
+def test_a_loosely_fixed_model_is_calibrated_as_by_the_exact_search(kind):
+    X, y = marked((30, 270), 30, each=2, shift=1.0)
+    X, options = (1.0 * (X > 0.5), {}) if kind == "binary" else (X, {"l1_ratio": 0.02})
+    Cs = [1.2 * l1svm_min_c(X, y, class_weight="balanced", **options)]
+    models = (L1SVCCV(Cs, search=s, probability=True, **options) for s in ("fast", "exact"))
+    np.testing.assert_allclose(*(model.fit(X, y).predict_proba(X) for model in models), atol=1e-6)
+
+
 def test_smooth_spectra_get_the_model_of_the_exact_search():
     """Coordinate descent is slow on such columns, and its lanes would choose far too large a C."""
     rng = np.random.default_rng(0)

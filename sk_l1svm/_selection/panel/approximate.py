@@ -29,8 +29,6 @@ def _panels(
     rows = np.flatnonzero(fold.sample_weight)
     rows = rows[np.lexsort((*columns[rows].T, fold.sample_weight[rows], fold.encoded[rows]))]
     source, weights = in_memory(np.asfortranarray(columns[rows])), fold.sample_weight[rows]
-    template = refit.template
-    is_scaled = template.standardize or fold.fit_intercept
     whole = replace(
         fold,
         source=source,
@@ -38,8 +36,8 @@ def _panels(
         encoded=fold.encoded[rows],
         l1_ratio=FINAL_L1_RATIO,
         signs=None if fold.signs is None else fold.signs[features],
-        scale=source.deviations(weights[None])[0] if is_scaled else None,
-        balances_sides=template.class_weight == "balanced_sides",
+        scale=source.deviations(weights[None])[0],
+        balances_sides=refit.template.class_weight == "balanced_sides",
     )
     adaptive = adaptive_factors(fold, columns)
     given = 1.0 if fold.penalty_factor is None else fold.penalty_factor[features]
@@ -51,11 +49,8 @@ def _panels(
 def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array, Array]:
     """Return the scores of X's rows by size and problem, and which of those models are empty."""
     first, shape = panels[0], (len(panels), panels[0].n_problems)
-    coef, intercepts, is_empty = (
-        np.zeros((*shape, X.shape[1])),
-        np.zeros(shape),
-        np.ones(shape, bool),
-    )
+    coef, intercepts = np.zeros((*shape, X.shape[1])), np.zeros(shape)
+    is_empty = np.ones(shape, bool)
     for k in range(first.n_problems):
         loss = first.loss(k)
         empty = C * loss.constant(first.fit_intercept).loss
