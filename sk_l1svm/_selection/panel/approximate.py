@@ -25,9 +25,10 @@ def _panels(
     refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array
 ) -> list[Classification]:
     """Return the final model's task for each size. All have the `columns` of the largest."""
-    # The rows are sorted, so that their order cannot change float32's rounding and so break a tie.
+    # The rows are sorted by their values. Otherwise their order, or the names of their classes,
+    # could change float32's rounding and so break a tie.
     rows = np.flatnonzero(fold.sample_weight)
-    rows = rows[np.lexsort((*columns[rows].T, fold.sample_weight[rows], fold.encoded[rows]))]
+    rows = rows[np.lexsort((fold.encoded[rows], fold.sample_weight[rows], *columns[rows].T))]
     source, weights = in_memory(np.asfortranarray(columns[rows])), fold.sample_weight[rows]
     whole = replace(
         fold,
