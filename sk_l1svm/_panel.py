@@ -455,6 +455,11 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         if refit.is_final_estimator:
             what += ", whose final_estimator must do its own scaling and weighting,"
         search_advice.warn_of_chance(task, what, chance, chance.best)
+        if calibration and any(fold.is_approximate for fold in folds):
+            # The calibration is part of the model, and so comes from exact fits of its own size.
+            folds, _ = share_out(task, partial(fit_sizes, refit, sizes[[place]], False), splits, 1)
+            calibration = Calibration.of(task, fitted_sizes(folds)[1], task.fit_intercept)
+            return min(int(sizes[place]), largest), calibration.at(0)
         return min(int(sizes[is_fitted][place]), largest), calibration and calibration.at(place)
 
     def _get_support_mask(self) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._arrays import Array, Matrix
 from .._linalg.blocks import as_block
@@ -51,7 +52,8 @@ def places_of(names: Any, labels: pd.Index) -> Array:
 
 def as_samples(X: Any) -> Any:
     """Return a Series or a dict, which is one sample, as a table; and any other X as it is."""
-    return pd.Series(X).to_frame().T if isinstance(X, pd.Series | dict) else X
+    is_one = isinstance(X, pd.Series | dict) and not sparse.issparse(X)  # DOK is a kind of dict.
+    return pd.Series(X).to_frame().T if is_one else X
 
 
 def _stems(name: str) -> list[str]:

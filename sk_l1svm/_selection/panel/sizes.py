@@ -24,6 +24,7 @@ class FoldSizes(NamedTuple):
     by_size: list[Predictions | ValueError]
     held: int
     """How many features the fold's paths held; larger sizes repeat that panel."""
+    is_approximate: bool
     failures: Failures
 
 
@@ -61,13 +62,15 @@ def fit_sizes(
     is_own = not refit.is_final_estimator and refit.template.max_features is None
     # Lanes converge only where centring and the ridge tame every column.
     is_tame = task.fit_intercept and not task.design.unpenalised.size
-    is_approximate = COMPILED and is_own and is_tame and not keeps_models
+    may_approximate = COMPILED and is_own and is_tame and not keeps_models
     for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
         order = panel_order(fold, int(sizes[-1]))
         whole = np.sort(order.features)
         X, parts = panel_columns(task.source, whole), list[Predictions | ValueError]()
         reached, places = np.unique(np.minimum(sizes, whole.size), return_inverse=True)
-        if is_approximate and isinstance(fold, Classification) and reached.size > 1:
+        is_approximate = may_approximate and isinstance(fold, Classification) and reached.size > 1
+        if is_approximate:
+            assert isinstance(fold, Classification)
             X = X[:, whole.searchsorted(order.features)]
             with own_threads():
                 values = scores_by_size(refit, fold, order.features, X, reached, test)
@@ -77,7 +80,9 @@ def fit_sizes(
                 features = np.sort(order.features[:size])
                 own = X[:, whole.searchsorted(features)] if size else X
                 parts.append(_test(refit, keeps_models, fold, features, own, test))
-        found.append(FoldSizes([parts[k] for k in places], whole.size, order.failures))
+        found.append(
+            FoldSizes([parts[k] for k in places], whole.size, is_approximate, order.failures)
+        )
     return found
 
 
