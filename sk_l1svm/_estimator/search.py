@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRouter
 
+from .._arrays import Array
 from .._checks import require, require_choice, require_flag
 from .._fitting.classification import Classification
 from .._fitting.convergence import Failures, warn_of_failures
@@ -54,6 +55,7 @@ class Search(LinearModel):
     _single: ClassVar[type]
     """The class of the same model at one C."""
     _default_scoring: ClassVar[str | None]
+    _widths: Array | None
     Cs: Any
     cv: Any
     scoring: Any
