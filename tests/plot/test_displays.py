@@ -210,7 +210,7 @@ def test_a_validations_curves_agree_with_its_table(y):
     areas = [trapezoid(*line.get_data()[::-1]) for line in display.lines_[:count]]
     assert np.mean(areas) == pytest.approx(validation.table.loc["roc_auc", "estimate"], abs=2e-3)
     for line in display.lines_[count:]:
-        assert np.abs(np.subtract(*line.get_data())).max() < 0.2 < np.ptp(line.get_xdata())
+        assert (np.diff(line.get_xdata()) > 0).all() and np.corrcoef(*line.get_data())[0, 1] > 0.9
     first = ValidationDisplay.from_validation(validation, class_label=validation.classes[0])
     assert trapezoid(*first.lines_[0].get_data()[::-1]) == pytest.approx(areas[0], abs=2e-3)
     with pytest.raises(ValueError, match="class_label must be None or one of"):
