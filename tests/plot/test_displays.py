@@ -209,8 +209,9 @@ def test_a_validations_curves_agree_with_its_table(y):
     assert display.axes_.size == 2 and len(display.lines_) == 2 * count
     areas = [trapezoid(*line.get_data()[::-1]) for line in display.lines_[:count]]
     assert np.mean(areas) == pytest.approx(validation.table.loc["roc_auc", "estimate"], abs=2e-3)
-    for line in display.lines_[count:]:
-        assert (np.diff(line.get_xdata()) > 0).all() and np.corrcoef(*line.get_data())[0, 1] > 0.9
+    for line, label in zip(display.lines_[count:], validation.classes[-count:], strict=True):
+        risks, shares = line.get_data()
+        assert (np.diff(risks) > 0).all() and shares[0] < np.mean(y == label) < shares[-1]
     first = ValidationDisplay.from_validation(validation, class_label=validation.classes[0])
     assert trapezoid(*first.lines_[0].get_data()[::-1]) == pytest.approx(areas[0], abs=2e-3)
     with pytest.raises(ValueError, match="class_label must be None or one of"):
