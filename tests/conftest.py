@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
+from sk_l1svm._data.file_source import FileSource
 from sk_l1svm._linalg import kernels
 from tests.support.routes import switched_off
 
@@ -28,3 +29,16 @@ def long_run():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def entries_read(monkeypatch):
+    """A list that gets the size of every block that is read from a file."""
+
+    def counted(source, rows, columns):
+        sizes.append((block := read(source, rows, columns)).size)
+        return block
+
+    sizes, read = [], FileSource._read
+    monkeypatch.setattr(FileSource, "_read", counted)
+    return sizes

@@ -5,7 +5,6 @@ python -m benchmarks error_control [rates] [peers] [real] [--first SEED] [--stud
 docs/method/error-control.md gives the method. The constants were chosen on seeds under 1,000.
 """
 
-import argparse
 import warnings
 from functools import partial
 
@@ -14,7 +13,7 @@ from joblib import Parallel, delayed
 from sklearn.preprocessing import scale
 
 import sk_l1svm
-from benchmarks.support.common import load_set, print_row, timed
+from benchmarks.support.common import load_set, print_row, run_parts, timed
 from benchmarks.support.designs import DESIGNS, Study
 from benchmarks.support.shapes import CONTINUOUS, continuous_problem
 
@@ -120,12 +119,4 @@ def real(seeds):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (rates, peers, real)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--first", type=int, default=30_000)
-    parser.add_argument("--studies", type=int, default=30)
-    asked = parser.parse_args()
-    for part in asked.parts or parts:
-        parts[part](range(asked.first, asked.first + asked.studies))
-        print()
+    run_parts((rates, peers, real), __doc__, first=30_000, studies=30)

@@ -5,7 +5,6 @@ python -m benchmarks validation [metrics] [predictions] [horizon] [--first SEED]
 docs/using/validation.md gives the method. The constants were chosen on seeds under 1,000.
 """
 
-import argparse
 import warnings
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.model_selection import train_test_split
 
-from benchmarks.support.common import print_row
+from benchmarks.support.common import print_row, run_parts
 from benchmarks.support.shapes import CONTINUOUS, continuous_problem
 from sk_l1svm import L1SVCCV, L1SVR, L1SVRCV, PanelSelection, Validation, labels_at_horizon
 from sk_l1svm._validation.estimates import HeldOut, table_of
@@ -161,12 +160,4 @@ def horizon(seeds):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (metrics, predictions, horizon)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--first", type=int, default=10_000)
-    parser.add_argument("--studies", type=int, default=200)
-    asked = parser.parse_args()
-    for part in asked.parts or parts:
-        parts[part](range(asked.first, asked.first + asked.studies))
-        print()
+    run_parts((metrics, predictions, horizon), __doc__, first=10_000, studies=200)

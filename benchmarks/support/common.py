@@ -1,5 +1,6 @@
 """What the benchmarks share: the real data sets, side-by-side timing and Markdown tables."""
 
+import argparse
 import os
 import sys
 import time
@@ -84,3 +85,18 @@ def print_row(cells: Sequence[object], heading: bool = False) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     if heading:
         print("|" + "---|" * len(cells))
+
+
+def run_parts(
+    parts: Sequence[Callable[[range], None]], description: str, first: int, studies: int
+) -> None:
+    """Call the parts that the command line names, or else all, on the seeds that it asks for."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=", ".join(by_name))
+    parser.add_argument("--first", type=int, default=first)
+    parser.add_argument("--studies", type=int, default=studies)
+    asked = parser.parse_args()
+    for name in asked.parts or by_name:
+        by_name[name](range(asked.first, asked.first + asked.studies))
+        print()

@@ -10,7 +10,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
-from sk_l1svm._data import file_source, pricing
+from sk_l1svm._data import pricing
 from sk_l1svm._exact.simplex import crash
 from sk_l1svm._fitting import scheduler
 from sk_l1svm._fitting.path import screening
@@ -134,16 +134,11 @@ def test_identical_columns_cost_no_pivots(store, monkeypatch):
     assert pivots + np.count_nonzero(model.coef_) / 2 < more_pivots
 
 
-def test_max_features_reads_a_file_no_more_often_than_a_path(tmp_path, monkeypatch):
-    def counted(source, rows, columns):
-        entries.append((block := read(source, rows, columns)).size)
-        return block
-
-    (X, y), entries, read = weak(80, 6000), [], file_source.FileSource._read
-    monkeypatch.setattr(file_source.FileSource, "_read", counted)
+def test_max_features_reads_a_file_no_more_often_than_a_path(tmp_path, entries_read):
+    X, y = weak(80, 6000)
     with h5py.File(tmp_path / "X.h5", "w") as file:
         l1svm_path(stored := file.create_dataset("X", data=X), y)
-        for_path = sum(entries)
+        for_path = sum(entries_read)
         model = L1SVC(max_features=10).fit(stored, y)
-    assert sum(entries) - for_path <= for_path
+    assert sum(entries_read) - for_path <= for_path
     assert_same_model(model, L1SVC(max_features=10).fit(X, y))

@@ -9,7 +9,6 @@ from sklearn.model_selection import GroupKFold, RepeatedStratifiedKFold
 from sklearn.utils.class_weight import compute_sample_weight
 
 from sk_l1svm import L1SVC, L1SVCCV, L1SVRCV, InputWarning, l1svm_min_c
-from sk_l1svm._data import file_source
 from sk_l1svm._estimator import search as searches
 from sk_l1svm._linalg import kernels
 from sk_l1svm._selection.cv.fast import has_fallen
@@ -192,17 +191,12 @@ def test_many_folds_score_as_few_do_and_rows_with_no_weight_change_nothing():
 
 @compiled
 def test_a_file_is_read_about_twice_for_each_c_however_many_folds_and_classes(
-    tmp_path, monkeypatch
+    tmp_path, entries_read
 ):
-    def counted(source, rows, columns):
-        entries.append((block := read(source, rows, columns)).size)
-        return block
-
-    (X, y), entries, read = study(300, 3), [], file_source.FileSource._read
-    monkeypatch.setattr(file_source.FileSource, "_read", counted)
+    X, y = study(300, 3)
     with h5py.File(tmp_path / "X.h5", "w") as file:
         model = L1SVCCV(cv=10).fit(file.create_dataset("X", data=X), y)
-    assert sum(entries) / X.size < 2 * model.Cs_.size + model.n_passes_ + 8
+    assert sum(entries_read) / X.size < 2 * model.Cs_.size + model.n_passes_ + 8
 
 
 def test_probabilities_ratios_and_groups():

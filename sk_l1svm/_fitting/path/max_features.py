@@ -145,7 +145,7 @@ def largest_c(task: Task, C: float, most: int | None) -> Job[Limit]:
 
 
 def solve_within(
-    task: Task, C: float, most: int | None, starts: Sequence[Start] = ()
+    task: Task, C: float, most: int, starts: Sequence[Start] = ()
 ) -> tuple[float, list[Result], int, Failures]:
     """Solve every problem at a C that `largest_c` allows.
 
@@ -158,7 +158,7 @@ def solve_within(
     for _ in range(MOST_RETREATS):
         results, made = solve_problems(task, C, starts)
         solutions, passes = [result.solution for result in results], passes + made
-        if most is None or features_of(solutions).size <= most:
+        if features_of(solutions).size <= most:
             return C, results, passes, failures + failures_of(task, results)
         step = min(100 * step, 0.5)
         C = (1 - step) * min(C, max(task.loss(k).level(s.duals) for k, s in enumerate(solutions)))
