@@ -78,8 +78,10 @@ def cold_point(problem: Problem, working: Columns, lp: LinearProgram) -> Point:
     room = np.maximum(working.penalty - 2 * np.minimum(s[:k], s[k : 2 * k]), 0.0)
     s[:k] += room
     s[k : 2 * k] += room
-    x = mu / s
     reach = np.sqrt(working.squares) * (mu / FIRST_REACH / duals.size**0.5)
+    # Steps are short for as long as the variables are small beside an outlying target.
+    mu *= max(1.0, float(np.sqrt(np.mean(problem.loss.targets**2))))
+    x = mu / s
     weights = x[: 2 * k].reshape(2, k)
     np.maximum(weights, mu / np.maximum(working.penalty, reach), out=weights, where=room > 0)
     return Point(x, duals, s, np.zeros(lp.F.shape[1]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import EPS, Array
 from .._data.columns import Columns
 from .._data.memory import require_memory
 from .._data.passes import Job
@@ -28,6 +28,8 @@ SETTLED_GAP = 1e-2
 FIRST_ITERATIONS = 6
 # From this gap on, a run has nothing more to give.
 SPENT_GAP = 1e-14
+# A residual of over this size is an outlier's, as the targets are typically of size one.
+OUTLYING = 10.0
 # A run that improves no bound or gap by this factor, for this many iterations, is stuck.
 PROGRESS, MOST_IDLE = 0.8, 25
 
@@ -134,10 +136,16 @@ class Run:
         self._gap_over_norm = (upper - lower) / norm if norm else np.inf
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)
+        gap, stretch = progress.gap, 1.0
+        if not problem.loss.has_margins and np.abs(misses).max() > OUTLYING:
+            # Outliers add much to both bounds, which then meet long before the model has settled.
+            stretch = upper / upper_bound(problem, model, misses.clip(-OUTLYING, OUTLYING))
+            gap = stretch * max(gap, EPS)
         # This is what iterating can still gain. Rounding may hold the gap itself above it.
-        left = min(progress.gap, point.x @ point.s / lower if 0 < lower < upper < np.inf else 1.0)
-        is_spent = left <= tuning.LAST_CHANCE_GAP
-        yield from crossover.consider(iterate, progress.iterations, progress.gap, is_spent)
+        left = min(gap, stretch * point.x @ point.s / lower if lower > 0 and upper < np.inf else 1.0)
+        yield from crossover.consider(
+            iterate, progress.iterations, gap, is_spent=left <= tuning.LAST_CHANCE_GAP
+        )
         if crossover.is_solved:
             return Review((yield from self.solution()).gap, finished=True)
         self.ran_away = np.abs(point.y).max() > self._dual_limit
