@@ -16,16 +16,17 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
-from ._checks import is_number, require, require_choice, require_flag, warn_caller, warn_input
+from ._checks import is_number, require, require_choice, require_flag, warn_input
 from ._data.sources import check_finite, in_memory
-from ._estimator import search_advice
-from ._estimator.advice import warn_of_separating_covariates, warn_of_small_classes
+from ._estimator.advice import panels as advice
+from ._estimator.advice.drift import Cohort, Training
+from ._estimator.advice.searches import warn_of_chance
 from ._estimator.base import LinearModel, checked_for_score, fitted_labels
-from ._estimator.drift import Cohort, Training
 from ._estimator.formula import NotLinearError, formula_of
 from ._estimator.intervals import Intervals
 from ._estimator.probabilities import Probabilities
 from ._estimator.selector import UNKNOWN, Selector, best_marked
+from ._estimator.single import SingleFit
 from ._fitting.classification import Classification
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
@@ -41,15 +42,10 @@ from ._selection.chance import chance_of
 from ._selection.intervals import half_widths
 from ._selection.metrics import OF_PROBABILITIES
 from ._selection.panel.order import Order, panel_order
-from ._selection.panel.refit import (
-    Refit,
-    as_input,
-    keywords_for,
-    panel_columns,
-)
-from ._selection.panel.sizes import fit_sizes, fitted_sizes
+from ._selection.panel.refit import Refit, as_input, keywords_for, panel_columns
+from ._selection.panel.sizes import FoldSizes, fit_sizes, fitted_sizes
 from ._selection.predictions import decision_values
-from ._selection.scores import Scoring, scoring_for
+from ._selection.scoring import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._svc import L1SVC
 from ._svr import L1SVR
@@ -204,11 +200,12 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         require("n_features_to_select", size, size >= covariates, allowed)
         weights = None if sample_weight is None else task.sample_weight
         scoring, splits = self._cross_validation(X, task, weights, groups, params)
-        if isinstance(task, Classification):
-            warn_of_small_classes(task)
+        advice.warn_of_small_classes(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
-            order, refit = self._order(task), self._refit(groups)
+            order, refit = panel_order(task, size), self._refit(groups)
+            warn_of_failures(order.failures)
+            advice.warn_of_short_paths(task, order, size)
             for name in ("cv_results_", "_slopes", "_widths"):
                 self.__dict__.pop(name, None)
             size, calibration = order.features.size, None
@@ -323,13 +320,13 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         final = self.final_estimator
         template = self._estimator_or_default() if final is None else final
         names = getattr(self, "feature_names_in_", None)
-        return Refit(template, final is not None, names, groups)
+        return Refit(template, SingleFit._fit_quietly if final is None else None, names, groups)
 
     def _cross_validation(
         self, X: Any, task: Task, weights: Array | None, groups: Any, params: dict[str, Any]
     ) -> tuple[Scoring, list[Split]]:
         """Check `scoring` and `cv`; there are no splits unless something needs them."""
-        has_classes, final = isinstance(task, Classification), self.final_estimator
+        final = self.final_estimator
         has_folds, has_risks = self.cv is not None or self._is_calibrated, self._is_calibrated
         if params and not has_folds:
             raise TypeError(f"fit got unexpected arguments {sorted(params)}, and cv is None.")
@@ -337,7 +334,7 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         for name, value in (("groups", None if is_used else groups), ("scoring", self.scoring)):
             if value is not None and self.cv is None:
                 warn_input(f"{name} has no effect, as cv is None. Set cv to score each panel size.")
-        wanted = "balanced_accuracy" if has_classes and self.scoring is None else self.scoring
+        wanted = "balanced_accuracy" if task.has_classes and self.scoring is None else self.scoring
         valid = has_risks or not (isinstance(wanted, str) and wanted in OF_PROBABILITIES)
         allowed = "a score that needs no probabilities, such as 'roc_auc', unless probability=True"
         require("scoring", wanted, valid, allowed)
@@ -353,25 +350,6 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
             why = "A panel's probabilities and quantiles are calibrated on folds, even with no cv."
             raise ValueError(f"{why} {error}") from None
 
-    def _order(self, task: Task) -> Order:
-        order = panel_order(task, self.n_features_to_select)
-        warn_of_failures(order.failures)
-        is_blocked = warn_of_separating_covariates(task, order.is_separated)
-        if (found := order.features.size) < self.n_features_to_select and not is_blocked:
-            cause = (
-                "A path ends once no other feature lowers its loss, as when the samples are "
-                "fitted perfectly. An estimator with l1_ratio under 1 takes in more."
-            )
-            if found == task.design.unpenalised.size + task.design.n_penalised:
-                cause = "X has no more that may be used."
-            elif found == task.design.unpenalised.size:
-                cause = search_advice.why_no_signal(task)
-            warn_caller(
-                f"The paths hold only {found} of the {task.source.shape[1]} features, so the panel "
-                f"is smaller than n_features_to_select={self.n_features_to_select}. {cause}"
-            )
-        return order
-
     def _select(self, task: Task, order: Order, size: int, refit: Refit) -> None:
         """Take the first features of the order as the panel, and fit the final model."""
         self._record_classes(task)
@@ -384,33 +362,18 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
             self._marks = best_marked(task, self.order_, columns[:, places], marked)
         self._record_moments(task, panel, columns[:, : panel.size])
         self.estimator_ = model = refit.fit(task, panel, columns)
-        if refit.is_final_estimator and task.signs is not None and task.signs[panel].any():
-            warn_input(
-                "signs has chosen the panel's features, but does not bind the final_estimator, "
-                "whose weights can have either sign. Leave final_estimator out to keep them."
-            )
-        if not (isinstance(model, LinearModel) and panel.size):
-            return
-        if not hasattr(model, "feature_names_in_"):
+        if (
+            isinstance(model, LinearModel)
+            and panel.size
+            and not hasattr(model, "feature_names_in_")
+        ):
             model._other_labels = names_at(fitted_labels(self), panel)
-        if not refit.is_final_estimator:
-            self._warn_of_final_model(task)
-
-    def _warn_of_final_model(self, task: Task) -> None:
-        what, has_features = "The model refitted on the panel", self.estimator_.coef_.any(axis=-1)
-        if has_features.any():
-            search_advice.warn_of_bare_classes(what, task, has_features)
-        else:
-            warn_input(
-                f"{what} is empty, and predicts all samples alike. Give a final_estimator to use "
-                f"the features all the same. {search_advice.why_no_signal(task)}"
-            )
+        advice.warn_of_final_model(task, self, refit.is_final_estimator)
 
     def _calibrate(self, task: Task, calibration: Calibration | None) -> None:
         """Keep the chosen size's calibration, if it has one, and move the final model by it."""
-        has_classes = isinstance(task, Classification)
         offsets = np.zeros(task.n_problems) if calibration is None else calibration.offsets
-        self.offset_ = offsets if has_classes else float(offsets[0])
+        self.offset_ = offsets if task.has_classes else float(offsets[0])
         if offsets.any():
             self.estimator_.intercept_ = self.estimator_.intercept_ + self.offset_
         if calibration is not None and isinstance(task, Classification):
@@ -423,14 +386,7 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         """Test the sizes up to `largest`; return the one to take, and any calibration of it."""
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(largest, 1) + 1)
         sizes = sizes[-1:] if self.cv is None else sizes
-        if not refit.is_final_estimator:
-            refit = replace(refit, template=clone(refit.template).set_params(verbose=0), names=None)
-        function = partial(fit_sizes, refit, sizes, scoring.needs_models)
-        with watched(task, "folds", None, self.verbose) as shown:
-            folds, _ = share_out(shown, function, splits, 1)
-        warn_of_failures(
-            (f"fold {k}, {at}", what) for k, own in enumerate(folds) for at, what in own.failures
-        )
+        folds = self._fit_sizes(task, sizes, refit, splits, scoring.needs_models)
         (is_fitted, held_out), calibration = fitted_sizes(folds), None
         if self._is_calibrated:
             # Nothing is known of how another estimator weighs the classes.
@@ -442,25 +398,33 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
             scoring.check(held_out, scores := scoring.of_folds(held_out), "size")
             self.cv_results_ = {"n_features": sizes, **scores.spread_over(is_fitted).table()}
             self._scoring_name = scoring.name
-            if (held := min(fold.held for fold in folds)) < largest:
-                warn_input(
-                    f"The paths of a training fold hold only {held} features, so its scores for "
-                    "larger panels repeat the score of that one."
-                )
+            advice.warn_of_short_folds(min(fold.held for fold in folds), largest)
             if self.selection is not None:
                 place = scores.choose(sizes[is_fitted], self.selection, ~np.isnan(scores.means))
-        if not isinstance(task, Classification):
+        if not task.has_classes:
             self._widths = half_widths(task, held_out, place)
         chance, what = chance_of(task, held_out, scoring, scores), "The best panel"
         if refit.is_final_estimator:
             what += ", whose final_estimator must do its own scaling and weighting,"
-        search_advice.warn_of_chance(task, what, chance, chance.best)
+        warn_of_chance(task, what, chance, chance.best)
         if calibration and any(fold.is_approximate for fold in folds):
             # The calibration is part of the model, and so comes from exact fits of its own size.
-            folds, _ = share_out(task, partial(fit_sizes, refit, sizes[[place]], False), splits, 1)
+            folds = self._fit_sizes(task, sizes[[place]], refit, splits, keeps_models=False)
             calibration = Calibration.of(task, fitted_sizes(folds)[1], task.fit_intercept)
             return min(int(sizes[place]), largest), calibration.at(0)
         return min(int(sizes[is_fitted][place]), largest), calibration and calibration.at(place)
+
+    def _fit_sizes(
+        self, task: Task, sizes: Array, refit: Refit, splits: list[Split], keeps_models: bool
+    ) -> list[FoldSizes]:
+        if not refit.is_final_estimator:
+            refit = replace(refit, template=clone(refit.template).set_params(verbose=0), names=None)
+        with watched(task, "folds", None, self.verbose) as shown:
+            folds, _ = share_out(shown, partial(fit_sizes, refit, sizes, keeps_models), splits, 1)
+        warn_of_failures(
+            (f"fold {k}, {at}", what) for k, own in enumerate(folds) for at, what in own.failures
+        )
+        return folds
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

@@ -9,19 +9,19 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
-from ._checks import is_between, is_number, require, warn_caller, warn_input
-from ._estimator.list_advice import why_no_evidence, why_no_path
+from ._checks import is_between, is_number, require
+from ._estimator.advice.lists import warn_of_gaps, warn_of_unlike_features
 from ._estimator.selector import UNKNOWN, Selector, best_marked
-from ._fitting.classification import Classification, named_classes
+from ._fitting.classification import Classification
 from ._fitting.convergence import warn_of_failures
 from ._fitting.task import Task
 from ._input.containers import read_features
 from ._input.values import checking_values
 from ._selection.stability.candidates import Candidates
 from ._selection.stability.clusters import NO_CLUSTERS, Clusters
-from ._selection.stability.frequencies import Family, path_length, trace_families
+from ._selection.stability.frequencies import path_length, trace_families
 from ._selection.stability.halves import draw_halves
-from ._selection.stability.scores import PASSING_SHARE, Scores, q_values, score_features
+from ._selection.stability.scores import PASSING_SHARE, Evidence, q_values, score_features
 from ._svc import L1SVC
 from ._svr import L1SVR
 
@@ -154,7 +154,7 @@ class StabilitySelection(Selector):
             self._record_features(features)
             room, candidates = self._room(task), Candidates.of(task)
             self.n_candidates_, self._least_frequency = candidates.indices.size, PASSING_SHARE
-            candidates.warn_if_unlike(task.design.penalty)
+            warn_of_unlike_features(task, candidates)
             most = min(path_length(task, self.n_candidates_), room)
             families, failures = trace_families(task, halves, most, self.verbose)
             task = task.with_shared_reads()
@@ -164,7 +164,7 @@ class StabilitySelection(Selector):
             self._share_within(scores.clusters)
             self._mark(task, scores)
             warn_of_failures(failures)
-            self._warn_of_gaps(task, families, scores)
+            warn_of_gaps(self, task, families, scores.n_independent)
         return self
 
     def _check_options(self) -> None:
@@ -181,7 +181,7 @@ class StabilitySelection(Selector):
             return task.source.shape[1]
         return max(self.estimator.max_features - task.design.unpenalised.size, 0)
 
-    def _store(self, task: Task, scores: Scores) -> None:
+    def _store(self, task: Task, scores: Evidence) -> None:
         n, used, covariates = self.n_features_in_, scores.features, task.design.unpenalised
         self._record_classes(task)
         self.Cs_ = scores.Cs
@@ -192,7 +192,7 @@ class StabilitySelection(Selector):
         self.q_values_ = q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
 
-    def _mark(self, task: Task, scores: Scores) -> None:
+    def _mark(self, task: Task, scores: Evidence) -> None:
         """Keep the class, as a position in `classes_`, and the direction of all that may pass."""
         self._marks = np.repeat([[UNKNOWN], [0]], self.n_features_in_, axis=1)
         is_listed = ~(self.efp_scores_ >= self.n_candidates_)
@@ -230,19 +230,6 @@ class StabilitySelection(Selector):
     def _stored_clusters(self) -> Clusters:
         """They are kept as plain arrays, so that a pickle names no private class."""
         return Clusters(*self._clusters) if self._clusters else NO_CLUSTERS
-
-    def _warn_of_gaps(self, task: Task, families: list[Family], scores: Scores) -> None:
-        """Warn if the list is empty, or if it could hold nothing for a class."""
-        pathless = [k for family in families for k in family.pathless() if task.is_posed[k]]
-        cause = why_no_path(task, families, pathless)
-        if not (self._get_support_mask() & ~np.isnan(self.efp_scores_)).any():
-            cause = cause or why_no_evidence(task, scores.n_independent)
-            warn_caller(self._nothing_selected(task, cause))
-        elif pathless and cause and isinstance(task, Classification):
-            classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
-            warn_input(
-                f"The list may lack the markers of {classes}, which had no usable path. {cause}"
-            )
 
     def _table(self, names: Array) -> pd.DataFrame:
         columns = self.get_support(indices=True)
@@ -285,22 +272,3 @@ class StabilitySelection(Selector):
         check_is_fitted(self)
         _, target, figures = self._target()
         return np.isnan(figures) | ((figures <= target) & (self.efp_scores_ < self.n_candidates_))
-
-    def _nothing_selected(self, task: Task, cause: str) -> str:
-        name, target, figures = self._target()
-        if not self.n_candidates_:
-            return "No feature can be selected: X has none that is penalised and not constant."
-        if not self._room(task):
-            return (
-                "No feature can be selected: the estimator's max_features leaves no room for a "
-                "penalised one."
-            )
-        near = figures[(self.efp_scores_ < self.n_candidates_) & (self.q_values_ < 1)]
-        message = (
-            f"No feature has enough evidence for {name}={target:g}, so none was selected. {cause}"
-        )
-        if not near.size:
-            return message
-        return (
-            f"{message} The best would need {name}={near.min():.2g}; a new target needs no refit."
-        )

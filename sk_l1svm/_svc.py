@@ -45,21 +45,21 @@ class L1SVC(LinearClassifier, SingleFit):
     max_features : int or None, default=None
         Lower C, if need be, to just before the path first has more features than this. They are
         counted over all classes, unpenalised ones included. The search never goes above `C`, and
-        on over 500 samples it ends within 0.5% of that point.
+        on over 500 samples, or with an elastic net, it ends within 0.5% of that point.
         With unequal or many classes this makes a poor panel, and `PanelSelection` a good one.
     method : {"predictor_corrector", "long_step"}, default="predictor_corrector"
         The interior point step rule. "long_step" is the paper's Algorithm 2.
-    linear_solver : {"cg", "minres", "chebyshev", "richardson", "steepest_descent", "direct"}, \
-default="cg"
-        How each iteration's normal equations are solved. "direct" uses no sketch. While this and
-        the next three are at their defaults, each iteration takes whichever way is quickest.
-    sketch : {"hybrid", "sparse", "gaussian", "rademacher", "countsketch", "srht"} or None, \
-default="hybrid"
-        The preconditioner's sketch; None is no preconditioner.
+    linear_solver : str, default="auto"
+        How each iteration's normal equations are solved: "cg", "minres", "chebyshev", "richardson",
+        "steepest_descent", or "direct", which uses no sketch. While this and the next three are all
+        "auto", each iteration takes whichever way is quickest. A value that you name is obeyed in
+        every iteration, and "auto" then means "cg" and the "hybrid" sketch.
+    sketch : str or None, default="auto"
+        The preconditioner's sketch: "hybrid", "sparse", "gaussian", "rademacher", "countsketch" or
+        "srht". None is no preconditioner.
     sketch_size : int, float or "auto", default="auto"
-        Columns of the sketch (int), or a multiple of the number of samples (float). With the
-        default `sketch` and `cg_tol`, "auto" keeps every column where that is cheaper. On tall
-        data the sketch mixes the samples, if its size lies between the two dimensions of X.
+        Columns of the sketch (int), or a multiple of the number of samples (float). On tall data
+        the sketch mixes the samples, if its size lies between the two dimensions of X.
     cg_tol : float or "auto", default="auto"
         Relative residual at which the inner solver stops. It changes the time, not the model.
     working_set : bool, default=True
@@ -136,8 +136,8 @@ default="hybrid"
         standardize: bool = False,
         max_features: int | None = None,
         method: str = "predictor_corrector",
-        linear_solver: str = "cg",
-        sketch: str | None = "hybrid",
+        linear_solver: str = "auto",
+        sketch: str | None = "auto",
         sketch_size: int | float | str = "auto",
         cg_tol: float | str = "auto",
         working_set: bool = True,

@@ -15,13 +15,14 @@ from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.feature_selection import SelectKBest
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifierCV
+from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, Ridge, RidgeClassifierCV
 from sklearn.model_selection import (
     FixedThresholdClassifier,
     GridSearchCV,
     GroupKFold,
     KFold,
     LeaveOneOut,
+    StratifiedGroupKFold,
     TunedThresholdClassifierCV,
 )
 from sklearn.neighbors import KNeighborsClassifier
@@ -190,6 +191,33 @@ def test_our_own_inner_folds_get_the_groups_and_weights_inside_any_wrapper(wrapp
     options = {"groups": np.arange(140) % 20, "sample_weight": 1 + np.arange(140) % 3}
     Validation.from_cv(wrapped(L1SVCCV(3, cv=2)), X, y, cv=GroupKFold(2), **options)
     assert seen and all(rows == groups and spread == 2 for rows, groups, spread in seen)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")  # Its defaults are about to change.
+def test_a_search_of_scikit_learns_own_keeps_the_groups_whole_too(monkeypatch):
+    def recorded(splitter, X, y, groups):
+        seen.append(len(groups) == len(X))
+        return split(splitter, X, y, groups)
+
+    (X, y), seen, split = study(), [], StratifiedGroupKFold.split
+    monkeypatch.setattr(StratifiedGroupKFold, "split", recorded)
+    search = LogisticRegressionCV(Cs=2, cv=2, scoring="accuracy")
+    options = {"groups": np.arange(60) % 20, "sample_weight": 1 + np.arange(60) % 3}
+    Validation.from_cv(search, X, y, cv=GroupKFold(2), **options)
+    assert seen == [True, True]
+
+
+def test_an_empty_models_recalls_may_be_anything():
+    table = Validation.from_cv(L1SVC(1e-6), *study((30, 30)), cv=4, random_state=0).table
+    recalls = table[table.index.str.startswith("recall")]
+    assert (recalls["low"] == 0).all() and (recalls["high"] == 1).all()
+
+
+def test_one_large_error_widens_the_interval_of_a_loss_beyond_the_normal_one(rng):
+    signature, X = Signature.from_weights({"a": 1.0}), pd.DataFrame({"a": np.zeros(50)})
+    errors = np.abs(y := np.r_[30, rng.normal(size=49)])
+    row = Validation.from_cohort(signature, X, y).table.loc["mean_absolute_error"]
+    assert np.log(row["high"] / row["estimate"]) > 3 * errors.std() / errors.mean() / 50**0.5
 
 
 def test_estimators_with_no_use_for_groups_pass_and_those_with_none_for_weights_do_not():

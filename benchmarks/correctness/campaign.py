@@ -16,7 +16,8 @@ from scipy import sparse
 from benchmarks.support.costs import Cost, print_costs, quietly_measured
 from sk_l1svm import NotSeparableError
 from tests.support import random_problems, random_regressions
-from tests.support.random_problems import Case, random_case, route, with_options
+from tests.support.random_problems import Case, random_case, route, with_dense_column, with_options
+from tests.support.random_regressions import random_regression, with_wild_targets
 
 LARGE = 20
 
@@ -55,9 +56,10 @@ def main(is_regression: bool, is_large: bool, count: int = 10_000, first_seed: i
     costs, times = [], LARGE if is_large else 1
     for seed in range(first_seed, first_seed + count):
         if is_regression:
-            case = random_regressions.random_regression(seed, times)
+            case = with_wild_targets(random_regression(seed, times), seed)
         else:
             case = with_options(random_case(seed, times), seed)
+        case = with_dense_column(case, seed)
         name = f"{case.X.shape}, C={case.C:g}, r={case.l1_ratio:g}"
         try:
             with route(seed):

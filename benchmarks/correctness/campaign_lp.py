@@ -196,7 +196,7 @@ def main():
     parser.add_argument("count", type=int, help="number of problems")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--method", default="predictor_corrector")
-    parser.add_argument("--sketch", default="hybrid")
+    parser.add_argument("--sketch", default="auto")
     arguments = parser.parse_args()
 
     counts = Counter()

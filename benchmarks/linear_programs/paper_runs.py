@@ -36,7 +36,6 @@ class PaperSupervisor:
     """Stops on mu alone."""
 
     final_mu: float
-    is_settled: bool = True
 
     def review(self, lp, point, residuals):
         return Review(point.mu, point.mu <= self.final_mu)

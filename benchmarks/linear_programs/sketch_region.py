@@ -43,7 +43,7 @@ def measure(m, n):
     data = make_wide_classification(m, n, shift=0.3 if m > n else 1.0, random_state=0)
     ratios, end = [], time.perf_counter() + SECONDS
     while time.perf_counter() < end:
-        ratios.append(fit(data, "direct") / fit(data, "cg", forced=True))
+        ratios.append(fit(data, "direct") / fit(data, "auto", forced=True))
     return float(np.median(ratios)), choice.automatic_entries(*sorted((m, n))) > 0
 
 

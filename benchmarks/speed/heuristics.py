@@ -76,18 +76,9 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
     "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), ["dexter"]),
     "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), ["weak 1500x10000"]),
     "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE[:1]),
-    "columns kept after a warm start": (
-        setting("_solve.working_set.WARM_KEPT", 0.0),
-        ["counts 2000x50000"],
-    ),
     "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), ["dexter"]),
     "a smallest working set": (setting("_solve.working_set.FEWEST", 1), ["dexter"]),
-    "a least drop": (setting("_solve.working_set.LEAST_DROP", 1e-9), ["counts 2000x50000"]),
     "columns that linger": (setting("_solve.working_set.DROP_RATIO", 1), LARGE),
-    "short steps at first": (setting("_solve.run.SETTLED_GAP", NEVER), ["dexter", *LARGE]),
-    "long steps in a slow run": (setting("_solve.run.FIRST_ITERATIONS", 999), LARGE),
-    "rows admitted ahead of need": (setting("_solve.shrinking.URGENT", 0.7), ["weak 10000x600"]),
-    "a least saving of rows": (setting("_solve.shrinking.LEAST_SAVING", 0), ["weak 10000x600"]),
     "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
     "a band from the drift": (setting("_solve.shrinking.BANDS", (0.1, 0.1)), ["path madelon"]),
     "rows with inner duals kept": (setting("_solve.shrinking.NEAR_BOUND", 1.0), ["madelon"]),
@@ -98,16 +89,8 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         ["news20 1-10", "counts 2000x50000"],
     ),
     "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), TALL),
-    "all rows swept if most are": (setting("_solve.descent.SWEPT_SHARE", 1), ["path madelon"]),
-    "rounds that share a pass": (setting("_solve.descent.ROUNDS_PER_PASS", 1), LONG_PATHS),
-    "a pass once the error is outside": (setting("_solve.descent.INSIDE_SHARE", 0), LONG_PATHS),
-    "idle columns kept in a cold descent": (
-        setting("_solve.descent.KEPT_WHEN_COLD", 0.95),
-        ["counts 2000x50000", "counts 8000x200000"],
-    ),
     "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), LONG_PATHS),
     "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), LONG_PATHS),
-    "a first drift": (setting("_solve.descent.FIRST_DRIFT", NEVER), ["path weak 10000x30"]),
     "short steps to a breakpoint": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), PATHS),
     "a near look under the last model": (
         setting("_solve.path_ends.JUST_UNDER", 0.25),
@@ -120,16 +103,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("_exact.simplex.aggregation.GROWTH", 1),
         ["10 news20 5"],
     ),
-    "leading weights": (setting("_exact.simplex.crash.LEADING", 0), ["colon", "dense 400x20000"]),
     "waiting for clear indicators": (setting("_exact.simplex.crash.UNDECIDED", 1.0), LARGE),
-    "identical columns merged": (
-        setting("_exact.simplex.crash._merge_duplicates", lambda *_: []),
-        ["genotypes 1000x20000", "pcmac"],
-    ),
-    "few undecided on many rows": (
-        setting("_exact.simplex.method.FEWEST_UNDECIDED", 40),
-        ["counts 2000x50000"],
-    ),
     "fewer first pivots on many rows": (
         setting("_exact.simplex.method.FIRST_ROW_READS", NEVER),
         ["dense 2000x20000"],
@@ -151,11 +125,6 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("_exact.simplex.method.WARM_ITERATIONS", 12),
         LONG_PATHS,
     ),
-    "shedding idle columns": (
-        setting("_exact.simplex.method.shed_columns", lambda *_: None),
-        ["panel genotypes 3000x100000"],
-    ),
-    "cached aggregated rows": (setting("_exact.simplex.method.ROW_READS", NEVER), TALL),
     "points that share a pass": (setting("_exact.simplex.method.WINDOW", 1), PATHS),
     "columns likely to be needed": (
         setting("_exact.simplex.search.LIKELY_NEEDED", 0.9999),
@@ -178,7 +147,6 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("_exact.active_set.method.SMALL_FACE", NEVER),
         ["half basehock"],
     ),
-    "small faces in one call": (setting("_exact.active_set.faces.SMALL", 0), ["net leukemia"]),
     "a vertex kept from the grid": (
         setting("_fitting.path.grid.KEPT_ENTRIES", 0),
         [*PATHS, "net arcene"],
@@ -197,30 +165,17 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("_data.columns.FULL_SHARE", 1),
         ["counts 2000x5000"],
     ),
-    "passes on differences": (
-        setting("_data.differences.SMALLEST_X", NEVER),
-        ["0.0083 dense 801x20531", "0.017 dense 200x200000"],
-    ),
     "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), ["dexter"]),
     "threads for passes": (
         setting("_linalg.products.LEAST_ENTRIES", NEVER),
         ["cv dense 200x100000"],
     ),
     "thin Gram matrices": (setting("_linalg.blocks.THIN", 0), ["dexter"]),
-    "more centrality correctors": (
-        setting("ipm._steps.MAX_CORRECTORS", 1),
-        ["lp 300x10000", "weak 1500x10000"],
-    ),
-    "CG on sparse columns": (
-        setting("ipm._normal.column_cg.FEWEST_ITERATIONS", NEVER),
-        ["news20 odd", "half news20 odd"],
-    ),
     "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), ["lp 700x20000"]),
     "a wider sketch at first": (
         setting("ipm._normal.mixed_precision.EVEN", NEVER),
         ["lp 200x30000"],
     ),
-    "products kept for reuse": (setting("ipm._normal.sketched.KEPT_PRODUCTS", 0), ["lp 400x40000"]),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.
 SECONDS = 1.5

@@ -22,7 +22,7 @@ def sketch() -> None:
     print_row(["data", "working set", "default", "direct", "sketch", "most CG steps"], heading=True)
     for name, working_set in (("dense 1000x50000", False), ("weak 50000x1000", True)):
         X, y = problem(name)
-        models = [L1SVC(working_set=working_set, linear_solver=each) for each in ("cg", "direct")]
+        models = [L1SVC(working_set=working_set, linear_solver=each) for each in ("auto", "direct")]
         ours, direct = (timed(partial(model.fit, X, y), seconds=12)[0] for model in models)
         used = (models[0].history_[key].max() for key in ("sketch_size", "inner_iterations"))
         print_row([name, working_set, f"{ours:.3g} s", f"{direct / ours:.2f}×", *used])

@@ -84,6 +84,10 @@ class Columns:
         first, second = (replace(c, matrix=np.empty((0, len(c)))) for c in (self, other))
         return first.joined(second)
 
+    def chance_scores(self, duals: Array) -> Array:
+        """Return about the score that each column would have if the duals ignored it."""
+        return np.sqrt(self.squares * np.mean(duals**2)) / self.penalty
+
     def rounding(self, vector: Array, negligible: float) -> Array | None:
         """Bound the rounding error in each ``column·vector``.
 

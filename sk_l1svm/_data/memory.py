@@ -35,12 +35,12 @@ def _needs(design: Design, n_columns: int, options: Options, factors: bool) -> d
     else:
         order, length = m, n_columns
     width = named_width((order, length), options.requested_width(m))
-    if options.sketch == "hybrid" and 2 * length <= width:  # It keeps every column.
+    if options.sketch_name == "hybrid" and 2 * length <= width:  # It keeps every column.
         order, width = short, long
     if options.uses_sketch:
         dense = options.sketch in ("gaussian", "rademacher")
         sketch = 2 * order * width + order**2 + dense * (m + n_columns) * width / 2
-        needs["leave sketch, sketch_size and cg_tol at their defaults"] = sketch
+        needs["leave linear_solver, sketch, sketch_size and cg_tol at their defaults"] = sketch
     return needs
 
 

@@ -11,7 +11,6 @@ from .._linalg import kernels
 from .._linalg.blocks import PANEL_ENTRIES, canonical_columns
 from .._linalg.products import spans, vector_products
 from .byte_screen import ByteScreen, is_conclusive
-from .differences import Differences
 from .moments import column_moments, deviations
 from .passes import NONE, Answer, Query, Selection, stacked
 
@@ -98,15 +97,10 @@ class DenseSource:
     in_place = portable = True
 
     def __init__(self, X: Array, remote: bool = False) -> None:
-        self._X, self._differences, self._screen = X, Differences(X), ByteScreen(X)
+        self._X, self._screen = X, ByteScreen(X)
         self.shape: tuple[int, int] = X.shape
         self.passes, self.checked = 0, False
         self.remote = remote
-
-    def __copy__(self) -> "DenseSource":
-        other = DenseSource(self._X, self.remote)
-        other.checked, other._screen = self.checked, self._screen
-        return other
 
     @property
     def pass_work(self) -> float:
@@ -138,8 +132,6 @@ class DenseSource:
         return answers
 
     def _products(self, vectors: Array, span: slice) -> Array:
-        if self._differences.pays and span.stop - span.start == self.shape[1]:
-            return self._differences.products(vectors, self.checked)
         return vector_products(vectors, self._X[:, span], self.checked)
 
     def columns(self, indices: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -28,7 +28,7 @@ from .._solve.driver import Result
 from .._solve.report import Stage, stage_table
 from ..ipm._history import History
 from ..ipm._loop import Stop
-from .old_pickles import upgraded
+from .old_pickles import FORMAT, upgraded
 
 
 def fitted_labels(estimator: Any) -> pd.Index | None:
@@ -44,6 +44,9 @@ class Estimator(BaseEstimator):
     """Column labels that are not all strings, and so cannot be `feature_names_in_`."""
     _moments: dict[str, Array] | None = None
     """For a `Signature`: the ascending "features" in use, and their "means" and "deviations"."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded(type(self), state))
@@ -165,15 +168,16 @@ class LinearModel(Estimator):
     def _as_stored(self, by_problem: Array) -> Any:
         return by_problem
 
-    def _from_solutions(
-        self, task: Task, solutions: Sequence[Solution], X: Any, columns: Array | slice
-    ) -> None:
-        """Become the model with these solutions, for data like X, which has only some `columns`."""
-        validate_data(self, X, skip_check_array=True)
-        history = History(task.options)
-        self._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
-        self.C_, self.coef_ = self.get_params()["C"], self.coef_[..., columns]
-        self._deviations = None if task.scale is None else task.scale[columns]
+    def _with_solutions(
+        self, task: Task, C: float, solutions: Sequence[Solution], X: Any, columns: Array | slice
+    ) -> Self:
+        """Return a copy with these solutions, for data like X, which has only some `columns`."""
+        model, history = clone(self).set_params(C=C, l1_ratio=task.l1_ratio), History(task.options)
+        validate_data(model, X, skip_check_array=True)
+        model._store(task, [Result(each, history, [], Stop.FINISHED) for each in solutions], 0)
+        model.C_, model.coef_ = C, model.coef_[..., columns]
+        model._deviations = None if task.scale is None else task.scale[columns]
+        return model
 
     def _record_used(self, task: Task) -> None:
         """Keep the moments of the features that have weight; from a file, that takes a pass."""

@@ -1,10 +1,10 @@
 """A fitted model as one linear formula in the columns that it takes, whatever wraps it."""
 
 import warnings
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.special import logit
 from sklearn.feature_selection import SelectorMixin
@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Array
 from .._fitting.classification import winners
 from .._selection.intervals import NO_WIDTHS
+from .._selection.panel.refit import as_input
 from .._selection.probabilities import log_probabilities
 from .base import Estimator, LinearModel
 from .pipelines import steps_of
@@ -30,7 +31,8 @@ class NotLinearError(TypeError):
     """A step of the model is no part of a linear formula."""
 
 
-class Formula(NamedTuple):
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula:
     """The scores ``X[:, features] @ coef.T + intercept``; `Signature` explains the fields."""
 
     features: Array
@@ -44,10 +46,10 @@ class Formula(NamedTuple):
     n_columns: int
     shifts: Array
     cutoff: float = 0.0
-    half_widths: Array = NO_WIDTHS
+    half_widths: Array = field(default_factory=NO_WIDTHS.copy)
     is_positional: bool = False
 
-    def predicted(self, scores: Array) -> Array:
+    def _predicted(self, scores: Array) -> Array:
         """Return each sample's class or value, given its scores."""
         if not self.classes.size:
             return scores[:, 0]
@@ -73,8 +75,7 @@ def _refusal(step: Any, why: str) -> NotLinearError:
 
 
 def _as_input(model: Any, values: Array) -> Any:
-    names = getattr(model, "feature_names_in_", None)
-    return values if names is None else pd.DataFrame(values, columns=names)
+    return as_input(values, getattr(model, "feature_names_in_", None))
 
 
 def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
@@ -93,31 +94,31 @@ def _acts_as_formula(model: Any, formula: Formula) -> Formula | None:
         )
         sums = values[:, formula.features] @ formula.coef[0]
         is_linear = np.abs(others - origin - sums).max() <= AGREEMENT * np.abs([others, sums]).max()
-        return formula._replace(intercept=np.array([float(origin)])) if is_linear else None
+        return replace(formula, intercept=np.array([float(origin)])) if is_linear else None
     scores = values[:, formula.features] @ formula.coef.T + formula.intercept
     X = _as_input(model, values)
     if len(formula.coef) != (formula.classes.size if formula.classes.size > 2 else 1):
         return None
-    if not np.array_equal(model.predict(X), formula.predicted(scores)):
+    if not np.array_equal(model.predict(X), formula._predicted(scores)):
         return None
     slopes = np.ones(min(len(formula.coef), 2))
     usual = np.exp(log_probabilities(scores, slopes, formula.shifts, formula.unseen))
     has_usual = hasattr(model, "predict_proba") and np.allclose(model.predict_proba(X), usual)
-    return formula._replace(slopes=slopes) if has_usual else formula
+    return replace(formula, slopes=slopes) if has_usual else formula
 
 
 def _with_calibration_of(model: Any, formula: Formula) -> Formula:
     """Take what the folds gave a search, or a panel, whose final model may lack some classes."""
     if getattr(model, "_widths", None) is not None:
-        return formula._replace(half_widths=model._widths.copy())
+        return replace(formula, half_widths=model._widths.copy())
     if not (hasattr(model, "predict_proba") and hasattr(model, "_slopes")):
         return formula
     if not hasattr(model, "decision_function"):  # Something other than its scores was calibrated.
-        return formula._replace(slopes=NO_SLOPES)
+        return replace(formula, slopes=NO_SLOPES)
     seen = model.classes_.searchsorted(formula.classes)
     shifts = np.append(0.0, model._shifts)[-model.classes_.size :][seen]
     shifts = np.diff(shifts) if shifts.size == 2 else shifts
-    return formula._replace(slopes=model._slopes[: shifts.size].copy(), shifts=shifts)
+    return replace(formula, slopes=model._slopes[: shifts.size].copy(), shifts=shifts)
 
 
 def _of_last_step(model: Any) -> Formula:
@@ -175,8 +176,8 @@ def _with_cutoff_of(step: Any, formula: Formula) -> Formula:
     with warnings.catch_warnings(action="ignore"):  # It may lie far from the training cohort.
         answer = step.predict(_as_input(step, sample))
     scores = sample[:, formula.features] @ formula.coef.T + formula.intercept
-    first, second = (formula._replace(cutoff=float(each)) for each in cutoffs)
-    return first if np.array_equal(first.predicted(scores), answer) else second
+    first, second = (replace(formula, cutoff=float(each)) for each in cutoffs)
+    return first if np.array_equal(first._predicted(scores), answer) else second
 
 
 def _before(step: Any, formula: Formula) -> Formula:
@@ -185,12 +186,13 @@ def _before(step: Any, formula: Formula) -> Formula:
         return _with_cutoff_of(step, formula)
     if isinstance(step, SelectorMixin):
         is_kept = step.get_support()
-        return formula._replace(
-            features=np.flatnonzero(is_kept)[formula.features], n_columns=is_kept.size
+        return replace(
+            formula, features=np.flatnonzero(is_kept)[formula.features], n_columns=is_kept.size
         )
     centre, unit = (each[formula.features] for each in _scaling_of(step))
     coef = formula.coef / unit
-    return formula._replace(
+    return replace(
+        formula,
         coef=coef,
         intercept=formula.intercept - coef @ centre,
         means=formula.means * unit + centre,
@@ -205,7 +207,7 @@ def _with_moments_of(step: Any, formula: Formula) -> Formula:
     if not np.isin(formula.features, kept["features"]).all():
         return formula
     places = kept["features"].searchsorted(formula.features)
-    return formula._replace(means=kept["means"][places], deviations=kept["deviations"][places])
+    return replace(formula, means=kept["means"][places], deviations=kept["deviations"][places])
 
 
 def formula_of(model: Any) -> Formula:

@@ -22,12 +22,18 @@ MOVED = {
 }
 sys.modules.update({f"sk_l1svm.{name}": module for name, module in MOVED.items()})
 
+# An estimator's pickle holds this number, unless it is of format 6 or earlier.
+FORMAT = 7
+
 
 def upgraded(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's state with all that this release expects, given any release's."""
     ours = next(each for each in kind.__mro__ if each.__module__.startswith("sk_l1svm."))
     lacking = {name: each.default for name, each in signature(ours).parameters.items()}
     state = dict(state)
+    if state.pop("_format", None) is None:  # These two values were the defaults, and meant "auto".
+        defaults = {"linear_solver": "cg", "sketch": "hybrid"}
+        state |= {name: "auto" for name, value in defaults.items() if state.get(name) == value}
     if "history_" in state:  # A fitted model.
         solvers = np.full(state["history_"]["problem"].size, "unknown")
         state["history_"] = _with_columns(state["history_"], linear_solver=solvers)

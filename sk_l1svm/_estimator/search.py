@@ -9,12 +9,11 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._arrays import Array
 from .._checks import require, require_choice, require_flag
-from .._fitting.classification import Classification
 from .._fitting.convergence import Failures, warn_of_failures
 from .._fitting.path.approximate import approximation_pays
 from .._fitting.path.grid import checked_grid, grid_of_c
 from .._fitting.progress import watched
-from .._fitting.scheduler import fold_sharers, share_out
+from .._fitting.scheduler import path_sharers, share_out
 from .._fitting.settings import Settings, prepare
 from .._fitting.solvers import failures_of, solve_problems
 from .._fitting.task import Task
@@ -27,12 +26,13 @@ from .._selection.cv.fast import is_far_off, search_fast
 from .._selection.cv.folds import Tester, Trial, fit_folds, scored
 from .._selection.intervals import half_widths
 from .._selection.predictions import Predictions, joined
-from .._selection.scores import Scores, Scoring, scoring_for
+from .._selection.scores import Scores
+from .._selection.scoring import Scoring, scoring_for
 from .._selection.splits import Split, make_splits, metadata_router, route_metadata
 from .._solve.starts import FromApproximation
-from . import advice
+from .advice.fits import warn_of_separating_covariates
+from .advice.searches import is_empty, warn_of_poor_search
 from .base import LinearModel
-from .search_advice import is_empty, warn_of_poor_search
 
 # The fast search makes these multiples of its usual effort in turn, until its lanes prove good.
 # After the last, the folds are solved exactly.
@@ -94,7 +94,7 @@ class Search(LinearModel):
         ratios = _ratios(self.l1_ratio)
         settings = Settings.of(self)._replace(l1_ratio=ratios[0])
         task = prepare(features, y, sample_weight, settings, params | {"groups": groups})
-        if isinstance(task, Classification) and task.fit_intercept:
+        if task.has_classes and task.fit_intercept:
             # The intercept that the folds set obeys `class_weight`. Without one, the loss must.
             task = replace(task, balances_sides=True)
             settings = settings._replace(of_loss={"class_weight": "balanced_sides"})
@@ -107,8 +107,9 @@ class Search(LinearModel):
         if scoring.needs_models:
             scoring = replace(scoring, read_rows=(read := features.row_reader()))
             shared = settings._replace(n_jobs=None, verbose=0).as_parameters()
-            template = self._single(**shared)
-            tester = Tester(template, read(np.arange(1)) if read else None)
+            tester = Tester(
+                self._single(**shared)._with_solutions, read(np.arange(1)) if read else None
+            )
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             tasks = [replace(task, l1_ratio=ratio) for ratio in ratios]
@@ -141,7 +142,7 @@ class Search(LinearModel):
         with watched(task, "range of C", None, self.verbose) as shown:
             Cs, _ = grid_of_c(shown, self.Cs, for_folds=True)
         with watched(task, "folds", len(splits) * task.n_problems * Cs.size, self.verbose) as shown:
-            folds, _ = share_out(shown, partial(fit_folds, Cs, tester), splits, fold_sharers(task))
+            folds, _ = share_out(shown, partial(fit_folds, Cs, tester), splits, path_sharers(task))
         return Trial(task, Cs, folds, *scored(task, folds, scoring))
 
     def _select(self, trials: list[Trial], splits: list[Split], scoring: Scoring) -> bool:
@@ -175,23 +176,23 @@ class Search(LinearModel):
             allowed &= ~(has_ratio & (results["C"] <= results["C"][place]))
         self._record_used(task)
         raw = [fold.held_out.at(point) for fold in chosen.folds]
-        if chosen.starts and isinstance(task, Classification) and self._is_loosely_fixed(task):
+        if chosen.starts and task.has_classes and self._is_loosely_fixed(task):
             function = partial(fit_folds, np.array([self.C_]), Tester())
-            exact, _ = share_out(chosen.task, function, splits, fold_sharers(task))
+            exact, _ = share_out(chosen.task, function, splits, path_sharers(task))
             raw = [fold.held_out for fold in exact]
             failures += [each for fold in exact for each in fold.failures]
         for index, fold in (each for trial in trials for each in enumerate(trial.folds)):
             failures += [(f"fold {index}, {where}", what) for where, what in fold.failures]
         warn_of_failures(failures)
         is_separated = np.atleast_1d(self.objective_ == 0).tolist()
-        if not (task.only_class() or advice.warn_of_separating_covariates(task, is_separated)):
+        if not (task.only_class() or warn_of_separating_covariates(task, is_separated)):
             warn_of_poor_search(self, chosen.task, scores, place, chance)
         self._calibrate(chosen.task, raw)
-        if not isinstance(task, Classification):
+        if not task.has_classes:
             self._widths = half_widths(task, chosen.held_out, point)
         return True
 
-    def _is_loosely_fixed(self, task: Classification) -> bool:
+    def _is_loosely_fixed(self, task: Task) -> bool:
         """Say whether the fitted classifier needs exact folds for its calibration."""
         sizes = np.count_nonzero(self.coef_, axis=1)
         is_loose = (sizes <= FEW_FEATURES) | self.duals_[:, task.rows].all(axis=1)

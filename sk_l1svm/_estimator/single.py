@@ -14,7 +14,7 @@ from .._fitting.task import Task
 from .._input.containers import read_features
 from .._input.values import checking_values
 from .._solve.starts import FromModel
-from .advice import warn_of_interpolation, warn_of_poor_panel, warn_of_separating_covariates
+from .advice.fits import warn_of_interpolation, warn_of_poor_panel, warn_of_separating_covariates
 from .base import LinearModel
 
 
@@ -24,9 +24,6 @@ class SingleFit(LinearModel):
     C: float
     max_features: int | None
     warm_start: bool
-
-    _is_refit = False
-    """A panel sets this for its refit, which then does not repeat the warnings about the data."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; if that fails, the estimator is left as it was.
@@ -51,12 +48,19 @@ class SingleFit(LinearModel):
         MemoryError
             If the estimated memory is more than is available.
         """
+        return self._fit(X, y, sample_weight, is_refit=False)
+
+    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any) -> Self:
+        """Fit as a panel's final model, which does not repeat the warnings about the data."""
+        return self._fit(X, y, sample_weight, is_refit=True)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, is_refit: bool) -> Self:
         valid = is_number(self.C) and self.C > 0
         require("C", self.C, valid, "a positive number, or np.inf to allow no loss")
         require_flag("warm_start", self.warm_start)
         require_max_features(self.max_features)
         features = read_features(X)
-        task = prepare(features, y, sample_weight, Settings.of(self), is_refit=self._is_refit)
+        task = prepare(features, y, sample_weight, Settings.of(self), is_refit=is_refit)
         starts = self._starts(task)
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
@@ -72,9 +76,9 @@ class SingleFit(LinearModel):
             self._record_used(task)
             warn_of_failures(failures + limit.failures)
             is_free = [result.solution.objective == 0 for result in results]
-            if self._is_refit or not warn_of_separating_covariates(task, is_free):
+            if is_refit or not warn_of_separating_covariates(task, is_free):
                 warn_of_poor_panel(self, task, self.max_features, limit)
-            if not self._is_refit:
+            if not is_refit:
                 warn_of_interpolation(self, task)
         return self
 

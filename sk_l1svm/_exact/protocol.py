@@ -47,8 +47,8 @@ class Context:
     tally: Tally
     progress: Callable[[int], object] | None = None
     """Is told how many more problems have been solved."""
-    duals_log: list[Array] | None = None
-    """Gets the duals of every solution, for a caller that must still prove them further."""
+    on_solution: Callable[[Solution], object] | None = None
+    """Is given every solution, for a caller that must still prove it on further columns."""
 
 
 class ExactMethod(Protocol):

@@ -30,6 +30,7 @@ def named_classes(classes: Sequence[Any] | Array) -> str:
 class Classification(Task):
     """Two classes make one problem, for the second; more make one for each against the rest."""
 
+    has_classes = True
     classes: Array
     encoded: Array
     class_weight: Any

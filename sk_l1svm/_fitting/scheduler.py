@@ -28,6 +28,8 @@ SHARED_ENTRIES = 1 << 22
 FEWEST_IN_STEP, LARGE_ENTRIES, SHARE_OF_X = 12, 1 << 24, 0.5
 # For each feature of its model, a problem holds about this many columns, copies included.
 HELD_PER_FEATURE = 4
+# Over an X in memory, more folds than this gain too little by sharing a pass.
+FOLDS_IN_STEP = 6
 # The folds' own scales and penalties, each over all features, may take this share of X besides.
 SCALES_SHARE = 1 / 16
 # On more rows than this, problems spend enough time without the GIL to run in threads side by side.
@@ -113,6 +115,12 @@ def fold_sharers(task: Task) -> int:
     if task.design.penalty is not task.penalty_factor:  # Each fold has arrays of its own.
         count = min(count, int(SHARED_ENTRIES + SCALES_SHARE * task.source.pass_work) // (3 * n))
     return max(count, 1)
+
+
+def path_sharers(task: Task) -> int:
+    """The same for folds that follow a whole path, and so come to hold many columns each."""
+    is_in_memory = task.source.in_place and not task.source.remote
+    return min(fold_sharers(task), FOLDS_IN_STEP) if is_in_memory else fold_sharers(task)
 
 
 def for_each_problem(

@@ -126,10 +126,10 @@ def prepare(
         n_jobs,
         checked_seed(settings.random_state),
     )
-    if isinstance(task, Regression):
+    if not task.has_classes:
         if not task.weights.any():
             raise ValueError("Every sample has zero weight; at least one needs some weight.")
-        centre, unit = centre_and_unit(task.values[task.rows], task.fit_intercept)
+        centre, unit = centre_and_unit(task.y[task.rows], task.fit_intercept)
         task = replace(task, centre=centre, unit=unit)
     if settings.standardize:
         with naming_bad_values(features):

@@ -21,7 +21,7 @@ _UNSEEDED = np.random.default_rng()
 
 def make_solver(task: Task, problem: int) -> Solver:
     rng = _UNSEEDED if task.seed is None else np.random.default_rng((task.seed, problem))
-    context = Context(Pricer(task.design), task.options, Tally(), task.progress, task.duals_log)
+    context = Context(Pricer(task.design), task.options, Tally(), task.progress, task.on_solution)
     solver = Solver(task.problem(problem), context, task.working_set, rng)
     if solver.is_trivial:  # It will make no pass, and passes are what find a bad value in X.
         check_finite(task.source)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ..ipm._options import Options
 class Task(ABC):
     """What a `Classification` and a `Regression` share."""
 
+    has_classes: ClassVar[bool] = False
     source: Source
     sample_weight: Array
     penalty_factor: Array | None
@@ -38,7 +39,7 @@ class Task(ABC):
     balances_sides: bool = False
     """Whether each class weighs as much as all the rest together, in its own problem."""
     progress: Callable[[int], object] | None = None
-    duals_log: list[Array] | None = None
+    on_solution: Callable[[Solution], object] | None = None
     """These two go to every solver, whose `Context` explains them."""
     expected_features: int | None = None
     """About how many features its models will have at most, where that is known."""

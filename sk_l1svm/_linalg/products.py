@@ -36,16 +36,12 @@ def even_spans(length: int, count: int) -> Iterator[slice]:
     return spans(length, -(-length // count))
 
 
-def rows_used(vectors: Array) -> int:
-    return int(np.count_nonzero(vectors if len(vectors) == 1 else vectors.any(axis=0)))
-
-
 def vector_products(vectors: Array, X: Array, is_finite: bool = True) -> Array:
     """Return ``vectors @ X`` in float64, for any real X; see `kernels.products` for `is_finite`."""
     (m, n), q = X.shape, len(vectors)
     out, work = np.empty((q, n)), X.size * (1 + q // 4)
     if work >= 2 * LEAST_ENTRIES and is_finite and X.strides[1] == X.itemsize:
-        work = work // m * rows_used(vectors)
+        work = work // m * int(np.count_nonzero(vectors.any(axis=0)))
     count = count_pieces(work, LEAST_ENTRIES, MOST_ENTRIES)
     if count == 1:
         kernels.products(X, vectors, out, is_finite)

@@ -34,7 +34,7 @@ SAME_SHARE = 1e-9
 
 def tamed(task: Task, folds: Sequence[Predictions]) -> Sequence[Predictions]:
     """Return a classifier's predictions with any wild decision values cut off."""
-    if not isinstance(task, Classification):
+    if not task.has_classes:
         return folds
     sizes = np.abs(np.concatenate([fold.values for fold in folds]))
     if sizes.max() <= WILDEST:

@@ -10,7 +10,8 @@ from .._fitting.classification import Classification
 from .._fitting.task import Task
 from . import metrics
 from .predictions import Predictions, repeats
-from .scores import Scores, Scoring
+from .scores import Scores
+from .scoring import Scoring
 
 # One candidate's standard error is very noisy, but the true one is seldom this many times as large.
 OWN_ERROR_FACTOR = 2.5
@@ -44,20 +45,14 @@ def chance_of(
     """
     measure = ""
     if scores is None or scoring.metric is None or scoring.reads == "logs":
-        has_classes = isinstance(task, Classification)
-        scoring = scoring.by_name("roc_auc" if has_classes else None, task)
-        scores, measure = (
-            scoring.of_folds(folds),
-            "an AUC of " if has_classes else "a negated loss of ",
-        )
+        scoring = scoring.by_name("roc_auc" if task.has_classes else None, task)
+        scores = scoring.of_folds(folds)
+        measure = "an AUC of " if task.has_classes else "a negated loss of "
     if isinstance(task, Classification):
         guess, least_error = _of_guessed_classes(task, folds, scoring)
         # The error is typical of all the candidates, as that of one alone is very noisy. But a few
         # folds can agree by luck, so it is at least that of a guess.
-        error = max(
-            float(np.sqrt(np.mean(np.nan_to_num(scores.errors) ** 2))),
-            least_error,
-        )
+        error = max(float(np.sqrt(np.mean(np.nan_to_num(scores.errors) ** 2))), least_error)
         return Chance(scores.means, guess, error, measure)
     guesses = _of_constants(task, folds, scoring)
     leads = scores.by_fold - guesses.by_fold[:, [better := guesses.means.argmax()]]

@@ -119,7 +119,7 @@ def make_splits(
 
 def _counted(count: int | None, task: Task, groups: Array | None) -> tuple[Any, Array]:
     """Return the splitter into so many folds, and its strata. None takes fewer if it must."""
-    has_classes, m = isinstance(task, Classification), task.weights.size
+    has_classes, m = task.has_classes, task.weights.size
     strata = task.encoded if isinstance(task, Classification) else np.zeros(m, np.intp)
     n_groups = m if groups is None else int(groups.max()) + 1
     count = count or max(min(DEFAULT_FOLDS, n_groups, int(np.bincount(strata).max())), 2)

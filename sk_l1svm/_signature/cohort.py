@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array, Matrix
 from .._checks import require_choice, require_flag, warn_input
-from .._estimator.drift import FEWEST_SAMPLES, Cohort, Training
+from .._estimator.advice.drift import FEWEST_SAMPLES, Cohort, Training
 from .._estimator.formula import Formula
 from .._input.by_name import (
     ABSENT,

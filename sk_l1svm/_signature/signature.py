@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
@@ -51,7 +51,7 @@ def _has_intervals(signature: "Signature") -> bool:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Signature:
+class Signature(Formula):
     """A fitted linear model as a formula in named features, to publish and to apply elsewhere.
 
     Make one with `from_estimator`, `from_weights` or `from_csv`. A sample's score for a class is
@@ -100,24 +100,11 @@ class Signature:
     ['ill', 'well']
     """
 
-    features: Array
-    coef: Array
-    intercept: Array
-    means: Array
-    deviations: Array
-    classes: Array
-    unseen: Array
-    slopes: Array
-    n_columns: int
-    shifts: Array
-    cutoff: float = 0.0
-    half_widths: Array = field(default_factory=NO_WIDTHS.copy)
-    is_positional: bool = False
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of format 5 end at `n_columns`."""
-        lacking = {"shifts": np.zeros(state["intercept"].size), **Formula._field_defaults}
-        vars(self).update(lacking | {"is_positional": look_numbered(state["features"])} | state)
+        lacking = {"shifts": np.zeros(state["intercept"].size), "half_widths": NO_WIDTHS.copy()}
+        guessed = {"cutoff": 0.0, "is_positional": look_numbered(state["features"])}
+        vars(self).update(lacking | guessed | state)
 
     @classmethod
     def from_estimator(cls, model: Any, feature_names: Any = None) -> Self:
@@ -161,7 +148,7 @@ class Signature:
                 "softmax of its scores, so the signature has none."
             )
         is_positional = np.array_equal(names, numbered_names("x", names.size))
-        return cls(*formula._replace(features=used.to_numpy(), is_positional=is_positional))
+        return cls(**vars(replace(formula, features=used.to_numpy(), is_positional=is_positional)))
 
     @classmethod
     def from_weights(cls, weights: Any, intercept: float = 0.0, classes: Any = None) -> Self:
@@ -235,7 +222,7 @@ class Signature:
         ValueError
             If the file is damaged, its numbers were rounded, or it is over 50 MB.
         """
-        return cls(*reading.read(Path(path).expanduser()))
+        return cls(**vars(reading.read(Path(path).expanduser())))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the whole signature as one plain table; if that fails, any old file stays whole.
@@ -244,7 +231,7 @@ class Signature:
         ----------
         path : str or path
         """
-        writing.write(self._formula, Path(path).expanduser())
+        writing.write(self, Path(path).expanduser())
 
     @property
     def table(self) -> pd.DataFrame:
@@ -287,7 +274,7 @@ class Signature:
         -------
         ndarray of shape (m,)
         """
-        return self._formula.predicted(scores_of(self._formula, X, missing, rescale))
+        return self._predicted(scores_of(self, X, missing, rescale))
 
     @available_if(_has_intervals)
     def predict_interval(
@@ -304,13 +291,13 @@ class Signature:
     @available_if(_has_classes)
     def decision_function(self, X: Any, *, missing: str = "raise", rescale: bool = False) -> Array:
         """Return the scores, shape (m,) for two classes and else (m, n_classes); see `predict`."""
-        scores = scores_of(self._formula, X, missing, rescale)
+        scores = scores_of(self, X, missing, rescale)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any, *, missing: str = "raise", rescale: bool = False) -> Array:
         """Return each class's probability, shape (m, n_classes); see `predict`."""
-        scores = scores_of(self._formula, X, missing, rescale)
+        scores = scores_of(self, X, missing, rescale)
         return probabilities(scores, self.slopes, self.shifts, self.unseen)
 
     def score(
@@ -351,7 +338,3 @@ class Signature:
     def __repr__(self) -> str:
         outcome = f"the classes {listed(self.classes)}" if self.classes.size else "a regression"
         return f"<Signature of {self.features.size} features for {outcome}>"
-
-    @property
-    def _formula(self) -> Formula:
-        return Formula(*(getattr(self, name) for name in Formula._fields))

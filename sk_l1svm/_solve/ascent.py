@@ -2,8 +2,8 @@
 
 Under a ridge each weight is a function of its column's product with the duals, so one dual at a
 time can go to its best value. That settles quickly on sparse rows, which hardly disturb each other.
-An elastic net has such a ridge. Columns that have none get one around their weights after the last
-sweep, their *centres*, which is the proximal point method.
+An elastic net has such a ridge. A column whose ridge is missing, or is slight beside its length,
+gets more around its weight after the last sweep, its *centre*. That is the proximal point method.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._arrays import EPS, Array
 from .._data.columns import Columns
 from .._data.memory import require_memory
 from .._data.passes import Job
+from .._exact.active_set.faces import light_shares
 from .._exact.protocol import Context
 from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
@@ -20,14 +21,19 @@ from .._model.problem import Model, Problem, typical_size
 from .first_point import WarmStart
 from .plan import Plan
 
-# In a net each step goes this much further than is sure to be best. With every centre moving too,
-# as in a linear program, that would diverge.
+# A step goes this much further than is sure to be best. With every centre moving too, that would
+# diverge.
 OVERSHOOT = 1.6
-# In a net the free columns each add this share to the squared length of a typical row.
+# The free columns each add this share to the squared length of a typical row.
 FREE_SHARE = 0.01
-# A round reads as many entries as this many sweeps over all rows would: in a net, and in a linear
-# program, which settles more slowly. It makes up to so many sweeps.
-ROUND_SWEEPS, LINEAR_ROUND_SWEEPS, MOST_SWEEPS = 3, 9, 60
+# A net is treated as a linear program is, if its ridge lets a residual of one move a dual by under
+# this share of a typical dual. Standardised words do that.
+SLIGHT_STEP = 0.05
+# The ridges are set afresh once a typical dual has fallen to this share of what they were set for.
+FALLEN = 0.5
+# A round reads as many entries as this many sweeps over all rows would, or the second number if
+# every centre moves, which settles more slowly. It makes up to so many sweeps.
+ROUND_SWEEPS, PROXIMAL_ROUND_SWEEPS, MOST_SWEEPS = 3, 9, 60
 # Columns from this score on are held.
 HELD = 0.8
 # A net's ascent may read the entries this many times, and go on for as long as an interior point
@@ -50,42 +56,53 @@ class Ascent:
         self._rows, self.point = sparse.csr_array((0, 0)), start
         self._working = start.model.columns
         self._level = typical_size(self._duals) or problem.C
+        self._is_proximal = plan.is_linear or self._has_slight_ridge()
+        """Whether every column needs a ridge around its centre, as in a linear program."""
         self._weights = np.concatenate((start.model.free_weights, start.model.weights))
-        """The centres, unscaled; in a net, the penalised columns need none."""
+        """The centres, unscaled."""
 
-    def _ridge_factors(self, working: Columns) -> Array:
-        """Return what scales each of the free columns, and then of these, to a ridge of one."""
-        problem, free = self._problem, self._problem.design.free
+    def _has_slight_ridge(self) -> bool:
+        lengths = self._working.squares / self._problem.penalty.curvature(self._working.indices)
+        step = self._duals.size / (lengths @ light_shares(lengths))
+        return bool(step < SLIGHT_STEP * self._level)
+
+    def _ridges(self, working: Columns) -> Array:
+        """Return the whole ridge of each of the free columns, and then of these."""
+        free, own = self._problem.design.free, self._problem.penalty.curvature(working.indices)
         squares = np.concatenate((free.squares, working.squares))
         squares[squares == 0] = 1.0
-        if self._is_linear:
+        if self._is_proximal:
             # As in Pock and Chambolle's preconditioner, a ridge grows with its column's length.
             # In all, a residual of one moves a typical row's dual by a typical dual.
             shares = np.sqrt(squares[len(free) :]) / working.penalty
+            shares *= light_shares(shares)
             shares = np.append(np.full(len(free), np.median(shares)), shares)
-            return np.sqrt(shares / squares * self._duals.size / (self._level * shares.sum()))
-        factors = problem.penalty.curvature(working.indices) ** -0.5
-        length = FREE_SHARE * (working.squares @ factors**2)
-        return np.append(np.sqrt(length / squares[: len(free)]), factors)
+            ridges = squares / shares * (self._level * shares.sum() / self._duals.size)
+            return np.maximum(ridges, np.pad(own, (len(free), 0)))
+        # One heavy column, such as ages beside words, would shorten every row's step.
+        ridges = own / light_shares(working.squares / own)
+        length = FREE_SHARE * (working.squares / ridges).sum()
+        return np.append(squares[: len(free)] / length, ridges)
 
     def _hold(self, working: Columns, weights: Array) -> None:
         """Store the free columns and these by rows, with a ridge of one."""
         problem, free = self._problem, self._problem.design.free
         self._working, self._rows = working, sparse.csr_array((0, 0))
-        self._factors = self._ridge_factors(working)
+        self._factors = self._ridges(working) ** -0.5
         parts = [sparse.csc_array(each.matrix) for each in (free, working)]
         self._rows = rows = sparse.hstack(parts, format="csc").tocsr()
         rows.data *= self._factors[rows.indices]
         squared = sparse.csr_array((rows.data**2, rows.indices, rows.indptr), rows.shape)
         lengths = np.maximum(lengths := squared.sum(axis=1), EPS * lengths.max())
-        steps = (1.0 if self._is_linear else OVERSHOOT) / lengths
+        steps = (1.0 if self._is_proximal else OVERSHOOT) / lengths
         self._terms = np.array((problem.loss.targets, *problem.box, steps))
 
         metadata = free.metadata_with(working)
-        self._centres = (weights / self._factors)[: None if self._is_linear else len(free)]
-        self._penalties = metadata.penalty * self._factors
-        self._table = np.column_stack((self._duals @ rows, -self._penalties, self._penalties))
-        self._table[: self._centres.size, 0] += self._centres
+        self._centres, self._penalties = weights / self._factors, metadata.penalty * self._factors
+        self._pulls = 1 - problem.penalty.curvature(metadata.indices) * self._factors**2
+        """The share of each column's ridge that is around its centre, and not around zero."""
+        products = self._duals @ rows + self._pulls * self._centres
+        self._table = np.column_stack((products, -self._penalties, self._penalties))
         if (signs := problem.design.signs_of(metadata.indices)) is not None:
             self._table[signs > 0, 1], self._table[signs < 0, 2] = -np.inf, np.inf
 
@@ -97,7 +114,15 @@ class Ascent:
         is_missing = bool((scores > 1).any())
         free_weights, weights = np.split(self._weights, [n_free])
         kept = np.flatnonzero((weights != 0) | (problem.scores(working, self._duals) > HELD))
-        if is_missing or not self._rows.shape[0] or 0 < kept.size < HELD * len(working):
+        level = typical_size(self._duals)
+        if has_fallen := self._is_proximal and 0 < level < FALLEN * self._level:
+            self._level = level
+        if (
+            is_missing
+            or has_fallen
+            or not self._rows.shape[0]
+            or 0 < kept.size < HELD * len(working)
+        ):
             require_memory(problem.design, kept.size + wanted.size, self._context.options, False)
             weights = np.concatenate((free_weights, weights[kept], np.zeros(wanted.size)))
             self._hold(working.renewed(kept, pricer.fetch(wanted)), weights)
@@ -113,8 +138,10 @@ class Ascent:
         self.point = WarmStart(model, residuals, duals.copy(), np.inf)
         errors = np.abs(residuals) * np.where(residuals > 0, duals < high, duals > low)
         # A weight leaves its centre by as much as its score is off one.
-        own = slice(free_weights.size, self._centres.size)
-        moves = np.abs(scaled[own] - self._centres[own]) / self._penalties[own]
+        working, own = self._working, slice(free_weights.size, None)
+        moves = (self._pulls * np.abs(scaled - self._centres))[own] / self._penalties[own]
+        if self._is_linear:  # A heavy column's score settles last, and pivots do not need it.
+            moves *= np.sqrt(light_shares(working.squares / working.penalty**2))
         return residuals, errors, moves.max(initial=0.0)
 
     def _is_spent(self, is_inside: Array, error: float, goal: float) -> bool:
@@ -128,13 +155,13 @@ class Ascent:
     def _sweep(self, swept: Array) -> None:
         rows, centres = self._rows, self._centres
         entries = max(np.diff(rows.indptr)[swept].sum(), 1)
-        sweeps = LINEAR_ROUND_SWEEPS if self._is_linear else ROUND_SWEEPS
+        sweeps = PROXIMAL_ROUND_SWEEPS if self._is_proximal else ROUND_SWEEPS
         count = min(sweeps * rows.nnz // entries, MOST_SWEEPS)
         orders = self._rng.permuted(np.tile(swept, (count, 1)), axis=1)
-        kernels.ascend(rows, orders, self._terms, self._table, centres, self._duals)
+        kernels.ascend(rows, orders, self._terms, self._table, centres, self._pulls, self._duals)
         self._rounds += 1
         self._entries_read += count * entries + rows.nnz
-        self._weights = np.pad(centres, (0, self._factors.size - centres.size)) * self._factors
+        self._weights = centres * self._factors
 
     def settle(self, goal: float) -> Job[bool]:
         """Sweep until no residual or score is wrong by over `goal`; say whether that came."""
@@ -143,7 +170,7 @@ class Ascent:
             is_missing = yield from self._renew()
             residuals, errors, score_error = self._measure()
             error = max(errors.max(), score_error)
-            own_goal = goal / max(self._is_linear * self.point.size / PIVOTED_FEATURES, 1)
+            own_goal = goal / max(self._is_proximal * self.point.size / PIVOTED_FEATURES, 1)
             if error <= own_goal and not is_missing:
                 return True
             _, low, high, _ = self._terms

@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import Array
 from .._data.columns import Columns
 from .._data.memory import require_memory
-from .._data.passes import Job
+from .._data.passes import Answer, Job
 from .._exact.protocol import Context
 from .._linalg.threads import raise_if_cancelled
 from .._model.certificate import NEGLIGIBLE, residuals_of, upper_bound
@@ -37,25 +37,17 @@ MANY_FEATURES, MOST_EFFORT = 400, 3.0
 CHANCE = 3.0
 # The descent ends after this many rounds, whatever its error.
 MOST_ROUNDS = 20
-# X is priced once the error on the working set is under this share of the last one outside it ...
-INSIDE_SHARE = 0.5
-# ... and at least after this many rounds.
-ROUNDS_PER_PASS = 4
 # Duals at their bounds rise with C, and an earlier solution's are raised by at most this factor.
 MOST_RISE = 2.0
-# The scores are expected to move by this many times the change in the logarithm of C.
-FIRST_DRIFT = 0.5
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
 # A sample's scores are off by about this many times the root of columns over rows.
 SAMPLING_ERROR = 2.0
 # On dense columns, later rounds sweep only the rows within this many times the last drift of their
-# targets, if those are under this share of all.
-SWEPT_DRIFTS, SWEPT_SHARE = 3.0, 0.7
+# targets.
+SWEPT_DRIFTS = 3.0
 # Columns come in from this score, and idle ones go under it.
 ADMITTED = 0.95
-# From the empty model the scores swing more, so idle columns stay down to this one.
-KEPT_WHEN_COLD = 0.93
 # So many may come in at a time, or as many as the working set has.
 FEWEST_ADMITTED = 100
 
@@ -68,9 +60,6 @@ class Descent:
         model, duals = start.model, start.duals
         self._rng, self._upper = np.random.default_rng(0), np.inf
         self._sweeper: Sweeper | None = None
-        # A start with duals has just had its columns chosen by them.
-        is_cold = not duals.any()
-        self._outside_error, self._kept = (np.inf, KEPT_WHEN_COLD) if is_cold else (0.0, ADMITTED)
         is_tall = duals.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
 
@@ -101,14 +90,13 @@ class Descent:
             near = yield from context.pricer.best(duals[None], support, ADMITTED, quota)
             working = context.pricer.fetch(np.union1d(support, near.indices))
         model = Model.of(design, working, last.dense(design.n_features), last.intercept)
-        drift = FIRST_DRIFT * abs(np.log(problem.C / level))
-        start = WarmStart(model, residuals_of(problem, model), duals, drift)
+        start = WarmStart(model, residuals_of(problem, model), duals, np.inf)
         return cls(problem, context, start, typical_size(duals))
 
     def take(self, point: WarmStart) -> None:
         """Go on from another point, if its model is the better one."""
         if upper_bound(self._problem, point.model, point.residuals) < self._upper:
-            self.point, self._outside_error, self._sweeper = point, 0.0, None
+            self.point, self._sweeper = point, None
 
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.duals.size
@@ -130,8 +118,7 @@ class Descent:
         if isinstance(working.matrix, np.ndarray) and start.drift < np.inf:
             band = SWEPT_DRIFTS * start.drift
             split = RowSplit.near_targets(problem, start.residuals, start.duals, band)
-            fewest, most = np.count_nonzero(start.model.weights), SWEPT_SHARE * start.residuals.size
-            if fewest < split.size < most:
+            if start.size < split.size < start.residuals.size:
                 self._sweeper, fixed = None, split.fixed_duals
                 sweeper = Sweeper(problem, working, split.kept, self._rng)
         if sweeper is None:
@@ -143,15 +130,21 @@ class Descent:
         self._level = typical_size(duals) or self._level
         self._upper = upper_bound(problem, model, residuals)
 
-    def _measure(
-        self, duals: Array, indices: Array, scores: Array, unit: float, has_all: bool = True
-    ) -> float:
-        """Keep the best bound that the duals give, and return the error.
+    def _error(self, scores: Array, outside: Answer, has_all: bool) -> float:
+        """Return the error, given the working set's `scores` and the best columns `outside` it.
 
-        The `scores` include the highest, and if `has_all` every one that is over one. Their excess
-        is measured in this `unit`.
+        If it `has_all`, those include every column that scores over one.
         """
-        problem, upper, total = self._problem, self._upper, duals @ self._problem.loss.targets
+        problem, upper, duals = self._problem, self._upper, self.point.duals
+        working, total = self.point.model.columns, duals @ problem.loss.targets
+        indices, scores = (
+            np.append(working.indices, outside.indices),
+            np.append(scores, outside.scores),
+        )
+        # Where C is large the scores are small differences of large sums. A warm start needs only
+        # those sums to be right.
+        has_chance = len(working) and not self._is_tall
+        unit = max(CHANCE * np.median(working.chance_scores(duals)), 1.0) if has_chance else 1.0
         # Duals that are scaled until no score is over one are feasible for any penalty.
         terms = [DualTerm(float(scores.max(initial=1.0)), 0.0)]
         terms += [problem.penalty.dual_term(indices, scores)] if has_all else []
@@ -159,15 +152,9 @@ class Descent:
         excesses = ((term.divisor - 1) / unit for term in terms)
         return min(map(max, excesses, (GAP_WEIGHT * gap for gap in gaps)))
 
-    def _chance_score(self, duals: Array) -> float:
-        """Return the score that a typical column would have if the duals ignored it."""
-        working = self.point.model.columns
-        lengths = np.sqrt(working.squares) / working.penalty
-        return float(np.median(lengths) * np.sqrt(np.mean(duals**2))) if len(working) else 0.0
-
     def _renew(self, scores: Array, wanted: Array) -> None:
         problem, model = self._problem, self.point.model
-        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > self._kept))
+        working, kept = model.columns, np.flatnonzero((model.weights != 0) | (scores > ADMITTED))
         if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
             require_memory(problem.design, len(working) + wanted.size, self._context.options, False)
             self._sweeper = None
@@ -180,33 +167,18 @@ class Descent:
 
         The descent is broken off once its `point` has over `most_features`.
         """
-        least = NEGLIGIBLE * self._level
-        error, unpriced, pricer = np.inf, 0, self._context.pricer
+        least, error, pricer = NEGLIGIBLE * self._level, np.inf, self._context.pricer
         for rounds in count(1):
             self._advance()
-            model = self.point.model
             if self.point.size > most_features:
                 break
+            working, duals = self.point.model.columns, self.point.duals
+            scores, quota = self._problem.scores(working, duals), max(FEWEST_ADMITTED, len(working))
+            outside = yield from pricer.best(duals[None], working.indices, ADMITTED, quota)
+            error = self._error(scores, outside, int(np.count_nonzero(outside.scores > 1)) < quota)
+            self._renew(scores, outside.indices)
             effort = np.clip(self.point.size / MANY_FEATURES, 1, MOST_EFFORT)
-            goal, left = SETTLED / effort, rounds < effort * MOST_ROUNDS
-            duals = self.point.duals
-            indices, scores = model.columns.indices, self._problem.scores(model.columns, duals)
-            # Where C is large the scores are small differences of large sums. A warm start needs
-            # only those sums to be right.
-            chance = 0.0 if self._is_tall else self._chance_score(duals)
-            unit = max(CHANCE * chance, 1.0)
-            inside, unpriced = self._measure(duals, indices, scores, unit), unpriced + 1
-            is_due = inside <= max(goal, INSIDE_SHARE * self._outside_error)
-            if left and not is_due and unpriced < ROUNDS_PER_PASS:
-                continue
-            quota, unpriced = max(FEWEST_ADMITTED, indices.size), 0
-            wanted, outside, _ = yield from pricer.best(duals[None], indices, ADMITTED, quota)
-            priced = np.append(indices, wanted), np.append(scores, outside)
-            has_all = int(np.count_nonzero(outside > 1)) < quota
-            error = self._measure(duals, *priced, unit, has_all)
-            self._outside_error = (outside.max(initial=0.0) - 1) / unit
-            self._renew(scores, wanted)
-            if not (error > goal and left):
+            if not (error > SETTLED / effort and rounds < effort * MOST_ROUNDS):
                 break
         self._sweeper = None
         # If the duals vanish, as when covariates alone leave no loss, a run has no scale.

@@ -100,7 +100,7 @@ class Solver:
             self._skips -= 1
             return []
         last = self._last
-        if last and last.is_vertex and not self.exact.has_start:  # Aggregation leaves no basis.
+        if last and last.is_vertex and not self.exact.has_start:  # As after aggregation.
             coef = last.dense(self.problem.design.n_features)
             yield from self._resume(coef, last.intercept, last.duals)
         if not self.exact.has_start:
@@ -120,6 +120,11 @@ class Solver:
                 self._skips -= 1
             self._failures += 1
         return solutions
+
+    def _leap_to(self, C: float) -> Job[list[Solution]]:
+        """Reoptimise to a far C. Any number of pivots beats a run, but active-set steps do not."""
+        self._skips = 0
+        return self._reoptimise([C], is_last_chance=self.plan.is_linear)
 
     def _from_scratch(
         self, problem: Problem, history: History, reason: str, may_continue: bool = True
@@ -207,7 +212,7 @@ class Solver:
         self.forget()
         reason = f"the duals ran away, so continuation starts at C={C:.3g}"
         moderate, _ = yield from self._from_scratch(self._at(C), history, reason, False)
-        if solutions := (yield from self._reoptimise([problem.C], self.plan.is_linear)):
+        if solutions := (yield from self._leap_to(problem.C)):
             return solutions[0], Stop.FINISHED
         self.forget()
         reason = "continuation in C failed"
@@ -215,9 +220,8 @@ class Solver:
         if self.plan.is_linear or not moderate.is_vertex or is_exact(solution, self._options.tol):
             return solution, stop
         # Going all the way by the active-set method can cost a hundred runs, so that comes last.
-        coef = moderate.dense(problem.design.n_features)
-        yield from self._resume(coef, moderate.intercept, moderate.duals)
-        self._skips = 0
+        self.forget()
+        self._last = moderate
         solutions = yield from self._reoptimise([problem.C], is_last_chance=True)
         return (solutions[0], Stop.FINISHED) if solutions else (solution, stop)
 
@@ -230,8 +234,8 @@ class Solver:
         duals = cold_duals(self._at(np.inf), (yield from self.screened()))
         C = tuning.MODERATE_FACTOR * float(np.abs(duals).mean() / problem.loss.widths.mean())
         for _ in range(tuning.MOST_RAISES):
-            self._skips, stop = 0, Stop.FINISHED
-            if solutions := (yield from self._reoptimise([C], self.plan.is_linear)):
+            stop = Stop.FINISHED
+            if solutions := (yield from self._leap_to(C)):
                 solution = solutions[0]
             else:
                 reason = f"C={C:.3g} stands in for infinity"
@@ -326,8 +330,9 @@ class Solver:
 
     def _announce(self, solutions: Sequence[Solution]) -> None:
         context, tally = self._context, self._context.tally
-        if context.duals_log is not None:
-            context.duals_log.extend(each.duals for each in solutions)
+        if context.on_solution:
+            for solution in solutions:
+                context.on_solution(solution)
         if context.progress:
             context.progress(max(len(solutions) - tally.announced, 0))
             tally.announced = 0

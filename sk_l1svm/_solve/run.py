@@ -22,10 +22,6 @@ from .first_point import WarmStart, cold_point, warm_point
 from .shrinking import Shrinking
 from .working_set import WorkingSet
 
-# Above this gap many columns may still come in, so work on longer steps would be wasted ...
-SETTLED_GAP = 1e-2
-# ... unless the run has taken this many iterations, and so needs them.
-FIRST_ITERATIONS = 6
 # From this gap on, a run has nothing more to give.
 SPENT_GAP = 1e-14
 # A residual of over this size is an outlier's, as the targets are typically of size one.
@@ -93,12 +89,6 @@ class Run:
         """Whether the run began cold and never left a row out."""
         return not self._rows.is_warm and self._rows.split.kept is None
 
-    @property
-    def is_settled(self) -> bool:
-        progress, holds_all = self._progress, self._problem.design.holds_all(len(self._set.working))
-        is_slow = self._rows.is_warm or progress.iterations >= FIRST_ITERATIONS
-        return holds_all or is_slow or progress.gap < SETTLED_GAP
-
     def iterate(
         self, history: History, rng: np.random.Generator, reason: str, stops_if_runaway: bool
     ) -> Job[Stop]:
@@ -142,7 +132,9 @@ class Run:
             stretch = upper / upper_bound(problem, model, misses.clip(-OUTLYING, OUTLYING))
             gap = stretch * max(gap, EPS)
         # This is what iterating can still gain. Rounding may hold the gap itself above it.
-        left = min(gap, stretch * point.x @ point.s / lower if lower > 0 and upper < np.inf else 1.0)
+        left = min(
+            gap, stretch * float(point.x @ point.s) / lower if lower > 0 and upper < np.inf else 1.0
+        )
         yield from crossover.consider(
             iterate, progress.iterations, gap, is_spent=left <= tuning.LAST_CHANCE_GAP
         )

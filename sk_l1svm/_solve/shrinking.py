@@ -16,13 +16,11 @@ from .first_point import WarmStart
 
 # The band of residuals that is kept is this many times their latest drift, within these limits.
 DRIFTS, BANDS = 6.0, (0.03, 0.3)
-# Once a left-out row is within URGENT bands of its target, all within ADMITTED bands come back.
-URGENT, ADMITTED = 0.2, 0.7
+# A row that was left out comes back once it is within this many bands of its target.
+ADMITTED = 0.7
 # A cold run shrinks once an iteration moves the residuals by less than SETTLED_DRIFT. It drops only
 # the rows whose duals are within NEAR_BOUND times their box of a bound.
 SETTLED_DRIFT, NEAR_BOUND = 0.03, 0.1
-# Leaving out less than this share of the rows does not repay the copy of the rest.
-LEAST_SAVING = 0.2
 
 
 class Shrinking:
@@ -38,7 +36,7 @@ class Shrinking:
     def _leave_out(self, residuals: Array, duals: Array, drift: float, slack: float) -> bool:
         self._band = float(np.clip(DRIFTS * drift, *BANDS))
         split = RowSplit.near_targets(self._problem, residuals, duals, self._band, slack)
-        if pays := 0 < split.size < (1 - LEAST_SAVING) * residuals.size:
+        if pays := 0 < split.size < residuals.size:
             self.split, self._is_waiting = split, False
         return pays
 
@@ -47,9 +45,7 @@ class Shrinking:
         if self._is_waiting:
             self._drift, self._residuals = float(np.std(residuals - self._residuals)), residuals
         elif self.split.kept is not None:
-            room = self.split.room(residuals)
-            if room.min() < URGENT * self._band:
-                self._wanted = np.flatnonzero(room < ADMITTED * self._band)
+            self._wanted = np.flatnonzero(self.split.room(residuals) < ADMITTED * self._band)
 
     def revise(self, point: Point, n_weights: int) -> Point:
         """Drop or admit rows. The point's first `n_weights` variables belong to the columns."""

@@ -27,14 +27,8 @@ WIDEST_REACH = 0.15
 DROP_RATIO = 2.6
 # Under this gap no column goes, as crossover will soon need the whole optimal face.
 LAST_DROP_GAP = 1e-3
-# Fewer than this share never go at one time, or the same few go and come back in each iteration.
-LEAST_DROP = 0.1
 # The set keeps at least this many columns, and may always take this many more at a time.
 FEWEST = 100
-# If a column that went comes back with this score, the scores are too wild for any more to go.
-WILD_SCORE = 2.0
-# After a warm start the duals move little at first, which says nothing, so columns this near stay.
-WARM_KEPT = 0.05
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -53,13 +47,12 @@ class WorkingSet:
         self, problem: Problem, plan: Plan, pricer: Pricer, working: Columns, rows: Shrinking
     ) -> None:
         self._problem, self._pricer, self.working, self._rows = problem, pricer, working, rows
-        self._most_admitted, self._least_reach = plan.most_admitted, WARM_KEPT * rows.is_warm
-        self._duals: Array | None = None
-        self._products = np.empty(0)
+        self._most_admitted = plan.most_admitted
+        self._duals = self._products = np.empty(0)
         self._inside: tuple[Block, Array] | None = None
         """After shrinking: the columns' kept rows, and their products with the fixed duals."""
         self._wanted = working.indices[:0]
-        self._reach, self._dropped, self._may_drop = WIDEST_REACH, NONE, True
+        self._reach = WIDEST_REACH
 
     def program(self) -> LinearProgram:
         problem, working, rows = self._problem, self.working, self._rows.split
@@ -85,7 +78,7 @@ class WorkingSet:
         else:
             block, fixed = self._inside
             products = (block.rmatvec(self._rows.split.of(duals)) + fixed) / working.penalty
-        if self._duals is not None:
+        if self._duals.size:
             move = duals - self._duals
             # A few large duals that cancel can hide the others' change; the scores then show it.
             moves = products - self._products
@@ -96,8 +89,6 @@ class WorkingSet:
         self._wanted, scores, _ = yield from self._pricer.best(
             duals[None], working.indices, 1 - self._reach, quota
         )
-        if self._dropped.size and np.isin(self._wanted[scores > WILD_SCORE], self._dropped).any():
-            self._may_drop = False
         indices = np.concatenate((working.indices, self._wanted))
         scores = np.concatenate((design.sided(working.indices, products), scores))
         total = float(duals @ self._problem.loss.targets)
@@ -116,9 +107,7 @@ class WorkingSet:
         return (lp, point) if revised is point else (self.program(), revised)
 
     def _with_columns(self, point: Point, gap: float) -> Point:
-        k = len(self.working)
-        kept = self._kept(gap) if self._may_drop else np.arange(k)
-        self._dropped = np.delete(self.working.indices, kept) if kept.size < k else NONE
+        k, kept = len(self.working), self._kept(gap)
         if kept.size == k and not self._wanted.size:
             return point
         new = self._pricer.fetch(self._wanted)
@@ -140,13 +129,13 @@ class WorkingSet:
         return Point(x, point.y, spliced(point.s, plus, minus), point.z)
 
     def _kept(self, gap: float) -> Array:
-        scores = self._problem.design.sided(self.working.indices, self._products)
-        k = scores.size
-        if FEWEST < k < self._problem.design.n_penalised and gap > LAST_DROP_GAP:
-            # A short step moves the duals little, however far they have to go; the gap shows that.
-            # A needed column that goes comes back far past its bound, and can stall the run.
-            least = 1 - max(DROP_RATIO * self._reach, self._least_reach, gap)
-            kept = np.flatnonzero(scores >= min(least, np.partition(scores, -FEWEST)[-FEWEST]))
-            if kept.size <= (1 - LEAST_DROP) * k:
-                return kept
-        return np.arange(k)
+        """A needed column that goes comes back far past its bound, and can stall the run."""
+        design, working, k = self._problem.design, self.working, len(self.working)
+        if not (FEWEST < k < design.n_penalised and gap > LAST_DROP_GAP):
+            return np.arange(k)
+        scores = design.sided(working.indices, self._products)
+        # A short step moves the duals little, however far they have to go; the gap shows that.
+        # The score of a column in large units swings further, as its score by chance does.
+        swings = np.maximum(working.chance_scores(self._duals), 1.0)
+        least = 1 - max(DROP_RATIO * self._reach, gap) * swings
+        return np.flatnonzero(scores >= np.minimum(least, np.partition(scores, -FEWEST)[-FEWEST]))

@@ -19,9 +19,11 @@ from .._selection.predictions import LEAST_PROBABILITY
 
 # In cross-validation each sample also trains the other folds' models, so their errors go together
 # and vary more than a bootstrap shows (Bates, Hastie and Tibshirani). This factor allows for that.
-WIDER_FOR_FOLDS = 1.7
+WIDER_FOR_FOLDS = 1.8
 # Log odds that vary by under this are constant, and have no calibration slope.
 CONSTANT_ODDS = 1e-9
+# A model that gives so many samples one score is taken to be empty.
+FEWEST_ALIKE = 4
 
 Interval = tuple[float, float, float]
 """An estimate, and the low and the high end."""
@@ -161,15 +163,32 @@ class _Table:
         return share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
 
     def of_loss(self, estimate: Estimate) -> Interval:
-        """Return an interval that is even in the logarithm, as a loss is skewed and positive."""
-        value = estimate.value
-        factor = np.exp(self._quantile * self.variance(estimate) ** 0.5 / (value or 1.0))
+        """Return an interval that is even in the logarithm, as a loss is skewed and positive.
+
+        A few large losses make its variance uncertain, which Satterthwaite's degrees of freedom
+        allow for. For cross-validation the widening already does.
+        """
+        value, variance, quantile = estimate.value, self.variance(estimate), self._quantile
+        if variance and self._widening == 1:
+            squares = np.bincount(self._patients, estimate.influences) ** 2
+            unevenness = np.var(squares / squares.mean())
+            quantile = max(quantile, stdtrit(2 * self._count / max(unevenness, EPS), 0.975))
+        factor = np.exp(quantile * variance**0.5 / (value or 1.0))
         return value, value / factor, value * factor
 
     def of_slope(self, estimate: Estimate, least_variance: float) -> Interval:
         least = self._widening**2 * least_variance * self.weights.sum() / self._n_samples
         half = self._quantile * max(self.variance(estimate), least) ** 0.5
         return estimate.value, estimate.value - half, estimate.value + half
+
+
+def _constant_answers(found: HeldOut) -> Array:
+    """Return the class of each fold whose model gave all its samples one and the same score."""
+    assert found.scores is not None
+    by_fold = pd.DataFrame(found.scores).groupby(found.folds)
+    is_constant = (by_fold.nunique() == 1).all(axis=1) & (by_fold.size() >= FEWEST_ALIKE)
+    firsts = np.unique(found.folds, return_index=True)[1]
+    return found.predicted[firsts[is_constant]]
 
 
 def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> Rows:
@@ -186,9 +205,13 @@ def _of_classes(table: _Table, classes: Array, truth: Array, found: HeldOut) -> 
         scores = np.c_[-found.scores, found.scores] if classes.size == 2 else found.scores
         areas = [_area_under_roc(truth == k, scores[:, k], weights, found.folds) for k in present]
         yield "roc_auc", table.of_share(_mean_of(areas), balanced_size)
+    constants = _constant_answers(found)
     for k, label in enumerate(classes[present].tolist()):
         least = _between_models(is_right, weights * is_own[:, k], found.folds)
-        yield f"recall_{label}", table.of_share(recalls[k], sizes[k], least)
+        recall, low, high = table.of_share(recalls[k], sizes[k], least)
+        # The final model may be as empty as a fold's, and then gives all samples the same class.
+        ends = [low, high, *(1.0 * (constants == present[k]))]
+        yield f"recall_{label}", (recall, min(ends), max(ends))
     if found.probabilities is not None:
         logs = np.log(found.probabilities.clip(min=EPS))
         for name, losses in ("log_loss", metrics.log_losses), ("brier_score", metrics.brier_losses):

@@ -4,6 +4,7 @@ Only scikit-learn's metadata routing can do that. So each fold switches it on, a
 requests that the caller would otherwise have to make.
 """
 
+from inspect import signature
 from typing import Any
 
 from sklearn.frozen import FrozenEstimator
@@ -68,8 +69,9 @@ def request_weights(model: Any) -> None:
                 f"{type(part).__name__} takes no sample_weight, so the weights could not be "
                 "obeyed. Leave them out, or choose an estimator that takes them."
             )
-        if hasattr(part, "set_score_request"):
-            part.set_score_request(sample_weight=True)
+        request = getattr(part, "set_score_request", None)
+        if request and "sample_weight" in signature(request).parameters:
+            request(sample_weight=True)
         scoring = part.get_params(deep=False).get("scoring")
         if isinstance(scoring, str) and not isinstance(part, Estimator):
             part.set_params(scoring=(scoring := get_scorer(scoring)))

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ._download import DownloadError, download, missing
-from ._sources import Source
+from ._sources import Origin
 
 DataHome = str | os.PathLike[str] | None
 
 
 def locate(
-    source: Source, files: Sequence[str], data_home: DataHome, download_if_missing: bool
+    source: Origin, files: Sequence[str], data_home: DataHome, download_if_missing: bool
 ) -> list[Path]:
     """Return the paths of `files` in the first folder that has them all, downloading if allowed."""
     folders = [home / "original" / source.name for home in _homes(data_home)]
@@ -50,7 +50,7 @@ def _homes(data_home: DataHome) -> list[Path]:
 
 
 def _not_found(
-    source: Source, files: Sequence[str], folders: Sequence[Path], reason: str
+    source: Origin, files: Sequence[str], folders: Sequence[Path], reason: str
 ) -> FileNotFoundError:
     places = ", or ".join(
         f"{' and '.join(missing(folder, files))} in {folder.absolute()}" for folder in folders

@@ -14,7 +14,7 @@ from typing import IO
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
-from ._sources import Source
+from ._sources import Origin
 
 # Seconds of silence from the server: enough for a slow link, yet a dead one does not hang.
 TIMEOUT = 60
@@ -36,7 +36,7 @@ def missing(folder: Path, files: Sequence[str]) -> list[str]:
     return [name for name in files if not (folder / name).is_file()]
 
 
-def download(source: Source, folder: Path) -> None:
+def download(source: Origin, folder: Path) -> None:
     """Add the files that `folder` lacks, from the first address that gives them."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ UCI = "https://archive.ics.uci.edu"
 
 
 @dataclass(frozen=True)
-class Source:
+class Origin:
     """A published archive, whose addresses are tried in turn.
 
     ``name`` and ``files`` make up the paths in users' caches, so they must never change.
@@ -22,7 +22,7 @@ class Source:
 SOURCES = {
     source.name: source
     for source in (
-        Source(
+        Origin(
             "arcene",
             (f"{UCI}/static/public/167/arcene.zip",),
             (
@@ -33,7 +33,7 @@ SOURCES = {
             ),
             (100, 10_000),
         ),
-        Source(
+        Origin(
             "dexter",
             (f"{UCI}/static/public/168/dexter.zip",),
             (
@@ -44,7 +44,7 @@ SOURCES = {
             ),
             (300, 20_000),
         ),
-        Source(
+        Origin(
             "drivface",
             (
                 f"{UCI}/static/public/378/drivface.zip",
@@ -53,7 +53,7 @@ SOURCES = {
             ("DrivFace.mat",),
             (606, 6_400),
         ),
-        Source(
+        Origin(
             "pancan",
             (
                 f"{UCI}/static/public/401/gene+expression+cancer+rna+seq.zip",

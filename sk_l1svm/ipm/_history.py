@@ -106,7 +106,7 @@ class History:
             "sketch_size": system.solver.sketch_size,
             "n_columns": k,
             "n_rows": m,
-            "linear_solver": "direct" if system.solver.is_direct else self._options.linear_solver,
+            "linear_solver": "direct" if system.solver.is_direct else self._options.inner_solver,
         }
         if self._options.record_condition:
             row.update(zip(CONDITION_COLUMNS, condition_numbers(system), strict=True))

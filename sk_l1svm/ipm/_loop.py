@@ -39,10 +39,6 @@ class Review:
 class Supervisor(Protocol):
     """Knows what the LP stands for: it judges each iterate, and may change the LP under it."""
 
-    @property
-    def is_settled(self) -> bool:
-        """Whether the LP will stay much as it is, so that work on a longer step is not wasted."""
-
     def review(
         self, lp: LinearProgram, point: Point, residuals: Residuals
     ) -> Review | Generator[Any, Any, Review]:
@@ -85,7 +81,7 @@ def follow(
         try:
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 system = NewtonSystem(lp, point, residuals, options, rng)
-                advanced, step = rule.advance(system, supervisor.is_settled)
+                advanced, step = rule.advance(system)
                 residuals = lp.residuals(advanced)
                 row = history.measure(system, advanced, residuals, step)
         except (FloatingPointError, np.linalg.LinAlgError):

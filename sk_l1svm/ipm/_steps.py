@@ -12,21 +12,17 @@ from ._problem import LinearProgram, Point
 
 # Share of the distance to the boundary that a step covers; nearer, the next one is often short.
 STEP_FRACTION = 0.995
-# Most extra centrality correctors in one iteration: later ones rarely lengthen the step.
-MAX_CORRECTORS = 3
-# A corrector is worth its solve when the factorisation costs this many of them.
-SOLVES_PER_CORRECTOR = 30
-# Steps at least this long leave a corrector too little to gain.
+# Steps at least this long leave the centrality corrector too little to gain.
 LONG_ENOUGH = 0.9
-# How much longer a step each corrector aims for.
+# How much longer a step that corrector aims for.
 STEP_AMBITION = 0.3
-# Correctors steer each x_j s_j to within this factor of the target.
+# It steers each x_j s_j to within this factor of the target.
 CENTRALITY_BAND = 10.0
 
 
 class StepRule(Protocol):
-    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
-        """Return the next iterate and the step length; see `Supervisor.is_settled`."""
+    def advance(self, system: NewtonSystem) -> tuple[Point, float]:
+        """Return the next iterate and the step length."""
 
 
 def boundary_steps(point: Point, direction: Point, fraction: float = 1.0) -> tuple[float, float]:
@@ -46,9 +42,9 @@ def _products(point: Point, direction: Point, primal: float, dual: float) -> Arr
 
 
 class PredictorCorrector:
-    """Mehrotra's rule, with Gondzio's centrality correctors where solves are cheap."""
+    """Mehrotra's rule, with one of Gondzio's centrality correctors."""
 
-    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
+    def advance(self, system: NewtonSystem) -> tuple[Point, float]:
         point, has_low_precision = system.point, system.has_low_precision
         products, mu = point.x * point.s, point.mu
         affine = system.direction(-products, approximate=True)
@@ -58,27 +54,18 @@ class PredictorCorrector:
         direction = system.direction(change, approximate=True)
         steps = _steps(system, direction, STEP_FRACTION)
 
-        for _ in range(self._correctors(system) if is_settled else 0):
-            if min(steps) >= LONG_ENOUGH:
-                break
+        if min(steps) < LONG_ENOUGH:
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
             band = target / CENTRALITY_BAND, target * CENTRALITY_BAND
             recentred = change + kernels.recentring(trial, *band)
             candidate = system.direction(recentred, approximate=True)
             longer = _steps(system, candidate, STEP_FRACTION)
-            if longer[0] * longer[1] <= steps[0] * steps[1]:
-                break
-            change, direction, steps = recentred, candidate, longer
+            if longer[0] * longer[1] > steps[0] * steps[1]:
+                change, direction, steps = recentred, candidate, longer
         if has_low_precision:
             direction = system.direction(change)
             steps = _steps(system, direction, STEP_FRACTION)
         return point.moved(direction, *steps), min(steps)
-
-    @staticmethod
-    def _correctors(system: NewtonSystem) -> int:
-        if system.solver.inner_iterations > 1 and not system.has_low_precision:
-            return 1
-        return max(1, min(MAX_CORRECTORS, min(system.equations.B.shape) // SOLVES_PER_CORRECTOR))
 
 
 def first_crossing(constant: Array, linear: Array, square: Array) -> float:
@@ -112,7 +99,7 @@ class LongStep:
         self._lp: LinearProgram | None = None
         self._least_mu = 0.0
 
-    def advance(self, system: NewtonSystem, is_settled: bool) -> tuple[Point, float]:
+    def advance(self, system: NewtonSystem) -> tuple[Point, float]:
         lp, point, r = system.lp, system.point, system.residuals
         if lp is not self._lp:
             feasible = r.primal_norm <= self.FEASIBLE * (1 + np.linalg.norm(lp.b))

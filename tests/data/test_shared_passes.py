@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
-from sk_l1svm._data import differences, sources
+from sk_l1svm._data import sources
 from sk_l1svm._exact.simplex import method
 from sk_l1svm._fitting import scheduler as _jobs
 from tests.support.problems import assert_same_model, wide
@@ -55,14 +55,3 @@ def test_a_pass_in_runs_of_columns_gives_the_same_model_and_finds_a_nan(monkeypa
     X[3, 2555] = np.nan
     with pytest.raises(ValueError, match="NaN in column 2555, row 3"):
         L1SVC().fit(X, y)
-
-
-def test_a_difference_reads_only_the_rows_that_changed():
-    X, _ = wide(50, 200)
-    first = np.resize([1.0, -1.0], 50)
-    later = np.outer([0.3, 7.0], first)
-    later[:, :4] *= 0.25
-    reader, expected = differences.Differences(X), later @ X
-    reader.products(first[None], is_finite=True)
-    X[4:] = 0.0
-    np.testing.assert_allclose(reader.products(later, is_finite=True), expected, atol=1e-12)

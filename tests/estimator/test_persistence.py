@@ -67,6 +67,11 @@ def test_a_panel_predicts_if_its_final_estimator_lacks_a_parameter_of_a_later_sc
     np.testing.assert_allclose(Signature.from_estimator(panel).predict_proba(X), expected)
 
 
+@pytest.mark.parametrize("named", [{}, {"linear_solver": "cg"}, {"sketch": "hybrid"}])
+def test_a_stored_model_keeps_what_was_named(named):
+    assert pickle.loads(pickle.dumps(L1SVC(**named))).get_params() == L1SVC(**named).get_params()
+
+
 def test_there_are_saved_models():
     assert SAVED
 
@@ -86,6 +91,7 @@ def test_what_a_release_saved_still_opens_whole(path):
         np.testing.assert_allclose(signature.decision_function(X), scores, atol=1e-12)
         assert type(model).__name__ in repr(model)
         assert model.get_params().keys() == type(model)().get_params().keys()
+        assert model.linear_solver == model.sketch == "auto"  # The old defaults meant that.
         fresh = clone(model).fit(X, iris.target)
         assert vars(fresh).keys() <= vars(model).keys()
         if isinstance(model, L1SVC):  # A search has since come to choose C in another way.
@@ -105,6 +111,10 @@ def test_what_a_release_saved_still_opens_whole(path):
         assert set(selected_features(model)["name"]) <= set(iris.feature_names)
     if "signature" in saved:
         np.testing.assert_allclose(saved["signature"][0].predict_proba(X), saved["signature"][1])
+    for model, intervals in saved.get("intervals", ()):
+        np.testing.assert_allclose(model.predict_interval(X.iloc[:, 1:]), intervals)
+    if "screening" in saved:
+        np.testing.assert_array_equal(saved["screening"][0].predict(X), saved["screening"][1])
     fresh = l1svm_path(X, iris.target, saved["path"].Cs)
     assert vars(fresh).keys() <= vars(saved["path"]).keys()
     np.testing.assert_allclose(saved["path"].coefs, fresh.coefs, rtol=1e-7)

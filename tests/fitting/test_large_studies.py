@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from sk_l1svm import L1SVC, L1SVCCV, PanelSelection, StabilitySelection, l1svm_path
 from sk_l1svm._data import pricing
-from sk_l1svm._exact.simplex import crash
 from sk_l1svm._fitting import scheduler
 from sk_l1svm._fitting.path import screening
 from sk_l1svm._linalg import kernels, threads
@@ -117,21 +116,6 @@ def test_a_file_trusts_its_pool_further_and_so_is_read_less(tmp_path, monkeypatc
         wary = L1SVC(l1_ratio=0.5).fit(stored, y)
     assert_same_model(model, wary)
     assert model.n_passes_ < wary.n_passes_
-
-
-@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
-def test_identical_columns_cost_no_pivots(store, monkeypatch):
-    def fitted():
-        model = L1SVC(standardize=True).fit(store(np.hstack((X, -2 * X))), y)
-        return model, model.stages_["pivots"][-1]
-
-    X, y = weak(240, 150)
-    model, pivots = fitted()
-    monkeypatch.setattr(crash, "_merge_duplicates", lambda *_: [])
-    expected, more_pivots = fitted()
-    assert_same_model(model, expected)
-    assert not model.coef_[:, 150:].any()
-    assert pivots + np.count_nonzero(model.coef_) / 2 < more_pivots
 
 
 def test_max_features_reads_a_file_no_more_often_than_a_path(tmp_path, entries_read):

@@ -100,7 +100,7 @@ def test_median_regression_with_coefficients_split_by_sign(seed):
 
 @pytest.mark.parametrize(
     ("part", "count", "solver"),
-    [("netlib", 17, "cg"), ("netlib", 17, "direct"), ("netlib-hard", 6, "cg")],
+    [("netlib", 17, "auto"), ("netlib", 17, "direct"), ("netlib-hard", 6, "auto")],
 )
 def test_netlib_problems_meet_their_optima_and_their_rows(part, count, solver):
     folder = data_folder() / part

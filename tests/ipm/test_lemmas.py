@@ -79,8 +79,6 @@ def test_correction_is_the_papers_vector_and_obeys_its_identity_and_bound(case):
 
 
 class Recorder:
-    is_settled = True
-
     def __init__(self, start):
         self.points = [start]
 

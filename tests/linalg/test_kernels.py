@@ -331,10 +331,11 @@ def test_ascend(m, k, width, rng):
     terms = read_only(np.array([-targets, left[:m], right[:m], 1 / (1 + (Z * Z).sum(axis=1))]))
     orders = rng.permuted(np.tile(np.arange(m), (3, 1)), axis=1)
     table = np.c_[np.zeros(k), -rng.random(k), np.where(np.arange(k) % 4, 0.1, np.inf)]
-    found = [(table.copy(), np.zeros(min(k, 2)), np.zeros(m)) for _ in range(2)]
+    pulls = read_only(np.resize([1.0, 0.0, 0.4], k))
+    found = [(table.copy(), np.zeros(k), np.zeros(m)) for _ in range(2)]
     for function, own in zip((kernels.ascend, kernels.REFERENCES["ascend"]), found, strict=True):
-        function(as_csr(width)(Z), orders, terms, *own)
-        assert_allclose(own[0][:, 0], own[2] @ Z + np.pad(own[1], (0, k - own[1].size)), atol=1e-12)
+        function(as_csr(width)(Z), orders, terms, *own[:2], pulls, own[2])
+        assert_allclose(own[0][:, 0], own[2] @ Z + pulls * own[1], atol=1e-12)
     for ours, expected in zip(*found, strict=True):
         assert_allclose(ours, expected, atol=1e-12)
     assert found[0][2].any() or m < 6

@@ -265,8 +265,8 @@ def test_a_named_score_is_that_of_scikit_learn(search, name, labels, is_weighted
 
 @pytest.mark.parametrize("name", ["balanced_accuracy", "roc_auc", "average_precision", "f1"])
 def test_a_named_score_builds_no_model(name, monkeypatch):
-    monkeypatch.setattr(L1SVC, "_from_solutions", None)
-    monkeypatch.setattr("sk_l1svm._selection.scores._Replay", None)
+    monkeypatch.setattr(L1SVC, "_with_solutions", None)
+    monkeypatch.setattr("sk_l1svm._selection.scoring._Replay", None)
     assert np.isfinite(means(L1SVCCV(scoring=name).fit(*wide(60)))).all()
 
 

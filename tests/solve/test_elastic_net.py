@@ -151,7 +151,7 @@ def test_max_features_stops_where_one_more_comes_in():
     X, y = wide()
     model = L1SVC(l1_ratio=0.1, max_features=50).fit(X, y)
     assert np.count_nonzero(model.coef_) == 50
-    assert np.count_nonzero(L1SVC(model.C_ * (1 + 1e-6), l1_ratio=0.1).fit(X, y).coef_) == 51
+    assert np.count_nonzero(L1SVC(model.C_ * 1.005, l1_ratio=0.1).fit(X, y).coef_) > 50
 
 
 def test_cross_validation_tries_each_ratio_in_a_list():

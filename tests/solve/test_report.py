@@ -71,7 +71,7 @@ def test_each_route_has_its_stages_and_accounts_for_its_work(route):
 
 
 @compiled
-def test_duals_that_run_away_lead_to_continuation_in_c():
+def test_duals_that_run_away_lead_to_continuation_in_c(long_run):
     X, y = wide(250, 130)
     stages = L1SVC(1e7).fit(np.r_[X, X[:5]], np.r_[y, 1 - y[:5]]).stages_
     assert stages["stage"].tolist() == ["screening", "interior point", *RUN[1:], "reoptimisation"]
@@ -106,9 +106,10 @@ def test_each_class_has_its_own_stages(model):
     [
         ({"sketch_size": 4.0}, "cg"),
         ({"cg_tol": 1e-3}, "cg"),
+        ({"sketch": "hybrid"}, "cg"),
         ({"linear_solver": "direct"}, "direct"),
     ]
-    + [({"linear_solver": name}, name) for name in ("minres", "chebyshev", "richardson")],
+    + [({"linear_solver": name}, name) for name in ("cg", "minres", "chebyshev", "richardson")],
     ids=str,
 )
 @pytest.mark.parametrize("shape", [(100, 5000), (300, 100)])

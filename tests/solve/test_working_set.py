@@ -4,9 +4,7 @@ import pytest
 from sk_l1svm import L1SVC
 from sk_l1svm._data import pricing
 from sk_l1svm._input import containers
-from sk_l1svm._solve import tuning
-from sk_l1svm.datasets import make_sparse_text, make_wide_classification
-from sk_l1svm.ipm._normal import column_cg
+from sk_l1svm.datasets import make_wide_classification
 from tests.support import oracle
 from tests.support.problems import assert_same_model, wide
 
@@ -47,17 +45,3 @@ def test_a_pool_saves_passes_and_a_misleading_one_costs_no_accuracy(monkeypatch)
     for model in (pooled, L1SVC().fit(X, y)):
         assert_same_model(model, plain)
         assert oracle.proven_gap(model, X, y) <= model.tol
-
-
-def test_large_sparse_sets_start_on_cg_without_a_square_matrix(monkeypatch):
-    monkeypatch.setattr(tuning, "LARGE_PROBLEM_ROWS", np.inf)
-    data = make_sparse_text(600, 10_000, words_per_row=30, random_state=0)
-    factored = L1SVC().fit(data.data, data.target)
-    monkeypatch.setattr(column_cg, "ENTRY_COST", 3)
-    model = L1SVC().fit(data.data, data.target)
-    unfactored = model.history_["sketch_size"] == 0
-    assert "cg" in model.history_["linear_solver"][unfactored]
-    assert np.count_nonzero(unfactored) >= 3
-    assert model.history_["inner_iterations"][unfactored].min() > 1
-    assert model.n_iter_ <= factored.n_iter_ + 4
-    assert_same_model(model, factored)

@@ -144,6 +144,14 @@ def with_options(case, seed):
     return replace(case, **{name: v for name, (share, v) in drawn.items() if rng.random() < share})
 
 
+def with_dense_column(case, seed):
+    """In a third of the cases whose X is mostly zero, make its last column one of ages."""
+    rng, X = np.random.default_rng([seed, 4]), case.X
+    if 2 * np.count_nonzero(X) > X.size or rng.random() > 1 / 3:
+        return case
+    return replace(case, X=np.c_[X[:, :-1], rng.integers(18, 90, len(X))])
+
+
 @contextmanager
 def route(seed):
     """Send a small problem the way that a larger one would go.

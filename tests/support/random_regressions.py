@@ -1,6 +1,6 @@
 """Random regressions on the designs of `random_problems`, and a verdict on a fit of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -51,6 +51,15 @@ def random_regression(seed, times_the_rows=1):
         "epsilon": unit * float(rng.choice([0, 0, 0, 0.1, 1, rng.uniform(0, 3)])),
     }
     return RegressionCase(**vars(case) | terms)
+
+
+def with_wild_targets(case, seed):
+    """In an eighth of the cases, put a code for a missing value in place of a few targets."""
+    rng, y = np.random.default_rng([seed, 5]), case.labels
+    if rng.random() > 1 / 8:
+        return case
+    is_wild = rng.permutation(y.size) <= y.size // 50
+    return replace(case, labels=np.where(is_wild, rng.choice([99999, -9999, 1e7]), y))
 
 
 def _best(case, C, penalty, ridge):

@@ -20,7 +20,6 @@ from ..._arrays import Array, Matrix
 from ..._linalg import kernels
 from ..._linalg.blocks import as_block
 from ..._linalg.machine import require_bytes
-from ...ipm._normal.column_cg import ENTRY_COST
 from ...ipm._normal.inner import conjugate_gradient
 
 # A row depends on the others if this share of its squared length is all that they leave.
@@ -33,12 +32,15 @@ UNFITTED = 1e-4
 WIDEST_SPREAD = 1e6
 # Even so, QR is only for a matrix of up to this many entries.
 QR_ENTRIES = 1 << 20
-# Under this many entries, one call of BLAS forms K sooner than threads could be thought about.
-SMALL = 1 << 16
+# Cost of one stored entry in a sparse product with a vector, in dense BLAS operations.
+ENTRY_COST = 50
 # CG is tried on a sparse face if a factor would cost as much as this many of its iterations.
 FEWEST_ITERATIONS = 100
 # It lowers the residuals by this factor; the steps that follow refine that.
 CG_REDUCTION = 1e-5
+# A column is heavy if it has over this share of all squared lengths, as a dense one among words
+# has. Those are found in so many rounds, since the heaviest hide the others.
+HEAVY_SHARE, LIGHTENINGS = 0.01, 10
 
 
 class Direction(NamedTuple):
@@ -71,9 +73,7 @@ class CholeskyFace:
     def __init__(self, X: Matrix, ridge: Array, F: Array) -> None:
         size = len(F)
         require_bytes(8 * size**2, f"A factor over {size:,} samples", "To need less, lower C.")
-        if isinstance(X, np.ndarray) and 0 < X.size < SMALL and len(X) == size:
-            M = blas.dsyrk(1.0, X / np.sqrt(ridge), lower=1)
-        elif min(X.shape):
+        if min(X.shape):
             M = as_block(X).gram(1 / ridge, size - X.shape[0])
         else:
             M = np.zeros((size, size), order="F")
@@ -102,6 +102,14 @@ class CholeskyFace:
         return Direction(duals, free, None, is_endless)
 
 
+def light_shares(squares: Array) -> Array:
+    """Return how much of each column's squared length to keep, so that none outweighs the rest."""
+    most = np.inf
+    for _ in range(LIGHTENINGS):
+        most = HEAVY_SHARE * np.minimum(squares, most).sum()
+    return most / np.maximum(squares, most) if most else np.ones(squares.size)
+
+
 class IterativeFace:
     """Conjugate gradients among the directions that keep ``Fᵀd = 0``, with no matrix K.
 
@@ -111,7 +119,9 @@ class IterativeFace:
     def __init__(self, X: Matrix, ridge: Array, F: Array, limit: int) -> None:
         self._terms, self._limit, self._factored = (X, ridge, F), limit, list[CholeskyFace]()
         scaled = sparse.csc_array(X @ sparse.diags_array(ridge**-0.5))
-        lengths = np.sqrt(np.bincount(scaled.indices, scaled.data**2, len(F)))
+        # A few heavy columns cost CG a step each, unless they also distort the rows' scales.
+        shares = np.repeat(light_shares(as_block(scaled).squared_norms), np.diff(scaled.indptr))
+        lengths = np.sqrt(np.bincount(scaled.indices, shares * scaled.data**2, len(F)))
         self._scale = 1 / np.where(lengths > 0, lengths, lengths.max() or 1.0)
         scaled.data *= self._scale[scaled.indices]
         self._rows = as_block(scaled.tocsr().T)

@@ -87,9 +87,9 @@ class ActiveSetMethod:
         return (yield from self._search(start, _allowance(rows.size, len(model.columns), steps)))
 
     def from_sweeps(self, problem: Problem, model: Model, duals: Array) -> Job[Solution | None]:
-        self.start_at(problem, model, duals)
-        found = (yield from self.from_last([problem], False)) if self.has_start else []
-        return found[0] if found else None
+        require_memory(problem.design, len(model.columns), self._options, factors=False)
+        start = DualActiveSet(problem, model, balanced_duals(problem, duals))
+        return self._search(start, _allowance(duals.size, len(model.columns), REOPTIMISATION_STEPS))
 
     def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         start = DualActiveSet(problem, empty, balanced_duals(problem, duals), is_last_resort=True)

@@ -20,16 +20,12 @@ from .variables import Variables
 NEARLY_DEPENDENT = 1e-10
 # After coordinate ascent it must be this far off, or the basis would magnify the sweeps' errors.
 NEARLY_DEPENDENT_AFTER_SWEEPS = 3e-4
-# Pivots from a first iterate start with this many of its weights.
-LEADING = 5
 # An indicator within this factor of one leaves its variable undecided, which costs about a pivot.
 UNDECIDED = 3.0
 # An indicator of one lies in this range of x/s, where x is in targets and s in typical duals.
 EVEN_RATIOS = (0.01, 0.3)
 # Indicators stay within this factor of one, as a run that has stalled may be at float64's limits.
 CERTAIN = 1e100
-# Columns whose scores agree to this many digits are taken to be identical. A mistake costs pivots.
-IDENTICAL_DIGITS = 11
 # Pivoting starts on this many of the best columns, and so many more for each row.
 FEWEST_COLUMNS, COLUMNS_PER_ROW = 200, 2.0
 
@@ -114,24 +110,6 @@ def _narrowed(problem: Problem, guess: Guess) -> Guess:
     return replace(guess, model=model, column_indicators=guess.column_indicators[kept])
 
 
-def _merge_duplicates(Z: Variables, weights: Array) -> Array:
-    """Move the weights of identical columns to the first of them; return the others' places.
-
-    An interior point spreads its weight over them, and the tie rule would spend a pivot on each.
-    """
-    used = Z.n_free + np.flatnonzero(weights[Z.n_free :])
-    used = used[Z.indices[used].argsort()]
-    # Columns that score alike at arbitrary duals differ only in sign and in units.
-    products = (Z.columns @ np.cos(np.arange(Z.n_rows) ** 2.0))[used]
-    used, products = used[products != 0], products[products != 0]
-    keys = np.log(np.abs(products) / Z.costs[used]).round(IDENTICAL_DIGITS)
-    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    totals = np.bincount(group, weights[used] * products) / products[first]
-    weights[used] = 0.0
-    weights[used[first]] = totals
-    return np.delete(used, first)
-
-
 def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     """Choose a basis from the indicators. Likely columns that it cannot hold start superbasic."""
     guess = _narrowed(problem, guess)
@@ -141,17 +119,14 @@ def crash_basis(problem: Problem, guess: Guess) -> Simplex:
     indicators = np.concatenate((np.full(Z.n_free, certain), guess.column_indicators))
     weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
     weights[indicators < 1] = 0.0
-    indicators[_merge_duplicates(Z, weights)] = 0.0
     values = np.concatenate((np.zeros(m), weights))
     slopes = np.concatenate((-guess.duals, Z.columns @ guess.duals))
     return Simplex(Z, problem.loss.targets, values, slopes, _basis(Z, guess, indicators))
 
 
 def superbasic_start(problem: Problem, model: Model) -> Simplex:
-    """Start with an empty basis; the weights that stand out in the model keep their values."""
+    """Start with an empty basis, and with the model's free weights alone."""
     Z, m = Variables.of(problem.design.free, model.columns), problem.design.n_rows
-    weights = np.concatenate((model.free_weights, model.weights)) / Z.factors
-    sizes, values = np.abs(weights[Z.n_free :]), np.zeros(Z.size)
-    leading = Z.n_free + sizes.argsort()[::-1][:LEADING]
-    values[m + leading], values[m : m + Z.n_free] = weights[leading], weights[: Z.n_free]
+    values = np.zeros(Z.size)
+    values[m : m + Z.n_free] = model.free_weights / Z.factors[: Z.n_free]
     return Simplex(Z, problem.loss.targets, values, np.zeros(Z.size))

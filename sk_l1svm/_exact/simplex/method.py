@@ -15,16 +15,12 @@ from ..protocol import Context, Iterate, Occasion
 from .aggregation import aggregated_vertex, rows_to_keep
 from .crash import Guess, basis_indicators, crash_basis, superbasic_start, undecided
 from .pivoting import Simplex
-from .search import find_vertices, shed_columns
+from .search import find_vertices
 
 # An iteration costs about this many pivots on few columns, and never fewer than this many.
 MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if COMPILED else (10, 10)
 # Beyond this many entries the working set leaves the cache, and pivots lose their edge.
 CACHED = 2e5
-# On large problems each undecided variable costs several pivots, so only this many are borne.
-FEWEST_UNDECIDED = 6
-# A pivot reads its rows this many times.
-ROW_READS = 4
 # Crossover may cost this many iterations' worth of pivots.
 CROSSOVER_ITERATIONS = 10
 # Reoptimisation may cost as much as the run that it saves: a cold one, or one from a warm start.
@@ -37,8 +33,8 @@ FIRST_PIVOTS, FIRST_ROW_READS = 2500, 2e6
 WINDOW, WINDOW_ENTRIES = 3, 1 << 21
 
 
-def _pivots_per_iteration(n_rows: int, n_columns: int, fewest: int = FEWEST_PIVOTS) -> float:
-    return max(MOST_PIVOTS / (1 + n_rows * n_columns / CACHED), fewest)
+def _pivots_per_iteration(n_rows: int, n_columns: int) -> float:
+    return max(MOST_PIVOTS / (1 + n_rows * n_columns / CACHED), FEWEST_PIVOTS)
 
 
 class SimplexMethod:
@@ -67,12 +63,11 @@ class SimplexMethod:
         problem, (m, k) = iterate.problem, iterate.lp.A.block.shape
         if occasion is Occasion.SLOW_RUN:  # With few columns, the vertex is near to any point.
             return k <= CROSSOVER_ITERATIONS * _pivots_per_iteration(m, k)
-        indicators, all_rows = basis_indicators(iterate), problem.design.n_rows
-        count, allowance = self._rows_to_keep(problem, indicators[:m]), m / all_rows
-        if count and not problem.design.is_sparse and count * k < CACHED:
-            # An iteration reads all rows once, and a pivot its own few, from the cache.
-            allowance = max(all_rows / count / ROW_READS, 1.0)
-        allowance *= _pivots_per_iteration(count or m, k, FEWEST_UNDECIDED)
+        indicators = basis_indicators(iterate)
+        count = self._rows_to_keep(problem, indicators[:m])
+        allowance = _pivots_per_iteration(count or m, k)
+        if problem.design.is_sparse or not count:  # After shrinking, an iteration is the cheaper.
+            allowance *= m / problem.design.n_rows
         return undecided(indicators) <= max(allowance, 1.0)
 
     def from_iterate(self, iterate: Iterate, occasion: Occasion) -> Job[Solution | None]:
@@ -94,8 +89,6 @@ class SimplexMethod:
 
     def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
         assert self.vertex is not None
-        if self._descends_from_last:
-            shed_columns(self.vertex, problems[0].design.no_columns)
         m, k = self.vertex.variables.rows.shape
         iterations = WARM_ITERATIONS if self._descends_from_last else COLD_ITERATIONS
         limit = is_last_chance * m + iterations * _pivots_per_iteration(m, k)

@@ -59,16 +59,7 @@ def missing(pricer: Pricer, duals: Array, known: Array, count: int) -> Job[tuple
     return pricer.missing(duals, known, 1 - MAY_TIE, LIKELY_NEEDED, ADMITTED + count)
 
 
-def shed_columns(simplex: Simplex, none: Columns) -> None:
-    """Drop the idle columns, if they are most of a working set that is worth making smaller."""
-    Z = simplex.variables
-    if Z.indices.size > 2 * ADMITTED:
-        kept = kernels.needed_columns([simplex.state], Z.costs, LIKELY_NEEDED)
-        if 2 * kept.size < Z.indices.size:
-            renew_columns([simplex], none, LIKELY_NEEDED)
-
-
-class _Search:
+class _Pivoting:
     """One problem on its way to the vertex; `duals` is optimal on the working set."""
 
     def __init__(self, problem: Problem, simplex: Simplex, limit: float, tally: Tally) -> None:
@@ -138,7 +129,7 @@ def find_vertices(
     `window` new ones, and those that lacked a column in the last pass. Also return the last basis.
     """
     solutions: list[Solution] = []
-    searches: list[_Search] = []
+    searches: list[_Pivoting] = []
     waiting, tally = deque(problems), context.tally
     while True:
         pending = [search for search in searches if search.solution is None]
@@ -146,7 +137,7 @@ def find_vertices(
             for _ in range(min(window, 2 * window - len(searches), len(waiting))):
                 start = pending[-1].simplex if pending else simplex
                 start = start.copy() if pending or solutions else start
-                pending.append(_Search(waiting.popleft(), start, limit, tally))
+                pending.append(_Pivoting(waiting.popleft(), start, limit, tally))
                 searches.append(pending[-1])
         except PivotingFailed:
             waiting.clear()
@@ -164,21 +155,23 @@ def find_vertices(
                 context.progress(1)
 
 
-def _check(pending: list[_Search], searches: list[_Search], pricer: Pricer) -> Job[None]:
+def _check(pending: list[_Pivoting], searches: list[_Pivoting], pricer: Pricer) -> Job[None]:
     """Conclude those `pending` that lack no column, and take the others on with what they lack."""
     duals, last = np.array([search.duals for search in pending]), pending[-1].simplex
     Z, may_shed = last.variables, pending[0].rounds <= SHEDDING_ROUNDS
     count = last.state.order if may_shed else Z.indices.size
     complete, more = yield from missing(pricer, duals, Z.indices[Z.n_free :], count)
-    _each(_Search.conclude, list(compress(pending, complete)), searches)
+    _each(_Pivoting.conclude, list(compress(pending, complete)), searches)
     if pending := [search for search in searches if search.solution is None]:
         if len(more):
             least = LIKELY_NEEDED if may_shed else 0.0
             renew_columns([search.simplex for search in pending], more, least)
-        _each(_Search.descend, pending, searches)
+        _each(_Pivoting.descend, pending, searches)
 
 
-def _each(step: Callable[[_Search], None], some: list[_Search], searches: list[_Search]) -> None:
+def _each(
+    step: Callable[[_Pivoting], None], some: list[_Pivoting], searches: list[_Pivoting]
+) -> None:
     """Take a step of `some` of the `searches`; one that fails is dropped, with all after it."""
     for search in some:
         try:

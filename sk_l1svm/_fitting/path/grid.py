@@ -72,5 +72,5 @@ def grid_of_c(task: Task, Cs: Any, for_folds: bool = False) -> tuple[Array, Star
         return np.ones(1), ()
     ratio = PAST_LAST_BREAKPOINT * max(greatest, least) / least
     if for_folds:
-        ratio = max(ratio, min(MOST_WIDENING * ratio, NARROW_RANGES[task.loss(0).has_margins]))
+        ratio = max(ratio, min(MOST_WIDENING * ratio, NARROW_RANGES[task.has_classes]))
     return least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), starts

@@ -27,9 +27,11 @@ UNSEEN = 3
 # ... and after this many looks, only down to this factor of C, or to a step of the walk if both its
 # ends have the same features. Many rows make thousands of breakpoints.
 FREE_LOOKS, RESOLUTION = 24, 1.02
-# On over this many rows a solve at a degenerate breakpoint can take very long. So the search only
-# bisects, and ends within this factor of the breakpoint.
+# On over this many rows a solve at a degenerate breakpoint can take very long, and an elastic net's
+# path is curved. So the search then only bisects, and ends within this factor of the breakpoint.
 BREAKPOINT_ROWS, LAST_RESOLUTION = 500, 1.005
+# On fewer rows it goes on to this factor, for as long as the model has room for another feature.
+FINEST_RESOLUTION = 1.0001
 # A model that still has too many features is sought at a lower C up to this many times.
 MOST_RETREATS = 8
 
@@ -61,13 +63,16 @@ def has_too_many(solutions: Sequence[Solution], most: int | None) -> bool:
     return bool(exact) and features_of(exact).size > most
 
 
-def _is_clear(low: PathPoint, high: PathPoint, most: int, is_coarse: bool) -> bool:
-    """Say whether the models between two points can be taken to have no more than `most`."""
+def _is_clear(low: PathPoint, high: PathPoint, most: int, resolution: float) -> bool:
+    """Say whether the models between two points can be taken to have no more than `most`.
+
+    None is taken to come and go unseen within the factor `resolution` of C.
+    """
     if all(map(are_same, low.solutions, high.solutions)):
         return True
     either = np.union1d(low.features, high.features).size
     changed = 2 * either - low.features.size - high.features.size
-    is_narrow = is_coarse and (1 + SAME) * (RESOLUTION if changed else STEP) * low.C >= high.C
+    is_narrow = (1 + SAME) * (resolution if changed or not resolution else STEP) * low.C >= high.C
     return either + (0 if is_narrow else changed + UNSEEN) <= most
 
 
@@ -75,16 +80,15 @@ def _bisects(walk: PathWalk) -> bool:
     return walk.is_curved or walk.n_samples > BREAKPOINT_ROWS
 
 
-def _split(walk: PathWalk, low: PathPoint, high: PathPoint) -> Job[PathPoint | float]:
+def _split(walk: PathWalk, low: PathPoint, high: PathPoint, most: int) -> Job[PathPoint | float]:
     """Return a new model between two points, or else the C at which one gives way to the other.
 
     Where the objectives of two vertices cross, either a third is better or that is the only
     breakpoint between them.
     """
     if _bisects(walk):
-        if (
-            LAST_RESOLUTION if walk.n_samples > BREAKPOINT_ROWS else 1 + SHORT_OF_BREAKPOINT
-        ) * low.C < high.C:
+        has_room = walk.n_samples <= BREAKPOINT_ROWS and low.features.size < most
+        if (FINEST_RESOLUTION if has_room else LAST_RESOLUTION) * low.C < high.C:
             return (yield from walk.at((low.C * high.C) ** 0.5))
         return low.C
     C = min(max(crossing((low.norm, low.loss), (high.norm, high.loss)), low.C), high.C)
@@ -111,9 +115,10 @@ def _first_excess(walk: PathWalk, most: int) -> Job[Limit]:
         while ahead:
             high = ahead[-1]
             is_coarse = _bisects(walk) or looks >= FREE_LOOKS
-            if not _is_clear(low, high, most, is_coarse):
+            # An elastic net's features seldom leave, so the steps of the walk are enough for it.
+            if not _is_clear(low, high, most, STEP if walk.is_curved else RESOLUTION * is_coarse):
                 looks += 1
-                found = yield from _split(walk, low, high)
+                found = yield from _split(walk, low, high, most)
                 if isinstance(found, PathPoint):
                     if not found.has_exact_zeros:
                         return Limit(low.C, [])

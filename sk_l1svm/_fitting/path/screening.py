@@ -16,6 +16,7 @@ from ..._data.passes import NONE, Job
 from ..._data.pricing import POOL_SHARE
 from ..._data.shared_reads import SharedReads
 from ..._exact.simplex.search import MAY_TIE
+from ..._model.problem import Solution
 from ..task import Task
 
 # From this many entries on, a pass over a dense X in memory is worth avoiding too.
@@ -36,13 +37,13 @@ class _StandIn:
 
     def __init__(self, task: Task, held: Array, count: int) -> None:
         self._task, self.held, self._count = task, held, count
-        self._unchecked: list[Array] = []
+        self._unchecked: list[Solution] = []
 
     def _check(self) -> Job[bool]:
         """Say whether the latest solutions hold for all of X, and take in the columns near them."""
         if not self._unchecked:
             return True
-        vectors = np.array(self._unchecked)
+        vectors = np.array([solution.duals for solution in self._unchecked])
         self._unchecked.clear()
         found = yield self._task.design.query(vectors, self.held, NEAR_SCORE, self._count)
         self.held = np.union1d(self.held, found.indices)
@@ -54,7 +55,8 @@ class _StandIn:
         source.hold(self.held)
         answers: Any = None
         due = FIRST_CHECK
-        with closing(search(replace(self._task, source=source, duals_log=self._unchecked))) as job:
+        task = replace(self._task, source=source, on_solution=self._unchecked.append)
+        with closing(search(task)) as job:
             while True:
                 try:
                     request = job.send(answers)

@@ -73,14 +73,14 @@ def joined_traces(parts: Sequence[Trace], most: int | None = None) -> Trace:
 def trace_folds(task: Task, folds: Sequence[Task], Cs: Array) -> list[Trace]:
     """Solve each fold of `task` for these values of C."""
     k = task.n_problems
-    paths = [(fold, problem, Cs) for fold in folds for problem in range(k)]
+    paths = [(fold, problem) for fold in folds for problem in range(k)]
     threads = count_threads(task)
     whole = len(paths) - len(paths) % threads
-    parts = run_jobs(task, [trace_problem(*path) for path in paths[:whole]])
+    parts = run_jobs(task, [trace_problem(*path, Cs) for path in paths[:whole]])
     if left := paths[whole:]:
         # Threads would idle beside these last paths, so each is cut into stretches for them.
         count = STRETCHES * threads // len(left)
-        jobs = [trace_problem(f, p, own) for f, p, _ in left for own in np.array_split(Cs, count)]
+        jobs = [trace_problem(*path, own) for path in left for own in np.array_split(Cs, count)]
         found = run_jobs(task, jobs[::-1])[::-1]  # The large models take longest, and go first.
         for span in spans(len(found), count):
             solutions = [point for part in found[span] for point in part.solutions]

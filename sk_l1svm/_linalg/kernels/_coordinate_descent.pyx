@@ -84,7 +84,7 @@ cdef inline double lowered(Row* row, double fall) noexcept nogil:
 
 
 @cython.final
-cdef class Descent:
+cdef class CompiledDescent:
     # Columns are numbered through the intercept's, the dense ones and the sparse ones.
     cdef Py_ssize_t first_dense, first_sparse
     cdef const double[:, ::1] ones, lines
@@ -175,7 +175,7 @@ def descend(
     parts, const Py_ssize_t[:, :, :] orders, terms, linear, double[::1] weights, low, high,
     double stiffness, multipliers, double[::1] duals,
 ):
-    cdef Descent it = Descent()
+    cdef CompiledDescent it = CompiledDescent()
     ones, dense, scattered = parts
     it.ones, it.lines = packed(ones.T), packed(dense.T)
     it.first_dense, it.first_sparse = ones.shape[1], ones.shape[1] + dense.shape[1]

@@ -14,7 +14,7 @@ cdef inline double weight(const double[:, ::1] table, Py_ssize_t j) noexcept nog
 
 def ascend(
     rows, const Py_ssize_t[:, :] orders, const double[:, :] terms, double[:, ::1] table,
-    double[::1] centres, double[::1] duals,
+    double[::1] centres, const double[::1] pulls, double[::1] duals,
 ):
     cdef const Py_ssize_t[::1] starts = packed(rows.indptr, np.intp)
     cdef const int[::1] columns = packed(rows.indices, np.intc)
@@ -50,5 +50,5 @@ def ascend(
                     products[3 * <Py_ssize_t>columns[at]] += move * data[at]
             for j in range(centres.shape[0]):
                 moved = weight(table, j)
-                table[j, 0] += moved - centres[j]
+                table[j, 0] += pulls[j] * (moved - centres[j])
                 centres[j] = moved

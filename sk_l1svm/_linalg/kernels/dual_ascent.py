@@ -10,13 +10,20 @@ from ..._arrays import Array, Matrix
 
 
 def ascend(
-    rows: Matrix, orders: Array, terms: Array, table: Array, centres: Array, duals: Array
+    rows: Matrix,
+    orders: Array,
+    terms: Array,
+    table: Array,
+    centres: Array,
+    pulls: Array,
+    duals: Array,
 ) -> None:
     """Improve the `duals` one at a time, in each of the `orders`; the products follow them.
 
     `rows` is CSR. The rows of `terms` are each sample's target, lower and upper bound, and the step
-    that its dual takes for a residual of one. The first columns have their ridge around `centres`,
-    which are part of their products, and move to their weights after each sweep.
+    that its dual takes for a residual of one. A share `pulls` of each column's ridge is around
+    its entry in `centres`. That much of the centre is part of its product, and the centre moves to
+    the weight after each sweep.
     """
     targets, low, high, steps = terms
 
@@ -31,6 +38,6 @@ def ascend(
             moved = np.clip(duals[i] + steps[i] * residual, low[i], high[i])
             table[rows.indices[own], 0] += (moved - duals[i]) * rows.data[own]
             duals[i] = moved
-        moved = weights(slice(centres.size))
-        table[: centres.size, 0] += moved - centres
+        moved = weights(slice(None))
+        table[:, 0] += pulls * (moved - centres)
         centres[:] = moved

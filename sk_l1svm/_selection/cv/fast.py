@@ -15,7 +15,6 @@ import numpy as np
 from ..._arrays import Array
 from ..._checks import is_number
 from ..._data.passes import NONE, Query, Selection
-from ..._fitting.classification import Classification
 from ..._fitting.path.approximate import ApproximatePaths
 from ..._fitting.path.grid import checked_grid, range_of_c
 from ..._fitting.path.trace import Trace
@@ -26,7 +25,8 @@ from ..._model.problem import Solution
 from ..._solve.path_ends import FAR_STEP, SAME
 from ..._solve.starts import FromApproximation
 from ..predictions import Predictions, joined
-from ..scores import Scores, Scoring
+from ..scores import Scores
+from ..scoring import Scoring
 from ..splits import Split
 from .folds import FoldPath, Tester, Trial, scored
 from .lattice import lattice
@@ -113,7 +113,7 @@ def _may_be_dip(
     """
     if np.mean([b.sizes[0] - a.sizes[0] for a, b in zip(best, last, strict=True)]) < LEAST_ADDED:
         return True
-    if not isinstance(task, Classification):
+    if not task.has_classes:
         return False
     held_out = [fold.held_out for fold in _by_fold([best, last])]
     before, after = scoring.by_name("roc_auc", task).of_folds(held_out).means
@@ -183,7 +183,7 @@ def search_fast(
     paths = ApproximatePaths(shared, members, leasts, effort)
     losses, norms = (_by_path(paths.models(), field) for field in ("loss", "norm"))
     is_idle = (np.array(leasts) == np.inf) | (losses == 0)
-    little = LITTLE_LOSS if isinstance(task, Classification) else SAME
+    little = LITTLE_LOSS if task.has_classes else SAME
     points, starts, parts = [], [], list[tuple[list[Predictions], Scores]]()
     n_scored, due, horizon = 0, PATIENCE if is_count else grid.size, 0.0
     for count, C in enumerate(grid.tolist(), start=1):

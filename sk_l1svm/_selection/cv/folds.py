@@ -1,11 +1,10 @@
 """Fitting each fold's path, and predicting the fold's test rows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from ..._arrays import Array
 from ..._fitting.convergence import Failures
@@ -15,7 +14,8 @@ from ..._linalg.blocks import as_block
 from ..._model.problem import Solution, coefficients_on
 from ..calibration import Calibration, tamed
 from ..predictions import Predictions, Tested, joined
-from ..scores import Scores, Scoring
+from ..scores import Scores
+from ..scoring import Scoring
 from ..splits import Split
 
 
@@ -70,13 +70,13 @@ def scored(
 
 @dataclass(frozen=True)
 class Tester:
-    """Tests a fold's path. For a caller's scoring function, it keeps fitted copies of `template`.
+    """Tests a fold's path. For a caller's scoring function, it keeps what `as_model` makes of it.
 
-    Those take whole rows of an X like `outline`. Where that is None, as whole rows cannot be read,
-    they take only the columns that the path uses.
+    Those models take whole rows of an X like `outline`. Where that is None, as whole rows cannot be
+    read, they take only the columns that the path uses.
     """
 
-    template: Any = None
+    as_model: Callable[[Task, float, Sequence[Solution], Any, Array | slice], Any] | None = None
     outline: Any = None
 
     def test(
@@ -84,7 +84,7 @@ class Tester:
     ) -> FoldPath:
         """A path of one point may come with its `scores` of the test rows, which saves a read."""
         supports, intercepts = path.supports(), path.stacked("intercept")
-        if scores is None or self.template is not None:
+        if scores is None or self.as_model is not None:
             # The first feature is there so that a path of empty models still has a column.
             used = np.unique(np.concatenate([[0], *supports]))
             block = as_block(fold.source.gather(test, used))
@@ -92,16 +92,12 @@ class Tester:
             scores = block.matmul(coef.T) + intercepts.ravel()
         values = scores.astype(np.float64).reshape(test.size, *intercepts.shape)
         held_out = Predictions.of(test, values * fold.unit + fold.centre, fold)
-        if self.template is not None:
-            X, tested = block.dense_rows(slice(None)) if self.outline is None else None, []
-            for C, point in zip(Cs.tolist(), path.solutions, strict=True):
-                model = clone(self.template).set_params(C=C, l1_ratio=fold.l1_ratio)
-                if X is None:
-                    model._from_solutions(fold, point, self.outline, slice(None))
-                    model.sparsify()
-                else:
-                    model._from_solutions(fold, point, X, used)
-                tested.append(Tested(model, X))
+        if self.as_model is not None:
+            X = block.dense_rows(slice(None)) if self.outline is None else None
+            inputs = (self.outline, slice(None)) if X is None else (X, used)
+            points = zip(Cs.tolist(), path.solutions, strict=True)
+            models = (self.as_model(fold, C, point, *inputs) for C, point in points)
+            tested = [Tested(model.sparsify() if X is None else model, X) for model in models]
             held_out = held_out._replace(tested=tested)
         gaps = path.stacked("gap").max(axis=1).tolist()
         return FoldPath(held_out, [support.size for support in supports], gaps, path.failures)

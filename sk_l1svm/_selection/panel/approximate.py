@@ -54,7 +54,7 @@ def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array
     is_empty = np.ones(shape, bool)
     for k in range(first.n_problems):
         loss = first.loss(k)
-        empty = C * loss.constant(first.fit_intercept).loss
+        empty = C * loss.constant(fit_intercept=True).loss
         for span in spans(len(panels), WIDTH):
             problems = [Problem(each.design, each.penalty, loss, C) for each in panels[span]]
             lanes = Lanes(design := problems[-1].design, problems, C)
@@ -63,7 +63,7 @@ def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array
             for size, model in enumerate(lanes.solutions(), start=span.start):
                 is_empty[size, k] = model.objective >= empty or not model.support.size
                 if is_empty[size, k]:
-                    intercepts[size, k] = loss.central_constant(first.fit_intercept)
+                    intercepts[size, k] = loss.central_constant(fit_intercept=True)
                 else:
                     coef[size, k, model.support] = model.coefficients
                     intercepts[size, k] = model.intercept

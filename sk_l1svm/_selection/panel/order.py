@@ -19,7 +19,7 @@ from ..._fitting.regression import Regression
 from ..._fitting.scheduler import for_each_problem
 from ..._fitting.task import Task
 from .proposals import Proposals, proposals_of
-from .residuals import Residuals
+from .residuals import Unexplained
 from .separation import Separation
 
 # A class proposes this many candidates for each other class, up to this many in all, and one more
@@ -55,9 +55,9 @@ def _proposals(path: Proposals, depth: int, taken: set[int]) -> list[int]:
     return free
 
 
-def _judge(task: Task, features: Array) -> Separation | Residuals:
+def _judge(task: Task, features: Array) -> Separation | Unexplained:
     if isinstance(task, Regression):
-        return Residuals(task, features)
+        return Unexplained(task, features)
     assert isinstance(task, Classification)
     return Separation(task, features)
 
@@ -99,7 +99,7 @@ def _take_turns(
 def panel_order(task: Task, size: int) -> Order:
     """Choose `size` features, or as many as the paths hold."""
     depth = min(PER_RIVAL * max(int(task.is_posed.sum()) - 1, 1), MOST_CANDIDATES)
-    growth = PER_ROUND_OF_REGRESSION if isinstance(task, Regression) else 1
+    growth = 1 if task.has_classes else PER_ROUND_OF_REGRESSION
     count = depth + growth * size // task.n_problems
     while True:
         paths, _ = for_each_problem(task, proposals_of, count)

@@ -1,5 +1,6 @@
 """The final model on a panel's features."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,10 +89,15 @@ class Refit:
     """Fits copies of `template`: the caller's final estimator, or else one of our own models."""
 
     template: Any
-    is_final_estimator: bool
+    fit_own: Callable[..., Any] | None
+    """Fits a model of ours without repeating the warnings about the data; None for any other."""
     names: Array | None
     """Those of all the features, if the model is to be given them."""
     groups: Any
+
+    @property
+    def is_final_estimator(self) -> bool:
+        return self.fit_own is None
 
     def input(self, features: Array, columns: Array) -> Any:
         names = self.names[features] if self.names is not None and features.size else None
@@ -115,7 +121,7 @@ class Refit:
     def fit(self, task: Task, features: Array, columns: Array) -> Any:
         """Fit the task's rows of `columns`, which hold these `features`."""
         model, y = clone(self.template), task.y
-        if self.is_final_estimator:
+        if self.fit_own is None:
             rows = np.flatnonzero(task.sample_weight)
             arguments = self._fit_arguments(model, task.sample_weight[rows], rows)
             model.fit(self.input(features, columns[rows]), y[rows], **arguments)
@@ -130,13 +136,11 @@ class Refit:
         # Standardising leaves out a constant column, which may stand in for the intercept.
         model.set_params(standardize=model.standardize or task.fit_intercept)
         model.set_params(C=final_c(task), penalty_factor=factors, signs=signs)
-        model._is_refit = True
         X = self.input(features, columns)
-        model.fit(X, y, task.sample_weight)
+        self.fit_own(model, X, y, task.sample_weight)
         # Of several equal classes, each is outweighed by its rest, and with weak markers gets no
         # weights. Balanced sides cure that, but tell similar classes apart less well.
         is_outweighed = task.balances_sides and task.n_problems > 1
         if is_outweighed and not model.coef_.any(axis=1)[task.is_posed].all():
-            model.set_params(class_weight="balanced_sides").fit(X, y, task.sample_weight)
-        del model._is_refit
+            self.fit_own(model.set_params(class_weight="balanced_sides"), X, y, task.sample_weight)
         return model

@@ -18,7 +18,7 @@ RIDGE = 1.0
 ROUNDS = 3
 
 
-class Residuals:
+class Unexplained:
     """Starts with an empty panel; `features` are ascending, and are all that may join it."""
 
     def __init__(self, task: Regression, features: Array) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Array
-from ..._fitting.classification import Classification
 from ..._fitting.task import Task
 from ..._input.targets import if_measured
 from ..splits import group_numbers
@@ -23,7 +22,7 @@ def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator)
     rows = task.weights.nonzero()[0]
     units = rows if groups is None else group_numbers(groups, task.weights.size)[rows]
     units = np.unique(units, return_inverse=True)[1]
-    has_classes, unit = isinstance(task, Classification), "sample" if groups is None else "group"
+    has_classes, unit = task.has_classes, "sample" if groups is None else "group"
     classes, encoded = np.unique(task.y[rows] if has_classes else 0 * rows, return_inverse=True)
     holds = np.zeros((units.max() + 1, classes.size), bool)
     holds[units, encoded] = True

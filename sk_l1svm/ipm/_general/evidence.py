@@ -98,7 +98,6 @@ class Evidence:
 
 
 class _DampingSupervisor:
-    is_settled = True
     _damping: Damping | None
 
     def revise(self, lp: LinearProgram, point: Point) -> tuple[LinearProgram, Point]:

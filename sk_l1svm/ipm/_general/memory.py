@@ -17,7 +17,7 @@ def require_memory(problem: GeneralLP, options: Options) -> None:
     square: float = 0 if options.sketch is None and options.linear_solver != "direct" else m * m
     if options.uses_sketch and options.sketches_rows:
         square = n * n + 2 * n * named_width((n, m), options.requested_width(m))
-    elif options.uses_sketch and not options.is_automatic and options.sketch != "hybrid":
+    elif options.uses_sketch and options.sketch_name != "hybrid":
         square += 2 * m * (options.requested_width(m) or 2 * m)
     elif not equalities:
         square = min(square, n * n)

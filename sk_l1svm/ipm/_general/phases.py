@@ -37,7 +37,6 @@ class _Watched:
     session: Session
     label: str
     primal: Callable[[Point], Array]
-    is_settled = True
 
     def review(self, lp: LinearProgram, point: Point, residuals: Residuals) -> Review:
         review, session = self.inner.review(lp, point, residuals), self.session

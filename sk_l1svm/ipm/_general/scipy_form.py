@@ -113,7 +113,7 @@ def linprog(
     b = np.concatenate((limits, targets))
     problem = GeneralLP(costs, _stacked(top, bottom), b, *_bounds(bounds, costs.size), limits.size)
     engine = Options(method=_method(method), **settings)
-    watch = Watch(began + seconds, _Progress(problem, callback) if callback else None)
+    watch = Watch(began + seconds, _Callback(problem, callback) if callback else None)
     answer = _as_scipy_result(problem, solve_general(problem, engine, rng, scale, watch=watch))
     if answer.status == 1 and answer.nit < engine.max_iter and (options or {}).get("maxiter") != 0:
         answer.message = "The time limit was reached before any verdict."
@@ -155,7 +155,7 @@ def _settings(options: Mapping[str, Any] | None) -> tuple[dict[str, Any], float]
     return settings, seconds
 
 
-class _Progress:
+class _Callback:
     """Gives a SciPy callback each iterate; while a direction is sought, the last point again."""
 
     def __init__(self, problem: GeneralLP, callback: Callable[[OptimizeResult], object]) -> None:

@@ -31,8 +31,8 @@ def solve_lp(
     start: str | tuple[ArrayLike, ArrayLike, ArrayLike] = "auto",
     scale: bool = True,
     method: str = "predictor_corrector",
-    linear_solver: str = "cg",
-    sketch: str | None = "hybrid",
+    linear_solver: str = "auto",
+    sketch: str | None = "auto",
     sketch_size: int | float | str = "auto",
     cg_tol: float | str = "auto",
     tol: float = 1e-8,
@@ -64,9 +64,11 @@ def solve_lp(
         Balance the rows and columns first.
     method : {"predictor_corrector", "long_step"}, default="predictor_corrector"
         Mehrotra's steps, or the paper's Algorithm 2.
-    linear_solver : str, default="cg"
-        "cg", "minres", "chebyshev", "richardson", "steepest_descent" or "direct".
-    sketch : str or None, default="hybrid"
+    linear_solver : str, default="auto"
+        "cg", "minres", "chebyshev", "richardson", "steepest_descent" or "direct". While this and
+        the next three are all "auto", each iteration takes whichever way is quickest. A value that
+        you name is obeyed in every iteration, and "auto" then means "cg" and the "hybrid" sketch.
+    sketch : str or None, default="auto"
         "hybrid", "sparse", "gaussian", "rademacher", "countsketch", "srht", or None for no
         preconditioner.
     sketch_size : "auto", int or float, default="auto"

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._linalg.blocks import Block
 from .by_rows import TransposedSolver, transposed_equations
-from .column_cg import ColumnCGSolver, affordable_iterations
 from .direct import direct_solver, in_column_space
 from .equations import NormalEquations, NormalSolver
 from .mixed_precision import MixedPrecisionSolver, is_too_coarse
@@ -35,7 +34,7 @@ def automatic_width(B: Block, by_rows: bool) -> int | None:
     """Return the width to draw along the block's long side, or None if factoring is quicker."""
     order, length = B.shape[::-1] if by_rows else B.shape
     costs = ROUNDED_COSTS if B.entry_bytes >= WORTH_ROUNDING else PLAIN_COSTS
-    # Sparse rows have a quick Gram matrix, and a CG of their own.
+    # Sparse rows have a quick Gram matrix.
     work = float(order) ** 2 * length * bool(B.entry_bytes) if by_rows else B.gram_work
     if not _saves(work, order, length, costs) or is_too_coarse(B):
         return None
@@ -50,7 +49,7 @@ def automatic_entries(order: int, length: int) -> float:
 
 
 def named_width(shape: tuple[int, int], asked: int | None) -> int:
-    """Return the width to draw when the sketch or the inner solver is not the default one."""
+    """Return the width to draw when an option of the sketch or the inner solver is named."""
     m, k = shape
     if asked is None:
         return min(AUTO_WIDTH * m, max(k, 2 * m))  # Narrow enough to leave the solver work to do.
@@ -70,8 +69,6 @@ def _automatic(
             else SketchedSolver(M, options, width, mu, rng)
         )
         return TransposedSolver(equations, solver) if by_rows else solver
-    if limit := affordable_iterations(equations):
-        return ColumnCGSolver(equations, mu, limit)
     # This is the hybrid sketch with every column kept: Q is M, and one application of it solves.
     solver = direct = direct_solver(equations)
     direct.inner_iterations, direct.sketch_size = 1, B.shape[1]
@@ -91,7 +88,7 @@ def normal_solver(
     is_transposed = options.sketches_rows and in_column_space(equations)
     M = transposed_equations(equations) if is_transposed else equations
     width = named_width(M.B.shape, options.requested_width(equations.e.size))
-    if keeps_all := options.sketch == "hybrid" and 2 * M.d.size <= width:
+    if keeps_all := options.sketch_name == "hybrid" and 2 * M.d.size <= width:
         # Any width then gives the same sketch, which is taken in the smaller dimension.
         is_transposed = in_column_space(equations)
         M = transposed_equations(equations) if is_transposed else equations

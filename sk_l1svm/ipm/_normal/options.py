@@ -21,16 +21,16 @@ def _is_auto(value: object) -> bool:
 class NormalOptions:
     """`sk_l1svm.ipm.solve_lp` describes each field."""
 
-    linear_solver: str = "cg"
-    sketch: str | None = "hybrid"
+    linear_solver: str = "auto"
+    sketch: str | None = "auto"
     sketch_size: int | float | str = "auto"
     cg_tol: float | str = "auto"
     sketches_rows: bool = False
     """Whether the sketch mixes rows, and not columns; for a named one, `fitted_to` sets it."""
 
     def __post_init__(self) -> None:
-        require_choice("linear_solver", self.linear_solver, [*INNER_SOLVERS, "direct"])
-        require_choice("sketch", self.sketch, [*SKETCHES, None])
+        require_choice("linear_solver", self.linear_solver, ["auto", *INNER_SOLVERS, "direct"])
+        require_choice("sketch", self.sketch, ["auto", *SKETCHES, None])
         require(
             "sketch_size",
             self.sketch_size,
@@ -42,9 +42,18 @@ class NormalOptions:
 
     @property
     def is_automatic(self) -> bool:
-        """Whether every field is at its default, which leaves the choice of a sketch open."""
-        chosen = self.linear_solver, self.sketch, self.sketch_size, self.cg_tol
-        return chosen == ("cg", "hybrid", "auto", "auto")
+        """Whether no option is named, so that each iteration may take the quickest way."""
+        return self.linear_solver == self.sketch == self.sketch_size == self.cg_tol == "auto"
+
+    @property
+    def inner_solver(self) -> str:
+        """The solver to iterate with, wherever an iteration does not factor."""
+        return "cg" if self.linear_solver == "auto" else self.linear_solver
+
+    @property
+    def sketch_name(self) -> str:
+        """The sketch to draw, wherever one is drawn."""
+        return "hybrid" if self.sketch == "auto" else str(self.sketch)
 
     @property
     def uses_sketch(self) -> bool:

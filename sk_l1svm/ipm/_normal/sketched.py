@@ -32,9 +32,7 @@ WEAK_EIGENVALUE = 1e4
 LOST_PIVOT = 1e-7
 # Inner iterations after which a sketch counts as too weak, whichever solver is running.
 INNER_LIMIT = 1000
-# Products kept for reuse: after a longer solve, two more are little, and cost less memory.
-KEPT_PRODUCTS = 8
-# Their vectors must be this far from dependent, or recombining them would lose digits.
+# Earlier solutions must be this far from dependent, or mixing them would lose digits.
 DISTINCT = 1e-2
 # Inner iterations allowed without a preconditioner, for each row.
 UNPRECONDITIONED_LIMIT = 200
@@ -73,7 +71,6 @@ class SketchedSolver:
     ) -> None:
         self._equations, self._options, self._mu, self._rng = equations, options, mu, rng
         self._exact: NormalSolver | None = None
-        self._kept: list[tuple[Array, ...]] = []
         self.inner_iterations = 0
         self._draw(width)
 
@@ -84,7 +81,7 @@ class SketchedSolver:
 
     def _draw(self, width: int) -> None:
         self.sketch_size = width
-        self.sketch = SKETCHES[str(self._options.sketch)](self._equations, width, self._rng)
+        self.sketch = SKETCHES[self._options.sketch_name](self._equations, width, self._rng)
         self.factor = preconditioner(self.sketch, self._equations.F)
         self._weak = False
         self._solved: list[Sequence[Array]] = []
@@ -102,24 +99,11 @@ class SketchedSolver:
         """Return y, ``Bᵀy`` and ``M y``."""
         return y, *self._equations.multiplied(y)
 
-    def _recombined(self, whitened: Array) -> Sequence[Array]:
-        """Return `_multiplied` of an inner solution: it is a sum of the vectors multiplied."""
-        if 0 < len(self._kept) <= KEPT_PRODUCTS:
-            vectors, *products = (np.array(stack) for stack in zip(*self._kept, strict=True))
-            lengths = np.linalg.norm(vectors, axis=1)
-            weights, _, rank, _ = np.linalg.lstsq(vectors.T / lengths, whitened, rcond=DISTINCT)
-            if rank == len(vectors):
-                return [weights / lengths @ stack for stack in products]
-        return self._multiplied(self.factor.unwhiten(whitened))
-
     def preconditioned(self, vector: Array) -> Array:
         """Apply ``Q^(-1/2) M Q^(-1/2)``; return zero, which stops a solver, if Q proves weak."""
         if self._weak:
             return 0 * vector
-        products = self._multiplied(self.factor.unwhiten(vector))
-        if len(self._kept) <= KEPT_PRODUCTS:
-            self._kept.append((vector, *products))
-        image = self.factor.whiten(products[-1])
+        image = self.factor.whiten(self._equations.matvec(self.factor.unwhiten(vector)))
         self._weak |= not vector @ image <= WEAK_EIGENVALUE * (vector @ vector)
         return 0 * vector if self._weak else image
 
@@ -138,8 +122,7 @@ class SketchedSolver:
             if step is not None:
                 f = f - self.factor.whiten(step[-1])
             if step is None or np.linalg.norm(f) > enough:
-                self._kept = []
-                solver = INNER_SOLVERS[options.linear_solver]
+                solver = INNER_SOLVERS[options.inner_solver]
                 whitened, count, converged = iterate(
                     solver, self.preconditioned, f, enough, INNER_LIMIT
                 )
@@ -147,7 +130,7 @@ class SketchedSolver:
                 if self._weak or not converged:
                     self._widen()
                     continue
-                found = self._recombined(whitened)
+                found: Sequence[Array] = self._multiplied(self.factor.unwhiten(whitened))
                 if options.is_automatic and whitened.any():
                     self._solved.append((self.factor.whiten(found[-1]), *found))
                 step = found if step is None else list(map(np.add, step, found))
@@ -228,7 +211,7 @@ class UnpreconditionedSolver:
         f = self._project(target - M.matvec(start))
         tolerance = UNCORRECTED_TOLERANCE if isinstance(cg_tol, str) else cg_tol
         found, count, _ = iterate(
-            INNER_SOLVERS[self._options.linear_solver],
+            INNER_SOLVERS[self._options.inner_solver],
             lambda vector: self._project(M.matvec(self._project(vector))),
             f,
             tolerance * float(np.linalg.norm(f)),

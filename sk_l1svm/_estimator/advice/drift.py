@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Matrix
-from .._checks import warn_input
-from .._data.moments import column_moments, deviations
-from .._data.sources import column_extremes
-from .._input.by_name import listed
+from ..._arrays import Array, Matrix
+from ..._checks import warn_input
+from ..._data.moments import column_moments, deviations
+from ..._data.sources import column_extremes
+from ..._input.by_name import listed
 
 # With fewer samples, a cohort's own mean is off by over a third of a deviation.
 FEWEST_SAMPLES = 10

@@ -4,18 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import warn_input
-from .._fitting.classification import Classification, named_classes, winners
-from .._fitting.path.max_features import Limit
-from .._fitting.regression import Regression
-from .._fitting.task import Task
-from .._input.targets import if_measured
-from .._model.certificate import ON_TARGET
-from .base import LinearModel
+from ..._checks import warn_input
+from ..._fitting.classification import Classification, named_classes, winners
+from ..._fitting.path.max_features import Limit
+from ..._fitting.regression import Regression
+from ..._fitting.task import Task
+from ..._model.certificate import ON_TARGET
+from ..base import LinearModel
 
 USE_PANEL_SELECTION = "For a panel that serves every class, use PanelSelection."
-# Among thousands of features, noise separates a class with fewer samples than this from the rest.
-FEWEST_SAMPLES = 5
 
 
 def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: Limit) -> None:
@@ -53,17 +50,12 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
 def where_first_c(task: Task) -> str:
     """Name what gives the C at which the first feature comes in."""
     options = " with class_weight='balanced_sides'" * task.balances_sides
-    name = (
-        f"l1svm_min_c{options} gives"
-        if isinstance(task, Classification)
-        else "l1svr_path begins at"
-    )
+    name = f"l1svm_min_c{options} gives" if task.has_classes else "l1svr_path begins at"
     return f"{name} the C at which the first feature comes in"
 
 
 def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
-    has_classes = isinstance(task, Classification)
-    use_panel = USE_PANEL_SELECTION if has_classes else "For a panel, use PanelSelection."
+    use_panel = USE_PANEL_SELECTION if task.has_classes else "For a panel, use PanelSelection."
     if limit.next_size is None:
         return (
             f"No feature was selected, although max_features={most} allows some: the model at "
@@ -71,7 +63,7 @@ def _why_empty(task: Task, most: int, limit: Limit, C: float) -> str:
             "standardize=True if the features are small numbers, as relative abundances are. "
             f"{where_first_c(task)}."
         )
-    is_unbalanced = has_classes and not task.balances_sides
+    is_unbalanced = task.has_classes and not task.balances_sides
     cause = "one side of a problem outweighs the other" if is_unbalanced else "many values are tied"
     cure = ", or set class_weight='balanced'" * (is_unbalanced and task.n_problems == 1)
     return (
@@ -99,20 +91,6 @@ def warn_of_separating_covariates(task: Task, is_separated: Sequence[bool]) -> b
         f"{task.n_samples}). Use fewer covariates, or give them a penalty."
     )
     return True
-
-
-def warn_of_small_classes(task: Classification) -> None:
-    """Warn of classes that are too small, beside the others, for a panel to serve."""
-    counts = np.bincount(task.encoded[task.rows], minlength=task.classes.size)
-    is_small = (counts > 0) & (counts < min(FEWEST_SAMPLES, counts.max() / 2))
-    if is_small.any():
-        warn_input(
-            f"With only {', '.join(map(str, counts[is_small]))} of the {counts.sum()} samples, "
-            f"{named_classes(task.classes[is_small])} is too small to serve: noise can separate it "
-            "from the rest, and will take its places in the panel. Check the label for a slip, or "
-            f"else drop or merge every class with under {FEWEST_SAMPLES} samples."
-            + if_measured(task.classes)
-        )
 
 
 def warn_of_interpolation(model: LinearModel, task: Task) -> None:

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._checks import warn_caller, warn_input
-from .._fitting.classification import Classification, named_classes
-from .._fitting.regression import Regression
-from .._fitting.task import Task
-from .._selection.chance import Chance
-from .._selection.scores import SCORE_TIE, Scores
-from .advice import where_first_c
+from ..._arrays import Array
+from ..._checks import warn_caller, warn_input
+from ..._fitting.classification import Classification, named_classes
+from ..._fitting.task import Task
+from ..._selection.chance import Chance
+from ..._selection.scores import SCORE_TIE, Scores
+from .fits import where_first_c
 
 # From this ratio of their weights on, one side of a problem outweighs the other.
 UNEQUAL = 1.5
@@ -140,11 +139,7 @@ def why_tied(task: Task) -> str:
 def why_no_signal(task: Task) -> str:
     """Name what may have kept a search or a panel from a useful model."""
     causes = [why_outweighed(task)]
-    if (
-        isinstance(task, Regression)
-        and not task.fit_intercept
-        and abs(task.y.mean()) > task.y.std()
-    ):
+    if not (task.has_classes or task.fit_intercept) and abs(task.y.mean()) > task.y.std():
         causes.append("y lies far from zero, so set fit_intercept=True or centre it.")
     causes.append(_why_units_matter(task))
     last = "samples are too few, or hold no signal that a linear model can use."
