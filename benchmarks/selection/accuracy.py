@@ -3,7 +3,7 @@
     SK_L1SVM_DATA=... ADELIE_PYTHON=... python -m benchmarks accuracy [SET ...] [--splits COUNT]
 
 Only the first split is timed, so `--splits 1` gives all the times in a few minutes.
-docs/method/selection-benchmark.md gives the method.
+docs/method/quality.md gives the method.
 """
 
 import argparse

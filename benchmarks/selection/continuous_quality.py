@@ -2,7 +2,7 @@
 
     SK_L1SVM_DATA=... python -m benchmarks continuous_quality [error] [panels]
 
-docs/method/regression.md gives the method.
+docs/method/quality.md gives the method.
 """
 
 import sys

@@ -2,7 +2,7 @@
 
     SK_L1SVM_DATA=... python -m benchmarks panels [accuracy] [final] [permuted]
 
-docs/method/panels.md gives the method.
+docs/method/quality.md gives the method.
 """
 
 import os

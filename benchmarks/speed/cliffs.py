@@ -1,6 +1,6 @@
 """Time calls that could be far slower than their neighbours, each beside such a sibling.
 
-    python -m benchmarks cliffs [columns] [genotypes] [classes] [counts]
+    python -m benchmarks cliffs [awkward] [nets] [folds] [columns] [genotypes] [classes] [counts]
 
 docs/method/speed.md gives the method.
 """
@@ -8,13 +8,16 @@ docs/method/speed.md gives the method.
 import sys
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
+from scipy import sparse
+from sklearn.model_selection import LeaveOneOut
 
-from benchmarks.support.common import in_turns, peak_bytes, print_row, timed
+from benchmarks.support.common import in_turns, paired_ratio, peak_bytes, print_row, timed
 from benchmarks.support.costs import measured
-from benchmarks.support.shapes import genotypes
-from sk_l1svm import L1SVC, PanelSelection
+from benchmarks.support.shapes import REAL, continuous_problem, genotypes, problem
+from sk_l1svm import L1SVC, L1SVR, L1SVRCV, PanelSelection
 from sk_l1svm.datasets import make_sparse_text
 from tests.support.routes import switched_off
 
@@ -25,6 +28,55 @@ def compare(name, call, sibling):
     ours, other = in_turns([call, sibling], rounds=2)
     memory = peak_bytes(call) / peak_bytes(sibling)
     print_row([name, f"{ours:.2f} s", f"{ours / other:.1f}×", f"{memory:.1f}×"])
+
+
+def awkward_fits(times):
+    """Yield a name, a fit of awkward input and one of its clean sibling, on `times` the rows."""
+    rng, net = np.random.default_rng(0), L1SVR(l1_ratio=0.5)
+    X, y = continuous_problem(f"{5000 * times}x500")
+    clean, coded = partial(L1SVR().fit, X, y), np.where(np.arange(y.size) % 50, y, 99999)
+    yield "every 50th target 99999", partial(L1SVR().fit, X, coded), clean
+    yield "a log-normal y", partial(L1SVR().fit, X, np.exp(3 * y)), clean
+    X, y = continuous_problem(f"{1000 * times}x200")
+    yield "a net, one target of 1e7", partial(net.fit, X, np.r_[1e7, y[1:]]), partial(net.fit, X, y)
+    X, y = continuous_problem(f"{600 * times}x600")
+    scaled = X * rng.permutation(np.logspace(-2, 4, 600))
+    yield "a net, scales from 1e-2 to 1e4", partial(net.fit, scaled, y), partial(net.fit, X, y)
+    for m, awkwardness in (9000, "a column of ages"), (6000, "standardize=True"):
+        # The real texts are too few for ten times the rows.
+        X, y = problem("news20 1-10" if times == 1 else f"tf-idf {m * times}x60000")
+        rows = np.sort(rng.permutation(y.size)[: m * times])
+        X, y, net = X[rows], y[rows], L1SVC(3, l1_ratio=0.5)
+        aged = sparse.hstack((X, rng.integers(18, 90, (y.size, 1))), format="csr")
+        standardised = partial(L1SVC(3, l1_ratio=0.5, standardize=True).fit, X, y)
+        fit = partial(net.fit, aged, y) if "ages" in awkwardness else standardised
+        yield f"a net on text, {awkwardness}", fit, partial(net.fit, X, y)
+
+
+def awkward():
+    print_row(["input", "rows", "time", "over its clean sibling's"], heading=True)
+    for times in (1, 10):
+        for name, *fits in awkward_fits(times):
+            ours, clean = in_turns(fits, rounds=3 if times == 1 else 1)
+            print_row([name, f"{fits[0].args[1].size:,}", f"{ours:.2f} s", f"{ours / clean:.1f}×"])
+
+
+def nets():
+    ratios = []
+    for name, l1_ratio, most in product([*REAL, "genotypes 300x2000"], (0.5, 0.05), (5, 20, 50)):
+        X, y = problem(name)
+        limited = L1SVC(l1_ratio=l1_ratio, max_features=most).fit(X, y)
+        fits = (partial(each.fit, X, y) for each in (limited, L1SVC(limited.C_, l1_ratio=l1_ratio)))
+        ratios.append(paired_ratio(*fits, seconds=0.3))
+    print(f"With a net, max_features takes {np.median(ratios):.1f} times a fit at the C that it")
+    print(f"finds in the median, and at most {max(ratios):.1f} times.")
+
+
+def folds():
+    X, y = continuous_problem("200x2000")
+    fits = (partial(each.fit, X, y) for each in (L1SVRCV(10, cv=LeaveOneOut()), L1SVR()))
+    search, one = map(peak_bytes, fits)
+    print(f"Leave-one-out takes {search / 1e6:.0f} MB, {search / one:.1f} times one fit's memory.")
 
 
 def rare_columns(m):
@@ -94,6 +146,9 @@ def counts():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = {
+        "awkward": awkward,
+        "nets": nets,
+        "folds": folds,
         "columns": columns,
         "genotypes": draws_of_genotypes,
         "classes": classes,

@@ -2,7 +2,7 @@
 
     SK_L1SVM_DATA=... python -m benchmarks continuous [wide] [tall] [search]
 
-docs/method/regression.md gives the method.
+docs/method/speed.md gives the method.
 """
 
 import sys

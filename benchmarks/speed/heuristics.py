@@ -125,6 +125,7 @@ HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
         setting("_exact.simplex.method.WARM_ITERATIONS", 12),
         LONG_PATHS,
     ),
+    "cached aggregated rows": (setting("_exact.simplex.method.ROW_READS", NEVER), TALL),
     "points that share a pass": (setting("_exact.simplex.method.WINDOW", 1), PATHS),
     "columns likely to be needed": (
         setting("_exact.simplex.search.LIKELY_NEEDED", 0.9999),

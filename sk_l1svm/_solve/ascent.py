@@ -140,8 +140,8 @@ class Ascent:
         # A weight leaves its centre by as much as its score is off one.
         working, own = self._working, slice(free_weights.size, None)
         moves = (self._pulls * np.abs(scaled - self._centres))[own] / self._penalties[own]
-        if self._is_linear:  # A heavy column's score settles last, and pivots do not need it.
-            moves *= np.sqrt(light_shares(working.squares / working.penalty**2))
+        # A heavy column's score settles last, and crossover does not need it.
+        moves *= np.sqrt(light_shares(working.squares / working.penalty**2))
         return residuals, errors, moves.max(initial=0.0)
 
     def _is_spent(self, is_inside: Array, error: float, goal: float) -> bool:

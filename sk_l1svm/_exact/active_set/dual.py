@@ -57,7 +57,7 @@ class DualActiveSet:
         self, problem: Problem, model: Model, duals: Array, is_last_resort: bool = False
     ) -> None:
         self.problem, self._m, design = problem, duals.size, problem.design
-        free, self.steps, self._uses_qr = design.free, 0, is_last_resort
+        free, self.steps, self._spent, self._uses_qr = design.free, 0, 0.0, is_last_resort
         self._units = np.sqrt(np.where(free.squares > 0, free.squares / self._m, 1.0))
         self._F, self._z = free.matrix / self._units, model.free_weights * self._units
         self._targets = problem.loss.targets
@@ -152,9 +152,9 @@ class DualActiveSet:
         return bool(joined - free == X.shape[1])
 
     def maximise(self, limit: float) -> bool:
-        """Step until no row's dual can rise; say whether that took no more than `limit` `steps`."""
+        """Step until no row's dual can rise; say whether all steps so far cost under `limit`."""
         if self._hint is not None:
-            self._primal_dual_steps(self._hint, min(self.steps + PRIMAL_DUAL_STEPS, limit))
+            self._primal_dual_steps(self._hint, min(PRIMAL_DUAL_STEPS, limit - self._spent))
         settled = stalled = 0
         self._hint = None
         while True:
@@ -164,20 +164,20 @@ class DualActiveSet:
                 if not self._release(residuals, stalled > STALLED):
                     return True
                 settled = 0
-            if self.steps >= limit or not self.zero < np.inf:
+            if self._spent >= limit or not self.zero < np.inf:
                 return False
             before = self._excess > 0
             length, is_blocked = self._step(residuals, stalled > STALLED)
             is_same = not is_blocked and np.array_equal(before, self._excess > 0)
             settled, stalled = settled + 1 if is_same else 0, 0 if length else stalled + 1
 
-    def _primal_dual_steps(self, active: Array, limit: float) -> None:
+    def _primal_dual_steps(self, active: Array, most: float) -> None:
         """Solve a face without its bounds and change every wrong variable, until none is wrong.
 
         That is quick from nearby but need not end. If it does not, all is put back as it was.
         """
         saved = self._u.copy(), self._excess.copy(), self._moving.copy(), self._z
-        is_unbalanced = False
+        is_unbalanced, limit = False, self.steps + most
         while self.steps < limit and (rows := self._moving.nonzero()[0]).size:
             if is_unbalanced and not self._balance(rows):
                 break
@@ -221,7 +221,7 @@ class DualActiveSet:
         """Solve a face and move the free weights; give the change in all duals and products too."""
         columns, self.steps = (active[0] | active[1]).nonzero()[0], self.steps + 1
         found = self._face_for(rows, columns).direction(aim[rows], self.zero)
-        moves = np.zeros(self._u.size)
+        moves, self._spent = np.zeros(self._u.size), self._spent + found.cost
         moves[rows], self._z = found.duals, self._z + found.free
         change = self.working.block.rmatvec(moves[: self._m])
         if found.products is not None:

@@ -38,6 +38,8 @@ ENTRY_COST = 50
 FEWEST_ITERATIONS = 100
 # It lowers the residuals by this factor; the steps that follow refine that.
 CG_REDUCTION = 1e-5
+# Such a step counts as this share of one against the allowance of steps.
+CG_COST = 0.2
 # A column is heavy if it has over this share of all squared lengths, as a dense one among words
 # has. Those are found in so many rounds, since the heaviest hide the others.
 HEAVY_SHARE, LIGHTENINGS = 0.01, 10
@@ -49,6 +51,8 @@ class Direction(NamedTuple):
     products: Array | None
     """``Xᵀ duals``, if the solve knows it better than a product would."""
     is_endless: bool
+    cost: float = 1.0
+    """As a share of a step that factors."""
 
 
 class Face(Protocol):
@@ -137,12 +141,13 @@ class IterativeFace:
     def direction(self, residuals: Array, zero: float) -> Direction:
         scaled = residuals * self._scale
         aim = self._off_free(self._off_free(scaled))
-        goal = max(CG_REDUCTION * np.abs(aim / self._scale).max(), UNFITTED * zero)
+        # A heavy column can make the residuals huge, but CG's first step takes that part out.
+        goal = max(CG_REDUCTION * min(np.abs(aim / self._scale).max(), 1.0), UNFITTED * zero)
         iterates = conjugate_gradient(lambda vector: self._off_free(self._times_k(vector)), aim)
         for moves, left in islice(iterates, 0 if self._factored else self._limit):
             if np.abs(left / self._scale).max() <= goal:
                 free = self._border_inverse @ (scaled - self._times_k(moves))
-                return Direction(self._off_free(moves) * self._scale, free, None, False)
+                return Direction(self._off_free(moves) * self._scale, free, None, False, CG_COST)
         self._factored = self._factored or [CholeskyFace(*self._terms)]
         return self._factored[0].direction(residuals, zero)
 

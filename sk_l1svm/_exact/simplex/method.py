@@ -21,6 +21,8 @@ from .search import find_vertices
 MOST_PIVOTS, FEWEST_PIVOTS = (120, 40) if COMPILED else (10, 10)
 # Beyond this many entries the working set leaves the cache, and pivots lose their edge.
 CACHED = 2e5
+# A pivot reads its rows this many times.
+ROW_READS = 4
 # Crossover may cost this many iterations' worth of pivots.
 CROSSOVER_ITERATIONS = 10
 # Reoptimisation may cost as much as the run that it saves: a cold one, or one from a warm start.
@@ -63,11 +65,12 @@ class SimplexMethod:
         problem, (m, k) = iterate.problem, iterate.lp.A.block.shape
         if occasion is Occasion.SLOW_RUN:  # With few columns, the vertex is near to any point.
             return k <= CROSSOVER_ITERATIONS * _pivots_per_iteration(m, k)
-        indicators = basis_indicators(iterate)
-        count = self._rows_to_keep(problem, indicators[:m])
-        allowance = _pivots_per_iteration(count or m, k)
-        if problem.design.is_sparse or not count:  # After shrinking, an iteration is the cheaper.
-            allowance *= m / problem.design.n_rows
+        indicators, all_rows = basis_indicators(iterate), problem.design.n_rows
+        count, allowance = self._rows_to_keep(problem, indicators[:m]), m / all_rows
+        if count and not problem.design.is_sparse and count * k < CACHED:
+            # An iteration reads all rows once, and a pivot its own few, from the cache.
+            allowance = max(all_rows / count / ROW_READS, 1.0)
+        allowance *= _pivots_per_iteration(count or m, k)
         return undecided(indicators) <= max(allowance, 1.0)
 
     def from_iterate(self, iterate: Iterate, occasion: Occasion) -> Job[Solution | None]:
