@@ -13,8 +13,7 @@ import numpy as np
 from rehline import plqERM_ElasticNet
 from scipy import sparse
 
-from benchmarks.support.common import geometric_mean, in_turns, peak_bytes, print_row, timed
-from benchmarks.support.elsewhere import release
+from benchmarks.support.common import geometric_mean, in_turns, print_row, timed
 from benchmarks.support.peers import linear_svc
 from benchmarks.support.shapes import REAL, problem
 from sk_l1svm import L1SVC, l1svm_path
@@ -109,22 +108,20 @@ def large():
 def text():
     """ReHLine penalises its intercept, so no model here has one."""
     warnings.simplefilter("ignore")
-    peers, found = ["ReHLine", "third release", "its memory over ours"], []
-    print_row(["data", "ratio", "features", "L1SVC", *peers], heading=True)
+    print_row(["data", "ratio", "features", "L1SVC", "ReHLine"], heading=True)
+    ratios = []
     for name, ratio in product(TEXT, RATIOS):
-        X, y = problem(name)
-        models = [kind(l1_ratio=ratio, fit_intercept=False) for kind in (L1SVC, release().L1SVC)]
+        (X, y), model = problem(name), L1SVC(l1_ratio=ratio, fit_intercept=False)
         peer = plqERM_ElasticNet({"name": "svm"}, l1_ratio=ratio, tol=1e-8, max_iter=10_000)
-        calls = [partial(each.fit, sparse.csr_matrix(X), y) for each in (*models, peer)]
-        ours, earlier, theirs = in_turns(calls, rounds=1 if name == TEXT[-1] else 3)
+        calls = [partial(each.fit, sparse.csr_matrix(X), y) for each in (model, peer)]
+        ours, theirs = in_turns(calls, rounds=1 if name == TEXT[-1] else 3)
         w = peer.coef_
         value = ratio * np.abs(w).sum() + (1 - ratio) / 2 * w @ w + (1 - y * (X @ w)).clip(0).sum()
-        assert abs(value / models[0].objective_[0] - 1) < 10 * AGREEMENT
-        found.append((theirs / ours, earlier / ours, peak_bytes(calls[1]) / peak_bytes(calls[0])))
-        own = name, ratio, f"{np.count_nonzero(models[0].coef_):,}", f"{ours:.2g} s"
-        print_row([*own, *(f"{each:.2f}×" for each in found[-1])])
-    means = map(geometric_mean, zip(*found, strict=True))
-    print_row(["geometric mean", "", "", "", *(f"{each:.2f}×" for each in means)])
+        assert abs(value / model.objective_[0] - 1) < 10 * AGREEMENT
+        ratios.append(theirs / ours)
+        size = f"{np.count_nonzero(model.coef_):,}"
+        print_row([name, ratio, size, f"{ours:.2g} s", f"{ratios[-1]:.2f}×"])
+    print_row(["geometric mean", "", "", "", f"{geometric_mean(ratios):.2f}×"])
 
 
 if __name__ == "__main__":

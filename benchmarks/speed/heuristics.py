@@ -2,7 +2,8 @@
 
 python -m benchmarks heuristics [WORD ...]
 
-One stays only if some of that work is 5% slower without it. Words pick rows by name.
+One stays only if it saves a fifth of a call that takes over a second, or a fifth of a default
+search on the small sets, or if a benchmark would lose over a tenth without it. Words pick rows.
 """
 
 import sys

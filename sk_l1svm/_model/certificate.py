@@ -70,7 +70,7 @@ def _balancing_move(duals: Array, room: Array, columns: Array, offsets: Array) -
     parts = products @ left[:, :rank]
     if 0 < rank < lengths.size:
         sizes = (np.abs(duals) @ np.abs(columns) + np.abs(offsets) * np.abs(duals).sum()) / lengths
-        sizes[sizes == 0] = sizes.max()
+        sizes = np.where(sizes > 0, sizes / (sizes.max() or 1.0), 1.0)  # Duals may be subnormal.
         rest = (products - left[:, :rank] @ parts) / sizes
         parts += np.linalg.lstsq(left[:, :rank] / sizes[:, None], rest, None)[0]
     return roots * (parts / values[:rank] @ right[:rank])

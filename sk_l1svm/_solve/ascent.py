@@ -87,7 +87,7 @@ class Ascent:
     def _hold(self, working: Columns, weights: Array) -> None:
         """Store the free columns and these by rows, with a ridge of one."""
         problem, free = self._problem, self._problem.design.free
-        self._working, self._rows = working, sparse.csr_array((0, 0))
+        self._working, self._weights, self._rows = working, weights, sparse.csr_array((0, 0))
         self._factors = self._ridges(working) ** -0.5
         parts = [sparse.csc_array(each.matrix) for each in (free, working)]
         self._rows = rows = sparse.hstack(parts, format="csc").tocsr()

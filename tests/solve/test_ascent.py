@@ -12,6 +12,13 @@ from sk_l1svm import L1SVC, L1SVR
 from sk_l1svm._exact.active_set import faces
 from sk_l1svm._solve import ascent, tuning
 from sk_l1svm.datasets import make_sparse_text
+from tests.support.random_problems import (
+    random_case,
+    route,
+    verdict,
+    with_dense_column,
+    with_options,
+)
 from tests.support.routes import switched_off
 
 DATA = make_sparse_text(1600, 6000, random_state=0)
@@ -79,3 +86,11 @@ def test_conjugate_gradients_find_the_factors_direction_or_give_way_to_it(limit,
     assert_allclose(np.r_[found.duals, found.free], np.r_[expected.duals, expected.free], atol=1e-3)
     assert_allclose(found.duals @ terms[2], 0, atol=1e-12)
     assert bool(face._factored) == (limit == 2)
+
+
+def test_an_ascent_that_settles_with_no_sweep_can_go_on():
+    seed = 72010724
+    with route(seed):
+        assert (
+            verdict(with_dense_column(with_options(random_case(seed), seed), seed)) == "certified"
+        )

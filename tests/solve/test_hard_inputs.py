@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks.support.common import peak_bytes
 from sk_l1svm import L1SVC, NotSeparableError
-from tests.support import oracle
+from tests.support import oracle, random_regressions
 from tests.support.problems import (
     ESTIMATORS,
     IN_MEMORY,
@@ -354,3 +354,7 @@ def test_the_gap_counts_the_rounding_of_an_enormous_intercept():
     assert model.objective_[0] == pytest.approx(
         float(abs(w).sum() + hinges.clip(0).sum()), rel=1e-12
     )
+
+
+def test_subnormal_duals_can_be_balanced_on_dependent_covariates():
+    assert random_regressions.verdict(random_regressions.random_regression(73004826)) == "certified"
