@@ -91,9 +91,10 @@ def one_study(design, seed, is_bootstrapped):
 
 def figures_of(rows, design):
     """Return the shares of intervals that hold the truth, and the largest ratio of mean widths."""
+    # An empty model's log loss has an interval of no width, which rounding must not make it miss.
+    true, ends = rows["true"], [(rows["low" + end], rows["high" + end]) for end in ("", " there")]
     holds, there = (
-        rows["true"].between(rows["low" + end], rows["high" + end]).groupby(level=0).mean()
-        for end in ("", " there")
+        true.between(low - 1e-12, high + 1e-12).groupby(level=0).mean() for low, high in ends
     )
     widths = rows.assign(own=rows["high"] - rows["low"]).dropna().groupby(level=0)[["own", "plain"]]
     ratios = widths.mean().eval("own / plain")

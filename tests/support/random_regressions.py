@@ -62,13 +62,18 @@ def with_wild_targets(case, seed):
     return replace(case, labels=np.where(is_wild, rng.choice([99999, -9999, 1e7]), y))
 
 
-def _best(case, C, penalty, ridge):
-    """Return the objective of the oracle's model: HiGHS's, or for an elastic net Clarabel's."""
+def _best(case, C, penalty, ridge, duals=0.0):
+    """Return the objective of the oracle's model: HiGHS's, or for an elastic net Clarabel's.
+
+    At an infinite C it may miss a target by its tolerance, and pays for that at the `duals`' price.
+    """
     loss = case.labels, case.costs(C), case.quantile, case.epsilon
     found = oracle.regression(case.X, *loss, penalty, ridge, case.intercept, case.signs)
     if found is None:
         return np.inf
-    return oracle.regression_objective(case.X, *loss, *found, penalty, ridge, case.signs)[0]
+    misses = (np.abs(case.labels - case.X @ found[0] - found[1]) - case.epsilon).clip(min=0)
+    paid = np.sum(np.abs(duals) * misses) * np.isinf(C)
+    return paid + oracle.regression_objective(case.X, *loss, *found, penalty, ridge, case.signs)[0]
 
 
 def verdict(case, store=np.asarray, **options):
@@ -87,7 +92,8 @@ def verdict(case, store=np.asarray, **options):
     ours, rounding = oracle.regression_objective(
         X, *loss, w, model.intercept_, penalty, ridge, signs
     )
-    if not ours - rounding <= (best := _best(case, model.C_, penalty, ridge)) * (1 + 1e-7):
+    best = _best(case, model.C_, penalty, ridge, model.duals_)
+    if not ours - rounding <= best * (1 + 1e-7):
         return f"wrong: objective {ours!r} against {best!r}"
     lower = oracle.regression_bound(X, *loss, model.duals_, penalty, ridge, case.intercept, signs)
     lower = max(lower, 0.0) if lower > -np.inf else lower  # No objective is negative.
