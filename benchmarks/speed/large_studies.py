@@ -1,9 +1,9 @@
 """Time the calls that people wait for, on thousands of samples.
 
-ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...] [--release]
+ADELIE_PYTHON=... python -m benchmarks large_studies [PART ...]
 
 The parts are searches, choice, regressions, sizes, lists, panels and growth. Most calls are timed
-once, as they take from seconds to minutes. `--release` also times the fourth release.
+once, as they take from seconds to minutes.
 """
 
 import argparse
@@ -17,14 +17,12 @@ from scipy import sparse
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-import sk_l1svm
 from benchmarks.support.common import geometric_mean, in_turns, load_set, peak_bytes, print_row
-from benchmarks.support.elsewhere import FOURTH_RELEASE, Call, adelie
-from benchmarks.support.elsewhere import release as released
+from benchmarks.support.elsewhere import Call, adelie
 from benchmarks.support.shapes import REAL as SMALL
 from benchmarks.support.shapes import continuous_problem
 from benchmarks.support.studies import study
-from sk_l1svm import L1SVC, L1SVCCV, PanelSelection
+from sk_l1svm import L1SVC, L1SVCCV, L1SVRCV, PanelSelection, StabilitySelection
 
 CELLS, GENOTYPES = "cells 3000", "genotypes 2000x50000"
 REAL = ["dexter", "dorothea", "pbmc", "pcmac", "basehock", "madelon", "coil20", "news20 13"]
@@ -49,10 +47,6 @@ def times(ratio):
     return f"{ratio:.2g}×"
 
 
-def print_headings(release, headings, *of_release):
-    print_row([*headings, *(of_release if release else ())], heading=True)
-
-
 def adelie_call(name):
     """Return a list of its one call, if it is there. It fits each class against the rest."""
     if not (process := adelie()):
@@ -68,34 +62,26 @@ def adelie_call(name):
     return [Call(process, ADELIE.format(classes[len(classes) == 2 :]))]
 
 
-def searches(release):
-    print_headings(release, ["data", "`L1SVCCV()`", "adelie over ours"], "release over ours")
+def searches():
+    print_row(["data", "`L1SVCCV()`", "adelie over ours"], heading=True)
     ratios = []
     for name in SEARCHED:
         X, y, options, _ = study(name)
-        peer = adelie_call(name)
-        seconds, *others = in_turns([partial(L1SVCCV(**options).fit, X, y), *peer], rounds=3)
-        others = others or [np.nan]
-        if release:
-            others.append(fitted(release.L1SVCCV(**options), name)[0])
-        ratios.append([each / seconds for each in others])
-        print_row([name, f"{seconds:.2g} s", *map(times, ratios[-1])])
-    means = map(geometric_mean, zip(*ratios, strict=True))
-    print_row(["geometric mean", "", *map(times, means)])
+        calls = [partial(L1SVCCV(**options).fit, X, y), *adelie_call(name)]
+        seconds, *peer = in_turns(calls, rounds=3)
+        ratios.append(peer[0] / seconds if peer else np.nan)
+        print_row([name, f"{seconds:.2g} s", times(ratios[-1])])
+    print_row(["geometric mean", "", times(geometric_mean(ratios))])
 
 
-def regressions(release):
+def regressions():
     """The error is the mean absolute one, on 2,000 new rows."""
-    headings = ["data", "`L1SVRCV()`", "error"]
-    print_headings(release, headings, "release over ours", "its error")
+    print_row(["data", "`L1SVRCV()`", "error"], heading=True)
     for m, n in (5000, 200), (1000, 20000):
         X, y = continuous_problem(f"{m + 2000}x{n}")
-        row, packages = [], filter(None, (sk_l1svm, release))
-        fits = [once(partial(each.L1SVRCV().fit, X[:m], y[:m])) for each in packages]
-        for seconds, model in fits:
-            row.append(times(seconds / fits[0][0]) if row else f"{seconds:.2g} s")
-            row.append(f"{np.abs(y[m:] - model.predict(X[m:])).mean():.4f}")
-        print_row([f"{m:,} × {n:,}", *row])
+        seconds, model = once(partial(L1SVRCV().fit, X[:m], y[:m]))
+        error = np.abs(y[m:] - model.predict(X[m:])).mean()
+        print_row([f"{m:,} × {n:,}", f"{seconds:.2g} s", f"{error:.4f}"])
 
 
 def thirty_classes():
@@ -105,21 +91,16 @@ def thirty_classes():
     return X, y
 
 
-def sizes(release):
+def sizes():
     """The score is the balanced accuracy in percent, as a mean over the sizes."""
-    headings = ["data", "with `cv=5`", "over the panel alone", "score"]
-    print_headings(release, headings, "release over ours", "its score")
-    options = {"n_features_to_select": 20, "cv": 5, "scoring": "balanced_accuracy"}
+    print_row(["data", "with `cv=5`", "over the panel alone", "score"], heading=True)
     for name in (*SMALL, "tumors11", "30 classes"):
         X, y = thirty_classes() if name == "30 classes" else load_set(name)
-        models = [each.PanelSelection(**options) for each in (sk_l1svm, release) if each]
-        calls = [
-            partial(each.fit, X, y) for each in (PanelSelection(n_features_to_select=20), *models)
-        ]
-        alone, seconds, *before = in_turns(calls, rounds=3 if name in SMALL else 1)
-        ours, *theirs = (f"{100 * m.cv_results_['mean_test_score'].mean():.1f}" for m in models)
-        row = [f"{seconds:.2g} s", times(seconds / alone), ours]
-        print_row([name, *row, *(times(each / seconds) for each in before), *theirs])
+        models = [PanelSelection(n_features_to_select=20, cv=cv) for cv in (None, 5)]
+        calls = [partial(each.fit, X, y) for each in models]
+        alone, seconds = in_turns(calls, rounds=3 if name in SMALL else 1)
+        score = 100 * models[1].cv_results_["mean_test_score"].mean()
+        print_row([name, f"{seconds:.2g} s", times(seconds / alone), f"{score:.1f}"])
 
 
 def on_new_rows(name, search):
@@ -150,24 +131,13 @@ def choice():
     print_row(["mean", "", f"{accuracy:+.2f}", "", f"{auc:+.2f}"])
 
 
-def listed(package, name):
-    """Return the seconds that a default list takes, and its true and false clusters."""
-    seconds, model = fitted(package.StabilitySelection(random_state=0), name)
-    features, labels = model.get_support(indices=True), model.cluster_labels_
-    findings = np.where(labels[features] >= 0, labels[features], -1 - features)
-    true = np.unique(findings[study(name).is_true[features]]).size
-    return seconds, true, np.unique(findings).size - true
-
-
-def lists(release):
-    headings = ["data", "time", "true clusters", "false clusters"]
-    print_headings(release, headings, "release over ours", "its true", "its false")
+def lists():
+    print_row(["data", "time", "true clusters", "false clusters"], heading=True)
     for name in (GENOTYPES, CELLS):
-        seconds, *row = listed(sk_l1svm, name)
-        if release:
-            before, *counts = listed(release, name)
-            row += times(before / seconds), *counts
-        print_row([name, f"{seconds:.0f} s", *row])
+        seconds, model = fitted(StabilitySelection(random_state=0), name)
+        features, labels = model.get_support(indices=True), model.cluster_labels_
+        true = np.unique(labels[features][study(name).is_true[features]]).size
+        print_row([name, f"{seconds:.0f} s", true, np.unique(labels[features]).size - true])
 
 
 def panels():
@@ -190,18 +160,9 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", "With max_features|The list of|.*not clearly better")
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*")
-    parser.add_argument("--release", action="store_true")
     asked = parser.parse_args()
-    release = released(FOURTH_RELEASE) if asked.release else None
-    parts = {
-        "searches": partial(searches, release),
-        "choice": choice,
-        "regressions": partial(regressions, release),
-        "sizes": partial(sizes, release),
-        "lists": partial(lists, release),
-        "panels": panels,
-        "growth": growth,
-    }
+    every = searches, choice, regressions, sizes, lists, panels, growth
+    parts = {part.__name__: part for part in every}
     if unknown := set(asked.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(parts)}")
     for part in asked.parts or parts:

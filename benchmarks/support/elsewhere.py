@@ -1,6 +1,6 @@
-"""Peers that are installed elsewhere: earlier releases, and adelie, which needs NumPy 1.
+"""A peer that is installed elsewhere: adelie, which needs NumPy 1.
 
-A peer with a process of its own is timed there, in turns with this one, and sleeps in between.
+It has a process of its own and is timed there, in turns with this one, and sleeps in between.
 """
 
 import os
@@ -10,9 +10,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,6 @@ from scipy import sparse
 
 from benchmarks.support.common import turn
 
-THIRD_RELEASE, FOURTH_RELEASE = "d53ed49", "92735e1"
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -69,31 +66,6 @@ class Call:
 
     def turn(self) -> float:
         return self.process.ask("turn", self.expression)
-
-
-def installed(commit: str) -> Path:
-    """Return a folder with an earlier release, taken from the clone's history and compiled."""
-    folder = Path(tempfile.gettempdir(), f"sk-l1svm-{commit}")
-    if not folder.exists():
-        with tempfile.TemporaryDirectory() as source:
-            archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-            subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-            install = ["-m", "pip", "install", "-q", "--no-deps", "--target", str(folder), source]
-            subprocess.run([sys.executable, *install], check=True)
-    return folder
-
-
-@cache
-def release(commit: str = THIRD_RELEASE) -> ModuleType:
-    """Import it under another name. Calls in one process are far more alike in their noise."""
-    # Its kernels find Cython's support code under the name that they were compiled with.
-    for name in ("sk_l1svm.linalg", "sk_l1svm.linalg.kernels"):
-        sys.modules[name] = package = ModuleType(name)
-        package.__path__ = [str(installed(commit).joinpath(*name.split(".")))]
-    spec = spec_from_file_location(f"at_{commit}", installed(commit) / "sk_l1svm/__init__.py")
-    sys.modules[spec.name] = module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 @cache

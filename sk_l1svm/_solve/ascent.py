@@ -117,12 +117,8 @@ class Ascent:
         level = typical_size(self._duals)
         if has_fallen := self._is_proximal and 0 < level < FALLEN * self._level:
             self._level = level
-        if (
-            is_missing
-            or has_fallen
-            or not self._rows.shape[0]
-            or 0 < kept.size < HELD * len(working)
-        ):
+        are_many_idle = 0 < kept.size < HELD * len(working)
+        if is_missing or has_fallen or are_many_idle or not self._rows.shape[0]:
             require_memory(problem.design, kept.size + wanted.size, self._context.options, False)
             weights = np.concatenate((free_weights, weights[kept], np.zeros(wanted.size)))
             self._hold(working.renewed(kept, pricer.fetch(wanted)), weights)

@@ -137,10 +137,8 @@ class Descent:
         """
         problem, upper, duals = self._problem, self._upper, self.point.duals
         working, total = self.point.model.columns, duals @ problem.loss.targets
-        indices, scores = (
-            np.append(working.indices, outside.indices),
-            np.append(scores, outside.scores),
-        )
+        indices = np.append(working.indices, outside.indices)
+        scores = np.append(scores, outside.scores)
         # Where C is large the scores are small differences of large sums. A warm start needs only
         # those sums to be right.
         has_chance = len(working) and not self._is_tall

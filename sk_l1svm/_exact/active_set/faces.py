@@ -108,9 +108,9 @@ class CholeskyFace:
 
 def light_shares(squares: Array) -> Array:
     """Return how much of each column's squared length to keep, so that none outweighs the rest."""
-    most = np.inf
+    most, share = np.inf, max(HEAVY_SHARE, 2 / max(squares.size, 1))  # Of few, each has much.
     for _ in range(LIGHTENINGS):
-        most = HEAVY_SHARE * np.minimum(squares, most).sum()
+        most = share * np.minimum(squares, most).sum()
     return most / np.maximum(squares, most) if most else np.ones(squares.size)
 
 

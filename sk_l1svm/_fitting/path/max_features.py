@@ -63,16 +63,17 @@ def has_too_many(solutions: Sequence[Solution], most: int | None) -> bool:
     return bool(exact) and features_of(exact).size > most
 
 
-def _is_clear(low: PathPoint, high: PathPoint, most: int, resolution: float) -> bool:
+def _is_clear(low: PathPoint, high: PathPoint, most: int, resolution: float | None) -> bool:
     """Say whether the models between two points can be taken to have no more than `most`.
 
-    None is taken to come and go unseen within the factor `resolution` of C.
+    No feature is taken to come and go unseen within the factor `resolution` of C, if one is given.
     """
     if all(map(are_same, low.solutions, high.solutions)):
         return True
     either = np.union1d(low.features, high.features).size
     changed = 2 * either - low.features.size - high.features.size
-    is_narrow = (1 + SAME) * (resolution if changed or not resolution else STEP) * low.C >= high.C
+    widest = 0.0 if resolution is None else resolution if changed else STEP
+    is_narrow = (1 + SAME) * widest * low.C >= high.C
     return either + (0 if is_narrow else changed + UNSEEN) <= most
 
 
@@ -114,9 +115,9 @@ def _first_excess(walk: PathWalk, most: int) -> Job[Limit]:
         ahead = [point]
         while ahead:
             high = ahead[-1]
-            is_coarse = _bisects(walk) or looks >= FREE_LOOKS
+            resolution = RESOLUTION if _bisects(walk) or looks >= FREE_LOOKS else None
             # An elastic net's features seldom leave, so the steps of the walk are enough for it.
-            if not _is_clear(low, high, most, STEP if walk.is_curved else RESOLUTION * is_coarse):
+            if not _is_clear(low, high, most, STEP if walk.is_curved else resolution):
                 looks += 1
                 found = yield from _split(walk, low, high, most)
                 if isinstance(found, PathPoint):
