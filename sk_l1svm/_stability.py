@@ -21,7 +21,7 @@ from ._selection.stability.candidates import Candidates
 from ._selection.stability.clusters import NO_CLUSTERS, Clusters
 from ._selection.stability.frequencies import path_length, trace_families
 from ._selection.stability.halves import draw_halves
-from ._selection.stability.scores import PASSING_SHARE, Evidence, q_values, score_features
+from ._selection.stability.scores import PASSING_SHARE, ClusterScores, q_values, score_features
 from ._svc import L1SVC
 from ._svr import L1SVR
 
@@ -181,7 +181,7 @@ class StabilitySelection(Selector):
             return task.source.shape[1]
         return max(self.estimator.max_features - task.design.unpenalised.size, 0)
 
-    def _store(self, task: Task, scores: Evidence) -> None:
+    def _store(self, task: Task, scores: ClusterScores) -> None:
         n, used, covariates = self.n_features_in_, scores.features, task.design.unpenalised
         self._record_classes(task)
         self.Cs_ = scores.Cs
@@ -192,7 +192,7 @@ class StabilitySelection(Selector):
         self.q_values_ = q_values(self.efp_scores_, self.n_candidates_)
         self.efp_scores_[covariates] = self.q_values_[covariates] = np.nan
 
-    def _mark(self, task: Task, scores: Evidence) -> None:
+    def _mark(self, task: Task, scores: ClusterScores) -> None:
         """Keep the class, as a position in `classes_`, and the direction of all that may pass."""
         self._marks = np.repeat([[UNKNOWN], [0]], self.n_features_in_, axis=1)
         is_listed = ~(self.efp_scores_ >= self.n_candidates_)

@@ -174,9 +174,8 @@ class Scoring(ABC):
 
     def check(self, folds: Sequence[Predictions], scores: Scores, candidate: str) -> None:
         """Raise if there is no score at all, and warn if some are missing or may mislead."""
-        where = self._first_short_fold(folds)
         if np.isnan(scores.means).all():
-            cause = where or "Check that the scorer is defined on this y."
+            cause = self._first_short_fold(folds) or "Check that the scorer is defined on this y."
             if self.errors:
                 cause = f"The scorer raised: {self.errors[0]}"
             raise ValueError(f"The mean score is NaN for every {candidate}. {cause}")

@@ -101,6 +101,8 @@ class Ascent:
         self._centres, self._penalties = weights / self._factors, metadata.penalty * self._factors
         self._pulls = 1 - problem.penalty.curvature(metadata.indices) * self._factors**2
         """The share of each column's ridge that is around its centre, and not around zero."""
+        # A heavy column's score settles last, and crossover does not need it.
+        self._score_weights = np.sqrt(light_shares(working.squares / working.penalty**2))
         products = self._duals @ rows + self._pulls * self._centres
         self._table = np.column_stack((products, -self._penalties, self._penalties))
         if (signs := problem.design.signs_of(metadata.indices)) is not None:
@@ -134,11 +136,9 @@ class Ascent:
         self.point = WarmStart(model, residuals, duals.copy(), np.inf)
         errors = np.abs(residuals) * np.where(residuals > 0, duals < high, duals > low)
         # A weight leaves its centre by as much as its score is off one.
-        working, own = self._working, slice(free_weights.size, None)
+        own = slice(free_weights.size, None)
         moves = (self._pulls * np.abs(scaled - self._centres))[own] / self._penalties[own]
-        # A heavy column's score settles last, and crossover does not need it.
-        moves *= np.sqrt(light_shares(working.squares / working.penalty**2))
-        return residuals, errors, moves.max(initial=0.0)
+        return residuals, errors, (moves * self._score_weights).max(initial=0.0)
 
     def _is_spent(self, is_inside: Array, error: float, goal: float) -> bool:
         if self._is_linear:

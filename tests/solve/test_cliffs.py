@@ -1,6 +1,5 @@
 """Problems on which a wrong turn costs a hundred times the work of the right one."""
 
-import tracemalloc
 from unittest import mock
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.model_selection import LeaveOneOut
 
+from benchmarks.support.common import peak_bytes
 from sk_l1svm import L1SVC, L1SVR, L1SVRCV
 from sk_l1svm._fitting.path.walk import PathWalk
 from sk_l1svm.datasets import make_sparse_text
@@ -85,12 +85,8 @@ def test_max_features_with_a_net_takes_few_solves_and_ends_near_the_limit():
 
 def test_many_folds_hold_no_more_memory_than_a_few():
     def peak(count):
-        tracemalloc.start()
-        try:
-            L1SVRCV(4, cv=list(LeaveOneOut().split(X))[:count]).fit(X, y)
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+        search = L1SVRCV(4, cv=list(LeaveOneOut().split(X))[:count])
+        return peak_bytes(lambda: search.fit(X, y))
 
     X, y = regression(60, 1000)
     assert peak(36) < 1.5 * peak(6)

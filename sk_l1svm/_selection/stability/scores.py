@@ -28,7 +28,7 @@ PASSING_SHARE = 0.15
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ClusterScores:
     """What the halves say of the ascending `features` that any of them used.
 
     A cluster's `efp` score is under its lead, and is infinite if it has no evidence. `problems` has
@@ -93,7 +93,7 @@ def score_features(
     candidates: Candidates,
     room: int,
     least_correlation: float | None,
-) -> Evidence:
+) -> ClusterScores:
     """Cluster the features, and test up to `room` of each half's clusters on the other half."""
     used, lead_map, clusters = features_used(families), np.arange(task.source.shape[1]), NO_CLUSTERS
     if isinstance(task.source, SharedReads) and used.size:
@@ -117,7 +117,7 @@ def score_features(
     votes = np.concatenate([family.signed_votes(used) for family in families])
     problems, each = np.lexsort((-np.abs(votes), by_problem), axis=0)[0], np.arange(used.size)
     grids = [family.Cs for family in families if family.Cs.size == POINTS] or [np.ones(1)]
-    return Evidence(
+    return ClusterScores(
         used,
         grids[0] if len(grids) == 1 else np.exp(np.log(grids).mean(axis=0)),
         curves[problems if len(families) > 1 else 0 * problems, : grids[0].size, each].T,
