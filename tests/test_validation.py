@@ -9,6 +9,7 @@ import sklearn
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.special import expit, logit
+from scipy.stats import beta
 from sklearn import metrics
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
@@ -256,6 +257,16 @@ def test_a_perfect_score_still_has_an_interval():
     X, y = marked((15, 15), 5, each=2, shift=20.0)
     table = Validation.from_cv(L1SVC(), X, y, cv=LeaveOneOut()).table
     assert (table["estimate"] == 1).all() and table["low"].between(0.75, 0.92).all()
+
+
+@pytest.mark.parametrize(("errors", "least", "most"), [(2, 1.0, 1.3), (40, 1.7, 1.85)])
+def test_the_folds_widen_an_interval_less_near_a_perfect_score(errors, least, most):
+    y = np.arange(200) % 2
+    X = 1.0 * (y ^ (np.arange(200) < errors))[:, None]
+    by_folds = Validation.from_cv(L1SVC(), X, y, random_state=0).table.loc["accuracy"]
+    alone = Validation.from_cohort(L1SVC().fit(X, y), X, y).table.loc["accuracy"]
+    assert_allclose(alone[1:], beta.ppf([0.025, 0.975], 200.5 - errors, errors + 0.5), atol=3e-3)
+    assert least < np.ptp(by_folds[1:]) / np.ptp(alone[1:]) < most
 
 
 def test_texts_sparse_matrices_and_a_regression(rng):

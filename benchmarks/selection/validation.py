@@ -2,7 +2,7 @@
 
 python -m benchmarks validation [metrics] [predictions] [horizon] [--first SEED] [--studies COUNT]
 
-docs/using/validation.md gives the method. The constants were chosen on seeds under 11,000.
+docs/using/validation.md gives the method. The constants were chosen on seeds under 32,000.
 """
 
 import warnings
@@ -161,4 +161,4 @@ def horizon(seeds):
 
 
 if __name__ == "__main__":
-    run_parts((metrics, predictions, horizon), __doc__, first=20_000, studies=200)
+    run_parts((metrics, predictions, horizon), __doc__, first=40_000, studies=200)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax, stdtrit
+from scipy.special import betaincinv, ndtri, softmax, stdtrit
 
 from .._arrays import EPS, Array
 from .._selection import metrics
@@ -20,6 +20,8 @@ from .._selection.predictions import LEAST_PROBABILITY
 # In cross-validation each sample also trains the other folds' models, so their errors go together
 # and vary more than a bootstrap shows (Bates, Hastie and Tibshirani). This factor allows for that.
 WIDER_FOR_FOLDS = 1.8
+# Models that get under this share wrong hardly differ, so from here on that allowance fades out.
+FEW_ERRORS = 0.1
 # Log odds that vary by under this are constant, and have no calibration slope.
 CONSTANT_ODDS = 1e-9
 # A model that gives so many samples one score is taken to be empty.
@@ -144,23 +146,22 @@ class _Table:
         totals = np.bincount(self._patients, self.weights * is_counted)
         return float(totals.sum() ** 2 / (totals @ totals))
 
-    def variance(self, estimate: Estimate) -> float:
-        sums = np.bincount(self._patients, estimate.influences)
-        return float(self._widening**2 * (sums @ sums) * self._count / max(self._count - 1, 1))
+    def variance(self, estimate: Estimate, fading: float = 1.0) -> float:
+        """`fading` is the share of the widening's extra variance that counts."""
+        sums, factor = np.bincount(self._patients, estimate.influences), self._widening**2 - 1
+        return float((1 + fading * factor) * (sums @ sums) * self._count / max(self._count - 1, 1))
 
     def of_share(self, estimate: Estimate, size: float, least: float = 0.0) -> Interval:
-        """Return Wilson's interval, for so many samples as would give this variance, or `least`.
+        """Return Jeffreys's interval, for so many samples as would give this variance, or `least`.
 
         At a perfect score, which has no variance, that number is `size`.
         """
         share = min(max(estimate.value, 0.0), 1.0)
-        count = (share * (1 - share) + 1 / size) / (
-            max(self.variance(estimate), least) + 1 / size**2
-        )
-        pull = self._quantile**2 / count
-        half = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
-        low, high = ((share + pull / 2 + each) / (1 + pull) for each in (-half, half))
-        return share, float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
+        variance = max(self.variance(estimate, min((1 - share) / FEW_ERRORS, 1.0)), least)
+        count = (share * (1 - share) + 1 / size) / (variance + 1 / size**2)
+        count *= (ndtri(0.975) / self._quantile) ** 2  # From few patients, that is uncertain too.
+        low, high = betaincinv(0.5 + count * share, 0.5 + count * (1 - share), [0.025, 0.975])
+        return share, float(min(low, share)), float(max(high, share))
 
     def of_loss(self, estimate: Estimate) -> Interval:
         """Return an interval that is even in the logarithm, as a loss is skewed and positive.
