@@ -1,5 +1,6 @@
 """The estimators that choose C by cross-validation."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ._arrays import Array
@@ -11,6 +12,7 @@ from ._svc import L1SVC
 from ._svr import L1SVR
 
 
+@dataclass(repr=False, eq=False)
 class L1SVCCV(Probabilities, LinearClassifier, Search):
     """`L1SVC` with its C and its intercept chosen by cross-validation.
 
@@ -96,61 +98,36 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
     _single = L1SVC
     _default_scoring = "neg_log_loss"
 
-    def __init__(
-        self,
-        Cs: Any = 30,
-        *,
-        cv: Any = None,
-        scoring: Any = None,
-        selection: str = "best",
-        search: str = "fast",
-        probability: bool = False,
-        fit_intercept: bool = True,
-        class_weight: Any = None,
-        penalty_factor: Any = None,
-        l1_ratio: Any = 1.0,
-        signs: Any = None,
-        standardize: bool = False,
-        method: str = "predictor_corrector",
-        linear_solver: str = "auto",
-        sketch: str | None = "auto",
-        sketch_size: int | float | str = "auto",
-        cg_tol: float | str = "auto",
-        working_set: bool = True,
-        tol: float = 1e-8,
-        max_iter: int = 200,
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.Cs = Cs
-        self.cv = cv
-        self.scoring = scoring
-        self.selection = selection
-        self.search = search
-        self.probability = probability
-        self.fit_intercept = fit_intercept
-        self.class_weight = class_weight
-        self.penalty_factor = penalty_factor
-        self.l1_ratio = l1_ratio
-        self.signs = signs
-        self.standardize = standardize
-        self.method = method
-        self.linear_solver = linear_solver
-        self.sketch = sketch
-        self.sketch_size = sketch_size
-        self.cg_tol = cg_tol
-        self.working_set = working_set
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    Cs: Any = 30
+    _: KW_ONLY
+    cv: Any = None
+    scoring: Any = None
+    selection: str = "best"
+    search: str = "fast"
+    probability: bool = False
+    fit_intercept: bool = True
+    class_weight: Any = None
+    penalty_factor: Any = None
+    l1_ratio: Any = 1.0
+    signs: Any = None
+    standardize: bool = False
+    method: str = "predictor_corrector"
+    linear_solver: str = "auto"
+    sketch: str | None = "auto"
+    sketch_size: int | float | str = "auto"
+    cg_tol: float | str = "auto"
+    working_set: bool = True
+    tol: float = 1e-8
+    max_iter: int = 200
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0
 
     def _decision_values(self, X: Any) -> Array:
         return self.decision_function(X)
 
 
+@dataclass(repr=False, eq=False)
 class L1SVRCV(LinearRegressor, Intervals, Search):
     """`L1SVR` with C chosen by cross-validation, along one path for each fold.
 
@@ -202,53 +179,27 @@ class L1SVRCV(LinearRegressor, Intervals, Search):
     _single = L1SVR
     _default_scoring = None
 
-    def __init__(
-        self,
-        Cs: Any = 30,
-        *,
-        cv: Any = None,
-        scoring: Any = None,
-        selection: str = "best",
-        search: str = "fast",
-        quantile: float = 0.5,
-        epsilon: float = 0.0,
-        fit_intercept: bool = True,
-        penalty_factor: Any = None,
-        l1_ratio: Any = 1.0,
-        signs: Any = None,
-        standardize: bool = False,
-        method: str = "predictor_corrector",
-        linear_solver: str = "auto",
-        sketch: str | None = "auto",
-        sketch_size: int | float | str = "auto",
-        cg_tol: float | str = "auto",
-        working_set: bool = True,
-        tol: float = 1e-8,
-        max_iter: int = 200,
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.Cs = Cs
-        self.cv = cv
-        self.scoring = scoring
-        self.selection = selection
-        self.search = search
-        self.quantile = quantile
-        self.epsilon = epsilon
-        self.fit_intercept = fit_intercept
-        self.penalty_factor = penalty_factor
-        self.l1_ratio = l1_ratio
-        self.signs = signs
-        self.standardize = standardize
-        self.method = method
-        self.linear_solver = linear_solver
-        self.sketch = sketch
-        self.sketch_size = sketch_size
-        self.cg_tol = cg_tol
-        self.working_set = working_set
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    Cs: Any = 30
+    _: KW_ONLY
+    cv: Any = None
+    scoring: Any = None
+    selection: str = "best"
+    search: str = "fast"
+    quantile: float = 0.5
+    epsilon: float = 0.0
+    fit_intercept: bool = True
+    penalty_factor: Any = None
+    l1_ratio: Any = 1.0
+    signs: Any = None
+    standardize: bool = False
+    method: str = "predictor_corrector"
+    linear_solver: str = "auto"
+    sketch: str | None = "auto"
+    sketch_size: int | float | str = "auto"
+    cg_tol: float | str = "auto"
+    working_set: bool = True
+    tol: float = 1e-8
+    max_iter: int = 200
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0

@@ -1,7 +1,7 @@
 """The selector of a panel of k features, which predicts too."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -58,6 +58,7 @@ def _has_scores(panel: "PanelSelection") -> bool:
     return True
 
 
+@dataclass(repr=False, eq=False)
 class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
     """Select a panel of exactly k features that serves every class, and refit a model on it.
 
@@ -143,28 +144,16 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
     # Groups go to the splitter if it asks for them, so the panel itself need not.
     __metadata_request__fit: ClassVar = {"groups": False}
 
-    def __init__(
-        self,
-        estimator: L1SVC | L1SVR | None = None,
-        *,
-        n_features_to_select: int = 10,
-        cv: Any = None,
-        scoring: Any = None,
-        selection: str | None = None,
-        final_estimator: Any = None,
-        probability: bool = False,
-        n_jobs: int | None = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.n_features_to_select = n_features_to_select
-        self.cv = cv
-        self.scoring = scoring
-        self.selection = selection
-        self.final_estimator = final_estimator
-        self.probability = probability
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    estimator: L1SVC | L1SVR | None = None
+    _: KW_ONLY
+    n_features_to_select: int = 10
+    cv: Any = None
+    scoring: Any = None
+    selection: str | None = None
+    final_estimator: Any = None
+    probability: bool = False
+    n_jobs: int | None = None
+    verbose: int = 0
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any

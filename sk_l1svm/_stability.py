@@ -1,6 +1,6 @@
 """The selector that controls the number of false features."""
 
-from dataclasses import astuple
+from dataclasses import KW_ONLY, astuple, dataclass
 from numbers import Integral
 from typing import Any, Self
 
@@ -29,6 +29,7 @@ from ._svr import L1SVR
 MOST_PAIRS = 10**6
 
 
+@dataclass(repr=False, eq=False)
 class StabilitySelection(Selector):
     """List the features that matter, in clusters, with a bound on how many clusters are false.
 
@@ -102,31 +103,16 @@ class StabilitySelection(Selector):
     """
 
     _model = L1SVC
-    _clusters: tuple[Array, Array, Array] | None
-    """The fields of `Clusters`, if it was fitted with `cluster_correlation`."""
-    _least_frequency: float
-    """The share of the halves that a cluster needed, to be selected at all."""
 
-    def __init__(
-        self,
-        estimator: L1SVC | L1SVR | None = None,
-        *,
-        target_fp: float | None = 1.0,
-        target_fdr: float | None = None,
-        n_pairs: int = 50,
-        cluster_correlation: float | None = 0.7,
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.target_fp = target_fp
-        self.target_fdr = target_fdr
-        self.n_pairs = n_pairs
-        self.cluster_correlation = cluster_correlation
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    estimator: L1SVC | L1SVR | None = None
+    _: KW_ONLY
+    target_fp: float | None = 1.0
+    target_fdr: float | None = None
+    n_pairs: int = 50
+    cluster_correlation: float | None = 0.7
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Score the features, and warn if the list is empty; failing changes nothing.
@@ -153,7 +139,8 @@ class StabilitySelection(Selector):
         with self._all_or_nothing(), checking_values(features):
             self._record_features(features)
             room, candidates = self._room(task), Candidates.of(task)
-            self.n_candidates_, self._least_frequency = candidates.indices.size, PASSING_SHARE
+            self.n_candidates_ = candidates.indices.size
+            self._least_frequency = PASSING_SHARE  # Stored selectors may have another.
             warn_of_unlike_features(task, candidates)
             most = min(path_length(task, self.n_candidates_), room)
             families, failures = trace_families(task, halves, most, self.verbose)
@@ -214,6 +201,7 @@ class StabilitySelection(Selector):
     def _share_within(self, clusters: Clusters) -> None:
         """Number the clusters, and give each member what its lead has."""
         members, leads, _ = fields = astuple(clusters)
+        # The fields of `Clusters` are kept only if it was fitted with `cluster_correlation`.
         self._clusters = None if self.cluster_correlation is None else fields
         distinct, places = np.unique(leads, return_inverse=True)
         self.cluster_labels_ = np.full(self.n_features_in_, -1)

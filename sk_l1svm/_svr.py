@@ -1,11 +1,13 @@
 """The regressor for one value of C."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ._estimator.base import LinearRegressor
 from ._estimator.single import SingleFit
 
 
+@dataclass(repr=False, eq=False)
 class L1SVR(LinearRegressor, SingleFit):
     """The exact ℓ1-regularised linear support vector regression, for a median or any quantile.
 
@@ -63,49 +65,25 @@ class L1SVR(LinearRegressor, SingleFit):
     (array([2., 0.]), 1.0)
     """
 
-    def __init__(
-        self,
-        C: float = 1.0,
-        *,
-        quantile: float = 0.5,
-        epsilon: float = 0.0,
-        fit_intercept: bool = True,
-        penalty_factor: Any = None,
-        l1_ratio: float = 1.0,
-        signs: Any = None,
-        standardize: bool = False,
-        max_features: int | None = None,
-        method: str = "predictor_corrector",
-        linear_solver: str = "auto",
-        sketch: str | None = "auto",
-        sketch_size: int | float | str = "auto",
-        cg_tol: float | str = "auto",
-        working_set: bool = True,
-        tol: float = 1e-8,
-        max_iter: int = 200,
-        warm_start: bool = False,
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.C = C
-        self.quantile = quantile
-        self.epsilon = epsilon
-        self.fit_intercept = fit_intercept
-        self.penalty_factor = penalty_factor
-        self.l1_ratio = l1_ratio
-        self.signs = signs
-        self.standardize = standardize
-        self.max_features = max_features
-        self.method = method
-        self.linear_solver = linear_solver
-        self.sketch = sketch
-        self.sketch_size = sketch_size
-        self.cg_tol = cg_tol
-        self.working_set = working_set
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    C: float = 1.0
+    _: KW_ONLY
+    quantile: float = 0.5
+    epsilon: float = 0.0
+    fit_intercept: bool = True
+    penalty_factor: Any = None
+    l1_ratio: float = 1.0
+    signs: Any = None
+    standardize: bool = False
+    max_features: int | None = None
+    method: str = "predictor_corrector"
+    linear_solver: str = "auto"
+    sketch: str | None = "auto"
+    sketch_size: int | float | str = "auto"
+    cg_tol: float | str = "auto"
+    working_set: bool = True
+    tol: float = 1e-8
+    max_iter: int = 200
+    warm_start: bool = False
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0

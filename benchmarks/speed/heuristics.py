@@ -2,22 +2,24 @@
 
 python -m benchmarks heuristics [WORD ...]
 
-One stays only if it saves a fifth of a call that takes over a second, or a fifth of a default
-search on the small sets, or if a benchmark would lose over a tenth without it. Words pick rows.
+One stays if it saves a fifth of a call that takes over a second, or a fifth of a default search on
+the small sets: a ratio of 1.25. The second table has the exceptions. They save less than that, or
+only on short calls, but the figures of a benchmark rest on them. Words pick rows.
 """
 
 import sys
-import time
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache, partial
+from functools import lru_cache, partial
+from timeit import timeit
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.support.common import print_row
-from benchmarks.support.shapes import problem
-from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
+from benchmarks.support.shapes import REAL, continuous_problem, problem
+from sk_l1svm import L1SVC, L1SVCCV, L1SVR, StabilitySelection, l1svm_path
 from sk_l1svm.ipm import make_random_lp, solve_lp
 from tests.support.routes import switched_off
 
@@ -36,175 +38,127 @@ def tuning(name: str, value: object) -> Switch:
     return setting(f"_solve.tuning.{name}", value)
 
 
+def simplex(name: str, value: object) -> Switch:
+    return setting(f"_exact.simplex.{name}", value)
+
+
+def active_set(name: str, value: object) -> Switch:
+    return setting(f"_exact.active_set.{name}", value)
+
+
 NEVER = 1e30
-LARGE = ["dorothea", "basehock", "weak 600x10000"]
-PATHS = ["path leukemia", "path lung_gordon"]
-LONG_PATHS = ["path madelon", "path pcmac", "path weak 600x10000"]
-TALL = ["weak 10000x30", "weak 100000x20"]
-LEAPS = ["leaps basehock", "leaps weak 600x10000"]
+WIDE, LARGE, COUNTS = "weak 1500x10000", "weak 2000x50000", "counts 6000x100000"
+NARROW, TALL = "weak 1500000x20", "weak 30000x600"
 # Each heuristic's switch, and the work to time.
-HEURISTICS: dict[str, tuple[Switch, list[str]]] = {
+BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     # The routes of the plan.
-    "crossover at the first iterate": (route("may_cross_over_at_once"), ["lung_gordon"]),
-    "a path that starts by pivots": (route("path_starts_by_pivots"), ["cv colon", "cv leukemia"]),
-    "cheap pivots": (route("has_cheap_pivots"), ["arcene", *PATHS]),
-    "a borrowed vertex": (route("borrows_vertex"), ["near colon", "near arcene"]),
-    "coordinate descent": (route("warm_starts_by_descent"), ["basehock", "half basehock", *TALL]),
-    "descent from the last solution": (route("descends_from_last"), LONG_PATHS),
-    "coordinate ascent": (route("ascends"), ["half news20 odd"]),
-    "shrinking": (route("shrinks_rows"), ["basehock", *TALL, "weak 6000x300"]),
-    "aggregation": (route("aggregates_rows"), ["news20 5", *TALL]),
+    "a path that starts by pivots": (route("path_starts_by_pivots"), "list small"),
+    "a borrowed vertex": (route("borrows_vertex"), "near-cv small"),
+    "coordinate descent": (route("warm_starts_by_descent"), NARROW),
+    "descent from the last solution": (route("descends_from_last"), "path madelon"),
+    "coordinate ascent": (route("ascends"), "news20 odd"),
+    "shrinking": (route("shrinks_rows"), NARROW),
+    "aggregation": (route("aggregates_rows"), NARROW),
     # Their thresholds.
-    "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), ["0.12 dorothea", "dorothea"]),
-    "dense descent only if tall": (
-        tuning("DESCENT_ROWS_PER_COLUMN", 0),
-        ["100 weak 2000x400", "dense 2000x300"],
-    ),
-    "no aggregation of few rows": (tuning("AGGREGATION_ROWS", 0), ["basehock"]),
-    "borrowing only if nearly linear": (tuning("NEARLY_LINEAR", NEVER), ["net colon"]),
-    "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), ["weak 10000x600"]),
-    "no descent before a row sketch": (tuning("ROW_SKETCH_COLUMNS", NEVER), ["weak 20000x600"]),
-    "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), LARGE),
-    "counting contenders": (tuning("CONTENDER_SHARE", 1.0), LARGE[::2]),
-    "waiting for a small gap": (tuning("CROSSOVER_GAP", NEVER), [*LARGE, "half colon"]),
-    "crossover from a slow run": (tuning("SLOW_RUN_ITERATIONS", 999), ["separable weak 3000x10"]),
-    "skipping reoptimisation": (tuning("SKIP_GROWTH", 1), [*LEAPS, "path weak 600x10000"]),
-    # The interior point run.
-    "first duals on tall data": (
-        setting("_solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER),
-        ["weak 1000x30", "weak 10000x30"],
-    ),
-    "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), ["dexter"]),
-    "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), ["weak 1500x10000"]),
-    "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE[:1]),
-    "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), ["dexter"]),
-    "a smallest working set": (setting("_solve.working_set.FEWEST", 1), ["dexter"]),
-    "columns that linger": (setting("_solve.working_set.DROP_RATIO", 1), LARGE),
-    "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), ["weak 6000x300"]),
-    "a band from the drift": (setting("_solve.shrinking.BANDS", (0.1, 0.1)), ["path madelon"]),
-    "rows with inner duals kept": (setting("_solve.shrinking.NEAR_BOUND", 1.0), ["madelon"]),
-    "descent from a sample": (setting("_solve.descent.SAMPLE_MOVES", 0), TALL),
-    "descent on the rows near margins": (setting("_solve.descent.SWEPT_DRIFTS", NEVER), TALL),
-    "a longer descent for many features": (
-        setting("_solve.descent.MOST_EFFORT", 1.0),
-        ["news20 1-10", "counts 2000x50000"],
-    ),
-    "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), TALL),
-    "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), LONG_PATHS),
-    "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), LONG_PATHS),
-    "short steps to a breakpoint": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), PATHS),
-    "a near look under the last model": (
-        setting("_solve.path_ends.JUST_UNDER", 0.25),
-        ["path basehock"],
-    ),
+    "dense descent only if tall": (tuning("DESCENT_ROWS_PER_COLUMN", 0), "100 weak 14000x490"),
+    "borrowing only if nearly linear": (tuning("NEARLY_LINEAR", NEVER), "half-cv small"),
+    "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), TALL),
+    "no descent before a row sketch": (tuning("ROW_SKETCH_COLUMNS", NEVER), "median 30000x500"),
+    "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), "counts 4000x100000"),
+    "crossover from a slow run": (tuning("SLOW_RUN_ITERATIONS", 999), "separable weak 200000x10"),
+    # The interior point run, and the starts for it.
+    "first duals": (setting("_solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER), TALL),
+    "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), "dense 4000x20000"),
+    "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE),
+    "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), WIDE),
+    "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), TALL),
+    "descent from a sample": (setting("_solve.descent.SAMPLE_MOVES", 0), NARROW),
+    "descent on the rows near margins": (setting("_solve.descent.SWEPT_DRIFTS", NEVER), NARROW),
+    "a longer descent for many features": (setting("_solve.descent.MOST_EFFORT", 1.0), COUNTS),
+    "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), NARROW),
+    "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), "path madelon"),
+    "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), "path madelon"),
+    "ridges that halve": (setting("_solve.ascent.LAGGING", NEVER), "scaled-net news20 odd"),
+    "a near look under the end": (setting("_solve.path_ends.JUST_UNDER", 0.25), "path pcmac"),
     # The exact methods.
-    "dearer pivots beyond the cache": (setting("_exact.simplex.method.CACHED", NEVER), LARGE),
-    "spare aggregated rows": (setting("_exact.simplex.aggregation.SPARE_ROWS", 1), TALL[:1]),
-    "rows admitted for those that cross": (
-        setting("_exact.simplex.aggregation.GROWTH", 1),
-        ["10 news20 5"],
-    ),
-    "waiting for clear indicators": (setting("_exact.simplex.crash.UNDECIDED", 1.0), LARGE),
-    "fewer first pivots on many rows": (
-        setting("_exact.simplex.method.FIRST_ROW_READS", NEVER),
-        ["dense 2000x20000"],
-    ),
-    "indicators scaled by count": (setting("_exact.simplex.crash.EVEN_RATIOS", (1, 1)), LARGE),
-    "narrowing the first basis": (
-        setting("_exact.simplex.crash.FEWEST_COLUMNS", 10**9),
-        ["whole dense 100x50000"],
-    ),
-    "more first columns for more rows": (
-        setting("_exact.simplex.crash.COLUMNS_PER_ROW", 0),
-        ["leaps weak 600x10000"],
-    ),
-    "pivot cost by size": (
-        setting("_exact.simplex.method.MOST_PIVOTS", 40),
-        ["leaps arcene", "cv arcene"],
-    ),
-    "fewer pivots before a warm run": (
-        setting("_exact.simplex.method.WARM_ITERATIONS", 12),
-        LONG_PATHS,
-    ),
-    "cached aggregated rows": (setting("_exact.simplex.method.ROW_READS", NEVER), TALL),
-    "points that share a pass": (setting("_exact.simplex.method.WINDOW", 1), PATHS),
-    "columns likely to be needed": (
-        setting("_exact.simplex.search.LIKELY_NEEDED", 0.9999),
-        ["arcene"],
-    ),
-    "Z stored by rows too": (setting("_exact.simplex.variables.TWICE_STORED", 0), ["arcene"]),
-    "primal-dual steps": (
-        setting("_exact.active_set.dual.PRIMAL_DUAL_STEPS", 0),
-        ["net arcene", "half arcene"],
-    ),
-    "few rows released at a time": (
-        setting("_exact.active_set.dual.SPARE_ROWS", 10**6),
-        ["half madelon"],
-    ),
-    "waiting for few undecided rows": (
-        setting("_exact.active_set.method.STEPS_PER_UNDECIDED", 0),
-        ["half madelon"],
-    ),
-    "fewer steps on a large face": (
-        setting("_exact.active_set.method.SMALL_FACE", NEVER),
-        ["half basehock"],
-    ),
-    "a vertex kept from the grid": (
-        setting("_fitting.path.grid.KEPT_ENTRIES", 0),
-        [*PATHS, "net arcene"],
-    ),
+    "dearer pivots beyond the cache": (simplex("method.CACHED", NEVER), "path madelon"),
+    "waiting for clear indicators": (simplex("crash.UNDECIDED", 1.0), WIDE),
+    "fewer first pivots": (simplex("method.FIRST_ROW_READS", NEVER), "dense 4000x20000"),
+    "a narrow first basis": (simplex("crash.FEWEST_COLUMNS", 10**9), "whole dense 100x300000"),
+    "pivot cost by size": (simplex("method.MOST_PIVOTS", 40), "exact dorothea"),
+    "fewer pivots before a warm run": (simplex("method.WARM_ITERATIONS", 12), "path pcmac"),
+    "spare aggregated rows": (simplex("aggregation.SPARE_ROWS", 1), NARROW),
+    "cached aggregated rows": (simplex("method.ROW_READS", NEVER), NARROW),
+    "columns likely to be needed": (simplex("search.LIKELY_NEEDED", 0.9999), "cv small"),
+    "Z stored by rows too": (simplex("variables.TWICE_STORED", 0), "cv small"),
+    "few undecided rows": (active_set("method.STEPS_PER_UNDECIDED", 0), "half weak 200000x20"),
+    "fewer steps on a large face": (active_set("method.SMALL_FACE", NEVER), "net madelon"),
+    "CG on a sparse face": (active_set("faces.FEWEST_ITERATIONS", NEVER), "half news20 odd"),
     # Passes and linear algebra.
-    "folds that share a pass": (
-        setting("_fitting.scheduler._sharers", lambda _: 1),
-        ["cv lung_gordon"],
-    ),
-    "problems side by side": (setting("_fitting.scheduler.THREADED_ROWS", NEVER), ["cv madelon"]),
+    "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "cv dense 200x600000"),
+    "problems side by side": (setting("_fitting.scheduler.THREADED_ROWS", NEVER), "news20 all"),
     "a stand-in for X": (
         setting("_fitting.path.screening.DEAR_ENTRIES", NEVER),
-        ["panel weak 2000x50000"],
+        "most weak 3000x100000",
     ),
-    "full sparse columns made dense": (
-        setting("_data.columns.FULL_SHARE", 1),
-        ["counts 2000x5000"],
-    ),
-    "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), ["dexter"]),
-    "threads for passes": (
-        setting("_linalg.products.LEAST_ENTRIES", NEVER),
-        ["cv dense 200x100000"],
-    ),
-    "thin Gram matrices": (setting("_linalg.blocks.THIN", 0), ["dexter"]),
-    "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), ["lp 700x20000"]),
+    "integer passes": (setting("_data.byte_screen.SMALLEST_X", NEVER), "cv genotypes 2000x100000"),
+    "sparse passes by rows": (setting("_data.sources.READS_BY_ROWS", 0), "exact dorothea"),
+    "threads for passes": (setting("_linalg.products.LEAST_ENTRIES", NEVER), "cv dense 200x600000"),
+    "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), "lp 700x20000"),
+}
+FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
+    "crossover at the first iterate": (route("may_cross_over_at_once"), "1 small"),
+    "cheap pivots": (route("has_cheap_pivots"), "path small"),
+    "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), "dorothea"),
+    "counting contenders": (tuning("CONTENDER_SHARE", 1.0), "dorothea"),
+    "waiting for a small gap": (tuning("CROSSOVER_GAP", NEVER), "dorothea"),
+    "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), LARGE),
+    "short steps to a bend": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), "path small"),
+    "indicators scaled by count": (simplex("crash.EVEN_RATIOS", (1, 1)), "weak 100000x20"),
+    "more first columns for more rows": (simplex("crash.COLUMNS_PER_ROW", 0), LARGE),
+    "points that share a pass": (simplex("method.WINDOW", 1), "path small"),
+    "primal-dual steps": (active_set("dual.PRIMAL_DUAL_STEPS", 0), "net small"),
+    "a vertex kept from the grid": (setting("_fitting.path.grid.KEPT_ENTRIES", 0), "net small"),
+    "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), "dexter"),
+    "a centrality corrector": (setting("ipm._steps.LONG_ENOUGH", 0.0), LARGE),
     "a wider sketch at first": (
         setting("ipm._normal.mixed_precision.EVEN", NEVER),
-        ["lp 200x30000"],
+        "whole dense 1000x50000",
     ),
+}
+# What each kind of work calls with X and y.
+KINDS: dict[str, Callable[..., object]] = {
+    "path": l1svm_path,
+    "net": partial(l1svm_path, l1_ratio=0.05),
+    "cv": L1SVCCV().fit,
+    "exact": L1SVCCV(search="exact").fit,
+    "half-cv": L1SVCCV(l1_ratio=0.5).fit,
+    "near-cv": L1SVCCV(l1_ratio=0.99).fit,
+    "list": StabilitySelection(random_state=0).fit,
+    "most": L1SVC(max_features=50).fit,
+    "half": L1SVC(l1_ratio=0.5).fit,
+    "scaled-net": L1SVC(0.05, l1_ratio=0.5, standardize=True).fit,
+    "whole": L1SVC(working_set=False).fit,
+    "separable": lambda X, _: L1SVC(1e8).fit(X, X[:, 0] > 0),
 }
 # Each piece of work is timed with and without, in pairs, for this many seconds.
 SECONDS = 1.5
 
 
-@cache
+@lru_cache(len(REAL) + 1)
 def work(name: str) -> Callable[[], object]:
     """Return the call for "[KIND|C] PROBLEM"; with neither, it is a fit at C = 1."""
     kind, _, rest = name.partition(" ")
+    if rest == "small":
+        calls = [work(f"{kind} {each}") for each in REAL]
+        return lambda: [call() for call in calls]
     if kind == "lp":
         program = make_random_lp(*map(int, rest.split("x")), random_state=0)
         return partial(solve_lp, *program, random_state=0)
-    if kind in ("path", "cv"):
-        return partial(l1svm_path if kind == "path" else L1SVCCV().fit, *problem(rest))
-    if kind in ("net", "near"):
-        return partial(l1svm_path, *problem(rest), l1_ratio=0.05 if kind == "net" else 0.99)
-    if kind == "panel":
-        return partial(L1SVC(max_features=50).fit, *problem(rest))
-    if kind == "half":
-        return partial(L1SVC(l1_ratio=0.5).fit, *problem(rest))
-    if kind == "leaps":  # A path whose points are too far apart for pivots.
-        return partial(l1svm_path, *problem(rest), [0.01, 0.1, 1.0, 10.0])
-    if kind == "separable":  # Many rows, a narrow margin and a huge C.
-        X = problem(rest)[0]
-        return partial(L1SVC(1e8).fit, X, X[:, 0] > 0)
-    if kind == "whole":
-        return partial(L1SVC(working_set=False).fit, *problem(rest))
+    if kind == "median":
+        return partial(L1SVR().fit, *continuous_problem(rest))
+    if kind in KINDS:
+        return partial(KINDS[kind], *problem(rest))
     if kind[0].isdigit():
         return partial(L1SVC(float(kind)).fit, *problem(rest))
     return partial(L1SVC().fit, *problem(name))
@@ -212,20 +166,22 @@ def work(name: str) -> Callable[[], object]:
 
 def seconds(call: Callable[[], object], switch: Switch) -> float:
     with switch():
-        start = time.perf_counter()
-        call()
-        return time.perf_counter() - start
+        return timeit(call, number=1)
 
 
-def slowdown(name: str, switch: Switch) -> float:
+def compare(label: str, switch: Switch, name: str) -> None:
     call, pairs = work(name), []
     while np.sum(pairs) < SECONDS:
         pairs.append([seconds(call, each) for each in (switch, nullcontext)])
-    return float(np.median([off / on for off, on in pairs]))
+    without, usual = np.transpose(pairs)
+    print_row([label, name, f"{np.median(usual):.2g} s", f"{np.median(without / usual):.2f}"])
 
 
 if __name__ == "__main__":
-    print_row(["heuristic", "time without it, over time with it"], heading=True)
-    for label, (switch, names) in HEURISTICS.items():
-        if any(word in label for word in sys.argv[1:]) or not sys.argv[1:]:
-            print_row([label, "; ".join(f"{name} {slowdown(name, switch):.2f}" for name in names)])
+    warnings.simplefilter("ignore", UserWarning)
+    for table in BY_THE_RULE, FOR_A_BENCHMARK:
+        print_row(["heuristic", "work", "time", "time without it, over that"], heading=True)
+        for label, row in table.items():
+            if any(word in label for word in sys.argv[1:]) or not sys.argv[1:]:
+                compare(label, *row)
+        print()

@@ -20,8 +20,9 @@ LARGEST_ENTRY = 1e50
 HARMLESS_OFFSET = 100.0
 # Bound on the relative rounding error of a dot product, as BLAS accumulates it.
 DOT_ERROR = 8 * EPS
-# Dense loops are about six times as quick for each entry, so columns this full are made dense.
-FULL_SHARE = 0.15
+# A column is heavy if it has over this share of all squared lengths, as a dense one among words
+# has. Those are found in so many rounds, since the heaviest hide the others.
+HEAVY_SHARE, LIGHTENINGS = 0.01, 10
 
 
 @dataclass(frozen=True)
@@ -58,26 +59,11 @@ class Columns:
             return self if len(self) else other
         return Columns(
             np.concatenate((self.indices, other.indices)),
-            joined_columns((self.matrix, ready_to_join(self.matrix, other.matrix))),
+            joined_columns((self.matrix, other.matrix)),
             np.concatenate((self.offsets, other.offsets)),
             np.concatenate((self.penalty, other.penalty)),
             np.concatenate((self.squares, other.squares)),
         )
-
-    def renewed(self, kept: Array, other: "Columns") -> "Columns":
-        """Return ``take(kept).joined(other)``; dense columns are copied only once."""
-        old, new = self.matrix, ready_to_join(self.matrix, other.matrix)
-        if not (isinstance(old, np.ndarray) and isinstance(new, np.ndarray)):
-            return self.take(kept).joined(other)
-        lines = np.empty((kept.size + len(other), len(old)))
-        if old.flags.f_contiguous and old.dtype == lines.dtype:
-            old.T.take(kept, axis=0, out=lines[: kept.size], mode="clip")  # This needs no buffer.
-        else:
-            for span in spans(kept.size, PANEL_ENTRIES // len(old)):
-                lines[span] = old.T[kept[span]]
-        lines[kept.size :] = new.T
-        metadata = replace(self, matrix=old[:0]).take(kept).metadata_with(other)
-        return replace(metadata, matrix=lines.T)
 
     def metadata_with(self, other: "Columns") -> "Columns":
         """Return what `joined` would, but with no rows, and so no copy."""
@@ -104,16 +90,12 @@ class Columns:
         return errors
 
 
-def are_full(matrices: Sequence[Matrix]) -> bool:
-    """Say whether so many of all these entries are not zero that dense storage is the quicker."""
-    stored = sum(m.nnz if sparse.issparse(m) else np.count_nonzero(m) for m in matrices)
-    return bool(stored > FULL_SHARE * sum(m.shape[0] * m.shape[1] for m in matrices))
-
-
-def ready_to_join(old: Matrix, new: Matrix) -> Matrix:
-    """Return the `new` columns; dense if the `old` ones are, and all together are full."""
-    is_mixed = isinstance(old, np.ndarray) and not isinstance(new, np.ndarray)
-    return new.toarray(order="F") if is_mixed and are_full((old, new)) else new
+def light_shares(squares: Array) -> Array:
+    """Return how much of each column's squared length to keep, so that none outweighs the rest."""
+    most, share = np.inf, max(HEAVY_SHARE, 2 / max(squares.size, 1))  # Of few, each has much.
+    for _ in range(LIGHTENINGS):
+        most = share * np.minimum(squares, most).sum()
+    return most / np.maximum(squares, most) if most else np.ones(squares.size)
 
 
 def joined_columns(matrices: Sequence[Matrix]) -> Matrix:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from .._arrays import Array, Matrix
-from .columns import Columns, are_full, columns_in_place, shifted_columns
+from .columns import Columns, columns_in_place, shifted_columns
 from .passes import NONE, Query, Selection
 from .sources import Source, check_finite, in_memory
 
@@ -79,7 +79,7 @@ class Design:
         """Make gathered columns fit to iterate on."""
         whole = indices.size == self.n_features
         is_small = self.n_rows <= DENSE_ROWS and indices.size <= 4 * DENSE_ROWS
-        if not isinstance(matrix, np.ndarray) and not whole and (is_small or are_full([matrix])):
+        if not isinstance(matrix, np.ndarray) and not whole and is_small:
             matrix = matrix.toarray(order="F")
         return shifted_columns(indices, matrix, self.penalties(indices), self.fit_intercept)
 

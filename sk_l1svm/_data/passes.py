@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from .._arrays import Array
-from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
 
 T = TypeVar("T")
@@ -32,6 +31,16 @@ def within(indices: Array, span: slice) -> Array:
     return indices[(indices >= span.start) & (indices < span.stop)] - span.start
 
 
+def _highest(scores: Array, floor: float, count: int) -> Array:
+    """Return the ascending places of up to `count` scores over `floor`; of equals, the first."""
+    places = (scores > floor).nonzero()[0]
+    if places.size > count:
+        places = places[scores[places] >= np.partition(scores[places], -count)[-count]]
+    if places.size > count:
+        places = np.sort(places[np.argsort(-scores[places], kind="stable")[:count]])
+    return places
+
+
 class Answer(NamedTuple):
     """Ascending column indices and their scores, and for each vector the highest of any column."""
 
@@ -40,8 +49,8 @@ class Answer(NamedTuple):
     highest: Array
 
     def best(self, floor: float, count: int) -> "Answer":
-        kept, scores, *_ = kernels.select(self.scores[None].copy(), None, NONE, floor, count)
-        return Answer(self.indices[kept], scores, self.highest)
+        kept = _highest(self.scores, floor, count)
+        return Answer(self.indices[kept], self.scores[kept], self.highest)
 
 
 @dataclass(frozen=True)
@@ -72,12 +81,16 @@ class Selection:
         if self.signs is not None:
             with np.errstate(invalid="ignore"):  # What is not finite must stay so.
                 products *= products * self.signs >= 0
-        found, scores, highest, bad = kernels.select(
-            products, self.penalty, self.skip, self.floor, self.count
-        )
-        if bad >= 0:
-            raise NonFiniteError(start + bad)
-        return Answer(found + start if start else found, scores, highest)
+        scores = np.abs(products, out=products)
+        if not scores.max(initial=0.0) < np.inf:
+            raise NonFiniteError(start + int(np.isfinite(scores).all(axis=0).argmin()))
+        if self.penalty is not None:
+            with np.errstate(all="ignore"):  # The columns with no penalty are among the skipped.
+                scores /= self.penalty
+        scores[:, self.skip] = 0.0
+        best = scores[0] if len(scores) == 1 else scores.max(axis=0, initial=0.0)
+        places = _highest(best, self.floor, self.count)
+        return Answer(start + places, best[places], scores.max(axis=1, initial=0.0))
 
     def merged(self, answers: Sequence[Answer]) -> Answer:
         """Answer for all the columns, given the answers for runs of them in order."""

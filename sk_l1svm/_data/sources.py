@@ -204,11 +204,7 @@ class SparseSource:
         return self._X if indices.size == self.shape[1] else self._X[:, indices]
 
     def gather(self, rows: Array | None, indices: Array) -> Matrix:
-        if rows is None:
-            return self.columns(indices)
-        if (rows[:-1] < rows[1:]).all():
-            return kernels.gather_sparse(self._X, rows, indices)
-        return self.columns(indices)[rows]
+        return self.columns(indices) if rows is None else self.columns(indices)[rows]
 
     def extremes(self, rows: Array | None) -> tuple[Array, Array]:
         self.passes += 1

@@ -81,14 +81,10 @@ def _in_groups(
     """Call `function` on groups of up to `most` items, in up to so many threads."""
     if (threads := min(threads, len(items))) <= 1:
         return [function(items[span]) for span in spans(len(items), most)]
-    # What is left over by equal shares comes last, and gets all the threads.
-    even = len(items) - len(items) % threads
     # Models of unknown size may differ widely in their time, so each thread has several groups.
     least = 2 if task.expected_features is None else 1
-    count = threads * max(least, -(-even // (threads * most)))
-    groups = [items[span] for span in even_spans(even, count)]
-    rest = [items[index : index + 1] for index in range(even, len(items))]
-    return side_by_side(function, groups, threads) + side_by_side(function, rest, threads)
+    count = threads * max(least, -(-len(items) // (threads * most)))
+    return side_by_side(function, [items[span] for span in even_spans(len(items), count)], threads)
 
 
 def _in_step(task: Task, jobs: Sequence[Job[T]]) -> list[T]:

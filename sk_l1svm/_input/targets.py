@@ -21,15 +21,20 @@ MANY_VALUES, FEW_SAMPLES = 20, 3
 BALANCED = ("balanced", "balanced_sides")
 
 
+def _as_array(y: Any, estimator: str, entry: str) -> Array:
+    """Refuse a y that NumPy would misread; each `entry` is a "label" or a "number"."""
+    if y is None:
+        raise ValueError(f"This {estimator} requires y to be passed, but the target y is None.")
+    if sparse.issparse(y):
+        raise ValueError(f"y must be a dense array with one {entry} for each sample, not sparse.")
+    if np.ma.is_masked(y):
+        raise ValueError(f"y has masked (missing) {entry}s; drop those samples.")
+    return np.asarray(y)
+
+
 def checked_labels(y: Any, shape: tuple[int, int]) -> Array:
     """Return a classifier's y as an array."""
-    if y is None:
-        raise ValueError("This classifier requires y to be passed, but the target y is None.")
-    if sparse.issparse(y):
-        raise ValueError("y must be a dense array with one label for each sample, not sparse.")
-    if np.ma.is_masked(y):
-        raise ValueError("y has masked (missing) labels; drop those samples.")
-    given, y = y, np.asarray(y)
+    given, y = y, _as_array(y, "classifier", "label")
     if y.dtype.names or (y.ndim == 2 and y.shape[1] == 2):
         raise ValueError(
             "y should be a 1d array with one class for each sample, but it has several fields or "
@@ -61,13 +66,7 @@ def encode_labels(y: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
 
 def continuous_targets(y: Any, shape: tuple[int, int]) -> Array:
     """Return a float64 copy of a regression's y."""
-    if y is None:
-        raise ValueError("This regressor requires y to be passed, but the target y is None.")
-    if sparse.issparse(y):
-        raise ValueError("y must be a dense array with one number for each sample, not sparse.")
-    if np.ma.is_masked(y):
-        raise ValueError("y has masked (missing) values; drop those samples.")
-    given, y = y, np.asarray(y)
+    given, y = y, _as_array(y, "regressor", "number")
     if y.dtype.names or (y.ndim > 1 and y.shape[1:] != (1,)):
         raise ValueError(
             f"y should be a 1d array with one number for each sample, but it has shape {y.shape} "

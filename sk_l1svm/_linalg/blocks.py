@@ -25,9 +25,6 @@ from .threads import in_parallel, workers
 PANEL_ENTRIES = 1 << 19
 # A panel narrower than this makes BLAS wait on memory, however tall it is.
 MIN_PANEL_WIDTH = 512
-# A small Gram matrix of at least this order skips the zeros if under this share of the entries,
-# sampled at these steps, are not zero.
-THIN_ORDER, THIN, THIN_STEP = 100, 0.15, 97
 # Cost of one multiplication in SciPy's sparse matrix product, in dense BLAS operations.
 SPARSE_PRODUCT_COST = 300
 # The compiled Gram matrix is this many times quicker, so it keeps fuller columns from BLAS.
@@ -129,13 +126,6 @@ class DenseBlock:
 
     def gram(self, weights: Array, border: int = 0) -> Array:
         (m, k), roots = self.shape, np.sqrt(weights)
-        if self._is_small and (self._is_thin or count_pieces(self.gram_work / 2) == 1):
-            gram = np.zeros((m + border,) * 2, order="F")
-            if self._is_thin:
-                kernels.add_thin_square(gram[:m, :m], weights, self.matrix)
-            else:
-                kernels.add_square(gram[:m, :m], 1.0, self.matrix * roots)
-            return gram
         # Where the result is small, each thread sums one of its own; else they share strips of it.
         count = count_pieces(self.gram_work / 2, most=np.inf) if m < MIN_PANEL_WIDTH else 1
         grams = [np.zeros((m + border,) * 2, order="F") for _ in range(count)]
@@ -151,11 +141,6 @@ class DenseBlock:
         for other in grams[1:]:
             grams[0] += other
         return grams[0]
-
-    @cached_property
-    def _is_thin(self) -> bool:
-        sample = self.matrix.ravel("K")[::THIN_STEP]
-        return self.shape[0] >= THIN_ORDER and int(np.count_nonzero(sample)) < THIN * sample.size
 
     def _panels(self, start: int, stop: int) -> Iterator[slice]:
         # Each thread holds a panel, and together those must stay a small part.

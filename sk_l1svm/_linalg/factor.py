@@ -8,7 +8,6 @@ from scipy.linalg import blas, lapack
 
 from .._arrays import Array
 from . import kernels
-from .kernels import panels
 from .products import add_gram, count_pieces, even_spans, spans
 from .threads import in_parallel
 
@@ -26,16 +25,14 @@ class Triangle:
     def __init__(self, lower: Array, accurate: bool) -> None:
         self.lower = lower
         self.accurate = accurate
-        # The kernel lets other threads run, but takes longer to call.
-        self._solve = kernels.solve_triangle if len(lower) > BLOCK else panels.solve_triangle
 
     def forward(self, vector: Array) -> Array:
         """Return ``L⁻¹ vector``."""
-        return self._solve(self.lower, vector, False)
+        return blas.dtrsv(self.lower, vector, lower=1) if vector.size else vector
 
     def backward(self, vector: Array) -> Array:
         """Return ``L⁻ᵀ vector``."""
-        return self._solve(self.lower, vector, True)
+        return blas.dtrsv(self.lower, vector, lower=1, trans=1) if vector.size else vector
 
 
 def diagonal_of(square: Array) -> Array:

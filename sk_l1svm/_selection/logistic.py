@@ -53,10 +53,8 @@ class _Regressions:
         self._total = totals.sum()
         # The loss is linear in the point, but for the softmax's normaliser.
         self._linear = np.empty((count, 1 + classes))
-        self._linear[:, 0], self._linear[:, 1:] = (
-            scores.reshape(count, -1) @ targets.ravel(),
-            totals,
-        )
+        self._linear[:, 0] = scores.reshape(count, -1) @ targets.ravel()
+        self._linear[:, 1:] = totals
         self._ridge = np.zeros((1 + classes, 1 + classes))
         self._ridge[1:, 1:] = prior * (np.eye(classes) - 1 / classes)
         sizes = np.sqrt((scores**2).sum(axis=1) @ self._weights / self._total)

@@ -26,10 +26,8 @@ def probabilities(
 ) -> Array:
     """Return them for a caller: if rounding makes two equal, the right one leads by one float."""
     logs = log_probabilities(values, slopes, shifts, unseen)
-    figures, chosen = (
-        logs if as_logs else np.exp(logs),
-        winners(values + shifts / slopes[0], unseen),
-    )
+    figures = logs if as_logs else np.exp(logs)
+    chosen = winners(values + shifts / slopes[0], unseen)
     rows = np.flatnonzero(figures.argmax(axis=1) != chosen)
     figures[rows, chosen[rows]] = np.nextafter(figures[rows].max(axis=1), np.inf)
     return figures

@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import EPS, Array
-from .._data.columns import Columns
+from .._data.columns import Columns, light_shares
 from .._data.memory import require_memory
 from .._data.passes import Job
-from .._exact.active_set.faces import light_shares
 from .._exact.protocol import Context
 from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
@@ -31,6 +30,9 @@ FREE_SHARE = 0.01
 SLIGHT_STEP = 0.05
 # The ridges are set afresh once a typical dual has fallen to this share of what they were set for.
 FALLEN = 0.5
+# They are halved if the scores' error is this many times the residuals' for so many rounds in a
+# row, as the centres then hold the weights back.
+LAGGING, LAGGING_ROUNDS = 1.5, 3
 # A round reads as many entries as this many sweeps over all rows would, or the second number if
 # every centre moves, which settles more slowly. It makes up to so many sweeps.
 ROUND_SWEEPS, PROXIMAL_ROUND_SWEEPS, MOST_SWEEPS = 3, 9, 60
@@ -54,7 +56,7 @@ class Ascent:
         self._duals, self._is_linear = start.duals.clip(*problem.box), plan.is_linear
         self._rounds, self._entries_read, self._least_error = 0, 0.0, np.inf
         self._rows, self.point = sparse.csr_array((0, 0)), start
-        self._working = start.model.columns
+        self._working, self._lagging_rounds = start.model.columns, 0
         self._level = typical_size(self._duals) or problem.C
         self._is_proximal = plan.is_linear or self._has_slight_ridge()
         """Whether every column needs a ridge around its centre, as in a linear program."""
@@ -119,11 +121,13 @@ class Ascent:
         level = typical_size(self._duals)
         if has_fallen := self._is_proximal and 0 < level < FALLEN * self._level:
             self._level = level
+        elif has_fallen := self._lagging_rounds >= LAGGING_ROUNDS:
+            self._level, self._lagging_rounds = self._level / 2, 0
         are_many_idle = 0 < kept.size < HELD * len(working)
         if is_missing or has_fallen or are_many_idle or not self._rows.shape[0]:
             require_memory(problem.design, kept.size + wanted.size, self._context.options, False)
             weights = np.concatenate((free_weights, weights[kept], np.zeros(wanted.size)))
-            self._hold(working.renewed(kept, pricer.fetch(wanted)), weights)
+            self._hold(working.take(kept).joined(pricer.fetch(wanted)), weights)
         return is_missing
 
     def _measure(self) -> tuple[Array, Array, float]:
@@ -166,6 +170,8 @@ class Ascent:
             is_missing = yield from self._renew()
             residuals, errors, score_error = self._measure()
             error = max(errors.max(), score_error)
+            is_lagging = self._is_proximal and score_error > LAGGING * errors.max()
+            self._lagging_rounds = (self._lagging_rounds + 1) * is_lagging
             own_goal = goal / max(self._is_proximal * self.point.size / PIVOTED_FEATURES, 1)
             if error <= own_goal and not is_missing:
                 return True

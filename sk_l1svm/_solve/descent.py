@@ -156,7 +156,7 @@ class Descent:
         if not problem.design.holds_all(len(working)) and kept.size + wanted.size:
             require_memory(problem.design, len(working) + wanted.size, self._context.options, False)
             self._sweeper = None
-            working = working.renewed(kept, self._context.pricer.fetch(wanted))
+            working = working.take(kept).joined(self._context.pricer.fetch(wanted))
             weights = np.concatenate((model.weights[kept], np.zeros(wanted.size)))
             self.point = self.point._replace(model=Model(working, weights, model.free_weights))
 

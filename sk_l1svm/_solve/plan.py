@@ -87,5 +87,5 @@ def make_plan(problem: Problem, options: Options, working_set: bool) -> Plan:
         descends_from_last=may_descend,
         ascends=may_descend and is_sparse,
         shrinks_rows=may_leave_rows_out and (is_large or may_descend),
-        aggregates_rows=is_linear and m >= tuning.AGGREGATION_ROWS,
+        aggregates_rows=is_linear and is_large,
     )

@@ -14,12 +14,12 @@ from .._model.rows import RowSplit
 from ..ipm._problem import Point
 from .first_point import WarmStart
 
-# The band of residuals that is kept is this many times their latest drift, within these limits.
-DRIFTS, BANDS = 6.0, (0.03, 0.3)
-# A row that was left out comes back once it is within this many bands of its target.
+# The rows whose residuals are within this band of zero are kept.
+BAND = 0.1
+# A row that was left out comes back once it is within this share of the band.
 ADMITTED = 0.7
 # A cold run shrinks once an iteration moves the residuals by less than SETTLED_DRIFT. It drops only
-# the rows whose duals are within NEAR_BOUND times their box of a bound.
+# the rows whose duals are within NEAR_BOUND times their box of a bound, or else the run may fail.
 SETTLED_DRIFT, NEAR_BOUND = 0.03, 0.1
 
 
@@ -31,11 +31,10 @@ class Shrinking:
         self.is_warm, self._is_waiting = warm is not None, is_on and warm is None
         self._residuals, self._drift = np.zeros(problem.design.n_rows * self._is_waiting), np.inf
         if is_on and warm is not None:
-            self._leave_out(warm.residuals, warm.duals, warm.drift, 0.0)
+            self._leave_out(warm.residuals, warm.duals, 0.0)
 
-    def _leave_out(self, residuals: Array, duals: Array, drift: float, slack: float) -> bool:
-        self._band = float(np.clip(DRIFTS * drift, *BANDS))
-        split = RowSplit.near_targets(self._problem, residuals, duals, self._band, slack)
+    def _leave_out(self, residuals: Array, duals: Array, slack: float) -> bool:
+        split = RowSplit.near_targets(self._problem, residuals, duals, BAND, slack)
         if pays := 0 < split.size < residuals.size:
             self.split, self._is_waiting = split, False
         return pays
@@ -45,14 +44,13 @@ class Shrinking:
         if self._is_waiting:
             self._drift, self._residuals = float(np.std(residuals - self._residuals)), residuals
         elif self.split.kept is not None:
-            self._wanted = np.flatnonzero(self.split.room(residuals) < ADMITTED * self._band)
+            self._wanted = np.flatnonzero(self.split.room(residuals) < ADMITTED * BAND)
 
     def revise(self, point: Point, n_weights: int) -> Point:
         """Drop or admit rows. The point's first `n_weights` variables belong to the columns."""
         k = n_weights
-        # The residuals have less far to go than they went in the last iteration.
         is_due = self._is_waiting and self._drift < SETTLED_DRIFT
-        if is_due and self._leave_out(self._residuals, point.y, self._drift / 2, NEAR_BOUND):
+        if is_due and self._leave_out(self._residuals, point.y, NEAR_BOUND):
             x, s = (
                 np.concatenate((v[:k], *map(self.split.of, v[k:].reshape(2, -1))))
                 for v in (point.x, point.s)
@@ -64,7 +62,7 @@ class Shrinking:
         # starts infeasible, as a jump of its dual would do more harm.
         problem = self._problem
         costs, sides = problem.costs[rows], problem.loss.sides[rows]
-        least = np.minimum(point.mu / (ADMITTED * self._band), costs / 2)
+        least = np.minimum(point.mu / (ADMITTED * BAND), costs / 2)
         is_short = self.split.is_under[rows] == (sides > 0)
         s = np.where(is_short, [costs - least, least], [least, costs - least])
         y = np.concatenate((point.y, sides * (s[0] - row_costs(problem)[0][rows])))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
-from .._data.columns import FULL_SHARE, Columns
+from .._data.columns import Columns
 from .._linalg import kernels
 from .._model.problem import Model, Problem
 from .first_point import WarmStart
@@ -12,6 +12,8 @@ from .first_point import WarmStart
 SMOOTHING = 0.7
 # Sweeps before each move of the duals: one over all weights, and the rest over those in use.
 SWEEPS = 2
+# Dense loops are about six times as quick for each entry, so columns this full are made dense.
+FULL_SHARE = 0.15
 
 
 class Sweeper:
@@ -29,16 +31,15 @@ class Sweeper:
         self._count = count = int(design.fit_intercept)
         self._columns = columns = working
         if design.unpenalised.size:
-            self._columns = columns = design.free.renewed(
-                np.arange(count, len(design.free)), working
-            )
+            covariates = design.free.take(np.arange(count, len(design.free)))
+            self._columns = columns = covariates.joined(working)
         matrix, places, scattered = columns.matrix, np.arange(len(columns)), None
         if isinstance(matrix, np.ndarray):
             dense = kernels.gather(matrix, rows, places)
         else:
             is_full = np.diff(matrix.indptr) > FULL_SHARE * design.n_rows
             places = np.concatenate((places[is_full], places[~is_full]))
-            dense, scattered = kernels.split_columns(matrix, is_full)
+            dense, scattered = matrix[:, is_full].toarray(order="F"), matrix[:, ~is_full]
         means = dense.mean(axis=0) * count
         dense -= means
         self._places, self._means = places, np.pad(means, (0, places.size - means.size))

@@ -9,10 +9,8 @@ How a stage then does its work, such as which rows shrinking keeps, is set in th
 # On up to this many rows a compiled pivot costs about a hundredth of an iteration, for any model.
 # Exact folds are then as quick as approximate ones, too.
 CHEAP_PIVOT_ROWS = 200
-# Over this many rows, coordinate descent and shrinking save more than they cost.
+# Over this many rows, coordinate descent, shrinking and aggregation save more than they cost.
 LARGE_PROBLEM_ROWS = 1500
-# From this many rows on, crossover is quicker on aggregated rows.
-AGGREGATION_ROWS = 3000
 # Coordinate descent settles on dense data only with this many rows for each column ...
 DESCENT_ROWS_PER_COLUMN = 30
 # ... and from this many columns on, iterations with a sketch of the rows get as near, and sooner.
@@ -44,8 +42,6 @@ LAST_CHANCE_GAP = 1e-10
 
 # For reoptimisation and the fallbacks.
 
-# After each failure of reoptimisation in a row, this many times as many problems skip it.
-SKIP_GROWTH = 2
 # A quadratic part under this share of the penalty leaves the solution nearer to the linear
 # program's at the same C than to its own at the last one.
 NEARLY_LINEAR = 5e-3

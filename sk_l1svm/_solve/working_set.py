@@ -12,7 +12,7 @@ from .._arrays import EPS, Array
 from .._data.columns import Columns
 from .._data.passes import NONE, Job
 from .._data.pricing import Pricer
-from .._linalg.blocks import Block, as_block
+from .._linalg.blocks import as_block
 from .._model.operator import on_sides, row_costs, sides_of, svm_program
 from .._model.problem import Problem
 from ..ipm._problem import LinearProgram, Point
@@ -23,12 +23,8 @@ from .shrinking import Shrinking
 LOOKAHEAD = 0.5
 # ... but never from further off than this.
 WIDEST_REACH = 0.15
-# A column goes when it is this many times further off than one that would come in.
-DROP_RATIO = 2.6
 # Under this gap no column goes, as crossover will soon need the whole optimal face.
 LAST_DROP_GAP = 1e-3
-# The set keeps at least this many columns, and may always take this many more at a time.
-FEWEST = 100
 
 
 def screen(problem: Problem, pricer: Pricer, size: int) -> Job[Columns]:
@@ -49,8 +45,6 @@ class WorkingSet:
         self._problem, self._pricer, self.working, self._rows = problem, pricer, working, rows
         self._most_admitted = plan.most_admitted
         self._duals = self._products = np.empty(0)
-        self._inside: tuple[Block, Array] | None = None
-        """After shrinking: the columns' kept rows, and their products with the fixed duals."""
         self._wanted = working.indices[:0]
         self._reach = WIDEST_REACH
 
@@ -66,18 +60,13 @@ class WorkingSet:
         block = as_block(rows.of(working.matrix).astype(np.float64, copy=False))
         lp = svm_program(block, *terms)
         fixed = working.block.rmatvec(rows.fixed_duals)
-        self._inside = block, fixed
         lp.c[: 2 * len(working)] -= np.concatenate(on_sides(sides_of(signs), fixed))
         return replace(lp, c_free=-rows.fixed_duals @ free)
 
     def price(self, duals: Array) -> Job[float]:
         """Score the columns at new duals; return the lower bound that those seem to give."""
         design, working = self._problem.design, self.working
-        if self._inside is None:
-            products = working.block.rmatvec(duals) / working.penalty
-        else:
-            block, fixed = self._inside
-            products = (block.rmatvec(self._rows.split.of(duals)) + fixed) / working.penalty
+        products = working.block.rmatvec(duals) / working.penalty
         if self._duals.size:
             move = duals - self._duals
             # A few large duals that cancel can hide the others' change; the scores then show it.
@@ -85,7 +74,7 @@ class WorkingSet:
             change = max(move @ move / (duals @ duals), moves @ moves / max(len(working), 1))
             self._reach = min(WIDEST_REACH, LOOKAHEAD * float(change) ** 0.5)
         self._duals, self._products = duals, products
-        quota = max(FEWEST, min(self._most_admitted, len(working)))
+        quota = max(min(self._most_admitted, len(working)), 1)
         self._wanted, scores, _ = yield from self._pricer.best(
             duals[None], working.indices, 1 - self._reach, quota
         )
@@ -117,9 +106,7 @@ class WorkingSet:
         both = on_sides(sides_of(self._problem.design.signs_of(new.indices)), products)
         floor = np.maximum(max(self._reach, EPS**0.5), np.maximum(*both) - 2)
         plus, minus = (new.penalty * np.maximum(1 - g, floor) for g in both)
-        self.working = (
-            self.working.joined(new) if kept.size == k else self.working.renewed(kept, new)
-        )
+        self.working = self.working.take(kept).joined(new)
         self._products = np.concatenate((self._products[kept], products))
 
         def spliced(old: Array, for_plus: Array, for_minus: Array) -> Array:
@@ -131,11 +118,11 @@ class WorkingSet:
     def _kept(self, gap: float) -> Array:
         """A needed column that goes comes back far past its bound, and can stall the run."""
         design, working, k = self._problem.design, self.working, len(self.working)
-        if not (FEWEST < k < design.n_penalised and gap > LAST_DROP_GAP):
+        if not (0 < k < design.n_penalised and gap > LAST_DROP_GAP):
             return np.arange(k)
         scores = design.sided(working.indices, self._products)
         # A short step moves the duals little, however far they have to go; the gap shows that.
         # The score of a column in large units swings further, as its score by chance does.
         swings = np.maximum(working.chance_scores(self._duals), 1.0)
-        least = 1 - max(DROP_RATIO * self._reach, gap) * swings
-        return np.flatnonzero(scores >= np.minimum(least, np.partition(scores, -FEWEST)[-FEWEST]))
+        least = 1 - max(self._reach, gap) * swings
+        return np.flatnonzero(scores >= np.minimum(least, scores.max()))

@@ -69,11 +69,8 @@ def load_dexter(
     ----------
     subset : {"train", "valid"}, default="train"
         The challenge's training or validation rows. Its test labels are not published.
-    data_home : path-like or None, default=None
-        The folder that holds ``original/dexter/``, or receives it. If None, the folder named by
-        ``SK_L1SVM_DATA`` is read if it has the files, else ``~/scikit_learn_data/sk_l1svm``.
-    download_if_missing : bool, default=True
-        Whether to download the files from the UCI repository when they are not on disk.
+    data_home, download_if_missing
+        As for `load_arcene`, whose errors it shares. The files lie in ``original/dexter/``.
 
     Returns
     -------
@@ -81,13 +78,6 @@ def load_dexter(
         data : CSR matrix of shape (300, 20000)
         target : ndarray of shape (300,)
         feature_names : ndarray of shape (20000,)
-
-    Raises
-    ------
-    FileNotFoundError
-        If the files are missing and not downloaded. The message says what to put where.
-    ValueError
-        If a file is truncated or malformed.
 
     Examples
     --------
@@ -114,11 +104,8 @@ def load_drivface(
     binary : bool, default=False
         If False, the labels are "right", "frontal" and "left". If True, they are those of the
         paper's task: +1 for either side and -1 for frontal.
-    data_home : path-like or None, default=None
-        The folder that holds ``original/drivface/``, or receives it. If None, the folder named by
-        ``SK_L1SVM_DATA`` is read if it has the files, else ``~/scikit_learn_data/sk_l1svm``.
-    download_if_missing : bool, default=True
-        Whether to download the files from the UCI repository when they are not on disk.
+    data_home, download_if_missing
+        As for `load_arcene`, whose errors it shares. The files lie in ``original/drivface/``.
 
     Returns
     -------
@@ -126,13 +113,6 @@ def load_drivface(
         data : ndarray of shape (606, 6400)
         target : ndarray of shape (606,)
         feature_names : ndarray of shape (6400,)
-
-    Raises
-    ------
-    FileNotFoundError
-        If the files are missing and not downloaded. The message says what to put where.
-    ValueError
-        If a file is truncated or malformed.
 
     Examples
     --------
@@ -164,11 +144,8 @@ def load_pancan(
     binary : bool, default=False
         If False, the labels are "BRCA", "COAD", "KIRC", "LUAD" and "PRAD". If True, they are
         those of the paper's task: +1 for BRCA and -1 for the rest.
-    data_home : path-like or None, default=None
-        The folder that holds ``original/pancan/``, or receives it. If None, the folder named by
-        ``SK_L1SVM_DATA`` is read if it has the files, else ``~/scikit_learn_data/sk_l1svm``.
-    download_if_missing : bool, default=True
-        Whether to download the files from the UCI repository when they are not on disk.
+    data_home, download_if_missing
+        As for `load_arcene`, whose errors it shares. The files lie in ``original/pancan/``.
 
     Returns
     -------
@@ -176,13 +153,6 @@ def load_pancan(
         data : ndarray of shape (801, 20531)
         target : ndarray of shape (801,)
         feature_names : ndarray of shape (20531,)
-
-    Raises
-    ------
-    FileNotFoundError
-        If the files are missing and not downloaded. The message says what to put where.
-    ValueError
-        If a file is truncated or malformed.
 
     Examples
     --------

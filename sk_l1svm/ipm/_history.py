@@ -1,7 +1,6 @@
 """The record of a run, a row for each outer iteration, and its display."""
 
 import math
-from types import TracebackType
 from typing import Any
 
 import numpy as np
@@ -84,9 +83,7 @@ class History:
             self._bar = tqdm(total=1.0, desc=self._label and f"{self._label} ", bar_format=shape)
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *error: object) -> None:
         if self._bar is not None:
             self._bar.close()
             self._bar = None

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._arrays import Array
-from .._linalg import kernels
 from ._normal.choice import low_precision_of, normal_solver
 from ._normal.direct import ColumnSpaceSolver, affords_qr, by_qr
 from ._normal.equations import NormalEquations
@@ -71,13 +70,13 @@ class NewtonSystem:
         if lp.bounded.size:
             scaled, residual = change / x, residual.copy()
             residual[lp.bounded] -= scaled[n:] + self._ratio[n:] * r.upper
-        shift = kernels.scaled_shift(change[:n], x[:n], residual, self._d2)
+        shift = self._d2 * (change[:n] / x[:n] + residual)  # The step in x if y stood still.
         h_block, h_diagonal = lp.A.fold(shift)
         found = (low_precision or self.solver).solve(h_block, -r.primal - h_diagonal, -r.free)
         image = corrected = lp.A.spread(found.g, found.y)
         if found.g_corrected is not found.g:
             corrected = lp.A.spread(found.g_corrected, found.y_corrected)
-        dx, ds = kernels.recover_steps(shift, self._d2, r.dual, image, corrected)
+        dx, ds = shift + self._d2 * corrected, -r.dual - image
         if lp.hessian is not None:
             ds += lp.hessian * dx
         step = Point(dx, found.y, ds, found.z)

@@ -5,7 +5,6 @@ from typing import Protocol
 import numpy as np
 
 from .._arrays import Array
-from .._linalg import kernels
 from ._newton import NewtonSystem
 from ._options import Options
 from ._problem import LinearProgram, Point
@@ -27,7 +26,8 @@ class StepRule(Protocol):
 
 def boundary_steps(point: Point, direction: Point, fraction: float = 1.0) -> tuple[float, float]:
     """Return that fraction of the longest primal and dual steps that keep x, s ≥ 0, capped at 1."""
-    primal, dual = map(kernels.steepest_fall, (point.x, point.s), (direction.x, direction.s))
+    primal = -float((direction.x / point.x).min(initial=0.0))
+    dual = -float((direction.s / point.s).min(initial=0.0))
     return fraction / max(primal, fraction), fraction / max(dual, fraction)
 
 
@@ -38,7 +38,7 @@ def _steps(system: NewtonSystem, direction: Point, fraction: float = 1.0) -> tup
 
 
 def _products(point: Point, direction: Point, primal: float, dual: float) -> Array:
-    return kernels.pair_products(point.x, direction.x, point.s, direction.s, primal, dual)
+    return (point.x + primal * direction.x) * (point.s + dual * direction.s)
 
 
 class PredictorCorrector:
@@ -56,8 +56,8 @@ class PredictorCorrector:
 
         if min(steps) < LONG_ENOUGH:
             trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
-            band = target / CENTRALITY_BAND, target * CENTRALITY_BAND
-            recentred = change + kernels.recentring(trial, *band)
+            low, high = target / CENTRALITY_BAND, target * CENTRALITY_BAND
+            recentred = change + np.maximum(trial.clip(low, high) - trial, -high)
             candidate = system.direction(recentred, approximate=True)
             longer = _steps(system, candidate, STEP_FRACTION)
             if longer[0] * longer[1] > steps[0] * steps[1]:

@@ -5,6 +5,7 @@ import pytest
 
 from sk_l1svm import L1SVC, L1SVCCV, l1svm_path
 from sk_l1svm._data import sources
+from sk_l1svm._data.passes import Selection
 from sk_l1svm._exact.simplex import method
 from sk_l1svm._fitting import scheduler as _jobs
 from tests.support.problems import assert_same_model, wide
@@ -55,3 +56,15 @@ def test_a_pass_in_runs_of_columns_gives_the_same_model_and_finds_a_nan(monkeypa
     X[3, 2555] = np.nan
     with pytest.raises(ValueError, match="NaN in column 2555, row 3"):
         L1SVC().fit(X, y)
+
+
+@pytest.mark.parametrize("count", [1, 7, 5000])
+def test_a_selection_takes_the_highest_scores_and_of_equals_the_first(count, rng):
+    products, penalty = 1.0 * rng.integers(-20, 20, (3, 100)), 1.0 * rng.integers(0, 3, 100)
+    scores = np.abs(products) / np.where(penalty > 0, penalty, np.inf)
+    best = scores.max(axis=0)
+    expected = sorted(sorted(np.flatnonzero(best > 4), key=lambda j: -best[j])[:count])
+    found = Selection(penalty, np.flatnonzero(penalty == 0), 4.0, count).among(products, 10)
+    np.testing.assert_equal(
+        tuple(found), (np.add(expected, 10), best[expected], scores.max(axis=1))
+    )

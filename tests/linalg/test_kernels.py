@@ -122,25 +122,6 @@ def test_a_value_that_is_not_finite_shows_even_where_its_factor_is_zero(value, d
             assert_array_equal(np.isfinite(out).all(axis=0), np.arange(40) != 33)
 
 
-@pytest.mark.parametrize("n", [0, 1, 15, 1000])
-@pytest.mark.parametrize("q", [1, 3])
-@pytest.mark.parametrize("count", [1, 7, 5000])
-def test_select(n, q, count, rng):
-    products = 1.0 * rng.integers(-20, 20, (q, n))  # With many ties.
-    penalty = read_only(1.0 * rng.integers(0, 3, n))
-    skip = np.flatnonzero(penalty == 0)
-    for given, floor in ((None, 0.0), (penalty, 4.0), (spread(penalty, (2,)), np.inf)):
-        results = [
-            function(spread(products, (2, 1)), given, spread(skip, (-2,)), floor, count)
-            for function in (kernels.select, kernels.REFERENCES["select"])
-        ]
-        for ours, expected in zip(*results, strict=True):
-            assert_array_equal(ours, expected)
-    if n:
-        products[-1, n // 2] = np.nan
-        assert kernels.select(products, None, np.arange(n), 0.0, count)[-1] == n // 2
-
-
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("shift", [True, False])
 def test_shift_columns(shape, shift, rng):
@@ -149,20 +130,6 @@ def test_shift_columns(shape, shift, rng):
     for value in (np.nan, np.inf) if X.size else ():
         X[-1, 0] = value
         assert not kernels.shift_columns(np.array(X, order="F"), shift)[1][0] < np.inf
-
-
-@every_layout
-@pytest.mark.parametrize("twice", [True, False])
-def test_join_columns(twice, store, rng):
-    for m, old, new in ((0, 2, 2), (5, 0, 3), (5, 3, 0), (1, 1, 1), (21, 30, 11)):
-        parts = (
-            rng.normal(size=(old, m)),
-            np.arange(0, old, 2),
-            rng.normal(size=(m, new)),
-            rng.random(new),
-        )
-        columns, rows = agree("join_columns", *map(store, parts), twice)
-        assert np.shares_memory(columns, rows) == (not twice and m > 0)
 
 
 @any_layout
@@ -177,11 +144,7 @@ def test_panels(store, rng):
         agree("add_product", view(n), -2.0, A, B, out=0)
         agree("add_square", view(m), -2.0, A, out=0)
         if store is not unaligned:
-            agree("add_thin_square", view(m), rng.random(A.shape[1]), store(A * (A > 1)), out=0)
-        if store is not unaligned:
             agree("divide_by_triangle", view(n), L, out=0)
-            for transposed in (False, True):
-                agree("solve_triangle", L, store(rng.normal(size=len(L))), transposed)
             for square in (L @ L.T, -L @ L.T):
                 agree("factor_square", partial(np.array, square, order="F"), out=0)
 
@@ -198,9 +161,6 @@ def test_sparse_products(width, store, rng):
         weights = store(rng.random(k) * (rng.random(k) < 0.7))
         for count in (2, 3, 17):
             agree("column_products", matrix, store(rng.normal(size=(count, m))))
-        given = matrix, np.flatnonzero(rng.random(m) < 0.7), rng.permutation(k)[: k // 2]
-        taken = kernels.gather_sparse(*given), kernels.REFERENCES["gather_sparse"](*given)
-        assert_allclose(*(each.toarray() for each in taken), rtol=0)
         agree("combine_columns", matrix, weights)
         agree("add_sparse_gram", matrix, weights, lambda: np.ones((m + 1,) * 2, order="F"), out=2)  # noqa: B023
 
@@ -210,11 +170,6 @@ def test_sparse_products(width, store, rng):
 def test_vector_work(n, store, rng):
     x, s = (store(10 ** rng.uniform(-8, 8, n)) for _ in range(2))
     a, b, c = (store(rng.normal(size=n)) for _ in range(3))
-    agree("steepest_fall", x, a)
-    agree("pair_products", x, a, s, b, 0.3, 0.7)
-    agree("recentring", x, 0.1, 10.0)
-    agree("scaled_shift", a, x, b, s)
-    agree("recover_steps", a, s, b, c, a)
     low, high = store(-s * (b < 0.5)), store(x * (b > -0.5))
     agree("weigh_residuals", store(rng.choice([2, 0.5, 1e-9, 0, -1e-9, -2], n)), low, high, 1e-8)
     agree("weigh_model", store(a * (b > 0)), store(rng.permutation(n) - 1), x, c, s)
@@ -235,19 +190,6 @@ def as_csr(width):
     return store
 
 
-@pytest.mark.parametrize(
-    "store",
-    [*LAYOUTS.values(), as_csr(np.int32), as_csr(np.int64)],
-    ids=[*LAYOUTS, "int32", "int64"],
-)
-@pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90)])
-def test_work_around_the_pivots(m, k, store, rng):
-    Z, labels, _, right = kinked_problem(m, k, rng)
-    labels, costs = spread(labels, (2,)), read_only(right[m:] * (np.arange(k) > 1))
-    values, slopes = (spread(rng.normal(size=m + k), (-1,)) for _ in range(2))
-    agree("read_vertex", store(Z.T), values, 0.5, labels, slopes[:m], costs)
-
-
 @every_layout
 @pytest.mark.parametrize(("m", "k"), [(0, 4), (6, 0), (1, 1), (30, 90)])
 def test_renewal_of_the_columns(m, k, store, rng):
@@ -257,7 +199,7 @@ def test_renewal_of_the_columns(m, k, store, rng):
         state.values, state.order = rng.normal(size=m + k) * (rng.random(m + k) < 0.1), (k + 4) // 5
         state.basic_columns[:k] = rng.permutation(k)
     metadata, new = store(rng.random((5, k))), store(10 ** rng.uniform(-9, 9, (3, 9)))
-    kept = store(agree("needed_columns", states, metadata[4], 4.0)[0])
+    kept = store(np.union1d(np.arange(0, k, 3), states[0].basic_columns[: states[0].order]))
     for more in (new, new * (rng.random(9) < 0.5), new[:, :0]):
         agree("join_metadata", metadata, kept, *more, m + 1)
     ours, expected = states[0], copy.deepcopy(states[0])
@@ -339,16 +281,6 @@ def test_ascend(m, k, width, rng):
     for ours, expected in zip(*found, strict=True):
         assert_allclose(ours, expected, atol=1e-12)
     assert found[0][2].any() or m < 6
-
-
-@pytest.mark.parametrize("width", [np.int32, np.int64])
-@pytest.mark.parametrize("share", [0.0, 0.5, 1.0])
-def test_split_columns(width, share, rng):
-    Z, is_full = kinked_problem(29, 11, rng)[0], rng.random(11) < share
-    for function in kernels.split_columns, kernels.REFERENCES["split_columns"]:
-        dense, rest = function(as_csr(width)(Z.T).T, is_full)
-        assert dense.flags.f_contiguous and rest.format == "csc"
-        np.testing.assert_equal((dense, rest.toarray()), (Z[:, is_full], Z[:, ~is_full]))
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.uint8, np.bool_])
@@ -447,7 +379,6 @@ def test_line_search_of_the_ascent(k, store, rng):
         )
         for most in (0.0, 0.4, np.inf):
             agree("rising_length", store(excess), change, ridge, 10 ** rng.uniform(-2, 2), most)
-        agree("first_bound", ridge - 0.1, change, np.zeros(k), np.where(products > 0, 1.0, np.inf))
 
 
 @every_layout

@@ -94,3 +94,15 @@ def test_an_ascent_that_settles_with_no_sweep_can_go_on():
         assert (
             verdict(with_dense_column(with_options(random_case(seed), seed), seed)) == "certified"
         )
+
+
+def test_ridges_that_hold_the_weights_back_are_halved(monkeypatch):
+    def last_stages():
+        return L1SVC(3).fit(X, Y).stages_["stage"].tolist()[-2:]
+
+    usual = ascent.typical_size
+    monkeypatch.setattr(tuning, "ASCENT_FEATURES", 100)
+    monkeypatch.setattr(ascent, "typical_size", lambda duals: 16 * usual(duals))
+    assert last_stages() == ["coordinate ascent", "crossover"]
+    monkeypatch.setattr(ascent, "LAGGING", np.inf)
+    assert last_stages() == ["interior point", "crossover"]

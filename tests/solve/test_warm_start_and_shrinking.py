@@ -60,10 +60,10 @@ def test_fewer_rows_are_held_and_the_proof_is_on_all(make, intercept):
 
 @both_shapes
 @pytest.mark.parametrize("ratio", [0.02, 0.5, 0.99])
-@pytest.mark.parametrize("band", [shrinking.BANDS, (0.005, 0.005)], ids=["usual", "too narrow"])
+@pytest.mark.parametrize("band", [shrinking.BAND, 0.005], ids=["usual", "too narrow"])
 def test_an_elastic_net_holds_fewer_rows_too(make, ratio, band, monkeypatch):
     X, y = make()
-    monkeypatch.setattr(shrinking, "BANDS", band)
+    monkeypatch.setattr(shrinking, "BAND", band)
     with switched_off("ascends"):
         model = L1SVC(l1_ratio=ratio).fit(X, y)
     assert model.history_["n_rows"][0] < 0.8 * y.size
@@ -74,7 +74,7 @@ def test_an_elastic_net_holds_fewer_rows_too(make, ratio, band, monkeypatch):
 @both_shapes
 def test_rows_come_in_when_the_first_band_is_too_narrow(make, monkeypatch):
     X, y = make()
-    monkeypatch.setattr(shrinking, "BANDS", (0.005, 0.005))
+    monkeypatch.setattr(shrinking, "BAND", 0.005)
     monkeypatch.setattr(descent, "SETTLED", 0.25)
     model = L1SVC().fit(X, y)
     rows = model.history_["n_rows"]
@@ -128,10 +128,7 @@ def test_the_vertex_is_found_on_aggregated_rows(make, share):
         return smaller(problem, rows, guess)
 
     patches = {"ROWS_PER_CANDIDATE": share, "SPARE_ROWS": 3}
-    with (
-        patch.multiple(aggregation, _aggregated=counted, **patches),
-        patch.object(tuning, "AGGREGATION_ROWS", 0),
-    ):
+    with patch.multiple(aggregation, _aggregated=counted, **patches):
         model = L1SVC().fit(X, y)
     assert len(sizes) > (share < 1)
     assert_same_model(model, expected)

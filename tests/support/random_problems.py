@@ -163,7 +163,7 @@ def route(seed):
         if seed % 3:
             stack.enter_context(switched_off("may_cross_over_at_once"))
         if seed % 3 == 2:
-            thresholds = {"LARGE_PROBLEM_ROWS": 0, "AGGREGATION_ROWS": 0, "CHEAP_PIVOT_ROWS": 0}
+            thresholds = {"LARGE_PROBLEM_ROWS": 0, "CHEAP_PIVOT_ROWS": 0}
             thresholds["ASCENT_FEATURES"] = 0
             thresholds["DESCENT_ROWS_PER_COLUMN"] = 3 if seed % 2 else 0
             stack.enter_context(patch.multiple(tuning, **thresholds))

@@ -32,7 +32,8 @@ from .faces import Direction, Face, face_of, pseudo_inverse
 MET = 0.02
 # ... or after this many steps on one face, which only refine.
 REFINEMENTS = 3
-# At a time, as many rows as there are active columns may start to move, and this many more.
+# At a time, as many rows as there are active columns may start to move, and this many more. That
+# bounds the memory of a face's factor on tall data.
 SPARE_ROWS = 50
 # After this many steps of no length in a row, rows start and stop moving one at a time.
 STALLED = 8
@@ -174,10 +175,11 @@ class DualActiveSet:
     def _primal_dual_steps(self, active: Array, most: float) -> None:
         """Solve a face without its bounds and change every wrong variable, until none is wrong.
 
-        That is quick from nearby but need not end. If it does not, all is put back as it was.
+        That is quick from nearby but need not end. If it does not, or more duals leave their bounds
+        than in the step before, all is put back as it was.
         """
         saved = self._u.copy(), self._excess.copy(), self._moving.copy(), self._z
-        is_unbalanced, limit = False, self.steps + most
+        is_unbalanced, limit, most_beyond = False, self.steps + most, np.inf
         while self.steps < limit and (rows := self._moving.nonzero()[0]).size:
             if is_unbalanced and not self._balance(rows):
                 break
@@ -189,6 +191,9 @@ class DualActiveSet:
             is_released = self._release(self._residuals(active), singly=False)
             changed, active = active != (self._excess > 0), self._excess > 0
             beyond = inside != self._u
+            if (count := int(beyond.sum())) > most_beyond:
+                break
+            most_beyond = max(count, 1)
             if is_unbalanced := bool(beyond.any()):
                 self._move(inside - self._u)
                 self._u, self._moving[beyond] = inside, False
@@ -288,7 +293,9 @@ class DualActiveSet:
         slope = float(moves @ (residuals - self._F @ found.free))
         if not slope > 0:
             return 0.0, False
-        first, reach = kernels.first_bound(self._u, moves, self._low, self._high)
+        ends = np.where(moves > 0, self._high, self._low)
+        reaches = np.divide(ends - self._u, moves, out=np.full(ends.size, np.inf), where=moves != 0)
+        reach = float(reaches[first := reaches.argmin()])
         most = reach if found.is_endless else min(reach, 1.0)
         length = kernels.rising_length(self._excess, change, self.ridge, slope, most)
         if not length < np.inf:
@@ -297,7 +304,6 @@ class DualActiveSet:
         np.minimum(np.maximum(self._u, self._low), self._high, out=self._u)
         if length < reach:
             return length, False
-        ends = np.where(moves > 0, self._high, self._low)
         stopped = first if length or singly else (ends == self._u) & (moves != 0)
         self._u[stopped], self._moving[stopped] = ends[stopped], False
         return length, True

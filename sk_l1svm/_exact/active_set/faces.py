@@ -17,8 +17,10 @@ from scipy import sparse
 from scipy.linalg import blas, qr, solve_triangular
 
 from ..._arrays import Array, Matrix
+from ..._data.columns import light_shares
 from ..._linalg import kernels
 from ..._linalg.blocks import as_block
+from ..._linalg.factor import Triangle
 from ..._linalg.machine import require_bytes
 from ...ipm._normal.inner import conjugate_gradient
 
@@ -40,9 +42,6 @@ FEWEST_ITERATIONS = 100
 CG_REDUCTION = 1e-5
 # Such a step counts as this share of one against the allowance of steps.
 CG_COST = 0.2
-# A column is heavy if it has over this share of all squared lengths, as a dense one among words
-# has. Those are found in so many rounds, since the heaviest hide the others.
-HEAVY_SHARE, LIGHTENINGS = 0.01, 10
 
 
 class Direction(NamedTuple):
@@ -83,35 +82,25 @@ class CholeskyFace:
             M = np.zeros((size, size), order="F")
         self._order, self._scale, rank = kernels.scaled_cholesky(M, F, DEPENDENT_SQUARE)
         self._rank = rank
-        self._lower, self._rest = np.asfortranarray(M[:rank, :rank]), M[rank:, :rank]
+        lower = np.asfortranarray(M[:rank, :rank])
+        self._triangle, self._rest = Triangle(lower, accurate=False), M[rank:, :rank]
         border = (F[self._order] * self._scale[:, None])[:rank]
-        self._border = blas.dtrsm(1.0, self._lower, border, lower=1) if border.size else border
+        self._border = blas.dtrsm(1.0, lower, border, lower=1) if border.size else border
         self._border_inverse = pseudo_inverse(self._border)
-
-    def _solve(self, vector: Array, trans: int) -> Array:
-        return blas.dtrsv(self._lower, vector, lower=1, trans=trans) if vector.size else vector
 
     def direction(self, residuals: Array, zero: float) -> Direction:
         rank, scaled = self._rank, residuals[self._order] * self._scale
-        half, moves = self._solve(scaled[:rank], 0), np.zeros(residuals.size)
+        half, moves = self._triangle.forward(scaled[:rank]), np.zeros(residuals.size)
         free, unfitted = self._border_inverse @ half, scaled[rank:] - self._rest @ half
         if is_endless := unfitted.size > 0 and _counts(
             unfitted / self._scale[rank:], residuals, zero
         ):
-            moves[:rank], moves[rank:] = self._solve(-(unfitted @ self._rest), 1), unfitted
+            moves[:rank], moves[rank:] = self._triangle.backward(-(unfitted @ self._rest)), unfitted
         else:
-            moves[:rank] = self._solve(half - self._border @ free, 1)
+            moves[:rank] = self._triangle.backward(half - self._border @ free)
         duals = np.empty(moves.size)
         duals[self._order] = moves * self._scale
         return Direction(duals, free, None, is_endless)
-
-
-def light_shares(squares: Array) -> Array:
-    """Return how much of each column's squared length to keep, so that none outweighs the rest."""
-    most, share = np.inf, max(HEAVY_SHARE, 2 / max(squares.size, 1))  # Of few, each has much.
-    for _ in range(LIGHTENINGS):
-        most = share * np.minimum(squares, most).sum()
-    return most / np.maximum(squares, most) if most else np.ones(squares.size)
 
 
 class IterativeFace:

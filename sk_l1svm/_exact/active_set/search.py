@@ -7,7 +7,6 @@ import numpy as np
 from ..._arrays import Array
 from ..._data.passes import Job
 from ..._data.pricing import Pricer
-from ..._linalg import kernels
 from ..._model.certificate import balanced_duals, certify, dual_term
 from ..._model.problem import Model, Solution
 from ..._model.separability import raise_if_overlapping
@@ -37,12 +36,10 @@ def _free_weights(dual: DualActiveSet, scores: Array) -> Array:
         simplex.minimise(left, right, TIE_PIVOTS * Z.size)
         break_ties(simplex, left, right, design.scale, simplex.pivots + TIE_PIVOTS * Z.size)
         simplex.clear_noise()
-        state, zeros = simplex.state, np.zeros(m)
-        zero = max(zero, state.zero)
+        zero = max(zero, simplex.state.zero)
         # Where rounding blurs the scores, a free weight that should be zero makes up for that.
         noise = max(zero, min(FEW_DIGITS * dual.blur(dual.weights != 0), NOISE * dual.zero))
-        scaled = kernels.read_vertex(Z.columns, state.values, noise, zeros, zeros, Z.costs)
-        weights = scaled[0] * Z.factors
+        weights = simplex.weights_over(noise) * Z.factors
     if design.fit_intercept:
         others = scores + design.free.matrix[:, 1:] @ weights[1:]
         weights[0] = central_intercept(problem, others, weights[0], zero)

@@ -25,8 +25,8 @@ from .tie_rule import central_intercept
 
 # This many rows are kept for each that may be active, and this many more.
 ROWS_PER_CANDIDATE, SPARE_ROWS = 2.0, 150
-# When rows have crossed their targets, this many times as many come in, up to this many times.
-GROWTH, MOST_TRIES = 3, 6
+# Rows that have crossed their targets come in, with SPARE_ROWS more, up to this many times.
+MOST_TRIES = 6
 
 
 def rows_to_keep(problem: Problem, row_indicators: Array) -> int | None:
@@ -87,7 +87,7 @@ def aggregated_vertex(
             return certify(problem, model, duals, term)
         # If more rows have crossed than were kept, the guess was poor. Further iterations mend that
         # far sooner than pivots on so many rows would.
-        more = SPARE_ROWS + GROWTH * crossed
+        more = SPARE_ROWS + crossed
         if crossed > rows.size or rows.size + more >= room.size:
             break
         rows.admit(room.argpartition(more)[:more])

@@ -89,6 +89,11 @@ class Simplex:
     def duals(self) -> Array:
         return -self.state.slopes[: self.variables.n_rows]
 
+    def weights_over(self, zero: float) -> Array:
+        """At a degenerate vertex a basic weight is zero, and is computed as its own rounding."""
+        weights = self.state.values[self.variables.n_rows :]
+        return np.where(np.abs(weights) <= zero, 0.0, weights)
+
     def duals_for(self, shrinkage: Array) -> Array:
         """Return what `duals` would be if each column's slope were smaller by this share."""
         state, m, t = self.state, self.variables.n_rows, self.state.order
@@ -170,8 +175,11 @@ def renew_columns(simplexes: Sequence[Simplex], more: Columns, least_score: floa
     One is needed if it is free, or in a model or a basis, or has at least this score.
     """
     Z = simplexes[0].variables
-    kept = kernels.needed_columns([simplex.state for simplex in simplexes], Z.costs, least_score)
-    Z = Z.renewed(kept, more)
+    is_needed, least = np.zeros(Z.costs.size, bool), least_score * Z.costs
+    for state in (simplex.state for simplex in simplexes):
+        is_needed |= (np.abs(state.slopes[Z.n_rows :]) >= least) | (state.values[Z.n_rows :] != 0)
+        is_needed[state.basic_columns[: state.order]] = True
+    Z = Z.renewed(kept := is_needed.nonzero()[0], more)
     for simplex in simplexes:
         kernels.carry_over(simplex.state, Z.n_rows, kept, Z.size)
         simplex.variables = Z

@@ -11,7 +11,6 @@ from ..._arrays import Array
 from ..._data.columns import Columns
 from ..._data.passes import Job
 from ..._data.pricing import Pricer
-from ..._linalg import kernels
 from ..._model.certificate import NEGLIGIBLE, assemble, balanced_duals, dual_term
 from ..._model.penalty import DualTerm
 from ..._model.problem import Problem, Solution
@@ -103,18 +102,17 @@ class _Pivoting:
             break_ties(simplex, self._left, self._right, problem.design.scale, limit)
         if self._is_rounded or problem.design.unpenalised.size:
             simplex.clear_noise()
-        # At a degenerate vertex a basic weight is zero, and is computed as its own rounding error.
-        scaled, residuals, highest = kernels.read_vertex(
-            Z.columns, state.values, state.zero, loss.targets, self.duals, Z.costs
-        )
+        scaled = simplex.weights_over(state.zero)
         if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
             # The intercept's column is all ones, so its factor is one.
             optimal, scaled[0] = scaled[0], 0.0
             scaled[0] = central_intercept(problem, Z.rows @ scaled, optimal, state.zero)
-            residuals = loss.targets - Z.rows @ scaled
-        weights, term = scaled * Z.factors, DualTerm(highest, 0.0)
+        weights, residuals = scaled * Z.factors, loss.targets - scaled @ Z.columns
         if self._is_rounded or problem.design.signs is not None:
             term = dual_term(problem, Z.working, self.duals)
+        else:
+            scores = np.abs(Z.columns @ self.duals)[Z.n_free :] / Z.costs[Z.n_free :]
+            term = DualTerm(float(scores.max(initial=1.0)), 0.0)
         solution = assemble(problem, Z.metadata, weights, residuals, self.duals, term, True)
         is_chance = is_lost and solution.norm > 0
         self.solution = replace(solution, is_determined=False) if is_chance else solution

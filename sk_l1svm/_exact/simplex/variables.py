@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array, Matrix
-from ..._data.columns import DOT_ERROR, Columns, ready_to_join
+from ..._data.columns import DOT_ERROR, Columns
 from ..._data.passes import NONE
 from ..._linalg import kernels
 
@@ -58,12 +58,12 @@ class Variables:
     def renewed(self, kept: Array, more: Columns) -> "Variables":
         """Return the columns at the places `kept`, which start with the free ones, and `more`."""
         table, least = _joined_table(self.table, kept, more)
-        new, factors = ready_to_join(self.columns, more.matrix), table[3, kept.size :]
+        new, factors = more.matrix, table[3, kept.size :]
         if isinstance(new, np.ndarray) and isinstance(self.columns, np.ndarray):
-            if new.dtype != np.float64 or not new.flags.aligned:
-                new = new.astype(np.float64)
-            twice = table.shape[1] * self.n_rows <= TWICE_STORED
-            columns, rows = kernels.join_columns(self.columns, kept, new, factors, twice)
+            columns = np.empty((table.shape[1], self.n_rows))
+            self.columns.take(kept, axis=0, out=columns[: kept.size], mode="clip")  # No buffer.
+            np.multiply(new.T, factors[:, None], out=columns[kept.size :])
+            rows = columns.T.copy() if columns.size <= TWICE_STORED else columns.T
         else:
             added = sparse.csr_array(new.T, dtype=np.float64, copy=True)
             added.data *= np.repeat(factors, np.diff(added.indptr))

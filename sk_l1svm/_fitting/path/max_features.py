@@ -17,7 +17,7 @@ from ..convergence import Failures
 from ..solvers import failures_of, solve_problems
 from ..task import Task
 from .screening import on_stand_in
-from .walk import SHORT_OF_BREAKPOINT, STEP, PathPoint, PathWalk, are_same, features_of
+from .walk import SHORT_OF_BREAKPOINT, STEP, PathPoint, PathWalk, features_of
 
 # Two objectives this close, relatively, are those of one model.
 SAME_OBJECTIVE = 1e-13
@@ -63,12 +63,17 @@ def has_too_many(solutions: Sequence[Solution], most: int | None) -> bool:
     return bool(exact) and features_of(exact).size > most
 
 
+def _are_same(one: Solution, other: Solution) -> bool:
+    is_alike = np.array_equal(one.support, other.support)
+    return is_alike and np.allclose(one.coefficients, other.coefficients, rtol=SAME, atol=0)
+
+
 def _is_clear(low: PathPoint, high: PathPoint, most: int, resolution: float | None) -> bool:
     """Say whether the models between two points can be taken to have no more than `most`.
 
     No feature is taken to come and go unseen within the factor `resolution` of C, if one is given.
     """
-    if all(map(are_same, low.solutions, high.solutions)):
+    if all(map(_are_same, low.solutions, high.solutions)):
         return True
     either = np.union1d(low.features, high.features).size
     changed = 2 * either - low.features.size - high.features.size
@@ -128,7 +133,6 @@ def _first_excess(walk: PathWalk, most: int) -> Job[Limit]:
                 if has_too_many(high.solutions, most):
                     return Limit((1 - SHORT_OF_BREAKPOINT) * found, [], high.features.size)
             low = ahead.pop()
-            walk.forget_before(low.C)
     return Limit(low.C if walk.was_cut_short else np.inf, [])
 
 

@@ -12,7 +12,7 @@ from ..._model.problem import Solution
 from ..._solve.driver import Result
 from ..._solve.starts import FromEmptyModel
 from ..convergence import Failures, convergence_failure
-from ..scheduler import count_threads, run_jobs
+from ..scheduler import run_jobs
 from ..solvers import make_solver
 from ..task import Task
 from .grid import Starts
@@ -21,8 +21,6 @@ from .walk import features_of
 
 # A path that may stop early looks this many values of C ahead.
 AHEAD = 6
-# Paths that are left over are cut into this many stretches for each thread.
-STRETCHES = 2
 
 
 @dataclass(frozen=True)
@@ -72,17 +70,6 @@ def joined_traces(parts: Sequence[Trace], most: int | None = None) -> Trace:
 
 def trace_folds(task: Task, folds: Sequence[Task], Cs: Array) -> list[Trace]:
     """Solve each fold of `task` for these values of C."""
-    k = task.n_problems
-    paths = [(fold, problem) for fold in folds for problem in range(k)]
-    threads = count_threads(task)
-    whole = len(paths) - len(paths) % threads
-    parts = run_jobs(task, [trace_problem(*path, Cs) for path in paths[:whole]])
-    if left := paths[whole:]:
-        # Threads would idle beside these last paths, so each is cut into stretches for them.
-        count = STRETCHES * threads // len(left)
-        jobs = [trace_problem(*path, own) for path in left for own in np.array_split(Cs, count)]
-        found = run_jobs(task, jobs[::-1])[::-1]  # The large models take longest, and go first.
-        for span in spans(len(found), count):
-            solutions = [point for part in found[span] for point in part.solutions]
-            parts.append(Trace(solutions, [each for part in found[span] for each in part.failures]))
-    return [joined_traces(parts[span]) for span in spans(len(parts), k)]
+    problems = range(task.n_problems)
+    parts = run_jobs(task, [trace_problem(fold, k, Cs) for fold in folds for k in problems])
+    return [joined_traces(parts[span]) for span in spans(len(parts), len(problems))]

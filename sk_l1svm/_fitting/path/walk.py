@@ -1,6 +1,5 @@
 """Walking up the path in steps that suit it, for callers that have no grid of C beforehand."""
 
-from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -25,11 +24,6 @@ SHORT_OF_BREAKPOINT = 1e-7
 def features_of(solutions: Iterable[Solution]) -> Array:
     """Return the features that any of the solutions uses, ascending."""
     return reduce(np.union1d, (solution.support for solution in solutions))
-
-
-def are_same(one: Solution, other: Solution) -> bool:
-    is_alike = np.array_equal(one.support, other.support)
-    return is_alike and np.allclose(one.coefficients, other.coefficients, rtol=SAME, atol=0)
 
 
 @dataclass(frozen=True)
@@ -72,35 +66,17 @@ class PathWalk:
         self.is_curved, self.n_samples = not task.penalty.is_linear, task.n_samples
         self._solvers = [make_solver(self._task, problem) for problem in problems]
         self._ranges = [PathEnds(solver) for solver in self._solvers]
-        self._solved: list[tuple[list[float], list[Solution]]] = [([], []) for _ in problems]
         self._step: float | None = STEP
         self.least = np.inf
         self.failures: Failures = []
 
     def at(self, C: float) -> Job[PathPoint]:
         """Solve at any C, without moving the walk on."""
-        solutions = yield from in_step(self._solve(index, C) for index in range(len(self._solvers)))
-        return PathPoint(C, tuple(solutions))
-
-    def _solve(self, index: int, C: float) -> Job[Solution]:
-        """Solve one problem, unless its model is the same on both sides, and so in between too."""
-        Cs, solutions = self._solved[index]
-        place = bisect(Cs, C)
-        if 0 < place < len(Cs) and are_same(*solutions[place - 1 : place + 1]):
-            return solutions[place - 1]
-        result = yield from self._solvers[index].solve(C)
-        if message := convergence_failure(result, self._task.options):
-            self.failures.append((f"on the way along the path, at C={C:g}", message))
-        else:
-            Cs.insert(place, C)
-            solutions.insert(place, result.solution)
-        return result.solution
-
-    def forget_before(self, C: float) -> None:
-        """Drop the solutions that no solve from C on can use; each holds a dual for every row."""
-        for Cs, solutions in self._solved:
-            count = max(bisect(Cs, C) - 1, 0)
-            del Cs[:count], solutions[:count]
+        results = yield from in_step(solver.solve(C) for solver in self._solvers)
+        for result in results:
+            if message := convergence_failure(result, self._task.options):
+                self.failures.append((f"on the way along the path, at C={C:g}", message))
+        return PathPoint(C, tuple(result.solution for result in results))
 
     @property
     def was_cut_short(self) -> bool:
@@ -128,7 +104,6 @@ class PathWalk:
     def next(self) -> Job[PathPoint | None]:
         """Return the next point, or None at `limit` and once the features have stopped changing."""
         before, step = self._last, self._step
-        self.forget_before(before.C)
         no_loss = SAME * min(solver.problem.loss.least_bound for solver in self._solvers)
         is_over = max(self.least, before.C) >= self._limit or before.loss <= no_loss
         if step is None or is_over or self.was_cut_short:

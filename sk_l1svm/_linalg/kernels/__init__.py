@@ -8,26 +8,17 @@ from importlib import import_module
 from inspect import isfunction
 
 from ..._checks import warn_caller
-from .active_set import first_bound, rising_length, scaled_cholesky
+from .active_set import rising_length, scaled_cholesky
 from .bounds import clip_duals, weigh_model, weigh_residuals
-from .columns import join_columns, select, shift_columns
 from .coordinate_descent import descend
-from .dense import gather, moments, products
+from .dense import gather, moments, products, shift_columns
 from .dual_ascent import ascend
 from .lanes import descend_lanes
-from .newton import pair_products, recentring, recover_steps, scaled_shift, steepest_fall
-from .panels import (
-    add_product,
-    add_square,
-    add_thin_square,
-    divide_by_triangle,
-    factor_square,
-    solve_triangle,
-)
+from .panels import add_product, add_square, divide_by_triangle, factor_square
 from .pivots import pivot
 from .quantised import embed, integer_products, round_trip
-from .sparse import add_sparse_gram, column_products, combine_columns, gather_sparse, split_columns
-from .vertex import carry_over, join_metadata, needed_columns, read_vertex
+from .sparse import add_sparse_gram, column_products, combine_columns
+from .vertex import carry_over, join_metadata
 
 # Every function that is imported from this folder above is a kernel.
 REFERENCES = {

@@ -62,20 +62,6 @@ def rising_length(
     return min(step, most)
 
 
-def first_bound(
-    const double[:] duals, const double[:] moves, const double[:] low, const double[:] high
-):
-    cdef Py_ssize_t first = -1, i
-    cdef double least = INFINITY, step
-    with nogil:
-        for i in range(duals.shape[0]):
-            if moves[i] != 0:
-                step = ((high[i] if moves[i] > 0 else low[i]) - duals[i]) / moves[i]
-                if step < least:
-                    first, least = i, step
-    return first, least
-
-
 def scaled_cholesky(double[::1, :] M, const double[:, :] F, double tolerance):
     cdef int size = M.shape[0], rank = 0, failed
     cdef char lower = b"L"

@@ -2,7 +2,7 @@
 
 from cython cimport view
 from libc.limits cimport INT_MAX
-from libc.math cimport fabs
+from libc.math cimport INFINITY, NAN, fabs
 from libc.string cimport memcpy, memset
 
 from ._shared cimport LANES, add_rows, aligned, gemm, gemv, number, unshared, vectorised
@@ -49,7 +49,7 @@ cdef object readable(X):
 
 def products(X, vectors, out, bint is_finite):
     typed = readable(X)
-    if typed is None or X.size == 0 or vectors.size == 0:
+    if typed is None or X.size == 0 or vectors.size == 0 or X.itemsize not in X.strides:
         return reference.products(X, vectors, out, is_finite)
     vectors = np.ascontiguousarray(vectors)
     cdef Py_ssize_t item = X.itemsize, down = X.strides[0], across = X.strides[1]
@@ -60,10 +60,8 @@ def products(X, vectors, out, bint is_finite):
     out.fill(0.0)
     if down == item:
         BY_TILES[typed.dtype](typed.T, True, vectors, out)
-    elif across == item:
-        BY_TILES[typed.dtype](typed, False, vectors, out)
     else:
-        _strided(typed, vectors, out)
+        BY_TILES[typed.dtype](typed, False, vectors, out)
 
 
 cdef Py_ssize_t list_rows(
@@ -280,23 +278,6 @@ def _by_tiles(
             first += lines
 
 
-def _strided(
-    const number[:, :] X, const double[:, ::1] vectors, double[:, ::view.contiguous] out
-):
-    cdef Py_ssize_t v, i, j
-    cdef bint by_rows = fabs(X.strides[0]) >= fabs(X.strides[1])
-    with nogil:
-        for v in range(vectors.shape[0]):
-            if by_rows:
-                for i in range(X.shape[0]):
-                    for j in range(X.shape[1]):
-                        out[v, j] += vectors[v, i] * X[i, j]
-            else:
-                for j in range(X.shape[1]):
-                    for i in range(X.shape[0]):
-                        out[v, j] += vectors[v, i] * X[i, j]
-
-
 def gather(X, rows, columns):
     typed = readable(X)
     if typed is None:
@@ -391,6 +372,50 @@ def _moments(
             for c in range(4):
                 means[columns[c]] = base[c] + first[c]
                 variances[columns[c]] = second[c] - first[c] * first[c]
+
+
+cdef vectorised shift_column(
+    double[:, ::1] lines, Py_ssize_t j, bint shift, double[:, ::1] metadata
+) noexcept nogil:
+    cdef Py_ssize_t m = lines.shape[1], i, lane
+    cdef double lows[LANES]
+    cdef double highs[LANES]
+    cdef double sums[LANES]
+    cdef double low = INFINITY, high = -INFINITY, total = 0.0, offset = 0.0
+    for lane in range(LANES):
+        lows[lane], highs[lane], sums[lane] = INFINITY, -INFINITY, 0.0
+    for i in range(m // LANES):
+        for lane in range(LANES):
+            lows[lane] = min(lows[lane], lines[j, i * LANES + lane])
+            highs[lane] = max(highs[lane], lines[j, i * LANES + lane])
+    for i in range(m - m % LANES, m):
+        low, high = min(low, lines[j, i]), max(high, lines[j, i])
+    for lane in range(LANES):
+        low, high = min(low, lows[lane]), max(high, highs[lane])
+    if shift and m:
+        offset = min(max(low, 0.0), high)
+    for i in range(m):
+        lines[j, i] -= offset
+    for i in range(m // LANES):
+        for lane in range(LANES):
+            sums[lane] += lines[j, i * LANES + lane] * lines[j, i * LANES + lane]
+    for i in range(m - m % LANES, m):
+        total += lines[j, i] * lines[j, i]
+    for lane in range(LANES):
+        total += sums[lane]
+    metadata[0, j], metadata[2, j] = offset, total
+    metadata[1, j] = max(-low, high, 0.0) if total == total or high - low == INFINITY else NAN
+
+
+def shift_columns(matrix, bint shift):
+    cdef double[:, ::1] lines = matrix.T
+    found = np.empty((3, lines.shape[0]))
+    cdef double[:, ::1] metadata = found
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(lines.shape[0]):
+            shift_column(lines, j, shift, metadata)
+    return found[0], found[1], found[2]
 
 
 cdef dict BY_ROWS = by_dtype(_by_rows), BY_TILES = by_dtype(_by_tiles), GATHER = by_dtype(_gather)

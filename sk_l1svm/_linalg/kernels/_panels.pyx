@@ -1,7 +1,7 @@
 """The compiled form of `panels`, which says what each function does."""
 
 from libc.limits cimport INT_MAX
-from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv
+from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 from scipy.linalg.cython_lapack cimport dpotrf
 
 from ._shared cimport gemm
@@ -70,33 +70,3 @@ def factor_square(double[:, :] C):
         with nogil:
             dpotrf("L", &order, &C[0, 0], &step, &failed)
     return not failed
-
-
-def solve_triangle(L, vector, bint transposed):
-    found = np.array(vector, np.float64)
-    cdef double[::1] x = found
-    cdef int order = x.shape[0], one = 1
-    if order == 0:
-        return found
-    cdef const double[::1, :] lower = np.asfortranarray(L)
-    cdef char form = b"T" if transposed else b"N"
-    with nogil:
-        dtrsv("L", &form, "N", &order, <double*>&lower[0, 0], &order, &x[0], &one)
-    return found
-
-
-def add_thin_square(double[:, :] C, const double[:] weights, const double[:, :] A):
-    cdef Py_ssize_t m = A.shape[0], i, j, a, b, count
-    cdef Py_ssize_t[::1] rows = np.empty(m + 1, np.intp)
-    cdef double[::1] entries = np.empty(m + 1)
-    cdef double factor
-    with nogil:
-        for j in range(A.shape[1]):
-            count = 0
-            for i in range(m):
-                rows[count], entries[count] = i, A[i, j]
-                count += A[i, j] != 0
-            for a in range(count):
-                factor, i = weights[j] * entries[a], rows[a]
-                for b in range(a, count):
-                    C[rows[b], i] += factor * entries[b]

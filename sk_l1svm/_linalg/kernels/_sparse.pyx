@@ -3,10 +3,9 @@
 from cpython.exc cimport PyErr_CheckSignals
 from cython cimport floating
 
-from ._shared cimport AHEAD, aligned, index, scatter, vectorised
+from ._shared cimport aligned, index, scatter, vectorised
 
 import numpy as np
-from scipy.sparse import csc_array
 
 cdef enum:
     # Multiplications between looks for Ctrl-C.
@@ -77,48 +76,6 @@ cdef vectorised multiply_group(
                 totals[v] += data[at] * group[rows[at], v]
         for v in range(out.shape[0]):
             out[v, j] = totals[v]
-
-
-def gather_sparse(matrix, rows, columns):
-    indices, starts, data = parts(matrix)
-    places = np.full(matrix.shape[0], -1, indices.dtype)
-    places[rows] = np.arange(rows.size)
-    most = 1 + int((starts[1:][columns] - starts[columns]).sum())
-    found = np.empty(most), np.empty(most, indices.dtype), np.zeros(columns.size + 1, indices.dtype)
-    count = _gather_sparse(indices, starts, data, places, columns, *found)
-    taken = csc_array((found[0][:count], found[1][:count], found[2]), (rows.size, columns.size))
-    taken.has_canonical_format = True
-    return taken
-
-
-def _gather_sparse(
-    const index[::1] rows,
-    const index[::1] starts,
-    const double[::1] data,
-    const index[::1] places,
-    const Py_ssize_t[:] columns,
-    double[::1] new_data,
-    index[::1] new_rows,
-    index[::1] new_starts,
-):
-    # Each entry is written, and then kept or not by the count: a branch would be mispredicted.
-    cdef Py_ssize_t j, at, stop, r, count = 0
-    cdef Py_ssize_t found[AHEAD]
-    with nogil:
-        for j in range(columns.shape[0]):
-            at, stop = starts[columns[j]], starts[columns[j] + 1]
-            while at + AHEAD <= stop:
-                for r in range(AHEAD):
-                    found[r] = places[rows[at + r]]
-                for r in range(AHEAD):
-                    new_data[count], new_rows[count] = data[at + r], found[r]
-                    count += found[r] >= 0
-                at += AHEAD
-            for at in range(at, stop):
-                new_data[count], new_rows[count] = data[at], places[rows[at]]
-                count += places[rows[at]] >= 0
-            new_starts[j + 1] = count
-    return count
 
 
 def _column_products(
@@ -203,26 +160,3 @@ def _add_sparse_gram(
                 work = 0
                 with gil:
                     PyErr_CheckSignals()
-
-
-def split_columns(matrix, is_full):
-    dense = np.zeros((np.count_nonzero(is_full), matrix.shape[0]))
-    if not len(dense):
-        return dense.T, matrix
-    _spread_columns(*parts(matrix), np.flatnonzero(is_full), dense)
-    return dense.T, gather_sparse(matrix, np.arange(matrix.shape[0]), np.flatnonzero(~is_full))
-
-
-def _spread_columns(
-    const index[::1] rows,
-    const index[::1] starts,
-    const double[::1] data,
-    const Py_ssize_t[::1] columns,
-    double[:, ::1] lines,
-):
-    cdef Py_ssize_t j, at, stop
-    with nogil:
-        for j in range(columns.shape[0]):
-            at, stop = starts[columns[j]], starts[columns[j] + 1]
-            if at < stop:
-                scatter(&lines[j, 0], &rows[at], &data[at], 1.0, stop - at)

@@ -1,71 +1,10 @@
 """The compiled form of `vertex`, which says what each function does."""
 
-from cython cimport view
-from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, fabs, frexp, ldexp
-
-from ._shared cimport add_rows, gemv
+from libc.math cimport INFINITY, frexp, ldexp
 
 import numpy as np
 
-from . import vertex as reference
-
-cdef object empty = np.empty, zeros = np.zeros, ndarray = np.ndarray, intp = np.dtype(np.intp)
-
-
-def read_vertex(columns, values, double zero, targets, duals, costs):
-    cdef Py_ssize_t k = len(costs), m = len(targets), count = 0, i
-    if not (k and m and isinstance(columns, ndarray)):
-        return reference.read_vertex(columns, values, zero, targets, duals, costs)
-    step, across = columns.strides
-    if across != 8 or not 8 * m <= step <= INT_MAX:
-        return reference.read_vertex(columns, values, zero, targets, duals, costs)
-    cdef const double[:, ::view.contiguous] lines = columns
-    cdef const double[:] given = values, aims = targets, signed = duals, bounds = costs
-    found = empty(3 * k + 2 * m)
-    cdef double[::1] store = found, weights = store[:k], scores = store[k:k + m]
-    cdef double[::1] factors = store[k + m:2 * k + m], products = store[2 * k + m:3 * k + m]
-    cdef double[::1] vector = store[3 * k + m:]
-    cdef Py_ssize_t[::1] which = empty(k, intp)
-    cdef double highest = 1.0, score
-    with nogil:
-        for i in range(k):
-            weights[i] = 0.0 if fabs(given[m + i]) <= zero else given[m + i]
-            which[count], factors[count] = i, weights[i]
-            count += weights[i] != 0
-        for i in range(m):
-            scores[i], vector[i] = 0.0, signed[i]
-        add_rows[double](lines, which, factors, count, scores, 0, m)
-        for i in range(m):
-            scores[i] = aims[i] - scores[i]  # They are now the residuals.
-        gemv(True, m, k, 1.0, &lines[0, 0], lines.strides[0] // 8, &vector[0], 0.0, &products[0])
-        for i in range(k):
-            score = fabs(products[i]) / bounds[i] if bounds[i] > 0 else 0.0
-            if score > highest or score != score:
-                highest = score
-    return found[:k], found[k:k + m], highest
-
-
-def needed_columns(states, const double[:] costs, double least):
-    cdef Py_ssize_t k = costs.shape[0], count = 0, m, order, j
-    cdef const double[::1] values, slopes
-    cdef const Py_ssize_t[::1] basic_columns
-    found = zeros(k, intp)
-    cdef Py_ssize_t[::1] marks = found
-    for state in states:
-        values, slopes = state.values, state.slopes
-        basic_columns, order = state.basic_columns, state.order
-        with nogil:
-            m = values.shape[0] - k
-            for j in range(k):
-                marks[j] |= (fabs(slopes[m + j]) >= least * costs[j]) | (values[m + j] != 0)
-            for j in range(order):
-                marks[basic_columns[j]] = True
-    with nogil:
-        for j in range(k):
-            m, marks[count] = marks[j], j
-            count += m
-    return found[:count]
+cdef object empty = np.empty, zeros = np.zeros
 
 
 def join_metadata(

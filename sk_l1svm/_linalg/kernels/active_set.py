@@ -30,14 +30,6 @@ def rising_length(excess: Array, change: Array, ridge: Array, slope: float, most
         return min(float(starts[piece] + (slope - falls[piece]) / rates[piece]), most)
 
 
-def first_bound(duals: Array, moves: Array, low: Array, high: Array) -> tuple[int, float]:
-    """Return which of the moving `duals` first meets a bound, and after what step, if any does."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.where(moves != 0, (np.where(moves > 0, high, low) - duals) / moves, np.inf)
-    steps = np.append(np.inf, steps)
-    return int(steps.argmin()) - 1, float(steps.min())
-
-
 def scaled_cholesky(M: Array, F: Array, tolerance: float) -> tuple[Array, Array, int]:
     """Add ``δ F Fᵀ`` of about its own size to M, scale its diagonal to one, and factor it.
 

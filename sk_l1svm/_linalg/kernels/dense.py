@@ -1,4 +1,4 @@
-"""Reading a dense X of any dtype and layout: products, gathers and moments."""
+"""Reading a dense X of any dtype and layout: products, gathers, moments and shifts."""
 
 import numpy as np
 
@@ -53,3 +53,17 @@ def moments(
         tile = X[rows, span].astype(np.float64) - base
         first = shares @ tile
         means[span], variances[span] = base + first, shares @ tile**2 - first**2
+
+
+def shift_columns(matrix: Array, shift: bool) -> tuple[Array, Array, Array]:
+    """If `shift`, move each column of a gathered matrix as near to zero as its range allows.
+
+    Return the offsets taken off, each column's largest size before, and its squared length after.
+    """
+    low, high = matrix.min(axis=0, initial=np.inf), matrix.max(axis=0, initial=-np.inf)
+    shift = shift and len(matrix) > 0
+    offsets = np.minimum(np.maximum(low, 0.0), high) if shift else np.zeros(low.size)
+    with np.errstate(invalid="ignore", over="ignore"):
+        matrix -= offsets
+        squares = np.einsum("ij,ij->j", matrix, matrix)
+    return offsets, np.maximum(np.maximum(-low, high), 0.0), squares

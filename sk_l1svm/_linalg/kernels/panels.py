@@ -37,13 +37,3 @@ def factor_square(C: Array) -> bool:
     if C.size:
         C[:], failed = lapack.dpotrf(C, lower=1, clean=0, overwrite_a=1)
     return not failed
-
-
-def solve_triangle(L: Array, vector: Array, transposed: bool) -> Array:
-    """Return ``L⁻¹ vector``, or if `transposed` ``L⁻ᵀ vector``, for a lower triangular L."""
-    return blas.dtrsv(L, vector, lower=1, trans=transposed) if vector.size else vector
-
-
-def add_thin_square(C: Array, weights: Array, A: Array) -> None:
-    """Add ``A @ diag(weights) @ A.T`` to the lower triangle of C, where A is mostly zeros."""
-    add_square(C, 1.0, A * np.sqrt(weights))

@@ -81,7 +81,7 @@ def pivot(
 ) -> tuple[int, int]:
     """Make up to `limit` pivots; return why it stopped, and how many it made.
 
-    `rows` is Z and `columns` its transpose: both CSR, or both dense, as from `join_columns`.
+    `rows` is Z and `columns` its transpose: both CSR, or both dense.
     """
     loop, count = _PivotLoop(columns, rows, targets, left, right, state, rounding), 0
     loop.measure_edges()
@@ -124,11 +124,8 @@ class _PivotLoop:
 
     def ftran(self, vector: Array, offset: Array | float, rounds: int) -> None:
         """Set the basic entries of `vector` so that ``r = Z w - offset``."""
-        (active_rows, basic_columns, inverse), r, w = (
-            self.basis(),
-            vector[: self.m],
-            vector[self.m :],
-        )
+        active_rows, basic_columns, inverse = self.basis()
+        r, w = vector[: self.m], vector[self.m :]
         target = r[active_rows]
         for _ in range(rounds):
             w[basic_columns] += inverse @ (target - (self.rows @ w - offset)[active_rows])
@@ -140,11 +137,8 @@ class _PivotLoop:
 
         Return what the last round took off the active rows' slopes.
         """
-        (active_rows, basic_columns, inverse), r, w = (
-            self.basis(),
-            slopes[: self.m],
-            slopes[self.m :],
-        )
+        active_rows, basic_columns, inverse = self.basis()
+        r, w = slopes[: self.m], slopes[self.m :]
         target = w[basic_columns]
         for _ in range(rounds):
             change = (target + (self.columns @ r)[basic_columns]) @ inverse
@@ -272,11 +266,8 @@ class _PivotLoop:
     def exchange(self, entering: int, leaving: int, column: Array, row: Array) -> None:
         """Update the basis, given how all follow `entering` and how `leaving` follows the rest."""
         state, m, t = self.state, self.m, self.state.order
-        (active_rows, basic_columns, square), inverse, pivot = (
-            self.basis(),
-            state.inverse,
-            column[leaving],
-        )
+        active_rows, basic_columns, square = self.basis()
+        inverse, pivot = state.inverse, column[leaving]
         down, across = column[m + basic_columns] / pivot, row[active_rows]
         square -= np.outer(down, across)
         inverse[t, :t], inverse[:t, t], inverse[t, t] = -across / pivot, down, 1 / pivot
@@ -285,16 +276,12 @@ class _PivotLoop:
         height, width = t + (entering >= m), t + (leaving < m)
         if leaving >= m:
             place = int(np.argmax(basic_columns == leaving - m))
-            inverse[place], state.basic_columns[place] = (
-                inverse[height - 1],
-                state.basic_columns[height - 1],
-            )
+            inverse[place] = inverse[height - 1]
+            state.basic_columns[place] = state.basic_columns[height - 1]
         if entering < m:
             place = int(np.argmax(active_rows == entering))
-            inverse[:, place], state.active_rows[place] = (
-                inverse[:, width - 1],
-                state.active_rows[width - 1],
-            )
+            inverse[:, place] = inverse[:, width - 1]
+            state.active_rows[place] = state.active_rows[width - 1]
         state.order = int(height - (leaving >= m))
         self.basic[entering], self.basic[leaving] = True, False
         self.threshold[entering], self.threshold[leaving] = np.inf, state.tolerance[leaving]

@@ -14,11 +14,6 @@ def column_products(matrix: Matrix, vectors: Array) -> Array:
     return np.ascontiguousarray((matrix.T @ vectors.T).T)
 
 
-def gather_sparse(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
-    """Return ``matrix[rows][:, columns]``, for a canonical matrix and ascending rows."""
-    return matrix[:, columns][rows]
-
-
 def combine_columns(matrix: Matrix, factors: Array) -> Array:
     """Return ``matrix @ factors``, for a finite matrix, which may also be of float32."""
     return matrix @ factors
@@ -36,8 +31,3 @@ def add_sparse_gram(matrix: Matrix, weights: Array, gram: Array) -> None:
     for start in range(0, m, STRIP):
         stop = min(start + STRIP, m)
         gram[start:m, start:stop] += np.tril((rows[start:] @ rows[start:stop].T).toarray())
-
-
-def split_columns(matrix: Matrix, is_full: Array) -> tuple[Array, Matrix]:
-    """Return the columns that are full as a Fortran array of float64, and the others as CSC."""
-    return matrix[:, is_full].toarray(order="F"), matrix[:, ~is_full]

@@ -1,34 +1,9 @@
-"""The vector work before and after the pivot loop, in the terms of `pivots`."""
-
-from collections.abc import Sequence
+"""The vector work of changing the columns of the pivot loop, in the terms of `pivots`."""
 
 import numpy as np
 
-from ..._arrays import Array, Matrix
+from ..._arrays import Array
 from .pivots import State
-
-
-def read_vertex(
-    columns: Matrix, values: Array, zero: float, targets: Array, duals: Array, costs: Array
-) -> tuple[Array, Array, float]:
-    """Return the weights among `values`, with those up to `zero` cleared, and the residuals.
-
-    Last comes the highest ``|column·duals| / cost`` of the columns that have a cost, or else one.
-    """
-    weights = values[targets.size :].copy()
-    weights[np.abs(weights) <= zero] = 0.0
-    scores = np.abs(columns @ duals)[costs > 0] / costs[costs > 0]
-    return weights, targets - weights @ columns, float(scores.max(initial=1.0))
-
-
-def needed_columns(states: Sequence[State], costs: Array, least: float) -> Array:
-    """Return the columns that any state has in its model or basis, or at `least` of their cost."""
-    needed = np.zeros(costs.size, bool)
-    for state in states:
-        own = slice(state.values.size - costs.size, None)
-        needed |= (np.abs(state.slopes[own]) >= least * costs) | (state.values[own] != 0)
-        needed[state.basic_columns[: state.order]] = True
-    return needed.nonzero()[0]
 
 
 def join_metadata(

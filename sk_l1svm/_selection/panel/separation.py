@@ -85,10 +85,8 @@ class Separation:
         """Bound the gains from above, by the slope of each pair's error, which is convex."""
         if places.size <= BATCH or not self._squared_distances.all():
             return np.full(places.size, np.inf)
-        z, slopes = (
-            np.sqrt(self._squared_distances) / DISTANCE_UNIT,
-            np.zeros((len(self._means),) * 2),
-        )
+        z = np.sqrt(self._squared_distances) / DISTANCE_UNIT
+        slopes = np.zeros((len(self._means),) * 2)
         densities = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
         slopes[self._pairs] = self._pair_weights * densities / (2 * z * DISTANCE_UNIT**2)
         slopes += slopes.T

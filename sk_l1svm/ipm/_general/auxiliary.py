@@ -58,13 +58,6 @@ def descent_program(lp: LinearProgram) -> tuple[LinearProgram, Array]:
     if lp.bounded.size:
         block = block.take(places[places < block.shape[1]])
     A, b, ones = BlockOperator(block, lp.A.slack_rows), np.zeros_like(lp.b), np.ones(places.size)
-    return LinearProgram(
-        A,
-        b,
-        lp.c[places],
-        lp.F,
-        lp.c_free,
-        np.arange(places.size),
-        ones,
-        np.full(b.size + lp.c_free.size, RAY_ERROR / 100),
-    ), places
+    accuracy = np.full(b.size + lp.c_free.size, RAY_ERROR / 100)
+    bounded = np.arange(places.size)
+    return LinearProgram(A, b, lp.c[places], lp.F, lp.c_free, bounded, ones, accuracy), places

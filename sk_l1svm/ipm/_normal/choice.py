@@ -102,8 +102,6 @@ def low_precision_of(solver: NormalSolver) -> NormalSolver | None:
     if isinstance(solver, TransposedSolver):
         inner = low_precision_of(solver.inner)
         return None if inner is None else TransposedSolver(solver.equations, inner)
-    return (
-        solver.low_precision
-        if isinstance(solver, MixedPrecisionSolver) and not solver.is_direct
-        else None
-    )
+    if isinstance(solver, MixedPrecisionSolver) and not solver.is_direct:
+        return solver.low_precision
+    return None

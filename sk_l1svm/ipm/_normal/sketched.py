@@ -1,7 +1,5 @@
 """Iterative solution of the normal equations: the sketched preconditioner and the correction."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..._arrays import EPS, Array
@@ -22,8 +20,6 @@ from .sketches import SKETCHES, Sketch
 AUTO_TOLERANCE = 0.1
 # ... so long as its entries stay about this small beside mu.
 CORRECTION_SIZE = 0.05
-# The automatic sketch of columns goes this many times further, which saves outer iterations.
-FINER = 8.0
 # Without a sketch there is no correction, and the residual stays as primal infeasibility.
 UNCORRECTED_TOLERANCE = 1e-11
 # A sound sketch keeps the preconditioned spectrum far under this; a lost direction does not.
@@ -32,8 +28,6 @@ WEAK_EIGENVALUE = 1e4
 LOST_PIVOT = 1e-7
 # Inner iterations after which a sketch counts as too weak, whichever solver is running.
 INNER_LIMIT = 1000
-# Earlier solutions must be this far from dependent, or mixing them would lose digits.
-DISTINCT = 1e-2
 # Inner iterations allowed without a preconditioner, for each row.
 UNPRECONDITIONED_LIMIT = 200
 
@@ -84,8 +78,6 @@ class SketchedSolver:
         self.sketch = SKETCHES[self._options.sketch_name](self._equations, width, self._rng)
         self.factor = preconditioner(self.sketch, self._equations.F)
         self._weak = False
-        self._solved: list[Sequence[Array]] = []
-        self._border: tuple[Array, Sequence[Array]] | None = None
 
     def _widen(self) -> None:
         columns = sum(self._equations.B.shape)
@@ -94,10 +86,6 @@ class SketchedSolver:
         else:
             self._exact = direct_solver(self._equations)
             self.sketch_size = max(columns, self.sketch_size)
-
-    def _multiplied(self, y: Array) -> tuple[Array, Array, Array]:
-        """Return y, ``Bᵀy`` and ``M y``."""
-        return y, *self._equations.multiplied(y)
 
     def preconditioned(self, vector: Array) -> Array:
         """Apply ``Q^(-1/2) M Q^(-1/2)``; return zero, which stops a solver, if Q proves weak."""
@@ -116,52 +104,22 @@ class SketchedSolver:
         M, options = self._equations, self._options
         target = p - M.B.matvec(h)
         while self._exact is None:
-            start = self._on_border(q)
-            f = self.factor.whiten(target - start[-1])
-            enough, step = self._stopping_residual(f), self._from_earlier(f)
-            if step is not None:
-                f = f - self.factor.whiten(step[-1])
-            if step is None or np.linalg.norm(f) > enough:
-                solver = INNER_SOLVERS[options.inner_solver]
-                whitened, count, converged = iterate(
-                    solver, self.preconditioned, f, enough, INNER_LIMIT
-                )
-                self.inner_iterations = max(self.inner_iterations, count, 1)
-                if self._weak or not converged:
-                    self._widen()
-                    continue
-                found: Sequence[Array] = self._multiplied(self.factor.unwhiten(whitened))
-                if options.is_automatic and whitened.any():
-                    self._solved.append((self.factor.whiten(found[-1]), *found))
-                step = found if step is None else list(map(np.add, step, found))
-            y, g, image = map(np.add, start, step)
-            return NormalSolution(y, 0 * q, g, g, y), target - image
+            start = self.factor.solve(0 * M.e, q)[0]  # It has ``Fᵀy = q``.
+            f = self.factor.whiten(target - M.matvec(start) if q.any() else target)
+            solver, enough = INNER_SOLVERS[options.inner_solver], self._stopping_residual(f)
+            step, count, converged = iterate(solver, self.preconditioned, f, enough, INNER_LIMIT)
+            self.inner_iterations = max(self.inner_iterations, count, 1)
+            if converged and not self._weak:
+                g, image = M.multiplied(y := start + self.factor.unwhiten(step))
+                return NormalSolution(y, 0 * q, g, g, y), target - image
+            self._widen()
         return self._exact.solve(h, p, q), None
-
-    def _on_border(self, q: Array) -> Sequence[Array]:
-        """Return `_multiplied` of a y with ``Fᵀy = q``; one iteration's solves share their q."""
-        if not q.any():
-            return [np.zeros(size) for size in (*self._equations.B.shape, self._equations.e.size)]
-        if self._border is None or not np.array_equal(self._border[0], q):
-            self._border = q, self._multiplied(self.factor.solve(0 * self._equations.e, q)[0])
-        return self._border[1]
-
-    def _from_earlier(self, f: Array) -> Sequence[Array] | None:
-        """Return `_multiplied` of the best mix of earlier solutions, whose targets were alike."""
-        if not self._solved:
-            return None
-        images, *products = (np.array(stack) for stack in zip(*self._solved, strict=True))
-        lengths = np.linalg.norm(images, axis=1)
-        weights = np.linalg.lstsq(images.T / lengths, f, rcond=DISTINCT)[0] / lengths
-        return [weights @ stack for stack in products]
 
     def _stopping_residual(self, f: Array) -> float:
         norm = float(np.linalg.norm(f))
         if not isinstance(self._options.cg_tol, str):
             return max(self._options.cg_tol, EPS) * norm
-        enough = min(AUTO_TOLERANCE * norm, self._harmless)
-        options = self._options
-        return enough / FINER if options.is_automatic and not options.sketches_rows else enough
+        return min(AUTO_TOLERANCE * norm, self._harmless)
 
     @property
     def _harmless(self) -> float:
