@@ -90,7 +90,7 @@ class Simplex:
         return -self.state.slopes[: self.variables.n_rows]
 
     def weights_over(self, zero: float) -> Array:
-        """At a degenerate vertex a basic weight is zero, and is computed as its own rounding."""
+        """Return the weights with those up to `zero` cleared, as a basic zero has some rounding."""
         weights = self.state.values[self.variables.n_rows :]
         return np.where(np.abs(weights) <= zero, 0.0, weights)
 
