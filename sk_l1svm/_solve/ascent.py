@@ -118,6 +118,8 @@ class Ascent:
         is_missing = bool((scores > 1).any())
         free_weights, weights = np.split(self._weights, [n_free])
         kept = np.flatnonzero((weights != 0) | (problem.scores(working, self._duals) > HELD))
+        if not kept.size + wanted.size:  # The ridges take their scale from the columns.
+            kept = np.arange(len(working))
         level = typical_size(self._duals)
         if has_fallen := self._is_proximal and 0 < level < FALLEN * self._level:
             self._level = level

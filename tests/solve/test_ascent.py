@@ -88,12 +88,11 @@ def test_conjugate_gradients_find_the_factors_direction_or_give_way_to_it(limit,
     assert bool(face._factored) == (limit == 2)
 
 
-def test_an_ascent_that_settles_with_no_sweep_can_go_on():
-    seed = 72010724
+@pytest.mark.parametrize("seed", [72010724, 82003106], ids=["no sweep", "no column in use"])
+def test_an_ascent_with_nothing_to_do_can_go_on(seed):
+    case = with_dense_column(with_options(random_case(seed), seed), seed)
     with route(seed):
-        assert (
-            verdict(with_dense_column(with_options(random_case(seed), seed), seed)) == "certified"
-        )
+        assert verdict(case) == "certified"
 
 
 def test_ridges_that_hold_the_weights_back_are_halved(monkeypatch):
