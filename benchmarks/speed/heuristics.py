@@ -47,7 +47,7 @@ def active_set(name: str, value: object) -> Switch:
 
 
 NEVER = 1e30
-WIDE, LARGE, COUNTS = "weak 1500x10000", "weak 2000x50000", "counts 6000x100000"
+WIDE, LARGE = "weak 1500x10000", "weak 2000x50000"
 NARROW, TALL = "weak 1500000x20", "weak 30000x600"
 # Each heuristic's switch, and the work to time.
 BY_THE_RULE: dict[str, tuple[Switch, str]] = {
@@ -64,20 +64,17 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "borrowing only if nearly linear": (tuning("NEARLY_LINEAR", NEVER), "half-cv small"),
     "all columns of tall data": (tuning("ALL_COLUMNS_ROWS_PER_COLUMN", NEVER), TALL),
     "no descent before a row sketch": (tuning("ROW_SKETCH_COLUMNS", NEVER), "median 30000x500"),
-    "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), "counts 4000x100000"),
     "crossover from a slow run": (tuning("SLOW_RUN_ITERATIONS", 999), "separable weak 200000x10"),
+    "skipping reoptimisation that fails": (tuning("SKIP_GROWTH", 1), "path pcmac"),
     # The interior point run, and the starts for it.
     "first duals": (setting("_solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER), TALL),
     "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), "dense 4000x20000"),
     "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE),
-    "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), WIDE),
-    "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), TALL),
+    "shrinking in a cold run": (setting("_solve.shrinking.SETTLED_DRIFT", 0), "weak 25000x600"),
     "descent from a sample": (setting("_solve.descent.SAMPLE_MOVES", 0), NARROW),
     "descent on the rows near margins": (setting("_solve.descent.SWEPT_DRIFTS", NEVER), NARROW),
-    "a longer descent for many features": (setting("_solve.descent.MOST_EFFORT", 1.0), COUNTS),
     "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), NARROW),
     "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), "path madelon"),
-    "duals raised with C": (setting("_solve.descent.MOST_RISE", 1.0), "path madelon"),
     "ridges that halve": (setting("_solve.ascent.LAGGING", NEVER), "scaled-net news20 odd"),
     "a near look under the end": (setting("_solve.path_ends.JUST_UNDER", 0.25), "path pcmac"),
     # The exact methods.
@@ -85,9 +82,8 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "waiting for clear indicators": (simplex("crash.UNDECIDED", 1.0), WIDE),
     "fewer first pivots": (simplex("method.FIRST_ROW_READS", NEVER), "dense 4000x20000"),
     "a narrow first basis": (simplex("crash.FEWEST_COLUMNS", 10**9), "whole dense 100x300000"),
+    "more first columns for more rows": (simplex("crash.COLUMNS_PER_ROW", 0), "basehock"),
     "pivot cost by size": (simplex("method.MOST_PIVOTS", 40), "exact dorothea"),
-    "fewer pivots before a warm run": (simplex("method.WARM_ITERATIONS", 12), "path pcmac"),
-    "spare aggregated rows": (simplex("aggregation.SPARE_ROWS", 1), NARROW),
     "cached aggregated rows": (simplex("method.ROW_READS", NEVER), NARROW),
     "columns likely to be needed": (simplex("search.LIKELY_NEEDED", 0.9999), "cv small"),
     "Z stored by rows too": (simplex("variables.TWICE_STORED", 0), "cv small"),
@@ -95,35 +91,38 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "fewer steps on a large face": (active_set("method.SMALL_FACE", NEVER), "net madelon"),
     "CG on a sparse face": (active_set("faces.FEWEST_ITERATIONS", NEVER), "half news20 odd"),
     # Passes and linear algebra.
-    "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "cv dense 200x600000"),
     "problems side by side": (setting("_fitting.scheduler.THREADED_ROWS", NEVER), "news20 all"),
     "a stand-in for X": (
         setting("_fitting.path.screening.DEAR_ENTRIES", NEVER),
         "most weak 3000x100000",
     ),
     "integer passes": (setting("_data.byte_screen.SMALLEST_X", NEVER), "cv genotypes 2000x100000"),
-    "sparse passes by rows": (setting("_data.sources.READS_BY_ROWS", 0), "exact dorothea"),
     "threads for passes": (setting("_linalg.products.LEAST_ENTRIES", NEVER), "cv dense 200x600000"),
     "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), "lp 700x20000"),
 }
 FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
     "crossover at the first iterate": (route("may_cross_over_at_once"), "1 small"),
     "cheap pivots": (route("has_cheap_pivots"), "path small"),
-    "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), "dorothea"),
+    "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), "counts 1400x100000"),
     "counting contenders": (tuning("CONTENDER_SHARE", 1.0), "dorothea"),
     "waiting for a small gap": (tuning("CROSSOVER_GAP", NEVER), "dorothea"),
     "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), LARGE),
     "short steps to a bend": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), "path small"),
     "indicators scaled by count": (simplex("crash.EVEN_RATIOS", (1, 1)), "weak 100000x20"),
-    "more first columns for more rows": (simplex("crash.COLUMNS_PER_ROW", 0), LARGE),
-    "points that share a pass": (simplex("method.WINDOW", 1), "path small"),
+    "points that share a pass": (simplex("method.WINDOW", 1), "path dense 200x500000"),
     "primal-dual steps": (active_set("dual.PRIMAL_DUAL_STEPS", 0), "net small"),
     "a vertex kept from the grid": (setting("_fitting.path.grid.KEPT_ENTRIES", 0), "net small"),
-    "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), "dexter"),
+    "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), "list dexter"),
+    "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), "dense 4000x20000"),
+    "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), WIDE),
+    "fewer pivots before a warm run": (simplex("method.WARM_ITERATIONS", 12), "path pcmac"),
+    "spare aggregated rows": (simplex("aggregation.SPARE_ROWS", 1), "weak 100000x20"),
+    "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "cv dense 200x600000"),
+    "sparse passes by rows": (setting("_data.sources.READS_BY_ROWS", 0), "exact dorothea"),
     "a centrality corrector": (setting("ipm._steps.LONG_ENOUGH", 0.0), LARGE),
     "a wider sketch at first": (
         setting("ipm._normal.mixed_precision.EVEN", NEVER),
-        "whole dense 1000x50000",
+        "lp 200x100000",
     ),
 }
 # What each kind of work calls with X and y.

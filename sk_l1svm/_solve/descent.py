@@ -30,15 +30,10 @@ MOVES = 4
 GAP_WEIGHT = 2.0
 # A warm start aims at an error of SETTLED, and is thrown away if its error is over USELESS.
 SETTLED, USELESS = 0.025, 0.3
-# Past MANY_FEATURES, iterations are dear. So the descent aims lower and tries longer, by a factor
-# of up to MOST_EFFORT.
-MANY_FEATURES, MOST_EFFORT = 400, 3.0
 # An excess of this many chance scores counts as a whole one.
 CHANCE = 3.0
 # The descent ends after this many rounds, whatever its error.
 MOST_ROUNDS = 20
-# Duals at their bounds rise with C, and an earlier solution's are raised by at most this factor.
-MOST_RISE = 2.0
 # Tall dense data starts on a sample of its rows, for this many moves.
 SAMPLE_MOVES = 8
 # A sample's scores are off by about this many times the root of columns over rows.
@@ -76,9 +71,8 @@ class Descent:
     @classmethod
     def after(cls, problem: Problem, context: Context, last: Solution) -> Job["Descent"]:
         """Start from the solution at another C, with the columns that its duals now call for."""
-        design, level = problem.design, problem.loss.level(last.duals)
-        rise = min(problem.C / level, MOST_RISE if last.loss else 1.0)
-        duals = last.duals * rise
+        design = problem.design
+        duals = last.duals * min(problem.C / problem.loss.level(last.duals), 1.0)
         support = np.setdiff1d(last.support, design.unpenalised, assume_unique=True)
         quota = max(FEWEST_ADMITTED, support.size)
         require_memory(
@@ -175,8 +169,7 @@ class Descent:
             outside = yield from pricer.best(duals[None], working.indices, ADMITTED, quota)
             error = self._error(scores, outside, int(np.count_nonzero(outside.scores > 1)) < quota)
             self._renew(scores, outside.indices)
-            effort = np.clip(self.point.size / MANY_FEATURES, 1, MOST_EFFORT)
-            if not (error > SETTLED / effort and rounds < effort * MOST_ROUNDS):
+            if not (error > SETTLED and rounds < MOST_ROUNDS):
                 break
         self._sweeper = None
         # If the duals vanish, as when covariates alone leave no loss, a run has no scale.

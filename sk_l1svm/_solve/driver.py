@@ -63,8 +63,7 @@ class Solver:
         self._screened: Columns | None = None
         self._linear: Solver | None = None
         self._last: Solution | None = None
-        self._too_far: float | None = None
-        """The C at which the last reoptimisation of several gave up; it is not tried again."""
+        self._failures = self._skips = 0
         self._free_constant = problem.loss.free_constant(problem.design.fit_intercept)
 
     def solve(self, C: float, label: str = "", start: Start | None = None) -> Job[Result]:
@@ -97,9 +96,10 @@ class Solver:
 
     def _reoptimise(self, Cs: Sequence[float], is_last_chance: bool = False) -> Job[list[Solution]]:
         """Solve for as many values of C, from the first on, as are near the last solution."""
-        last, too_far, self._too_far = self._last, self._too_far, None
-        if Cs[0] == too_far:
+        if self._skips:
+            self._skips -= 1
             return []
+        last = self._last
         if last and last.is_vertex and not self.exact.has_start:  # As after aggregation.
             coef = last.dense(self.problem.design.n_features)
             yield from self._resume(coef, last.intercept, last.duals)
@@ -112,13 +112,18 @@ class Solver:
         later = [C for C in Cs[1:] if np.inf > C] if self.exact.vertex else []
         problems = [self._at(C) for C in (Cs[0], *later)]
         if solutions := (yield from self.exact.from_last(problems, is_last_chance)):
-            self._last = solutions[-1]
-        if 0 < len(solutions) < len(problems):
-            self._too_far = problems[len(solutions)].C
+            self._last, self._failures = solutions[-1], 0
+        if len(solutions) < len(problems):
+            # Steps this long will mostly be too long again, so they are tried less and less often.
+            self._skips = tuning.SKIP_GROWTH**self._failures
+            if not solutions:  # The step that failed is this one, which counts as the first skip.
+                self._skips -= 1
+            self._failures += 1
         return solutions
 
     def _leap_to(self, C: float) -> Job[list[Solution]]:
         """Reoptimise to a far C. Any number of pivots beats a run, but active-set steps do not."""
+        self._skips = 0
         return self._reoptimise([C], is_last_chance=self.plan.is_linear)
 
     def _from_scratch(
@@ -295,7 +300,7 @@ class Solver:
     def forget(self) -> None:
         """Start the next problem afresh, as it is far from the last."""
         self.exact.forget()
-        self._last = None
+        self._last, self._failures, self._skips = None, 0, 0
 
     # Helpers.
 

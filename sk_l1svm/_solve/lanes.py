@@ -16,13 +16,15 @@ from .._linalg import kernels
 from .._linalg.kernels.lanes import WIDTH, LaneRows
 from .._linalg.threads import raise_if_cancelled
 from .._model.problem import Problem, Solution
-from .descent import FEWEST_ADMITTED, MOST_RISE
+from .descent import FEWEST_ADMITTED
 from .sweeps import SMOOTHING
 
 # The duals move this many times in each step along the path.
 MOVES = 5
 # C rises by at most this factor in a step, unless that would take over so many steps to the next C.
 LONGEST_STEP, MOST_STEPS = 1.5, 12
+# Duals rise with C, but by at most this factor in a step.
+MOST_RISE = 2.0
 # The unpenalised features get this many steps to themselves first.
 COVARIATE_STEPS = 4
 # A lane admits the columns that would score over this, if its duals rose in proportion to C.

@@ -42,6 +42,8 @@ LAST_CHANCE_GAP = 1e-10
 
 # For reoptimisation and the fallbacks.
 
+# After each failure of reoptimisation in a row, this many times as many problems skip it.
+SKIP_GROWTH = 2
 # A quadratic part under this share of the penalty leaves the solution nearer to the linear
 # program's at the same C than to its own at the last one.
 NEARLY_LINEAR = 5e-3
