@@ -1,6 +1,6 @@
 """The estimators that choose C by cross-validation."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ._arrays import Array
@@ -8,12 +8,13 @@ from ._estimator.base import LinearClassifier, LinearRegressor
 from ._estimator.intervals import Intervals
 from ._estimator.probabilities import Probabilities
 from ._estimator.search import Search
+from ._fitting.settings import SharedParameters
 from ._svc import L1SVC
 from ._svr import L1SVR
 
 
-@dataclass(repr=False, eq=False)
-class L1SVCCV(Probabilities, LinearClassifier, Search):
+@dataclass(kw_only=True, repr=False, eq=False)
+class L1SVCCV(SharedParameters, Probabilities, LinearClassifier, Search):
     """`L1SVC` with its C and its intercept chosen by cross-validation.
 
     Each fold follows the path of ``L1SVC(class_weight="balanced_sides")``, so a rare class gets its
@@ -98,37 +99,14 @@ class L1SVCCV(Probabilities, LinearClassifier, Search):
     _single = L1SVC
     _default_scoring = "neg_log_loss"
 
-    Cs: Any = 30
-    _: KW_ONLY
-    cv: Any = None
-    scoring: Any = None
-    selection: str = "best"
-    search: str = "fast"
     probability: bool = False
-    fit_intercept: bool = True
-    class_weight: Any = None
-    penalty_factor: Any = None
-    l1_ratio: Any = 1.0
-    signs: Any = None
-    standardize: bool = False
-    method: str = "predictor_corrector"
-    linear_solver: str = "auto"
-    sketch: str | None = "auto"
-    sketch_size: int | float | str = "auto"
-    cg_tol: float | str = "auto"
-    working_set: bool = True
-    tol: float = 1e-8
-    max_iter: int = 200
-    n_jobs: int | None = None
-    random_state: Any = None
-    verbose: int = 0
 
     def _decision_values(self, X: Any) -> Array:
         return self.decision_function(X)
 
 
 @dataclass(repr=False, eq=False)
-class L1SVRCV(LinearRegressor, Intervals, Search):
+class L1SVRCV(SharedParameters, LinearRegressor, Intervals, Search):
     """`L1SVR` with C chosen by cross-validation, along one path for each fold.
 
     The objective is that of `L1SVR`. Of equally good values of C, the one whose models have the
@@ -178,28 +156,3 @@ class L1SVRCV(LinearRegressor, Intervals, Search):
 
     _single = L1SVR
     _default_scoring = None
-
-    Cs: Any = 30
-    _: KW_ONLY
-    cv: Any = None
-    scoring: Any = None
-    selection: str = "best"
-    search: str = "fast"
-    quantile: float = 0.5
-    epsilon: float = 0.0
-    fit_intercept: bool = True
-    penalty_factor: Any = None
-    l1_ratio: Any = 1.0
-    signs: Any = None
-    standardize: bool = False
-    method: str = "predictor_corrector"
-    linear_solver: str = "auto"
-    sketch: str | None = "auto"
-    sketch_size: int | float | str = "auto"
-    cg_tol: float | str = "auto"
-    working_set: bool = True
-    tol: float = 1e-8
-    max_iter: int = 200
-    n_jobs: int | None = None
-    random_state: Any = None
-    verbose: int = 0

@@ -20,7 +20,6 @@ from ._checks import is_number, require, require_choice, require_flag, warn_inpu
 from ._data.sources import check_finite, in_memory
 from ._estimator.advice import panels as advice
 from ._estimator.advice.drift import Cohort, Training
-from ._estimator.advice.searches import warn_of_chance
 from ._estimator.base import LinearModel, checked_for_score, fitted_labels
 from ._estimator.formula import NotLinearError, formula_of
 from ._estimator.intervals import Intervals
@@ -44,7 +43,8 @@ from ._selection.metrics import OF_PROBABILITIES
 from ._selection.panel.order import Order, panel_order
 from ._selection.panel.refit import Refit, as_input, keywords_for, panel_columns
 from ._selection.panel.sizes import FoldSizes, fit_sizes, fitted_sizes
-from ._selection.predictions import decision_values
+from ._selection.predictions import Predictions, decision_values
+from ._selection.scores import Scores
 from ._selection.scoring import Scoring, scoring_for
 from ._selection.splits import Split, make_splits, metadata_router, route_metadata
 from ._svc import L1SVC
@@ -56,6 +56,12 @@ def _has_scores(panel: "PanelSelection") -> bool:
     if not hasattr(panel._estimator_or_default() if final is None else final, "decision_function"):
         raise AttributeError("Give a final_estimator that has decision_function.")
     return True
+
+
+def _calibration_of(task: Task, refit: Refit, held_out: list[Predictions]) -> Calibration:
+    if refit.is_final_estimator:  # Nothing is known of how it weighs the classes.
+        return Calibration.of(replace(task, balances_sides=False), held_out, False)
+    return Calibration.of(task, held_out, task.fit_intercept)
 
 
 @dataclass(repr=False, eq=False)
@@ -375,40 +381,49 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         """Test the sizes up to `largest`; return the one to take, and any calibration of it."""
         sizes = np.arange(max(task.design.unpenalised.size, 1), max(largest, 1) + 1)
         sizes = sizes[-1:] if self.cv is None else sizes
-        folds = self._fit_sizes(task, sizes, refit, splits, scoring.needs_models)
+        folds = self._fit_sizes(task, sizes, refit, splits, "folds", scoring.needs_models)
         (is_fitted, held_out), calibration = fitted_sizes(folds), None
         if self._is_calibrated:
-            # Nothing is known of how another estimator weighs the classes.
-            own = replace(task, balances_sides=False) if refit.is_final_estimator else task
-            calibration = Calibration.of(own, held_out, task.fit_intercept and own is task)
+            calibration = _calibration_of(task, refit, held_out)
             held_out = [calibration.applied(task, each) for each in held_out]
         scores, place = None, -1
         if self.cv is not None:
-            scoring.check(held_out, scores := scoring.of_folds(held_out), "size")
-            self.cv_results_ = {"n_features": sizes, **scores.spread_over(is_fitted).table()}
-            self._scoring_name = scoring.name
+            scores, place = self._score_sizes(sizes, is_fitted, held_out, scoring)
             advice.warn_of_short_folds(min(fold.held for fold in folds), largest)
-            if self.selection is not None:
-                place = scores.choose(sizes[is_fitted], self.selection, ~np.isnan(scores.means))
         if not task.has_classes:
             self._widths = half_widths(task, held_out, place)
-        chance, what = chance_of(task, held_out, scoring, scores), "The best panel"
-        if refit.is_final_estimator:
-            what += ", whose final_estimator must do its own scaling and weighting,"
-        warn_of_chance(task, what, chance, chance.best)
+        chance = chance_of(task, held_out, scoring, scores)
+        advice.warn_of_chance_panel(task, chance, refit.is_final_estimator)
+        chosen = sizes[is_fitted][[place]]
         if calibration and any(fold.is_approximate for fold in folds):
             # The calibration is part of the model, and so comes from exact fits of its own size.
-            folds = self._fit_sizes(task, sizes[[place]], refit, splits, keeps_models=False)
-            calibration = Calibration.of(task, fitted_sizes(folds)[1], task.fit_intercept)
-            return min(int(sizes[place]), largest), calibration.at(0)
-        return min(int(sizes[is_fitted][place]), largest), calibration and calibration.at(place)
+            folds = self._fit_sizes(task, chosen, refit, splits, "calibration", keeps_models=False)
+            calibration, place = _calibration_of(task, refit, fitted_sizes(folds)[1]), 0
+        return min(int(chosen[0]), largest), calibration and calibration.at(place)
+
+    def _score_sizes(
+        self, sizes: Array, is_fitted: Array, held_out: list[Predictions], scoring: Scoring
+    ) -> tuple[Scores, int]:
+        """Fill `cv_results_`; return the fitted sizes' scores, and the place of the one to take."""
+        scoring.check(held_out, scores := scoring.of_folds(held_out), "size")
+        self.cv_results_ = {"n_features": sizes, **scores.spread_over(is_fitted).table()}
+        self._scoring_name = scoring.name
+        if self.selection is None:
+            return scores, -1
+        return scores, scores.choose(sizes[is_fitted], self.selection, ~np.isnan(scores.means))
 
     def _fit_sizes(
-        self, task: Task, sizes: Array, refit: Refit, splits: list[Split], keeps_models: bool
+        self,
+        task: Task,
+        sizes: Array,
+        refit: Refit,
+        splits: list[Split],
+        bar: str,
+        keeps_models: bool,
     ) -> list[FoldSizes]:
         if not refit.is_final_estimator:
             refit = replace(refit, template=clone(refit.template).set_params(verbose=0), names=None)
-        with watched(task, "folds", None, self.verbose) as shown:
+        with watched(task, bar, None, self.verbose) as shown:
             folds, _ = share_out(shown, partial(fit_sizes, refit, sizes, keeps_models), splits, 1)
         warn_of_failures(
             (f"fold {k}, {at}", what) for k, own in enumerate(folds) for at, what in own.failures

@@ -1,14 +1,14 @@
 """The classifier for one value of C."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from ._estimator.base import LinearClassifier
 from ._estimator.single import SingleFit
+from ._fitting.settings import SharedParameters
 
 
 @dataclass(repr=False, eq=False)
-class L1SVC(LinearClassifier, SingleFit):
+class L1SVC(SharedParameters, LinearClassifier, SingleFit):
     """The exact ℓ1-regularised linear support vector classifier.
 
     With labels ``y_i = ±1`` and costs ``c_i = C · sample_weight_i · class_weight(y_i)``::
@@ -125,25 +125,3 @@ class L1SVC(LinearClassifier, SingleFit):
     >>> model.predict([[5.0, 0.0, 0.0]]).tolist()
     ['high']
     """
-
-    C: float = 1.0
-    _: KW_ONLY
-    fit_intercept: bool = True
-    class_weight: Any = None
-    penalty_factor: Any = None
-    l1_ratio: float = 1.0
-    signs: Any = None
-    standardize: bool = False
-    max_features: int | None = None
-    method: str = "predictor_corrector"
-    linear_solver: str = "auto"
-    sketch: str | None = "auto"
-    sketch_size: int | float | str = "auto"
-    cg_tol: float | str = "auto"
-    working_set: bool = True
-    tol: float = 1e-8
-    max_iter: int = 200
-    warm_start: bool = False
-    n_jobs: int | None = None
-    random_state: Any = None
-    verbose: int = 0

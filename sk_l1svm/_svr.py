@@ -1,14 +1,14 @@
 """The regressor for one value of C."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from ._estimator.base import LinearRegressor
 from ._estimator.single import SingleFit
+from ._fitting.settings import SharedParameters
 
 
 @dataclass(repr=False, eq=False)
-class L1SVR(LinearRegressor, SingleFit):
+class L1SVR(SharedParameters, LinearRegressor, SingleFit):
     """The exact ℓ1-regularised linear support vector regression, for a median or any quantile.
 
     With residuals ``e_i = y_i - x_i·w - b``, it minimises the penalty of `L1SVC` plus::
@@ -64,26 +64,3 @@ class L1SVR(LinearRegressor, SingleFit):
     >>> model.coef_.round(9), round(model.intercept_, 9)
     (array([2., 0.]), 1.0)
     """
-
-    C: float = 1.0
-    _: KW_ONLY
-    quantile: float = 0.5
-    epsilon: float = 0.0
-    fit_intercept: bool = True
-    penalty_factor: Any = None
-    l1_ratio: float = 1.0
-    signs: Any = None
-    standardize: bool = False
-    max_features: int | None = None
-    method: str = "predictor_corrector"
-    linear_solver: str = "auto"
-    sketch: str | None = "auto"
-    sketch_size: int | float | str = "auto"
-    cg_tol: float | str = "auto"
-    working_set: bool = True
-    tol: float = 1e-8
-    max_iter: int = 200
-    warm_start: bool = False
-    n_jobs: int | None = None
-    random_state: Any = None
-    verbose: int = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -209,10 +210,12 @@ class LinearModel(Estimator):
         self.stages_ = stage_table([[*before[k : k + 1], *r.stages] for k, r in enumerate(results)])
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
 class LinearClassifier(ClassifierMixin, LinearModel):
     """Predicts the class that scores highest."""
 
     _loss_parameters = ("class_weight",)
+    class_weight: Any = None
 
     def decision_function(self, X: Any) -> Array:
         """Return the score ``x·w + b`` of each sample.
@@ -243,12 +246,13 @@ class LinearClassifier(ClassifierMixin, LinearModel):
         return tags
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
 class LinearRegressor(RegressorMixin, LinearModel):
     """Predicts its one score, and stores its results with no axis for the problem."""
 
     _loss_parameters = ("quantile", "epsilon")
-    quantile: float
-    epsilon: float
+    quantile: float = 0.5
+    epsilon: float = 0.0
 
     def predict(self, X: Any) -> Array:
         """Return ``x·w + b`` for each sample.

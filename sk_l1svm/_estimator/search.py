@@ -1,6 +1,6 @@
 """The search for C by cross-validation, which `L1SVCCV` and `L1SVRCV` share."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -49,20 +49,20 @@ def _ratios(given: Any) -> list[float]:
     return [float(ratio) for ratio in ratios]
 
 
+@dataclass(repr=False, eq=False)
 class Search(LinearModel):
     """A model whose C is chosen along one path for each fold."""
 
     _single: ClassVar[type]
     """The class of the same model at one C."""
     _default_scoring: ClassVar[str | None]
-    _widths: Array | None
-    Cs: Any
-    cv: Any
-    scoring: Any
-    selection: str
-    search: str
-    l1_ratio: Any
-    verbose: int
+
+    Cs: Any = 30
+    _: KW_ONLY
+    cv: Any = None
+    scoring: Any = None
+    selection: str = "best"
+    search: str = "fast"
 
     # Groups go to the splitter if it asks for them, so the search itself need not.
     __metadata_request__fit: ClassVar = {"groups": False}
@@ -91,13 +91,14 @@ class Search(LinearModel):
         require_choice("search", self.search, ("exact", "fast"))
         require_flag("probability", self._offers_probabilities)
         features = read_features(X)
-        ratios = _ratios(self.l1_ratio)
-        settings = Settings.of(self)._replace(l1_ratio=ratios[0])
+        given = Settings.of(self)
+        ratios = _ratios(given.l1_ratio)
+        settings = replace(given, l1_ratio=ratios[0])
         task = prepare(features, y, sample_weight, settings, params | {"groups": groups})
         if task.has_classes and task.fit_intercept:
             # The intercept that the folds set obeys `class_weight`. Without one, the loss must.
             task = replace(task, balances_sides=True)
-            settings = settings._replace(of_loss={"class_weight": "balanced_sides"})
+            settings = replace(settings, of_loss={"class_weight": "balanced_sides"})
         weights = None if sample_weight is None else task.sample_weight
         for_splitter, for_scorer = route_metadata(self, weights, groups, params)
         wanted = self._default_scoring if self.scoring is None else self.scoring
@@ -106,7 +107,7 @@ class Search(LinearModel):
         splits, tester = make_splits(self.cv, X, task, for_splitter, scoring.weights), Tester()
         if scoring.needs_models:
             scoring = replace(scoring, read_rows=(read := features.row_reader()))
-            shared = settings._replace(n_jobs=None, verbose=0).as_parameters()
+            shared = replace(settings, n_jobs=None, verbose=0).as_parameters()
             tester = Tester(
                 self._single(**shared)._with_solutions, read(np.arange(1)) if read else None
             )
@@ -135,13 +136,14 @@ class Search(LinearModel):
         self, task: Task, splits: list[Split], tester: Tester, scoring: Scoring, effort: int | None
     ) -> Trial | None:
         """Score the values of C, by lanes with this `effort`, which may fail, or by exact folds."""
+        verbose = task.options.verbose
         if effort:
-            with watched(task, "folds", None, self.verbose) as shown:
+            with watched(task, "folds", None, verbose) as shown:
                 trial = search_fast(shown, self.Cs, splits, tester, scoring, effort)
             return trial and trial._replace(task=task)
-        with watched(task, "range of C", None, self.verbose) as shown:
+        with watched(task, "range of C", None, verbose) as shown:
             Cs, _ = grid_of_c(shown, self.Cs, for_folds=True)
-        with watched(task, "folds", len(splits) * task.n_problems * Cs.size, self.verbose) as shown:
+        with watched(task, "folds", len(splits) * task.n_problems * Cs.size, verbose) as shown:
             folds, _ = share_out(shown, partial(fit_folds, Cs, tester), splits, path_sharers(task))
         return Trial(task, Cs, folds, *scored(task, folds, scoring))
 
@@ -189,7 +191,7 @@ class Search(LinearModel):
             warn_of_poor_search(self, chosen.task, scores, place, chance)
         self._calibrate(chosen.task, raw)
         if not task.has_classes:
-            self._widths = half_widths(task, chosen.held_out, point)
+            self._widths: Array | None = half_widths(task, chosen.held_out, point)
         return True
 
     def _is_loosely_fixed(self, task: Task) -> bool:
@@ -209,10 +211,11 @@ class Search(LinearModel):
     def _refit(self, chosen: Trial, point: int) -> tuple[Failures, bool]:
         """Fit all rows exactly; return what fell short, and whether any lanes were near enough."""
         self.Cs_, self.l1_ratio_ = chosen.Cs, chosen.task.l1_ratio
-        task = chosen.task if self.verbose > 1 else chosen.task.quiet()
+        verbose = chosen.task.options.verbose
+        task = chosen.task if verbose > 1 else chosen.task.quiet()
         self.C_, near = float(self.Cs_[point]), chosen.starts[point] if chosen.starts else ()
         starts = [FromApproximation(solution) for solution in near]
-        with watched(task, "last fit", task.n_problems, self.verbose == 1) as shown:
+        with watched(task, "last fit", task.n_problems, verbose == 1) as shown:
             results, passes = solve_problems(shown, self.C_, starts)
         self._store(task, results, passes)
         exact = [result.solution for result in results]

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -141,7 +142,7 @@ class Selector(SelectorMixin, Estimator):
         )
         require_max_features(estimator.max_features)
         own = {k: v for k, v in vars(self).items() if k in ("n_jobs", "random_state", "verbose")}
-        task = prepare(features, y, sample_weight, Settings.of(estimator)._replace(**own), per_row)
+        task = prepare(features, y, sample_weight, replace(Settings.of(estimator), **own), per_row)
         return task.with_balanced_sides().quiet()
 
     def _record_classes(self, task: Task) -> None:

@@ -1,5 +1,6 @@
 """The fit at one value of C, which `L1SVC` and `L1SVR` share."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -18,12 +19,14 @@ from .advice.fits import warn_of_interpolation, warn_of_poor_panel, warn_of_sepa
 from .base import LinearModel
 
 
+@dataclass(repr=False, eq=False)
 class SingleFit(LinearModel):
     """A model whose C is given."""
 
-    C: float
-    max_features: int | None
-    warm_start: bool
+    C: float = 1.0
+    _: KW_ONLY
+    max_features: int | None = None
+    warm_start: bool = False
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model; if that fails, the estimator is left as it was.

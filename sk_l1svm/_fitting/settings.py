@@ -1,11 +1,10 @@
 """From the user's data and parameters to a checked task."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from numbers import Integral
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,35 +23,49 @@ from .task import Task
 Maker = Callable[..., Task]
 
 
-class Settings(NamedTuple):
-    """The parameters that every estimator shares, as the user gave them; `L1SVC` explains each."""
+@dataclass(kw_only=True, repr=False, eq=False)
+class SharedParameters:
+    """The parameters that every estimator takes, with their defaults; `L1SVC` explains each.
+
+    An estimator lists this base first, which puts them after those of its other bases.
+    """
+
+    fit_intercept: bool = True
+    penalty_factor: Any = None
+    l1_ratio: Any = 1.0
+    signs: Any = None
+    standardize: bool = False
+    method: str = "predictor_corrector"
+    linear_solver: str = "auto"
+    sketch: str | None = "auto"
+    sketch_size: int | float | str = "auto"
+    cg_tol: float | str = "auto"
+    working_set: bool = True
+    tol: float = 1e-8
+    max_iter: int = 200
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0
+
+
+@dataclass(kw_only=True)
+class Settings(SharedParameters):
+    """What `prepare` needs of an estimator's parameters, as the user gave them."""
 
     of_loss: dict[str, Any]
     """`class_weight` for a classifier; `quantile` and `epsilon` for a regressor."""
-    fit_intercept: Any
-    penalty_factor: Any
-    l1_ratio: Any
-    signs: Any
-    standardize: Any
-    method: Any
-    linear_solver: Any
-    sketch: Any
-    sketch_size: Any
-    cg_tol: Any
-    working_set: Any
-    tol: Any
-    max_iter: Any
-    n_jobs: Any
-    random_state: Any
-    verbose: Any
 
     @classmethod
-    def of(cls, estimator: Any) -> "Settings":
+    def of(cls, estimator: Any) -> Self:
         of_loss = {name: getattr(estimator, name) for name in estimator._loss_parameters}
-        return cls(of_loss, *attrgetter(*cls._fields[1:])(estimator))
+        return cls(of_loss=of_loss, **_shared_parameters(estimator))
 
     def as_parameters(self) -> dict[str, Any]:
-        return self.of_loss | dict(zip(self._fields[1:], self[1:], strict=True))
+        return self.of_loss | _shared_parameters(self)
+
+
+def _shared_parameters(owner: SharedParameters) -> dict[str, Any]:
+    return {field.name: getattr(owner, field.name) for field in fields(SharedParameters)}
 
 
 def _classification(y: Any, shape: tuple[int, int], is_refit: bool, class_weight: Any) -> Maker:

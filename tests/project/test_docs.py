@@ -4,9 +4,11 @@ import importlib
 import inspect
 import re
 import textwrap
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import pytest
+from sklearn.base import BaseEstimator
 
 from sk_l1svm import L1SVC, L1SVCCV, L1SVR, L1SVRCV, PanelSelection, StabilitySelection
 from tests.support.advice import NO_SIGNAL, ignoring
@@ -47,7 +49,9 @@ def public_callables():
     for name, item in PUBLIC.items():
         if inspect.isfunction(item):
             yield pytest.param(item, id=name)
-        elif not issubclass(item, Exception) and not hasattr(item, "__dataclass_fields__"):
+        elif issubclass(item, BaseEstimator) or not (
+            issubclass(item, Exception) or is_dataclass(item)
+        ):
             yield pytest.param(item, id=name)
             for method, function in inspect.getmembers(item, inspect.isroutine):
                 ours = (getattr(function, "__module__", None) or "").startswith("sk_l1svm")

@@ -8,9 +8,10 @@ from ..._checks import warn_caller, warn_input
 from ..._fitting.classification import Classification, named_classes
 from ..._fitting.task import Task
 from ..._input.targets import if_measured
+from ..._selection.chance import Chance
 from ..._selection.panel.order import Order
 from .fits import warn_of_separating_covariates
-from .searches import warn_of_bare_classes, why_no_signal
+from .searches import warn_of_bare_classes, warn_of_chance, why_no_signal
 
 # Among thousands of features, noise separates a class with fewer samples than this from the rest.
 FEWEST_SAMPLES = 5
@@ -76,3 +77,9 @@ def warn_of_final_model(task: Task, panel: Any, is_final_estimator: bool) -> Non
             f"{what} is empty, and predicts all samples alike. Give a final_estimator to use the "
             f"features all the same. {why_no_signal(task)}"
         )
+
+
+def warn_of_chance_panel(task: Task, chance: Chance, is_final_estimator: bool) -> None:
+    """Warn if no size of the panel scores clearly better than a guess."""
+    hint = ", whose final_estimator must do its own scaling and weighting,"
+    warn_of_chance(task, f"The best panel{hint * is_final_estimator}", chance, chance.best)

@@ -168,6 +168,39 @@ def _on_test_rows(
     return found
 
 
+class _PathState:
+    """How far the paths have come, by their losses and norms, with a row for each fold.
+
+    The last row is that of the models of all samples.
+    """
+
+    def __init__(
+        self, task: Task, leasts: Sequence[float], models: Sequence[Sequence[Solution]]
+    ) -> None:
+        self._first_losses = self._losses = _by_path(models, "loss")
+        self._norms_before = self._norms = _by_path(models, "norm")
+        self._is_idle = (np.array(leasts) == np.inf) | (self._losses == 0)
+        self._little_loss = LITTLE_LOSS if task.has_classes else SAME
+
+    def record(self, models: Sequence[Sequence[Solution]]) -> None:
+        self._norms_before, self._norms = self._norms, _by_path(models, "norm")
+        self._losses = _by_path(models, "loss")
+
+    @property
+    def have_all_begun(self) -> bool:
+        return bool((self._is_idle | (self._losses <= (1 - FLAT) * self._first_losses)).all())
+
+    @property
+    def have_all_ended(self) -> bool:
+        has_little_loss = self._losses <= self._little_loss * self._first_losses
+        is_steady = self._norms <= LITTLE_GROWTH * self._norms_before
+        return bool((self._is_idle | (has_little_loss & is_steady)).all())
+
+    @property
+    def has_loss_left(self) -> bool:
+        return bool(self._losses[-1].sum() > LITTLE_LOSS * self._first_losses[-1].sum())
+
+
 def search_fast(
     task: Task, Cs: Any, splits: Sequence[Split], tester: Tester, scoring: Scoring, effort: int
 ) -> Trial | None:
@@ -181,35 +214,31 @@ def search_fast(
     shared = task.with_shared_reads()
     members = [*shared.folds([train for train, _ in splits]), shared]
     paths = ApproximatePaths(shared, members, leasts, effort)
-    losses, norms = (_by_path(paths.models(), field) for field in ("loss", "norm"))
-    is_idle = (np.array(leasts) == np.inf) | (losses == 0)
-    little = LITTLE_LOSS if task.has_classes else SAME
+    state = _PathState(task, leasts, paths.models())
     points, starts, parts = [], [], list[tuple[list[Predictions], Scores]]()
     n_scored, due, horizon = 0, PATIENCE if is_count else grid.size, 0.0
     for count, C in enumerate(grid.tolist(), start=1):
-        models = paths.advance([C] * task.n_problems)
+        state.record(models := paths.advance([C] * task.n_problems))
         points.append(_on_test_rows(paths, splits, tester, C, models))
         starts.append(models[-1])
-        before, norms, left = norms, _by_path(models, "norm"), _by_path(models, "loss")
-        is_steady = is_idle | ((left <= little * losses) & (norms <= LITTLE_GROWTH * before))
-        has_ended = count == grid.size or (is_count and is_steady.all())
+        has_ended = count == grid.size or (is_count and state.have_all_ended)
         if count < due and not has_ended:
             continue
         parts.append(scored(task, _by_fold(points[n_scored:]), scoring))
         n_scored, scores = count, Scores.joined([own for _, own in parts])
-        # The score may dip, and rise again when another class gets its first features.
-        may_end = horizon <= C and (is_idle | (left <= (1 - FLAT) * losses)).all()
         best = int(scores.means.argmax())
-        may_end = may_end and not has_ended and has_fallen(grid[:count], scores)
-        if may_end and not _may_be_dip(task, scoring, points[best], points[-1]):
-            has_ended = (horizon := _horizon(shared, starts[best], grid[best], C)) <= C
         if has_ended:
             break
+        # The score may dip, and rise again when another class gets its first features.
+        may_end = horizon <= C and state.have_all_begun and has_fallen(grid[:count], scores)
+        if may_end and not _may_be_dip(task, scoring, points[best], points[-1]):
+            horizon = _horizon(shared, starts[best], grid[best], C)
+            if horizon <= C:
+                break
         due = best + 1 + PATIENCE  # Points are quicker to score together.
-    has_loss = left[-1].sum() > LITTLE_LOSS * losses[-1].sum()
     # A grid that has run out stands for the whole path, and so must answer for what lies beyond.
     reach = C * (FAR_STEP if is_count and 1 < count == grid.size else 1.0)
-    if has_loss and _has_stalled(shared, reach, starts[-1], starts[best]):
+    if state.has_loss_left and _has_stalled(shared, reach, starts[-1], starts[best]):
         return None
     held_out = [joined(each) for each in zip(*(own for own, _ in parts), strict=True)]
     return Trial(task, grid[: len(points)], _by_fold(points), held_out, scores, starts)
