@@ -17,7 +17,7 @@ from sk_l1svm._model.problem import Model, Problem
 from sk_l1svm.ipm._options import Options
 from tests.support import oracle
 from tests.support.problems import by_estimator, counts, wide
-from tests.support.random_problems import random_case, verdict
+from tests.support.random_problems import random_case, route, verdict
 
 
 def from_nothing(X, y, C, limit):
@@ -60,6 +60,12 @@ def test_the_rounding_error_of_a_zero_weight_is_cleared_in_an_ill_conditioned_ba
     case = random_case(600699)
     assert case.fit().coef_[0].nonzero()[0].tolist() == [0, 3, 4, 5]
     assert verdict(case) == "certified"
+
+
+def test_the_rounding_error_of_a_zero_weight_is_cleared_with_offsets_and_no_intercept():
+    case = random_case(86011090)
+    with route(86011090):
+        assert verdict(case) == "certified"
 
 
 def test_a_penalty_that_is_lost_in_rounding_warns():

@@ -100,8 +100,7 @@ class _Pivoting:
         if is_tied := state.ties > 0:
             limit = simplex.pivots + TIE_PIVOTS * Z.size
             break_ties(simplex, self._left, self._right, problem.design.scale, limit)
-        if self._is_rounded or problem.design.unpenalised.size:
-            simplex.clear_noise()
+        simplex.clear_noise()
         scaled = simplex.weights_over(state.zero)
         if problem.design.fit_intercept and (is_tied or np.count_nonzero(scaled) <= 1):
             # The intercept's column is all ones, so its factor is one.
