@@ -25,7 +25,7 @@ CHECKS = [
     (settings, "check_rows"),
     (parameters, "check_per_feature"),
     (classification.Classification, "only_class"),
-    (values, "_warn_of_missing_calls"),
+    (values, "refuse_missing_calls"),
     (containers.Features, "outline"),
     (containers, "labels_of"),
     (base, "check_columns"),

@@ -16,6 +16,8 @@ from .._arrays import Array
 from .._linalg.threads import raise_if_cancelled
 
 T = TypeVar("T")
+# Among very many scores, the highest of a sample with this step rule out most of the others.
+SAMPLE_STEP = 32
 
 
 class NonFiniteError(ValueError):
@@ -33,7 +35,10 @@ def within(indices: Array, span: slice) -> Array:
 
 def _highest(scores: Array, floor: float, count: int) -> Array:
     """Return the ascending places of up to `count` scores over `floor`; of equals, the first."""
-    places = (scores > floor).nonzero()[0]
+    is_over = scores > floor
+    if np.count_nonzero(is_over) > SAMPLE_STEP * count:
+        is_over &= scores >= np.partition(scores[::SAMPLE_STEP], -count)[-count]
+    places = is_over.nonzero()[0]
     if places.size > count:
         places = places[scores[places] >= np.partition(scores[places], -count)[-count]]
     if places.size > count:

@@ -15,7 +15,7 @@ from ..ipm._problem import Point
 from .first_point import WarmStart
 
 # The rows whose residuals are within this band of zero are kept.
-BAND = 0.1
+BAND = 0.06
 # A row that was left out comes back once it is within this share of the band.
 ADMITTED = 0.7
 # A cold run shrinks once an iteration moves the residuals by less than SETTLED_DRIFT. It drops only

@@ -109,10 +109,11 @@ class Simplex:
         """
         state, m, t = self.state, self.variables.n_rows, self.state.order
         active_rows, basic_columns = state.active_rows[:t], state.basic_columns[:t]
-        sizes = np.abs(state.values[m + basic_columns])
-        if not np.count_nonzero((sizes > state.zero) & (sizes < NOISE * state.zero)):
+        sizes = np.abs(state.values[m:][basic_columns])
+        tiny = sizes < NOISE * state.zero
+        if not np.count_nonzero(tiny) or sizes[tiny].max() <= state.zero:
             return
-        tiny, inverse = sizes < NOISE * state.zero, state.inverse[:t, :t]
+        inverse = state.inverse[:t, :t]
         lost = state.values[m + basic_columns[tiny]]
         # The least move of the active rows that takes those weights to zero.
         moves = np.linalg.lstsq(inverse[tiny], -lost, rcond=None)[0]
