@@ -23,7 +23,7 @@ from tests.support.studies.continuous import ContinuousStudy
 X, Y = continuous()
 
 
-@pytest.mark.parametrize("seed", [*range(60), 5008035, 5013752, 5018403])
+@pytest.mark.parametrize("seed", [*range(60), 5008035, 5013752, 5018403, 89010487])
 def test_a_random_regression_is_the_oracles_and_proves_it(seed):
     with route(seed):
         assert verdict(random_regression(seed)) in ("certified", "not separable")

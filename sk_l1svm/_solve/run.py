@@ -127,7 +127,7 @@ class Run:
         if progress.upper == np.inf:
             raise_if_overlapping(problem, model.columns, point.y)
         gap, stretch = progress.gap, 1.0
-        if not problem.loss.has_margins and np.abs(misses).max() > OUTLYING:
+        if upper > 0 and not problem.loss.has_margins and np.abs(misses).max() > OUTLYING:
             # Outliers add much to both bounds, which then meet long before the model has settled.
             stretch = upper / upper_bound(problem, model, misses.clip(-OUTLYING, OUTLYING))
             gap = stretch * max(gap, EPS)
