@@ -119,6 +119,10 @@ FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
     "spare aggregated rows": (simplex("aggregation.SPARE_ROWS", 1), "weak 100000x20"),
     "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "cv dense 200x600000"),
     "sparse passes by rows": (setting("_data.sources.READS_BY_ROWS", 0), "dorothea"),
+    "a sample of many scores": (
+        setting("_data.passes.SAMPLE_STEP", NEVER),
+        "int8 dense 150x300000",
+    ),
     "a centrality corrector": (setting("ipm._steps.LONG_ENOUGH", 0.0), LARGE),
     "a wider sketch at first": (
         setting("ipm._normal.mixed_precision.EVEN", NEVER),
@@ -156,6 +160,9 @@ def work(name: str) -> Callable[[], object]:
         return partial(solve_lp, *program, random_state=0)
     if kind == "median":
         return partial(L1SVR().fit, *continuous_problem(rest))
+    if kind == "int8":
+        X, y = problem(rest)
+        return partial(L1SVC().fit, np.rint(10 * X).astype(np.int8, order="F"), y)
     if kind in KINDS:
         return partial(KINDS[kind], *problem(rest))
     if kind[0].isdigit():
