@@ -60,7 +60,7 @@ def test_a_pass_in_runs_of_columns_gives_the_same_model_and_finds_a_nan(monkeypa
 
 @pytest.mark.parametrize("count", [1, 7, 200, 5000])
 def test_a_selection_takes_the_highest_scores_and_of_equals_the_first(count, rng):
-    products, penalty = 1.0 * rng.integers(-99, 99, (3, 999)), 1.0 * rng.integers(0, 3, 999)
+    products, penalty = 1.0 * rng.integers(-20, 20, (3, 999)), 1.0 * rng.integers(0, 3, 999)
     scores = np.abs(products) / np.where(penalty > 0, penalty, np.inf)
     best = scores.max(axis=0)
     expected = sorted(sorted(np.flatnonzero(best > 4), key=lambda j: -best[j])[:count])
