@@ -57,6 +57,7 @@ class Ascent:
         self._rounds, self._entries_read, self._least_error = 0, 0.0, np.inf
         self._rows, self.point = sparse.csr_array((0, 0)), start
         self._working, self._lagging_rounds = start.model.columns, 0
+        self._last_duals, self._last_move = self._duals.copy(), 0 * self._duals
         self._level = typical_size(self._duals) or problem.C
         self._is_proximal = plan.is_linear or self._has_slight_ridge()
         """Whether every column needs a ridge around its centre, as in a linear program."""
@@ -165,6 +166,18 @@ class Ascent:
         self._entries_read += count * entries + rows.nnz
         self._weights = centres * self._factors
 
+    def _extrapolate(self) -> None:
+        """Repeat the duals' last move, as far as it has kept the direction of the one before.
+
+        The duals of two rows that are nearly copies drift apart, and would need hundreds of sweeps.
+        """
+        move, before = self._duals - self._last_duals, self._last_move
+        self._last_duals, self._last_move = self._duals.copy(), move
+        if (agreement := move @ before) > 0:
+            cosine = agreement / np.linalg.norm(move) / np.linalg.norm(before)
+            self._duals = (self._duals + cosine * move).clip(*self._problem.box)
+            self._table[:, 0] += (self._duals - self._last_duals) @ self._rows
+
     def settle(self, goal: float) -> Job[bool]:
         """Sweep until no residual or score is wrong by over `goal`; say whether that came."""
         while True:
@@ -174,11 +187,13 @@ class Ascent:
             error = max(errors.max(), score_error)
             is_lagging = self._is_proximal and score_error > LAGGING * errors.max()
             self._lagging_rounds = (self._lagging_rounds + 1) * is_lagging
-            own_goal = goal / max(self._is_proximal * self.point.size / PIVOTED_FEATURES, 1)
+            own_goal = goal / max(self.point.size / PIVOTED_FEATURES, 1)
             if error <= own_goal and not is_missing:
                 return True
             _, low, high, _ = self._terms
             is_inside = (low < self._duals) & (self._duals < high)
             if not error < np.inf or self._is_spent(is_inside, error, own_goal):
                 return False
+            if not self._is_proximal:  # Moving centres already make the duals overshoot.
+                self._extrapolate()
             self._sweep(np.flatnonzero(is_inside | (errors > 0) | (np.abs(residuals) < error)))

@@ -38,8 +38,9 @@ QR_ENTRIES = 1 << 20
 ENTRY_COST = 50
 # CG is tried on a sparse face if a factor would cost as much as this many of its iterations.
 FEWEST_ITERATIONS = 100
-# It lowers the residuals by this factor; the steps that follow refine that.
-CG_REDUCTION = 1e-5
+# It lowers the residuals by this factor, but not under this share of their rounding. The steps that
+# follow refine that.
+CG_REDUCTION, CG_FLOOR = 1e-4, 0.01
 # Such a step counts as this share of one against the allowance of steps.
 CG_COST = 0.2
 
@@ -131,7 +132,7 @@ class IterativeFace:
         scaled = residuals * self._scale
         aim = self._off_free(self._off_free(scaled))
         # A heavy column can make the residuals huge, but CG's first step takes that part out.
-        goal = max(CG_REDUCTION * min(np.abs(aim / self._scale).max(), 1.0), UNFITTED * zero)
+        goal = max(CG_REDUCTION * min(np.abs(aim / self._scale).max(), 1.0), CG_FLOOR * zero)
         iterates = conjugate_gradient(lambda vector: self._off_free(self._times_k(vector)), aim)
         for moves, left in islice(iterates, 0 if self._factored else self._limit):
             if np.abs(left / self._scale).max() <= goal:
