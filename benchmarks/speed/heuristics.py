@@ -93,6 +93,7 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "fewer steps on a large face": (active_set("method.SMALL_FACE", NEVER), "net madelon"),
     "CG on a sparse face": (active_set("faces.FEWEST_ITERATIONS", NEVER), "half news20 odd"),
     # Passes and linear algebra.
+    "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "list dense 200x200000"),
     "problems side by side": (setting("_fitting.scheduler.THREADED_ROWS", NEVER), "news20 all"),
     "a stand-in for X": (
         setting("_fitting.path.screening.DEAR_ENTRIES", NEVER),
@@ -108,7 +109,6 @@ FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
     "no descent on few rows": (tuning("LARGE_PROBLEM_ROWS", 0), "counts 1400x100000"),
     "counting contenders": (tuning("CONTENDER_SHARE", 1.0), "dorothea"),
     "waiting for a small gap": (tuning("CROSSOVER_GAP", NEVER), "dorothea"),
-    "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), LARGE),
     "short steps to a bend": (setting("_solve.path_ends.NEAR_STEPS", (30.0,) * 4), "path small"),
     "indicators scaled by count": (simplex("crash.EVEN_RATIOS", (1, 1)), "weak 100000x20"),
     "points that share a pass": (simplex("method.WINDOW", 1), "path dense 200x500000"),
@@ -117,7 +117,6 @@ FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
     "few sparse columns made dense": (setting("_data.design.DENSE_ROWS", 0), "list dexter"),
     "a first set that grows with m": (tuning("FIRST_COLUMNS", (64, 64)), "basehock"),
     "spare aggregated rows": (simplex("aggregation.SPARE_ROWS", 1), "weak 100000x20"),
-    "shared passes": (setting("_fitting.scheduler._sharers", lambda _: 1), "cv dense 200x600000"),
     "sparse passes by rows": (setting("_data.sources.READS_BY_ROWS", 0), "dorothea"),
     "a sample of many scores": (
         setting("_data.passes.SAMPLE_STEP", NEVER),
