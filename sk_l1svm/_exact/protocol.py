@@ -59,6 +59,8 @@ class ExactMethod(Protocol):
 
     name: str
     """What reports call it."""
+    always_beats_a_run: bool
+    """Whether going on from the last solution is the quicker way, however far that is."""
     vertex: Simplex | None
     """The basis of the last solution, if the method keeps one."""
 
@@ -81,7 +83,7 @@ class ExactMethod(Protocol):
     def from_duals(self, problem: Problem, empty: Model, duals: Array) -> Job[Solution | None]:
         """Start from no weights at all, and spare no effort; this is the last fallback."""
 
-    def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
+    def from_last(self, problems: Sequence[Problem], spares_no_effort: bool) -> Job[list[Solution]]:
         """Solve as many of the problems, from the first on, as are near the last solution."""
 
     def start_at(self, problem: Problem, model: Model, duals: Array) -> None:

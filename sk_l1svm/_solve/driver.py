@@ -94,7 +94,9 @@ class Solver:
         self._announce(solutions)
         return [Result(solution, history, stages, stop) for solution in solutions]
 
-    def _reoptimise(self, Cs: Sequence[float], is_last_chance: bool = False) -> Job[list[Solution]]:
+    def _reoptimise(
+        self, Cs: Sequence[float], spares_no_effort: bool = False
+    ) -> Job[list[Solution]]:
         """Solve for as many values of C, from the first on, as are near the last solution."""
         if self._skips:
             self._skips -= 1
@@ -102,7 +104,7 @@ class Solver:
         last = self._last
         if last and last.is_vertex and not self.exact.has_start:  # As after aggregation.
             coef = last.dense(self.problem.design.n_features)
-            yield from self._resume(coef, last.intercept, last.duals)
+            yield from self.start_from(FromModel(coef, last.intercept, last.duals))
         if not self.exact.has_start:
             return []
         if self.plan.borrows_vertex and Cs[0] < np.inf:
@@ -111,7 +113,7 @@ class Solver:
         # A hard margin may raise, and so must wait until its model is certain to be wanted.
         later = [C for C in Cs[1:] if np.inf > C] if self.exact.vertex else []
         problems = [self._at(C) for C in (Cs[0], *later)]
-        if solutions := (yield from self.exact.from_last(problems, is_last_chance)):
+        if solutions := (yield from self.exact.from_last(problems, spares_no_effort)):
             self._last, self._failures = solutions[-1], 0
         if len(solutions) < len(problems):
             # Steps this long will mostly be too long again, so they are tried less and less often.
@@ -122,9 +124,9 @@ class Solver:
         return solutions
 
     def _leap_to(self, C: float) -> Job[list[Solution]]:
-        """Reoptimise to a far C. Any number of pivots beats a run, but active-set steps do not."""
+        """Reoptimise to a far C."""
         self._skips = 0
-        return self._reoptimise([C], is_last_chance=self.plan.is_linear)
+        return self._reoptimise([C], spares_no_effort=self.exact.always_beats_a_run)
 
     def _from_scratch(
         self, problem: Problem, history: History, reason: str, may_continue: bool = True
@@ -184,7 +186,7 @@ class Solver:
                 break
             self.report.begin("crossover", f"the sweeps have settled; by the {self.exact.name}")
             job = self.exact.from_sweeps(problem, ascent.point.model, ascent.point.duals)
-            if (found := (yield from job)) and is_exact(found, self._options.tol):
+            if (found := (yield from job)) and self.is_exact(found):
                 return found
             self.exact.forget()
             reason = "crossover did not finish"
@@ -217,12 +219,12 @@ class Solver:
         self.forget()
         reason = "continuation in C failed"
         solution, stop = yield from self._from_scratch(problem, history, reason, False)
-        if self.plan.is_linear or not moderate.is_vertex or is_exact(solution, self._options.tol):
+        if self.exact.always_beats_a_run or not moderate.is_vertex or self.is_exact(solution):
             return solution, stop
         # Going all the way by the active-set method can cost a hundred runs, so that comes last.
         self.forget()
         self._last = moderate
-        solutions = yield from self._reoptimise([problem.C], is_last_chance=True)
+        solutions = yield from self._reoptimise([problem.C], spares_no_effort=True)
         return (solutions[0], Stop.FINISHED) if solutions else (solution, stop)
 
     def _without_loss(self, history: History) -> Job[tuple[Solution, Stop]]:

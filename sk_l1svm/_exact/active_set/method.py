@@ -49,6 +49,7 @@ class ActiveSetMethod:
     """It keeps no basis: a model and its duals are all that it needs to start from."""
 
     name = "active-set method"
+    always_beats_a_run = False
     vertex: Simplex | None = None
 
     def __init__(self, context: Context) -> None:
@@ -95,7 +96,7 @@ class ActiveSetMethod:
         start = DualActiveSet(problem, empty, balanced_duals(problem, duals), is_last_resort=True)
         return (yield from self._search(start, _allowance(duals.size, len(empty.columns), None)))
 
-    def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
+    def from_last(self, problems: Sequence[Problem], spares_no_effort: bool) -> Job[list[Solution]]:
         assert self._last is not None
         problem, (model, duals) = problems[0], self._last
         require_memory(problem.design, len(model.columns), self._options, factors=False)
@@ -106,7 +107,7 @@ class ActiveSetMethod:
             duals, bounds = duals * (problem.C / level), problem.bounds_at(duals) * (duals != 0)
             duals = np.where(np.abs(duals) > (1 - NEGLIGIBLE) * np.abs(bounds), bounds, duals)
         start = DualActiveSet(problem, model, balanced_duals(problem, duals))
-        steps = None if is_last_chance else REOPTIMISATION_STEPS
+        steps = None if spares_no_effort else REOPTIMISATION_STEPS
         found = yield from self._search(start, _allowance(duals.size, len(model.columns), steps))
         return [found] if found and is_exact(found, self._options.tol) else []
 

@@ -46,6 +46,7 @@ class SimplexMethod:
     """
 
     name = "simplex method"
+    always_beats_a_run = True
 
     def __init__(self, context: Context, aggregates_rows: bool, descends_from_last: bool) -> None:
         self._context, self._tol = context, context.options.tol
@@ -90,11 +91,11 @@ class SimplexMethod:
         guess = Guess(empty, duals, np.ones(duals.size), empty.weights)
         return (yield from self._from_guess(problem, guess, duals.size + len(empty.columns)))
 
-    def from_last(self, problems: Sequence[Problem], is_last_chance: bool) -> Job[list[Solution]]:
+    def from_last(self, problems: Sequence[Problem], spares_no_effort: bool) -> Job[list[Solution]]:
         assert self.vertex is not None
         m, k = self.vertex.variables.rows.shape
         iterations = WARM_ITERATIONS if self._descends_from_last else COLD_ITERATIONS
-        limit = is_last_chance * m + iterations * _pivots_per_iteration(m, k)
+        limit = spares_no_effort * m + iterations * _pivots_per_iteration(m, k)
         window = max(min(WINDOW, WINDOW_ENTRIES // self.vertex.entries), 1)
         found, last = yield from find_vertices(problems, self._context, self.vertex, limit, window)
         if solutions := list(takewhile(lambda each: is_exact(each, self._tol), found)):
