@@ -24,9 +24,8 @@ from ._estimator.base import LinearModel, checked_for_score, fitted_labels
 from ._estimator.formula import NotLinearError, formula_of
 from ._estimator.intervals import Intervals
 from ._estimator.probabilities import Probabilities
-from ._estimator.selector import UNKNOWN, Selector, best_marked
+from ._estimator.selector import Selector, best_marked
 from ._estimator.single import SingleFit
-from ._fitting.classification import Classification
 from ._fitting.convergence import warn_of_failures
 from ._fitting.progress import watched
 from ._fitting.scheduler import share_out
@@ -351,10 +350,8 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         self.order_, self.n_features_ = order.features[:size], size
         panel = np.sort(self.order_)
         columns, places = panel_columns(task.source, panel), panel.searchsorted(self.order_)
-        self._marks = np.array([np.full(size, UNKNOWN), order.signs[:size]])
-        if isinstance(task, Classification):
-            marked = np.array([task.positive_class(k) for k in order.problems[:size]], np.intp)
-            self._marks = best_marked(task, self.order_, columns[:, places], marked)
+        marks = [[*map(task.positive_class, order.problems[:size])], order.signs[:size]]
+        self._marks = best_marked(task, self.order_, columns[:, places], np.array(marks, np.intp))
         self._record_moments(task, panel, columns[:, : panel.size])
         self.estimator_ = model = refit.fit(task, panel, columns)
         if (
@@ -371,7 +368,7 @@ class PanelSelection(Probabilities, Intervals, ClassifierMixin, Selector):
         self.offset_ = offsets if task.has_classes else float(offsets[0])
         if offsets.any():
             self.estimator_.intercept_ = self.estimator_.intercept_ + self.offset_
-        if calibration is not None and isinstance(task, Classification):
+        if calibration is not None and task.has_classes:
             self._slopes, self._shifts = calibration.slopes, calibration.shifts
             self._unseen = task.unseen
 

@@ -194,7 +194,7 @@ def _path(
     warn_of_failures(found.failures)
     n, labels, count = task.source.shape[1], features.labels, len(found.solutions)
     solutions = [task.in_units_of_y(each) for point in found.solutions for each in point]
-    classes = getattr(task, "classes", None)
+    classes = task.classes if task.has_classes else None
     shape = (count,) if classes is None else (count, task.n_problems)
     return L1SVMPath(
         Cs=grid[:count],

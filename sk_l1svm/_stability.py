@@ -11,10 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 from ._arrays import Array
 from ._checks import is_between, is_number, require
 from ._estimator.advice.lists import warn_of_gaps, warn_of_unlike_features
-from ._estimator.selector import UNKNOWN, Selector, best_marked
-from ._fitting.classification import Classification
+from ._estimator.selector import Selector, best_marked
 from ._fitting.convergence import warn_of_failures
-from ._fitting.task import Task
+from ._fitting.task import UNKNOWN, Task
 from ._input.containers import read_features
 from ._input.values import checking_values
 from ._selection.stability.candidates import Candidates
@@ -186,17 +185,12 @@ class StabilitySelection(Selector):
         listed, m = np.flatnonzero(is_listed), task.weights.size
         columns = task.source.gather(None, listed) if listed.size else np.empty((m, 0))
         self._record_moments(task, listed, columns)
-        if isinstance(task, Classification):
-            self._marks[0, scores.features] = [task.positive_class(k) for k in scores.problems]
-            self._marks[0, self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
-            self._marks[:, listed] = best_marked(task, listed, columns, self._marks[0, listed])
-            self._marks[0, ~is_listed] = UNKNOWN
-        else:
-            directions, clusters = self._marks[1], self._stored_clusters()
-            directions[scores.features] = scores.signs
-            directions[clusters.members] = directions[clusters.leads] * np.sign(
-                clusters.correlations
-            )
+        (marked, signs), clusters = self._marks, self._stored_clusters()
+        marked[scores.features] = [task.positive_class(k) for k in scores.problems]
+        marked[self._followers()] = UNKNOWN  # The path that chose a lead is not theirs.
+        marked[~is_listed], signs[scores.features] = UNKNOWN, scores.signs
+        signs[clusters.members] = signs[clusters.leads] * np.sign(clusters.correlations)
+        self._marks[:, listed] = best_marked(task, listed, columns, self._marks[:, listed])
 
     def _share_within(self, clusters: Clusters) -> None:
         """Number the clusters, and give each member what its lead has."""

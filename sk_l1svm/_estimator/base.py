@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._arrays import Array, Matrix
 from .._data.moments import column_moments
 from .._data.sources import Source, check_finite
-from .._fitting.classification import Classification, winners
+from .._fitting.classification import winners
 from .._fitting.task import Task
 from .._input.containers import Features, read_features
 from .._input.labels import TEST_PARTS, as_labels, check_columns, check_rows, labels_of
@@ -194,7 +194,7 @@ class LinearModel(Estimator):
         """Keep the results; `before` is empty, or has a stage for each problem that came first."""
         solutions = [task.in_units_of_y(result.solution) for result in results]
         stored, self._deviations = self._as_stored, task.scale
-        if isinstance(task, Classification):
+        if task.has_classes:
             self.classes_, self._unseen = task.classes, task.unseen
         self.coef_ = stored(coefficients_on(np.arange(task.source.shape[1]), solutions))
         self.intercept_ = stored(np.array([solution.intercept for solution in solutions]))

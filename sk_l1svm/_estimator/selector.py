@@ -15,10 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Array, Matrix
 from .._checks import require, warn_caller
 from .._data.moments import column_moments
-from .._fitting.classification import Classification
 from .._fitting.path.max_features import require_max_features
 from .._fitting.settings import Settings, prepare
-from .._fitting.task import Task
+from .._fitting.task import UNKNOWN, Task
 from .._input.by_name import ABSENT, columns_at, lack_of, places_of, require_finite, table_part
 from .._input.containers import Features, read_features
 from .._input.labels import is_default, labels_of, library_of
@@ -27,24 +26,22 @@ from .single import SingleFit
 
 # scikit-learn would read these whole, or not at all, to take a few columns.
 OWN_READING = {"anndata", "dask", "h5py", "xarray", "zarr"}
-# In place of a class's position, where it is not known which class a feature marks.
-UNKNOWN = -1
 # A feature moves to another class only if that is stronger by this share, which is over rounding.
 SAME_CONTRAST = 1e-9
 
 
-def best_marked(task: Classification, columns: Array, matrix: Matrix, marked: Array) -> Array:
+def best_marked(task: Task, columns: Array, matrix: Matrix, marks: Array) -> Array:
     """Return the class that each feature marks best, and whether it is high (1) or low (-1) there.
 
-    `matrix` holds these `columns` of X.
-    `marked` has the class whose path chose the feature, or `UNKNOWN` if none did. A feature that is
+    `matrix` holds these `columns` of X. `marks` has the class whose path chose each feature, or
+    `UNKNOWN` if none did, and then its sign there; a regression keeps those. A feature that is
     high in one class is low in every other, compared with the rest, and so can be chosen by any
     class's path. It goes to another class if that has the opposite direction and is more strongly
     correlated with it. A feature with a fixed sign keeps its class.
     """
-    if not columns.size:
-        return np.empty((2, 0), np.intp)
-    each = np.arange(columns.size)
+    if not (columns.size and task.has_classes):
+        return marks
+    marked, each = marks[0], np.arange(columns.size)
     weights = task.sample_weight * (task.weights > 0)
     by_class = weights * (task.encoded == np.arange(task.classes.size)[:, None])
     totals, means, _ = column_moments(matrix, by_class)
@@ -147,7 +144,7 @@ class Selector(SelectorMixin, Estimator):
 
     def _record_classes(self, task: Task) -> None:
         self.__dict__.pop("classes_", None)
-        if isinstance(task, Classification):
+        if task.has_classes:
             self.classes_ = task.classes
 
     @abstractmethod

@@ -90,7 +90,7 @@ class SingleFit(LinearModel):
         if not (self.warm_start and hasattr(self, "coef_")):
             return []
         m, n = task.source.shape
-        classes = (getattr(self, "classes_", ()), getattr(task, "classes", ()))
+        classes = (getattr(self, "classes_", ()), task.classes)
         if n != self.n_features_in_ or not np.array_equal(*classes):
             return []
         coef, duals = self._dense_coef() / task.unit, np.atleast_2d(self.duals_)

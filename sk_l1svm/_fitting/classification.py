@@ -12,6 +12,9 @@ from .._input.targets import BALANCED, class_factors
 from .._model.loss import Hinge, Loss
 from .task import Task
 
+# It is small, as features that were chosen on the same samples look better there than they are.
+CAUTIOUS_C = 0.05
+
 
 def winners(scores: Array, unseen: Array) -> Array:
     """Return the position of the predicted class, given each problem's score on the last axis."""
@@ -31,18 +34,11 @@ class Classification(Task):
     """Two classes make one problem, for the second; more make one for each against the rest."""
 
     has_classes = True
-    classes: Array
-    encoded: Array
     class_weight: Any
 
     @property
     def y(self) -> Array:
         return self.classes[self.encoded]
-
-    @cached_property
-    def class_totals(self) -> Array:
-        """The sum of each class's sample weights."""
-        return np.bincount(self.encoded, self.sample_weight, self.classes.size)
 
     @cached_property
     def class_factors(self) -> Array:
@@ -58,11 +54,6 @@ class Classification(Task):
     @property
     def n_problems(self) -> int:
         return 1 if self.classes.size == 2 else self.classes.size
-
-    @property
-    def unseen(self) -> Array:
-        """Which classes have no weight, and so must never be predicted."""
-        return np.bincount(self.encoded, self.weights, self.classes.size) == 0
 
     @property
     def is_posed(self) -> Array:
@@ -82,8 +73,18 @@ class Classification(Task):
         """
         return replace(self, balances_sides=self.class_weight in BALANCED)
 
+    def for_halves(self) -> Self:
+        """A half of two equal classes is as good as balanced, and is quicker with no weights."""
+        if self.balances_sides and self.n_problems == 1 and np.ptp(self.class_totals) == 0:
+            return replace(self, class_weight=None, balances_sides=False)
+        return self
+
+    def cautious_c(self, samples: float) -> float:
+        """A class that is outweighed needs so much larger a C to have the same say."""
+        totals = (self.class_totals * self.class_factors)[~self.unseen]
+        return CAUTIOUS_C * (1.0 if self.balances_sides else totals.max() / totals.min()) * samples
+
     def positive_class(self, problem: int) -> int:
-        """Return the position in `classes` of the class that a positive score favours."""
         return 1 if self.n_problems == 1 else problem
 
     def sides(self, problem: int) -> tuple[Array, Array]:

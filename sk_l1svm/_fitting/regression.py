@@ -70,6 +70,10 @@ class Regression(Task):
             targets, self.weights[self.rows], self.quantile, self.epsilon / self.unit
         )
 
+    def cautious_c(self, samples: float) -> float:
+        """It shrinks a weight by about its standard error."""
+        return (samples / (self.quantile * (1 - self.quantile))) ** 0.5 / 2
+
     def solver_duals(self, problem: int, reported: Array) -> Array:
         duals = reported[self.rows]
         return np.c_[duals.clip(min=0), duals.clip(max=0)].ravel() if self.epsilon else duals

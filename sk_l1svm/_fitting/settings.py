@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import is_between, is_number, require, require_flag, warn_caller, warn_input
+from .._data.passes import NONE
 from .._input.containers import Features, is_dask
 from .._input.labels import check_rows
 from .._input.parameters import checked_penalty_factor, checked_seed, checked_signs, is_l1_ratio
@@ -82,7 +83,8 @@ def _regression(y: Any, shape: tuple[int, int], quantile: Any, epsilon: Any) -> 
     valid = is_number(epsilon) and 0 <= epsilon < np.inf
     require("epsilon", epsilon, valid, "a finite number that is not negative")
     values = continuous_targets(y, shape)
-    return partial(Regression, values=values, quantile=float(quantile), epsilon=float(epsilon))
+    make = partial(Regression, classes=NONE, encoded=np.zeros(values.size, np.intp), values=values)
+    return partial(make, quantile=float(quantile), epsilon=float(epsilon))
 
 
 def prepare(

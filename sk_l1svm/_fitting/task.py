@@ -18,10 +18,17 @@ from .._model.penalty import Penalty, make_penalty
 from .._model.problem import Problem, Solution
 from ..ipm._options import Options
 
+UNKNOWN = -1
+"""In place of a class's position, where there is no class or it is not known."""
+
 
 @dataclass(frozen=True)
 class Task(ABC):
-    """What a `Classification` and a `Regression` share."""
+    """What callers may ask of a `Classification` and a `Regression` alike.
+
+    `encoded` has each sample's position in `classes`. A regression has no classes, and its samples
+    all have the position zero, as they form one stratum.
+    """
 
     has_classes: ClassVar[bool] = False
     source: Source
@@ -34,6 +41,8 @@ class Task(ABC):
     options: Options
     n_jobs: int | None
     seed: int | None
+    classes: Array
+    encoded: Array
     scale: Array | None = None
     """The features' deviations over this task's own rows, if they are standardised."""
     balances_sides: bool = False
@@ -60,6 +69,10 @@ class Task(ABC):
     def solver_duals(self, problem: int, reported: Array) -> Array:
         """Undo `reported_duals`, for a start that may come from another outcome."""
 
+    @abstractmethod
+    def cautious_c(self, samples: float) -> float:
+        """Return a C for features that these same samples chose, if they weighed one in all."""
+
     def reported_duals(self, duals: Array) -> Array:
         """Turn the solver's duals into those that a model stores, with one for every sample."""
         return self.design.on_all_rows(duals[None])[0]
@@ -75,6 +88,16 @@ class Task(ABC):
     def weights(self) -> Array:
         """The factors on the samples' losses."""
         return self.sample_weight
+
+    @cached_property
+    def class_totals(self) -> Array:
+        """The sum of each class's sample weights."""
+        return np.bincount(self.encoded, self.sample_weight, self.classes.size)
+
+    @property
+    def unseen(self) -> Array:
+        """Which classes have no weight, and so must never be predicted."""
+        return np.bincount(self.encoded, self.weights, self.classes.size)[: self.classes.size] == 0
 
     @property
     def rows_per_sample(self) -> int:
@@ -135,7 +158,15 @@ class Task(ABC):
     def name(self, problem: int) -> str:
         return ""
 
+    def positive_class(self, problem: int) -> int:
+        """Return the position in `classes` of the class that a positive score favours."""
+        return UNKNOWN
+
     def with_balanced_sides(self) -> Self:
+        return self
+
+    def for_halves(self) -> Self:
+        """Return the task that its stratified halves solve."""
         return self
 
     def problem(self, index: int) -> Problem:

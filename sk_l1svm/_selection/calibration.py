@@ -89,7 +89,7 @@ class Calibration:
     def applied(self, task: Task, fold: Predictions) -> Predictions:
         """Return a fold's predictions with their offsets, and for classes with probabilities."""
         fold = fold.moved(self.offsets) if self.offsets.any() else fold
-        if not isinstance(task, Classification):
+        if not task.has_classes:
             return fold
         slopes = self.slopes.T[:, :, None]
         return fold._replace(logs=log_probabilities(fold.values, slopes, self.shifts, task.unseen))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._fitting.classification import Classification
 from .._fitting.task import Task
 from . import metrics
 from .predictions import Predictions, repeats
@@ -48,7 +47,7 @@ def chance_of(
         scoring = scoring.by_name("roc_auc" if task.has_classes else None, task)
         scores = scoring.of_folds(folds)
         measure = "an AUC of " if task.has_classes else "a negated loss of "
-    if isinstance(task, Classification):
+    if task.has_classes:
         guess, least_error = _of_guessed_classes(task, folds, scoring)
         # The error is typical of all the candidates, as that of one alone is very noisy. But a few
         # folds can agree by luck, so it is at least that of a guess.
@@ -75,7 +74,7 @@ def _of_constants(task: Task, folds: Sequence[Predictions], scoring: Scoring) ->
 
 
 def _of_guessed_classes(
-    task: Classification, folds: Sequence[Predictions], scoring: Scoring
+    task: Task, folds: Sequence[Predictions], scoring: Scoring
 ) -> tuple[float, float]:
     """Return the better score of two guesses, the largest class and classes at random.
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._arrays import Array
-from .._fitting.classification import Classification, winners
+from .._fitting.classification import winners
 from .._fitting.task import Task
 
 # Decision values are rounded to this step. Those that are equal but for rounding are then tied, so
@@ -57,7 +57,7 @@ class Predictions(NamedTuple):
     @classmethod
     def of(cls, rows: Array, values: Array, fold: Task) -> "Predictions":
         """`values` are in the caller's units, from models that were fitted to this `fold`."""
-        if not isinstance(fold, Classification):
+        if not fold.has_classes:
             return cls(rows, values[..., 0], values)
         values, unseen = rounded(values), fold.unseen
         return cls(rows, winners(values, unseen), values, unseen=unseen)

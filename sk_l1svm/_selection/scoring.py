@@ -19,7 +19,7 @@ from sklearn.utils.metaestimators import available_if
 
 from .._arrays import Array
 from .._checks import require, warn_caller, warn_input
-from .._fitting.classification import Classification, named_classes
+from .._fitting.classification import named_classes
 from .._fitting.regression import Regression
 from .._fitting.task import Task
 from .._input.containers import rows_of
@@ -357,7 +357,7 @@ def scoring_for(
         "has_probabilities": has_probabilities,
     }
     made: Callable[..., Scoring] = partial(ValueScoring, truth=task.y, **shared)
-    if isinstance(task, Classification):
+    if task.has_classes:
         made = partial(ClassScoring, truth=task.encoded, classes=task.classes, **shared)
     if callable(scoring):
         return made(None, None, scoring)
@@ -366,7 +366,6 @@ def scoring_for(
     require("scoring", scoring, valid, allowed)
     if isinstance(task, Regression):
         return _scoring_for_values(scoring, task, made)
-    assert isinstance(task, Classification)
     if metric := _metric_named(scoring, task.classes):
         return made(scoring, metric, None)
     if scoring == "top_k_accuracy":  # It must be told of the classes that a fold lacks.

@@ -17,7 +17,6 @@ from sklearn.utils import metadata_routing as routing
 
 from .._arrays import Array
 from .._checks import is_number, require, warn_input
-from .._fitting.classification import Classification
 from .._fitting.task import Task
 
 Split = tuple[Array, Array]
@@ -120,7 +119,7 @@ def make_splits(
 def _counted(count: int | None, task: Task, groups: Array | None) -> tuple[Any, Array]:
     """Return the splitter into so many folds, and its strata. None takes fewer if it must."""
     has_classes, m = task.has_classes, task.weights.size
-    strata = task.encoded if isinstance(task, Classification) else np.zeros(m, np.intp)
+    strata = task.encoded.copy()
     n_groups = m if groups is None else int(groups.max()) + 1
     count = count or max(min(DEFAULT_FOLDS, n_groups, int(np.bincount(strata).max())), 2)
     if groups is None:
@@ -168,15 +167,13 @@ def _usable(task: Task, splits: Sequence[Split], test_weights: Array) -> list[Sp
                 raise ValueError(
                     f"The {name} fold of split {index} has no sample; choose other splits."
                 )
-        seen = 2 * int(task.weights[train].any())
-        if isinstance(task, Classification):
-            if (present := np.unique(task.encoded[train])).size < 2:
-                raise ValueError(
-                    f"The training fold of split {index} cannot be fitted; choose other splits. "
-                    "At least two classes are needed, but it has only one class: "
-                    f"{task.classes[present].tolist()}."
-                )
-            seen = np.unique(task.encoded[train][task.weights[train] > 0]).size
+        if (present := np.unique(task.encoded[train])).size < min(task.classes.size, 2):
+            raise ValueError(
+                f"The training fold of split {index} cannot be fitted; choose other splits. "
+                "At least two classes are needed, but it has only one class: "
+                f"{task.classes[present].tolist()}."
+            )
+        seen = np.unique(task.encoded[train][task.weights[train] > 0]).size
         if seen and test_weights[test].any():
             usable.append((train, test))
             constant += seen == 1
@@ -186,7 +183,7 @@ def _usable(task: Task, splits: Sequence[Split], test_weights: Array) -> list[Sp
         warn_input(
             f"{left} of {len(splits)} splits were left out, as a fold of each has no weight."
         )
-    if constant and task.only_class() is None:
+    if constant and task.has_classes and task.only_class() is None:
         warn_input(
             f"In {constant} training folds one class has all the weight, and so is predicted."
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._estimator.pipelines import coefficient_names, final_selector
-from .._estimator.selector import UNKNOWN
+from .._fitting.task import UNKNOWN
 from .._stability import StabilitySelection
 from ._display import (
     Display,

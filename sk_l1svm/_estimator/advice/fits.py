@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._checks import warn_input
-from ..._fitting.classification import Classification, named_classes, winners
+from ..._fitting.classification import named_classes, winners
 from ..._fitting.path.max_features import Limit
 from ..._fitting.regression import Regression
 from ..._fitting.task import Task
@@ -26,7 +26,7 @@ def warn_of_poor_panel(model: LinearModel, task: Task, most: int | None, limit: 
     if not penalised.size and used.size < most:
         warn_input(_why_empty(task, most, limit, model.C_))
         return
-    if not isinstance(task, Classification):
+    if not task.has_classes:
         return
     scores = model._scores(task.source)[task.rows]
     predicted = np.bincount(winners(scores, task.unseen), minlength=task.classes.size)
@@ -81,7 +81,7 @@ def warn_of_separating_covariates(task: Task, is_separated: Sequence[bool]) -> b
     if not (problems := np.flatnonzero(np.logical_and(is_separated, task.is_posed))).size:
         return False
     what, cause = "fit every target", "y is constant or one of them determines it"
-    if isinstance(task, Classification):
+    if task.has_classes:
         which = f"{named_classes(task.classes[problems])} from the rest"
         what = f"separate {'the classes' if task.n_problems == 1 else which}"
         cause = "one of them follows the class, as a batch may"

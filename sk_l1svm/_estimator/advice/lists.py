@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from ..._checks import warn_caller, warn_input
-from ..._fitting.classification import Classification, named_classes
+from ..._fitting.classification import named_classes
 from ..._fitting.task import Task
 from ..._selection.stability.candidates import Candidates
 from ..._selection.stability.frequencies import Family
-from .searches import why_tied
+from .searches import is_outweighed, why_tied
 
 # With fewer independent samples than this, only a near-perfect feature can pass. Each covariate
 # takes one sample from each half.
 FEW_SAMPLES = 20
 # Features are unlike if the cheapest hundredth is this many times cheaper than the median one.
 UNLIKE = 2.0
+# Sides whose weights differ by this share are equal but for rounding.
+ROUNDING = 1e-8
 
 
 def warn_of_unlike_features(task: Task, candidates: Candidates) -> None:
@@ -41,7 +43,7 @@ def warn_of_gaps(selector: Any, task: Task, families: list[Family], n_independen
         warn_caller(
             _nothing_selected(selector, task, cause or _why_no_evidence(task, n_independent))
         )
-    elif pathless and cause and isinstance(task, Classification):
+    elif pathless and cause and task.has_classes:
         classes = named_classes(task.classes[[task.positive_class(k) for k in pathless]])
         warn_input(f"The list may lack the markers of {classes}, which had no usable path. {cause}")
 
@@ -67,16 +69,13 @@ def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str
         return f"Only {only} has any weight."
     halves = [half for family in families for half in family.entries]
     separated = np.mean([any(path.is_separated for path in half) for half in halves])
-    what, weights = "fit every target", ""
-    if not isinstance(task, Classification):
-        weights = why_tied(task)
-    else:
-        what, sides = "separate the classes", map(task.sides, pathless)
-        if any(not np.isclose(labels @ own / own.sum(), 0) for labels, own in sides):
-            weights = (
-                "The estimator's class_weight leaves one side outweighed by the other, so its path "
-                "begins late and with many features at once. Set class_weight='balanced'."
-            )
+    what = "separate the classes" if task.has_classes else "fit every target"
+    weights = "" if task.has_classes else why_tied(task)
+    if task.has_classes and is_outweighed(task, pathless, 1 + ROUNDING):
+        weights = (
+            "The estimator's class_weight leaves one side outweighed by the other, so its path "
+            "begins late and with many features at once. Set class_weight='balanced'."
+        )
     if not separated:
         return weights
     return (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import warn_caller, warn_input
-from ..._fitting.classification import Classification, named_classes
+from ..._fitting.classification import named_classes
 from ..._fitting.task import Task
 from ..._input.targets import if_measured
 from ..._selection.chance import Chance
@@ -19,8 +19,6 @@ FEWEST_SAMPLES = 5
 
 def warn_of_small_classes(task: Task) -> None:
     """Warn of classes that are too small, beside the others, for a panel to serve."""
-    if not isinstance(task, Classification):
-        return
     counts = np.bincount(task.encoded[task.rows], minlength=task.classes.size)
     is_small = (counts > 0) & (counts < min(FEWEST_SAMPLES, counts.max() / 2))
     if is_small.any():

@@ -1,12 +1,13 @@
 """Warnings about a search or a panel that predicts nothing, with the likely cause."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._checks import warn_caller, warn_input
-from ..._fitting.classification import Classification, named_classes
+from ..._fitting.classification import named_classes
 from ..._fitting.task import Task
 from ..._selection.chance import Chance
 from ..._selection.scores import SCORE_TIE, Scores
@@ -31,7 +32,7 @@ def is_empty(model: Any, task: Task) -> bool:
 
 def warn_of_bare_classes(what: str, task: Task, has_features: Array) -> bool:
     """Warn if most of several classes have no feature in their model; say whether it warned."""
-    if task.n_problems == 1 or not isinstance(task, Classification):
+    if task.n_problems == 1:
         return False
     is_bare = ~has_features & ~task.unseen
     if 2 * is_bare.sum() <= (~task.unseen).sum():
@@ -108,13 +109,17 @@ def _why_units_matter(task: Task) -> str:
     )
 
 
+def is_outweighed(task: Task, problems: Iterable[int], ratio: float) -> bool:
+    """Say whether one side of any of these problems weighs over `ratio` times the other."""
+    totals = ((loss.high.sum(), -loss.low.sum()) for loss in map(task.loss, problems))
+    return any(max(each) > ratio * min(each) > 0 for each in totals)
+
+
 def why_outweighed(task: Task) -> str:
     """Say so if one class, or one value of y, outweighs the rest; return "" if none does."""
-    if not isinstance(task, Classification):
+    if not task.has_classes:
         return why_tied(task)
-    sides = map(task.sides, range(task.n_problems))
-    totals = [np.bincount(labels > 0, weights, 2) for labels, weights in sides]
-    if not any(each.max() > UNEQUAL * each.min() > 0 for each in totals):
+    if not is_outweighed(task, range(task.n_problems), UNEQUAL):
         return ""
     balanced = "balanced" if task.n_problems == 1 else "balanced_sides"
     return (

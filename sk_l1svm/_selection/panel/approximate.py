@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._data.sources import in_memory
-from ..._fitting.classification import Classification
+from ..._fitting.task import Task
 from ..._linalg.kernels.lanes import WIDTH
 from ..._linalg.products import spans
 from ..._model.problem import Problem
@@ -21,9 +21,7 @@ from .refit import FINAL_L1_RATIO, Refit, adaptive_factors, final_c
 MOVES = 5, 10, 15
 
 
-def _panels(
-    refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array
-) -> list[Classification]:
+def _panels(refit: Refit, fold: Task, features: Array, columns: Array, sizes: Array) -> list[Task]:
     """Return the final model's task for each size. All have the `columns` of the largest."""
     # The rows are sorted by their values. Otherwise their order, or the names of their classes,
     # could change float32's rounding and so break a tie.
@@ -47,7 +45,7 @@ def _panels(
     return [replace(whole, penalty_factor=own) for own in factors]
 
 
-def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array, Array]:
+def _scores(panels: Sequence[Task], C: float, X: Array) -> tuple[Array, Array]:
     """Return the scores of X's rows by size and problem, and which of those models are empty."""
     first, shape = panels[0], (len(panels), panels[0].n_problems)
     coef, intercepts = np.zeros((*shape, X.shape[1])), np.zeros(shape)
@@ -71,7 +69,7 @@ def _scores(panels: Sequence[Classification], C: float, X: Array) -> tuple[Array
 
 
 def scores_by_size(
-    refit: Refit, fold: Classification, features: Array, columns: Array, sizes: Array, test: Array
+    refit: Refit, fold: Task, features: Array, columns: Array, sizes: Array, test: Array
 ) -> Array:
     """Return the `test` rows' scores by size and problem, given the `features` in their order."""
     panels, C = _panels(refit, fold, features, columns, sizes), final_c(fold)

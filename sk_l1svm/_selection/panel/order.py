@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
-from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.regression import Regression
 from ..._fitting.scheduler import for_each_problem
@@ -55,13 +54,6 @@ def _proposals(path: Proposals, depth: int, taken: set[int]) -> list[int]:
     return free
 
 
-def _judge(task: Task, features: Array) -> Separation | Unexplained:
-    if isinstance(task, Regression):
-        return Unexplained(task, features)
-    assert isinstance(task, Classification)
-    return Separation(task, features)
-
-
 def _take_turns(
     task: Task, paths: Sequence[Proposals], size: int, depth: int, growth: int
 ) -> Array:
@@ -70,7 +62,11 @@ def _take_turns(
     weights = np.array([path.covariate_weights for path in paths])
     places = list(zip(covariates, weights.argmax(axis=0).tolist(), strict=True))
     if proposed := {feature for path in paths for feature in path.features}:
-        judge = _judge(task, np.array(sorted(proposed.union(covariates))))
+        known = np.array(sorted(proposed.union(covariates)))
+        if isinstance(task, Regression):
+            judge: Separation | Unexplained = Unexplained(task, known)
+        else:
+            judge = Separation(task, known)
         for feature in covariates:
             judge.add(feature)
     taken, waiting = set[int](), list(range(len(paths)))

@@ -15,15 +15,12 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._arrays import Array
 from ..._data.moments import column_moments
 from ..._data.sources import Source
-from ..._fitting.classification import Classification
-from ..._fitting.regression import Regression
 from ..._fitting.task import Task
 from ..._input.containers import rows_of
 from ..._linalg.blocks import as_block
 
-# The final classifier is nearly a ridge, so that every class may use every feature. Its C is small,
-# as features that were chosen on the same samples look better there than they are.
-FINAL_L1_RATIO, FINAL_C = 0.01, 0.05
+# The final classifier is nearly a ridge, so that every class may use every feature.
+FINAL_L1_RATIO = 0.01
 # A feature that is constant within every class counts as having this share of its variance there.
 LEAST_WITHIN = 1e-3
 
@@ -40,7 +37,7 @@ def as_input(columns: Array, names: Array | None) -> Any:
     return columns if names is None else pd.DataFrame(columns, columns=names)
 
 
-def adaptive_factors(task: Classification, columns: Array) -> Array:
+def adaptive_factors(task: Task, columns: Array) -> Array:
     """Return penalty factors with a mean of one, which favour the features that mark a class well.
 
     Each goes with the squared share of the feature's variance that lies within the classes.
@@ -54,17 +51,10 @@ def adaptive_factors(task: Classification, columns: Array) -> Array:
 
 
 def final_c(task: Task) -> float:
-    """Return the final model's C. A regression's shrinks a weight by about its standard error."""
+    """Return the final model's C."""
     # A weight counts as so many samples, but weights that were scaled down are no fewer samples.
-    total = task.sample_weight.sum()
-    samples = max(total, np.count_nonzero(task.sample_weight))
-    if isinstance(task, Regression):
-        return float((samples / (task.quantile * (1 - task.quantile))) ** 0.5 / (2 * total))
-    assert isinstance(task, Classification)
-    # A class that is outweighed needs so much larger a C to have the same say.
-    totals = (task.class_totals * task.class_factors)[~task.unseen]
-    imbalance = 1.0 if task.balances_sides else totals.max() / totals.min()
-    return float(FINAL_C * imbalance * samples / total)
+    total, count = float(task.sample_weight.sum()), int(np.count_nonzero(task.sample_weight))
+    return float(task.cautious_c(max(total, count)) / total)
 
 
 def keywords_for(model: Any, name: str) -> list[str]:
@@ -130,7 +120,7 @@ class Refit:
             None if given is None or not features.size else given[features]
             for given in (task.penalty_factor, task.signs)
         )
-        if isinstance(task, Classification):
+        if task.has_classes:
             factors = adaptive_factors(task, columns) * (1.0 if factors is None else factors)
             model.set_params(l1_ratio=FINAL_L1_RATIO)
         # Standardising leaves out a constant column, which may stand in for the intercept.

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from ..._arrays import Array
 from ..._data.moments import column_moments
-from ..._fitting.classification import Classification
+from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from ..._linalg.products import spans
 
@@ -31,7 +31,7 @@ def _errors(squared_distances: Array) -> Array:
 class Separation:
     """Starts with an empty panel; `features` are ascending, and are all that may join it."""
 
-    def __init__(self, task: Classification, features: Array) -> None:
+    def __init__(self, task: Task, features: Array) -> None:
         self._features, rows = features, task.rows
         self._block = as_block(matrix := task.source.gather(task.design.rows, features))
         seen, self._classes = np.unique(task.encoded[rows], return_inverse=True)

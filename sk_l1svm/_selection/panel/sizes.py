@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Array
-from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.task import Task
 from ..._linalg.kernels import COMPILED
@@ -30,7 +29,7 @@ class FoldSizes(NamedTuple):
 
 def _predictions_of(model: Any, X: Any, rows: Array, task: Task) -> Predictions:
     """Ask any model about some rows."""
-    if not isinstance(task, Classification):
+    if not task.has_classes:
         return Predictions.of(rows, np.reshape(model.predict(X), (-1, 1, 1)), task)
     predicted = task.classes.searchsorted(model.predict(X))
     values = decision_values(model, X, task.classes)
@@ -62,15 +61,14 @@ def fit_sizes(
     is_own = not refit.is_final_estimator and refit.template.max_features is None
     # Lanes converge only where centring and the ridge tame every column.
     is_tame = task.fit_intercept and not task.design.unpenalised.size
-    may_approximate = COMPILED and is_own and is_tame and not keeps_models
+    may_approximate = COMPILED and task.has_classes and is_own and is_tame and not keeps_models
     for fold, (_, test) in zip(task.folds([rows for rows, _ in splits]), splits, strict=True):
         order = panel_order(fold, int(sizes[-1]))
         whole = np.sort(order.features)
         X, parts = panel_columns(task.source, whole), list[Predictions | ValueError]()
         reached, places = np.unique(np.minimum(sizes, whole.size), return_inverse=True)
-        is_approximate = may_approximate and isinstance(fold, Classification) and reached.size > 1
+        is_approximate = may_approximate and reached.size > 1
         if is_approximate:
-            assert isinstance(fold, Classification)
             X = X[:, whole.searchsorted(order.features)]
             with own_threads():
                 values = scores_by_size(refit, fold, order.features, X, reached, test)

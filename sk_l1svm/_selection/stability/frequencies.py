@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._data.passes import NONE, Job
-from ..._fitting.classification import Classification
 from ..._fitting.convergence import Failures
 from ..._fitting.path.approximate import ApproximatePaths, approximation_pays
 from ..._fitting.path.trace import trace_problem
@@ -196,11 +195,7 @@ def _standardised_once(task: Task) -> Task:
     """Scale the features once for all halves, which takes no labels and saves each half a pass."""
     if task.scale is None or not task.penalty.is_linear:
         return task
-    has_two_balanced = task.balances_sides and task.n_problems == 1
-    if isinstance(task, Classification) and has_two_balanced and np.ptp(task.class_totals) == 0:
-        # A half of two equal classes is as good as balanced, and is quicker with no weights.
-        task = replace(task, class_weight=None, balances_sides=False)
-    return replace(task, penalty_factor=task.design.penalty, scale=None)
+    return replace(task.for_halves(), penalty_factor=task.design.penalty, scale=None)
 
 
 def trace_families(

@@ -23,10 +23,11 @@ def draw_halves(task: Task, groups: Any, n_pairs: int, rng: np.random.Generator)
     units = rows if groups is None else group_numbers(groups, task.weights.size)[rows]
     units = np.unique(units, return_inverse=True)[1]
     has_classes, unit = task.has_classes, "sample" if groups is None else "group"
-    classes, encoded = np.unique(task.y[rows] if has_classes else 0 * rows, return_inverse=True)
-    holds = np.zeros((units.max() + 1, classes.size), bool)
+    present, encoded = np.unique(task.encoded[rows], return_inverse=True)
+    holds = np.zeros((units.max() + 1, present.size), bool)
     holds[units, encoded] = True
     if (is_alone := holds.sum(axis=0) == 1).any():
+        classes = task.classes[present] if has_classes else present
         what = f"Class {classes[is_alone].tolist()[0]!r}" if has_classes else "The study"
         raise ValueError(
             f"{what} is too small to halve: it has only 1 {unit}"

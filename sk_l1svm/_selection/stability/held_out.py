@@ -12,7 +12,6 @@ from scipy.special import ndtri, stdtr
 from scipy.stats import rankdata
 
 from ..._arrays import Array
-from ..._fitting.classification import Classification
 from ..._fitting.task import Task
 from ..._linalg.blocks import as_block
 from ..splits import group_numbers
@@ -155,7 +154,7 @@ def _outcomes(task: Task, firsts: Array) -> Array:
     sway. But those bend a straight line in a skewed feature or covariate, and other features would
     pass by explaining the bend. So y itself is the second form.
     """
-    if isinstance(task, Classification):
+    if task.has_classes:
         positives = [*map(task.positive_class, range(task.n_problems))]
         return 1.0 * (task.encoded[:, None] == positives)[..., None]
     ordered = np.sort(task.y[firsts])
