@@ -11,12 +11,11 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 from sklearn.model_selection import LeaveOneOut
 
 from benchmarks.support.common import in_turns, paired_ratio, peak_bytes, print_row, timed
 from benchmarks.support.costs import measured
-from benchmarks.support.shapes import REAL, continuous_problem, genotypes, problem
+from benchmarks.support.shapes import REAL, continuous_problem, genotypes, problem, with_ages
 from sk_l1svm import L1SVC, L1SVR, L1SVRCV, PanelSelection
 from sk_l1svm.datasets import make_sparse_text
 from tests.support.routes import switched_off
@@ -47,7 +46,7 @@ def awkward_fits(times):
         X, y = problem("news20 1-10" if times == 1 else f"tf-idf {m * times}x60000")
         rows = np.sort(rng.permutation(y.size)[: m * times])
         X, y, net = X[rows], y[rows], L1SVC(3, l1_ratio=0.5)
-        aged = sparse.hstack((X, rng.integers(18, 90, (y.size, 1))), format="csr")
+        aged = with_ages(X, rng)
         standardised = partial(L1SVC(3, l1_ratio=0.5, standardize=True).fit, X, y)
         fit = partial(net.fit, aged, y) if "ages" in awkwardness else standardised
         yield f"a net on text, {awkwardness}", fit, partial(net.fit, X, y)

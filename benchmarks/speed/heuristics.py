@@ -18,7 +18,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.support.common import print_row
-from benchmarks.support.shapes import REAL, continuous_problem, problem
+from benchmarks.support.shapes import REAL, continuous_problem, problem, with_ages
 from sk_l1svm import L1SVC, L1SVCCV, L1SVR, StabilitySelection, l1svm_path
 from sk_l1svm.ipm import make_random_lp, solve_lp
 from tests.support.routes import switched_off
@@ -68,6 +68,7 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "skipping reoptimisation that fails": (tuning("SKIP_GROWTH", 1), "path pcmac"),
     # The interior point run, and the starts for it.
     "first duals": (setting("_solve.first_point.COST_BOUND_ROWS_PER_COLUMN", NEVER), TALL),
+    "first reach": (setting("_solve.first_point.FIRST_REACH", 1e-9), TALL),
     "dropping columns": (setting("_solve.working_set.LAST_DROP_GAP", NEVER), "dense 4000x20000"),
     "reach from the duals' change": (setting("_solve.working_set.LOOKAHEAD", NEVER), LARGE),
     "a widest reach": (setting("_solve.working_set.WIDEST_REACH", 1.0), "dense 4000x20000"),
@@ -77,6 +78,10 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), NARROW),
     "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), "path madelon"),
     "ridges that halve": (setting("_solve.ascent.LAGGING", NEVER), "scaled-net news20 odd"),
+    "duals that drift on": (
+        setting("_solve.ascent.Ascent._extrapolate", lambda _: None),
+        "aged-net news20 1-10",
+    ),
     "a near look under the end": (setting("_solve.path_ends.JUST_UNDER", 0.25), "path pcmac"),
     # The exact methods.
     "dearer pivots beyond the cache": (simplex("method.CACHED", NEVER), "path madelon"),
@@ -140,6 +145,7 @@ KINDS: dict[str, Callable[..., object]] = {
     "most": L1SVC(max_features=50).fit,
     "half": L1SVC(l1_ratio=0.5).fit,
     "scaled-net": L1SVC(0.05, l1_ratio=0.5, standardize=True).fit,
+    "aged-net": lambda X, y: L1SVC(3, l1_ratio=0.5).fit(with_ages(X), y),
     "whole": L1SVC(working_set=False).fit,
     "separable": lambda X, _: L1SVC(1e8).fit(X, X[:, 0] > 0),
 }

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.preprocessing import StandardScaler
 
@@ -72,6 +73,12 @@ def problem(name: str) -> tuple[Any, np.ndarray]:
             X = TfidfTransformer().fit_transform(X) if kind == "tf-idf" else X
         y = data.target
     return X, np.where(y == y.max(), 1.0, -1.0)
+
+
+def with_ages(X: Any, rng: np.random.Generator | None = None) -> Any:
+    """Return a sparse X with a last column of random ages."""
+    ages = (rng or np.random.default_rng(0)).integers(18, 90, (X.shape[0], 1))
+    return sparse.hstack((X, ages), format="csr")
 
 
 def continuous_problem(name: str) -> tuple[np.ndarray, np.ndarray]:

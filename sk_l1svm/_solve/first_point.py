@@ -18,6 +18,8 @@ FIRST_SCORE = 0.6
 CHANCE_SHARE = 0.1
 # With this many rows for each feature, the costs bound the duals sooner than the features do.
 COST_BOUND_ROWS_PER_COLUMN = 2
+# A column whose bound the first duals break starts able to move the scores by this much.
+FIRST_REACH = 0.1
 # A row whose box ends at zero starts with at least this share of a full row's dual.
 LEAST_PULL = 0.1
 # Beside a warm start, mu is this many typical duals: less would trust that start too far.
@@ -76,9 +78,13 @@ def cold_point(problem: Problem, working: Columns, lp: LinearProgram) -> Point:
     room = np.maximum(working.penalty - 2 * np.minimum(s[:k], s[k : 2 * k]), 0.0)
     s[:k] += room
     s[k : 2 * k] += room
+    reach = np.sqrt(working.squares) * (mu / FIRST_REACH / duals.size**0.5)
     # Steps are short for as long as the variables are small beside an outlying target.
     mu *= max(1.0, float(np.sqrt(np.mean(problem.loss.targets**2))))
-    return Point(mu / s, duals, s, np.zeros(lp.F.shape[1]))
+    x = mu / s
+    weights = x[: 2 * k].reshape(2, k)
+    np.maximum(weights, mu / np.maximum(working.penalty, reach), out=weights, where=room > 0)
+    return Point(x, duals, s, np.zeros(lp.F.shape[1]))
 
 
 def _pairs(x: Array, s: Array, unit: Array | float, mu: float) -> tuple[Array, Array]:

@@ -46,10 +46,8 @@ class ValidationDisplay(Display):
     """The ROC curve and, with probabilities, the calibration curve of a `Validation`.
 
     A dot marks the sensitivity and the specificity at the model's own cut-off. Several classes each
-    get a curve against the rest.
-
-    For a regression it shows each sample's
-    held-out prediction, as a mean over its folds, against its observed value.
+    get a curve against the rest. For a regression it shows each sample's held-out prediction, as a
+    mean over its folds, against its observed value.
 
     Parameters
     ----------
