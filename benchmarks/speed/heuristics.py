@@ -106,6 +106,10 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     ),
     "integer passes": (setting("_data.byte_screen.SMALLEST_X", NEVER), "cv genotypes 2000x100000"),
     "threads for passes": (setting("_linalg.products.LEAST_ENTRIES", NEVER), "cv dense 200x600000"),
+    "a wider sketch at first": (
+        setting("ipm._normal.mixed_precision.EVEN", NEVER),
+        "whole dense 200x200000",
+    ),
     "an int16 copy": (setting("ipm._normal.choice.WORTH_ROUNDING", NEVER), "lp 700x20000"),
 }
 FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
@@ -126,11 +130,6 @@ FOR_A_BENCHMARK: dict[str, tuple[Switch, str]] = {
     "a sample of many scores": (
         setting("_data.passes.SAMPLE_STEP", NEVER),
         "int8 dense 150x300000",
-    ),
-    "a centrality corrector": (setting("ipm._steps.LONG_ENOUGH", 0.0), LARGE),
-    "a wider sketch at first": (
-        setting("ipm._normal.mixed_precision.EVEN", NEVER),
-        "lp 200x100000",
     ),
 }
 # What each kind of work calls with X and y.

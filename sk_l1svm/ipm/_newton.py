@@ -54,11 +54,6 @@ class NewtonSystem:
             is_factored and self._refiner is not None and affords_qr(self.equations)
         )
 
-    @property
-    def has_low_precision(self) -> bool:
-        """Whether an approximate direction is quicker than an exact one."""
-        return low_precision_of(self.solver) is not None
-
     def direction(self, change: Array, approximate: bool = False) -> Point:
         """Return the direction that changes ``x * s`` by `change`, to first order.
 

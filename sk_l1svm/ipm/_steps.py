@@ -11,12 +11,6 @@ from ._problem import LinearProgram, Point
 
 # Share of the distance to the boundary that a step covers; nearer, the next one is often short.
 STEP_FRACTION = 0.995
-# Steps at least this long leave the centrality corrector too little to gain.
-LONG_ENOUGH = 0.9
-# How much longer a step that corrector aims for.
-STEP_AMBITION = 0.3
-# It steers each x_j s_j to within this factor of the target.
-CENTRALITY_BAND = 10.0
 
 
 class StepRule(Protocol):
@@ -37,34 +31,17 @@ def _steps(system: NewtonSystem, direction: Point, fraction: float = 1.0) -> tup
     return steps if system.lp.hessian is None else (min(steps), min(steps))
 
 
-def _products(point: Point, direction: Point, primal: float, dual: float) -> Array:
-    return (point.x + primal * direction.x) * (point.s + dual * direction.s)
-
-
 class PredictorCorrector:
-    """Mehrotra's rule, with one of Gondzio's centrality correctors."""
+    """Mehrotra's rule: a predictor shows how far mu can fall, and a corrector aims there."""
 
     def advance(self, system: NewtonSystem) -> tuple[Point, float]:
-        point, has_low_precision = system.point, system.has_low_precision
+        point = system.point
         products, mu = point.x * point.s, point.mu
         affine = system.direction(-products, approximate=True)
-        reachable = _products(point, affine, *_steps(system, affine)).sum() / products.size
-        target = mu * min(1.0, (reachable / mu) ** 3)
-        change = target - products - affine.x * affine.s
-        direction = system.direction(change, approximate=True)
+        reachable = point.moved(affine, *_steps(system, affine)).mu
+        target = mu * min(1.0, reachable / mu) ** 3
+        direction = system.direction(target - products - affine.x * affine.s)
         steps = _steps(system, direction, STEP_FRACTION)
-
-        if min(steps) < LONG_ENOUGH:
-            trial = _products(point, direction, *(min(1.0, a + STEP_AMBITION) for a in steps))
-            low, high = target / CENTRALITY_BAND, target * CENTRALITY_BAND
-            recentred = change + np.maximum(trial.clip(low, high) - trial, -high)
-            candidate = system.direction(recentred, approximate=True)
-            longer = _steps(system, candidate, STEP_FRACTION)
-            if longer[0] * longer[1] > steps[0] * steps[1]:
-                change, direction, steps = recentred, candidate, longer
-        if has_low_precision:
-            direction = system.direction(change)
-            steps = _steps(system, direction, STEP_FRACTION)
         return point.moved(direction, *steps), min(steps)
 
 

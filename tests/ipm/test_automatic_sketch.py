@@ -32,7 +32,7 @@ def test_a_direction_from_the_copy_meets_the_linear_equations(shape, decades):
     lp = full_featured(*shape)
     system = newton_system(lp, spread_point(lp, decades))
     assert errors(system)[0] < 1e-8
-    assert system.has_low_precision
+    assert choice.low_precision_of(system.solver) is not None
 
 
 @pytest.mark.usefixtures("small_ones_too")

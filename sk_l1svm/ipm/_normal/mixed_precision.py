@@ -5,7 +5,6 @@ matter late in a run, are exact. A direction that only guides the choice of anot
 precision, and never reads the matrix itself.
 """
 
-from collections import deque
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -39,13 +38,12 @@ def is_too_coarse(owner: Block) -> bool:
 
 
 class LowPrecisionSolver:
-    """Solves on the copy, with no correction and no z, and remembers its last two solutions."""
+    """Solves on the copy, with no correction and no z."""
 
     is_direct = False
 
     def __init__(self, inner: SketchedSolver) -> None:
         self.inner = inner
-        self._recent: deque[tuple[Array, NormalSolution, Array | None]] = deque(maxlen=2)
 
     @property
     def inner_iterations(self) -> int:
@@ -63,16 +61,7 @@ class LowPrecisionSolver:
         return bool((pivots**2 >= RESOLUTION * sizes).all())
 
     def solve(self, h: Array, p: Array, q: Array) -> NormalSolution:
-        return self.with_residual(h, p, q)[0]
-
-    def with_residual(self, h: Array, p: Array, q: Array) -> tuple[NormalSolution, Array | None]:
-        asked = np.concatenate((h, p, q))
-        for given, found, residual in self._recent:
-            if np.array_equal(given, asked):
-                return found, residual
-        found, residual = self.inner.uncorrected(h, p, q)
-        self._recent.append((asked, found, residual))
-        return found, residual
+        return self.inner.uncorrected(h, p, q)[0]
 
 
 class MixedPrecisionSolver:
@@ -128,7 +117,7 @@ class MixedPrecisionSolver:
     def _made_exact(self, h: Array, p: Array, q: Array, rounds: int) -> NormalSolution | None:
         """Correct the low-precision solution, and then whatever the matrix itself shows is left."""
         M, inner = self._equations, self.low_precision.inner
-        approximate, residual = self.low_precision.with_residual(h, p, q)
+        approximate, residual = inner.uncorrected(h, p, q)
         if residual is None:
             return None
         approximate, g = inner.corrected(approximate, residual), M.B.rmatvec(approximate.y)
