@@ -41,8 +41,9 @@ HELD = 0.8
 # A net's ascent may read the entries this many times, and go on for as long as an interior point
 # run would take: this many entries for each cube of its factor's order.
 LEAST_SWEEPS, ENTRIES_PER_CUBE = 100, 0.02
-# An error costs crossover more in a large model, so past this size the goal falls as that grows.
-SMALL_MODEL = 300
+# A net's own sweeps cost little beside the active-set steps that they save, so its goal is lower by
+# this factor. With centres, the goal falls as the model grows past the second number of features.
+NET_PRECISION, SMALL_MODEL = 10.0, 300
 # A linear program has at least the first number of rounds. It goes on while its error, if that
 # fell with the square of the rounds, would reach the goal by the second. On raw counts it does not.
 LINEAR_ROUNDS = 16, 60
@@ -187,7 +188,8 @@ class Ascent:
             error = max(errors.max(), score_error)
             is_lagging = self._is_proximal and score_error > LAGGING * errors.max()
             self._lagging_rounds = (self._lagging_rounds + 1) * is_lagging
-            own_goal = goal / max(self.point.size / SMALL_MODEL, 1)
+            growth = max(self.point.size / SMALL_MODEL, 1)
+            own_goal = goal / (growth if self._is_proximal else NET_PRECISION)
             if error <= own_goal and not is_missing:
                 return True
             _, low, high, _ = self._terms

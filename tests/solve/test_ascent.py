@@ -105,3 +105,18 @@ def test_ridges_that_hold_the_weights_back_are_halved(monkeypatch):
     assert last_stages() == ["coordinate ascent", "crossover"]
     monkeypatch.setattr(ascent, "LAGGING", np.inf)
     assert last_stages() == ["interior point", "crossover"]
+
+
+def test_copies_of_a_text_with_other_ages_settle_in_fewer_sweeps_by_extrapolation():
+    rows = np.r_[:1600, :40]
+
+    def rounds(seed):
+        ages = np.random.default_rng(seed).integers(18, 90, (rows.size, 1))
+        with patch.object(ascent.kernels, "ascend", wraps=ascent.kernels.ascend) as sweeps:
+            model = L1SVC(l1_ratio=0.05).fit(sparse.hstack((X[rows], ages)), Y[rows])
+        assert model.dual_gap_[0] < 1e-11
+        return sweeps.call_count
+
+    usual = sum(map(rounds, range(6)))
+    with patch.object(ascent.Ascent, "_extrapolate", lambda _: None):
+        assert sum(map(rounds, range(6))) > 1.1 * usual

@@ -39,6 +39,8 @@ SPARE_ROWS = 50
 STALLED = 8
 # Primal-dual steps that have not ended after this many seldom do.
 PRIMAL_DUAL_STEPS = 8
+# They diverge if this many more duals leave their bounds than in the step before.
+DIVERGING = 10
 # A penalty, or the ridge's slope at a score of one, decides nothing under so many times rounding.
 DECISIVE = 10.0
 # Products are taken in extended precision if their rounding could move a score by this much ...
@@ -175,8 +177,7 @@ class DualActiveSet:
     def _primal_dual_steps(self, active: Array, most: float) -> None:
         """Solve a face without its bounds and change every wrong variable, until none is wrong.
 
-        That is quick from nearby but need not end. If it does not, or more duals leave their bounds
-        than in the step before, all is put back as it was.
+        That is quick from nearby but need not end. If it does not, all is put back as it was.
         """
         saved = self._u.copy(), self._excess.copy(), self._moving.copy(), self._z
         is_unbalanced, limit, most_beyond = False, self.steps + most, np.inf
@@ -193,7 +194,7 @@ class DualActiveSet:
             beyond = inside != self._u
             if (count := int(beyond.sum())) > most_beyond:
                 break
-            most_beyond = max(count, 1)
+            most_beyond = count + DIVERGING
             if is_unbalanced := bool(beyond.any()):
                 self._move(inside - self._u)
                 self._u, self._moving[beyond] = inside, False
