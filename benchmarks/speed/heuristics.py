@@ -77,10 +77,15 @@ BY_THE_RULE: dict[str, tuple[Switch, str]] = {
     "descent on the rows near margins": (setting("_solve.descent.SWEPT_DRIFTS", NEVER), NARROW),
     "a sample's error": (setting("_solve.descent.SAMPLING_ERROR", np.inf), NARROW),
     "errors in units of chance": (setting("_solve.descent.CHANCE", 0.0), "path madelon"),
-    "ridges that halve": (setting("_solve.ascent.LAGGING", NEVER), "scaled-net news20 odd"),
-    "duals that drift on": (
+    "ridges that halve": (setting("_solve.ascent.LAGGING_ROUNDS", NEVER), "scaled-net news20 odd"),
+    "extrapolated duals": (
         setting("_solve.ascent.Ascent._extrapolate", lambda _: None),
-        "aged-net news20 1-10",
+        "aged-net news20 odd",
+    ),
+    "a lower goal for a net": (setting("_solve.ascent.NET_PRECISION", 1.0), "aged-net news20 odd"),
+    "more sweeps of drifting rows": (
+        setting("_solve.ascent.DRIFTING", NEVER),
+        "hard-net news20 1-10",
     ),
     "a near look under the end": (setting("_solve.path_ends.JUST_UNDER", 0.25), "path pcmac"),
     # The exact methods.
@@ -144,7 +149,8 @@ KINDS: dict[str, Callable[..., object]] = {
     "most": L1SVC(max_features=50).fit,
     "half": L1SVC(l1_ratio=0.5).fit,
     "scaled-net": L1SVC(0.05, l1_ratio=0.5, standardize=True).fit,
-    "aged-net": lambda X, y: L1SVC(3, l1_ratio=0.5).fit(with_ages(X), y),
+    "aged-net": lambda X, y: L1SVC(10, l1_ratio=0.5).fit(with_ages(X), y),
+    "hard-net": lambda X, y: L1SVC(10, l1_ratio=0.1, standardize=True).fit(X[::3], y[::3]),
     "whole": L1SVC(working_set=False).fit,
     "separable": lambda X, _: L1SVC(1e8).fit(X, X[:, 0] > 0),
 }

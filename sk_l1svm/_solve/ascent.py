@@ -30,20 +30,26 @@ FREE_SHARE = 0.01
 SLIGHT_STEP = 0.05
 # The ridges are set afresh once a typical dual has fallen to this share of what they were set for.
 FALLEN = 0.5
-# They are halved if the scores' error is this many times the residuals' for so many rounds in a
-# row, as the centres then hold the weights back.
-LAGGING, LAGGING_ROUNDS = 1.5, 3
+# They are halved if the scores' error is over the residuals' for so many rounds in a row, as the
+# centres then hold the weights back.
+LAGGING_ROUNDS = 2
 # A round reads as many entries as this many sweeps over all rows would, or the second number if
 # every centre moves, which settles more slowly. It makes up to so many sweeps.
 ROUND_SWEEPS, PROXIMAL_ROUND_SWEEPS, MOST_SWEEPS = 3, 9, 60
 # Columns from this score on are held.
-HELD = 0.8
+HELD = 0.9
+# A row's dual drifts if its residual has been over this, in the mean over a round's sweeps.
+DRIFTING = 0.03
+# A visit to a row costs as much as this many more entries.
+VISIT = 10
 # A net's ascent may read the entries this many times, and go on for as long as an interior point
 # run would take: this many entries for each cube of its factor's order.
 LEAST_SWEEPS, ENTRIES_PER_CUBE = 100, 0.02
 # A net's own sweeps cost little beside the active-set steps that they save, so its goal is lower by
 # this factor. With centres, the goal falls as the model grows past the second number of features.
 NET_PRECISION, SMALL_MODEL = 10.0, 300
+# But either aims lower only until it has made this many times the rounds that the plain goal took.
+PATIENCE = 3
 # A linear program has at least the first number of rounds. It goes on while its error, if that
 # fell with the square of the rounds, would reach the goal by the second. On raw counts it does not.
 LINEAR_ROUNDS = 16, 60
@@ -60,7 +66,7 @@ class Ascent:
         self._working, self._lagging_rounds = start.model.columns, 0
         self._last_duals, self._last_move = self._duals.copy(), 0 * self._duals
         self._level = typical_size(self._duals) or problem.C
-        self._is_proximal = plan.is_linear or self._has_slight_ridge()
+        self._is_proximal = plan.is_linear
         """Whether every column needs a ridge around its centre, as in a linear program."""
         self._weights = np.concatenate((start.model.free_weights, start.model.weights))
         """The centres, unscaled."""
@@ -92,6 +98,7 @@ class Ascent:
         """Store the free columns and these by rows, with a ridge of one."""
         problem, free = self._problem, self._problem.design.free
         self._working, self._weights, self._rows = working, weights, sparse.csr_array((0, 0))
+        self._is_proximal = self._is_proximal or self._has_slight_ridge()
         self._factors = self._ridges(working) ** -0.5
         parts = [sparse.csc_array(each.matrix) for each in (free, working)]
         self._rows = rows = sparse.hstack(parts, format="csc").tocsr()
@@ -157,7 +164,7 @@ class Ascent:
         return self._entries_read >= LEAST_SWEEPS * self._rows.nnz + ENTRIES_PER_CUBE * order**3
 
     def _sweep(self, swept: Array) -> None:
-        rows, centres = self._rows, self._centres
+        rows, centres, before = self._rows, self._centres, self._duals.copy()
         entries = max(np.diff(rows.indptr)[swept].sum(), 1)
         sweeps = PROXIMAL_ROUND_SWEEPS if self._is_proximal else ROUND_SWEEPS
         count = min(sweeps * rows.nnz // entries, MOST_SWEEPS)
@@ -166,6 +173,23 @@ class Ascent:
         self._rounds += 1
         self._entries_read += count * entries + rows.nnz
         self._weights = centres * self._factors
+        move = self._duals - before
+        if (drifting := np.flatnonzero(np.abs(move) > DRIFTING * count * self._terms[3])).size:
+            self._follow_drift(drifting, move[drifting], sweeps * rows.nnz)
+
+    def _follow_drift(self, drifting: Array, move: Array, entries: int) -> None:
+        """Sweep a few rows alone, and keep the result if their duals go much further that way.
+
+        Copies of a text with different labels undo each other's steps, so their duals can need
+        thousands of sweeps to reach their bounds. The centres stay, or the method would cycle.
+        """
+        rows, table, duals = self._rows, self._table.copy(), self._duals.copy()
+        order = np.tile(drifting, entries // (np.diff(rows.indptr)[drifting] + VISIT).sum())
+        centres = self._centres.copy()
+        kernels.ascend(rows, order[None], self._terms, table, centres, 0 * centres, duals)
+        self._entries_read += entries
+        if (duals - self._duals)[drifting] @ move > move @ move:
+            self._table, self._duals = table, duals
 
     def _extrapolate(self) -> None:
         """Repeat the duals' last move, as far as it has kept the direction of the one before.
@@ -181,17 +205,20 @@ class Ascent:
 
     def settle(self, goal: float) -> Job[bool]:
         """Sweep until no residual or score is wrong by over `goal`; say whether that came."""
+        last_round = np.inf
         while True:
             raise_if_cancelled()
             is_missing = yield from self._renew()
             residuals, errors, score_error = self._measure()
             error = max(errors.max(), score_error)
-            is_lagging = self._is_proximal and score_error > LAGGING * errors.max()
+            is_lagging = self._is_proximal and score_error > errors.max()
             self._lagging_rounds = (self._lagging_rounds + 1) * is_lagging
             growth = max(self.point.size / SMALL_MODEL, 1)
             own_goal = goal / (growth if self._is_proximal else NET_PRECISION)
-            if error <= own_goal and not is_missing:
-                return True
+            if error <= goal and not is_missing:
+                last_round = min(last_round, PATIENCE * (self._rounds + 1))
+                if error <= own_goal or self._rounds >= last_round:
+                    return True
             _, low, high, _ = self._terms
             is_inside = (low < self._duals) & (self._duals < high)
             if not error < np.inf or self._is_spent(is_inside, error, own_goal):

@@ -103,7 +103,7 @@ def test_ridges_that_hold_the_weights_back_are_halved(monkeypatch):
     monkeypatch.setattr(tuning, "ASCENT_FEATURES", 100)
     monkeypatch.setattr(ascent, "typical_size", lambda duals: 16 * usual(duals))
     assert last_stages() == ["coordinate ascent", "crossover"]
-    monkeypatch.setattr(ascent, "LAGGING", np.inf)
+    monkeypatch.setattr(ascent, "LAGGING_ROUNDS", np.inf)
     assert last_stages() == ["interior point", "crossover"]
 
 
@@ -120,3 +120,20 @@ def test_copies_of_a_text_with_other_ages_settle_in_fewer_sweeps_by_extrapolatio
     usual = sum(map(rounds, range(6)))
     with patch.object(ascent.Ascent, "_extrapolate", lambda _: None):
         assert sum(map(rounds, range(6))) > 1.1 * usual
+
+
+def test_copies_of_a_text_with_other_labels_reach_their_bounds(monkeypatch):
+    copies, y = X[np.r_[:1600, :5]], np.r_[Y, Y.max() + Y.min() - Y[:5]]
+    model = L1SVC(10, l1_ratio=0.05, standardize=True)
+    assert model.fit(copies, y).n_iter_ == 0 and model.dual_gap_[0] < 1e-9
+    assert_allclose(np.maximum(model.duals_[0, :5], model.duals_[0, -5:]), 10)
+    monkeypatch.setattr(ascent, "DRIFTING", np.inf)
+    assert model.fit(copies, y).n_iter_ > 0
+
+
+def test_a_ridge_that_is_slight_only_beside_later_columns_gets_centres(monkeypatch):
+    monkeypatch.setattr(tuning, "ASCENT_FEATURES", 20)  # The sweeps then begin on few columns.
+    model = L1SVC(l1_ratio=0.5, standardize=True)
+    assert model.fit(X, Y).n_iter_ == 0 and model.dual_gap_[0] < 1e-9
+    monkeypatch.setattr(ascent, "SLIGHT_STEP", 0.0)
+    assert model.fit(X, Y).n_iter_ > 0

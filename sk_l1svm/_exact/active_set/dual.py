@@ -39,7 +39,8 @@ SPARE_ROWS = 50
 STALLED = 8
 # Primal-dual steps that have not ended after this many seldom do.
 PRIMAL_DUAL_STEPS = 8
-# They diverge if this many more duals leave their bounds than in the step before.
+# They diverge if this many more duals leave their box than in the step before, or if one leaves it
+# by more than its width.
 DIVERGING = 10
 # A penalty, or the ridge's slope at a score of one, decides nothing under so many times rounding.
 DECISIVE = 10.0
@@ -192,7 +193,8 @@ class DualActiveSet:
             is_released = self._release(self._residuals(active), singly=False)
             changed, active = active != (self._excess > 0), self._excess > 0
             beyond = inside != self._u
-            if (count := int(beyond.sum())) > most_beyond:
+            is_far = np.abs(inside - self._u) > self._high - self._low
+            if (count := int(beyond.sum())) > most_beyond or is_far.any():
                 break
             most_beyond = count + DIVERGING
             if is_unbalanced := bool(beyond.any()):
