@@ -16,8 +16,8 @@ from sk_l1svm import L1SVC, L1SVR, InputWarning, NotSeparableError, l1svr_path
 from tests.support import oracle
 from tests.support.advice import INTERPOLATES, ignoring
 from tests.support.problems import continuous
-from tests.support.random_problems import route
-from tests.support.random_regressions import random_regression, verdict
+from tests.support.random_problems import route, with_dense_column
+from tests.support.random_regressions import random_regression, verdict, with_wild_targets
 from tests.support.studies.continuous import ContinuousStudy
 
 X, Y = continuous()
@@ -27,6 +27,12 @@ X, Y = continuous()
 def test_a_random_regression_is_the_oracles_and_proves_it(seed):
     with route(seed):
         assert verdict(random_regression(seed)) in ("certified", "not separable")
+
+
+def test_a_wild_target_does_not_make_equal_rows_with_equal_targets_conflict():
+    case = with_wild_targets(random_regression(seed := 91014100), seed)
+    with route(seed):
+        assert verdict(with_dense_column(case, seed)) in ("certified", "warned")
 
 
 @pytest.mark.parametrize("quantile", [0.5, 0.1])

@@ -12,13 +12,15 @@ from .problem import NotSeparableError, Problem
 
 # Classes that overlap to within this share of every feature's range count as overlapping.
 OVERLAP = 1e-10
+# A model may need terms of this many times the largest target, which magnify what is left over.
+LARGEST_TERMS = 1e3
 # The error names up to this many rows, each with over this share of the overlap.
 NAMED_ROWS, NAMED_SHARE = 5, 1e-6
 
 
-def _cancels(columns: Columns, weights: Array, design: Design) -> bool:
+def _cancels(columns: Columns, weights: Array, design: Design, share: float) -> bool:
     sizes = design.size_of(*column_extremes(columns.matrix))
-    return bool((design.correlations(columns, weights) <= OVERLAP * sizes).all())
+    return bool((design.correlations(columns, weights) <= share * sizes).all())
 
 
 def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> None:
@@ -26,7 +28,7 @@ def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> No
 
     Such a mix is a point common to the convex hulls of the two classes. With signs it is enough
     that no feature is left over on its allowed side. For any loss, no model can change that mix of
-    the residuals.
+    the residuals, so it is a proof unless the targets cancel too.
     """
     design = problem.design
     total = np.abs(duals).sum()
@@ -37,16 +39,18 @@ def raise_if_overlapping(problem: Problem, working: Columns, duals: Array) -> No
     if not mix.any():
         return
     mix /= np.abs(mix).sum()
-    if not _cancels(working, mix, design):
+    targets = problem.loss.targets
+    share = min(OVERLAP, mix @ targets / (LARGEST_TERMS * np.abs(targets).max()))
+    if not (share > 0 and _cancels(working, mix, design, share)):
         return
     if not design.holds_all(len(working)):
         sizes = design.sizes()
         skip = np.concatenate((working.indices, design.never_priced, np.flatnonzero(sizes == 0)))
         # An offset's rounding can look like a real product, so suspects are read and shifted.
-        selection = Selection(sizes, skip, OVERLAP, design.n_features, design.signs)
+        selection = Selection(sizes, skip, share, design.n_features, design.signs)
         suspects = design.source.scan([Query(design.on_all_rows(mix[None]), selection)])[0].indices
         for start in range(0, suspects.size, mix.size):
-            if not _cancels(design.fetch(suspects[start : start + mix.size]), mix, design):
+            if not _cancels(design.fetch(suspects[start : start + mix.size]), mix, design, share):
                 return
     count = min(NAMED_ROWS, np.count_nonzero(np.abs(mix) > NAMED_SHARE))
     rows = np.argsort(-np.abs(mix), kind="stable")[:count]
