@@ -17,6 +17,7 @@ from .._exact.protocol import Context
 from .._linalg import kernels
 from .._linalg.threads import raise_if_cancelled
 from .._model.problem import Model, Problem, typical_size
+from .descent import USELESS
 from .first_point import WarmStart
 from .plan import Plan
 
@@ -70,6 +71,8 @@ class Ascent:
         """Whether every column needs a ridge around its centre, as in a linear program."""
         self._weights = np.concatenate((start.model.free_weights, start.model.weights))
         """The centres, unscaled."""
+        self.is_near = False
+        """Whether `point` will do as a warm start for an interior point run."""
 
     def _has_slight_ridge(self) -> bool:
         lengths = self._working.squares / self._problem.penalty.curvature(self._working.indices)
@@ -211,6 +214,7 @@ class Ascent:
             is_missing = yield from self._renew()
             residuals, errors, score_error = self._measure()
             error = max(errors.max(), score_error)
+            self.is_near = bool(error < USELESS and self._duals.any())
             is_lagging = self._is_proximal and score_error > errors.max()
             self._lagging_rounds = (self._lagging_rounds + 1) * is_lagging
             growth = max(self.point.size / SMALL_MODEL, 1)

@@ -87,11 +87,6 @@ class Descent:
         start = WarmStart(model, residuals_of(problem, model), duals, np.inf)
         return cls(problem, context, start, typical_size(duals))
 
-    def take(self, point: WarmStart) -> None:
-        """Go on from another point, if its model is the better one."""
-        if upper_bound(self._problem, point.model, point.residuals) < self._upper:
-            self.point, self._sweeper = point, None
-
     def _start_on_sample(self) -> None:
         problem, working, m = self._problem, self.point.model.columns, self.point.duals.size
         size = int(min(m // 2, (m * m * len(working)) ** (1 / 3)))

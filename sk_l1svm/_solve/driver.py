@@ -141,7 +141,7 @@ class Solver:
             self._last = warm
             return warm, Stop.FINISHED
         run = self._run(problem, plan, warm or (yield from self._working(plan)))
-        reason += ", from coordinate descent's point" if warm else ", from a cold start"
+        reason += ", from the sweeps' point" if warm else ", from a cold start"
         stop = yield from run.iterate(history, self._rng, reason, may_continue and not warm)
         if not run.crossover.is_solved and not run.is_plain and len(history) < max_iter:
             working = yield from self._working(plan)
@@ -168,7 +168,7 @@ class Solver:
     def _warm_start(self, problem: Problem, plan: Plan) -> Job[WarmStart | Solution | None]:
         """Return coordinate descent's point, if the plan has one and it gets near the optimum.
 
-        Where coordinate ascent takes over, that may give the exact solution instead.
+        Where coordinate ascent takes over, return its point, or the exact solution from there.
         """
         last = self._last if plan.descends_from_last else None
         if last is None and not plan.warm_starts_by_descent:
@@ -190,8 +190,9 @@ class Solver:
                 return found
             self.exact.forget()
             reason = "crossover did not finish"
+        if ascent.is_near:
+            return ascent.point
         self.report.begin("coordinate descent", "the sweeps over the duals did not settle")
-        descent.take(ascent.point)
         return (yield from descent.warm_start())
 
     def _descent(self, problem: Problem, last: Solution | None) -> Job[Descent]:

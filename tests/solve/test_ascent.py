@@ -137,3 +137,13 @@ def test_a_ridge_that_is_slight_only_beside_later_columns_gets_centres(monkeypat
     assert model.fit(X, Y).n_iter_ == 0 and model.dual_gap_[0] < 1e-9
     monkeypatch.setattr(ascent, "SLIGHT_STEP", 0.0)
     assert model.fit(X, Y).n_iter_ > 0
+
+
+def test_sweeps_that_are_given_up_near_the_optimum_start_the_run(monkeypatch):
+    expected = L1SVC().fit(X, Y).coef_
+    monkeypatch.setattr(tuning, "ASCENT_FEATURES", 20)
+    monkeypatch.setattr(tuning, "ASCENT_GOALS", (1e-12,))
+    model = L1SVC().fit(X, Y)
+    assert model.stages_["stage"].tolist()[2:4] == ["coordinate ascent", "interior point"]
+    assert "from the sweeps' point" in model.stages_["reason"][3]
+    assert_allclose(model.coef_, expected, rtol=1e-7)
