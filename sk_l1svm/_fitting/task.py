@@ -71,7 +71,7 @@ class Task(ABC):
 
     @abstractmethod
     def cautious_c(self, samples: float) -> float:
-        """Return a C for features that these same samples chose, if they weighed one in all."""
+        """Return the C for a refit on features that these samples chose, times their weight."""
 
     def reported_duals(self, duals: Array) -> Array:
         """Turn the solver's duals into those that a model stores, with one for every sample."""
