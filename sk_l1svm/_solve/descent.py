@@ -53,7 +53,7 @@ class Descent:
     def __init__(self, problem: Problem, context: Context, start: WarmStart, level: float) -> None:
         self._problem, self._context, self.point, self._level = problem, context, start, level
         model, duals = start.model, start.duals
-        self._rng, self._upper = np.random.default_rng(0), np.inf
+        self._rng = np.random.default_rng(0)
         self._sweeper: Sweeper | None = None
         is_tall = duals.size > tuning.DESCENT_ROWS_PER_COLUMN * len(model.columns) > 0
         self._is_tall = is_tall and isinstance(model.columns.matrix, np.ndarray)
@@ -117,14 +117,14 @@ class Descent:
         moves = start.residuals - residuals
         self.point = WarmStart(model, residuals, duals, float(moves @ moves / moves.size) ** 0.5)
         self._level = typical_size(duals) or self._level
-        self._upper = upper_bound(problem, model, residuals)
 
     def _error(self, scores: Array, outside: Answer, has_all: bool) -> float:
         """Return the error, given the working set's `scores` and the best columns `outside` it.
 
         If it `has_all`, those include every column that scores over one.
         """
-        problem, upper, duals = self._problem, self._upper, self.point.duals
+        problem, duals = self._problem, self.point.duals
+        upper = upper_bound(problem, self.point.model, self.point.residuals)
         working, total = self.point.model.columns, duals @ problem.loss.targets
         indices = np.append(working.indices, outside.indices)
         scores = np.append(scores, outside.scores)

@@ -69,9 +69,10 @@ def _why_no_path(task: Task, families: list[Family], pathless: list[int]) -> str
         return f"Only {only} has any weight."
     halves = [half for family in families for half in family.entries]
     separated = np.mean([any(path.is_separated for path in half) for half in halves])
-    what = "separate the classes" if task.has_classes else "fit every target"
-    weights = "" if task.has_classes else why_tied(task)
-    if task.has_classes and is_outweighed(task, pathless, 1 + ROUNDING):
+    what, weights = "separate the classes", ""
+    if not task.has_classes:
+        what, weights = "fit every target", why_tied(task)
+    elif is_outweighed(task, pathless, 1 + ROUNDING):
         weights = (
             "The estimator's class_weight leaves one side outweighed by the other, so its path "
             "begins late and with many features at once. Set class_weight='balanced'."
