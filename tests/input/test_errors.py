@@ -159,7 +159,7 @@ def test_a_sketch_narrower_than_the_rows_is_widened_with_one_warning(fit):
     assert_same_model(model, by_estimator(X, y))
 
 
-@pytest.mark.parametrize("estimator", [L1SVC(), L1SVCCV(3)])
+@pytest.mark.parametrize("estimator", [L1SVC(), L1SVCCV(10)])
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, RuntimeError])
 def test_a_failed_fit_leaves_the_model_and_the_threads_as_they_were(
     estimator, failure, monkeypatch

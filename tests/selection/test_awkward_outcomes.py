@@ -23,6 +23,14 @@ def test_a_search_finds_a_feature_that_is_the_class_itself():
     assert np.flatnonzero(L1SVCCV().fit(np.c_[X, Y > 50], Y > 50).coef_).tolist() == [100]
 
 
+@pytest.mark.parametrize("search", [L1SVCCV, L1SVRCV])
+@pytest.mark.parametrize("cv", [2, 5])
+def test_the_folds_reach_a_marker_that_is_the_last_feature_to_come_in(search, cv):
+    y = np.arange(60) % 2
+    in_small_units = np.c_[X[:, :3], y / 100]
+    assert_allclose(search(cv=cv).fit(in_small_units, y).predict(in_small_units), y, atol=1e-9)
+
+
 @pytest.mark.parametrize("wild", [500, 1e9])
 def test_one_wild_target_does_not_empty_the_model_of_the_one_error_rule(wild):
     y = np.r_[wild, Y[1:]]

@@ -133,7 +133,7 @@ def test_a_callers_scorer_sees_the_same_moved_models():
 
 def test_they_exist_only_when_asked_for_and_fitted():
     X, y = wide()
-    model = L1SVCCV(3, probability=True).fit(X, y).set_params(probability=False).fit(X, y)
+    model = L1SVCCV(10, probability=True).fit(X, y).set_params(probability=False).fit(X, y)
     assert not hasattr(model, "predict_proba")
     assert not hasattr(model, "predict_log_proba")
     with pytest.raises(NotFittedError, match="probability=True"):

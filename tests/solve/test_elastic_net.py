@@ -170,7 +170,8 @@ def test_cross_validation_tries_each_ratio_in_a_list():
 def test_each_ratio_gets_a_grid_of_its_own():
     X, y = wide(48)
     model = L1SVCCV(4, l1_ratio=np.array([0.1, 0.8]), probability=True).fit(X, y)
-    grids = [l1svm_path(X, y, 4, l1_ratio=ratio).Cs for ratio in (0.1, 0.8)]
+    grids = [L1SVCCV(4, l1_ratio=ratio).fit(X, y).Cs_ for ratio in (0.1, 0.8)]
+    assert grids[0][-1] < grids[1][-1] / 2
     assert_allclose(model.cv_results_["C"], np.concatenate(grids))
     assert_allclose(model.Cs_, grids[model.l1_ratio_ == 0.8])
     assert_array_equal(model.predict_proba(X).argmax(axis=1), model.predict(X))

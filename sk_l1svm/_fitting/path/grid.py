@@ -22,9 +22,9 @@ PAST_LAST_BREAKPOINT = 1.001
 KEPT_ENTRIES = 1 << 24
 # A larger count is a slip, such as a value of C, and would run for hours.
 MOST_VALUES = 10**6
-# For folds, a range of C is widened towards this factor: for a regression, and for classes, which
-# need only the right sign and so not the whole path. It grows by at most MOST_WIDENING.
-NARROW_RANGES, MOST_WIDENING = (10.0, 2.0), 2.5
+# A fold has fewer rows, and so needs a larger C for the same model: with half of them twice the C,
+# give or take chance. A grid for folds therefore goes this many times as far.
+REACH_FOR_FOLDS = 3.0
 
 Starts = Sequence[FromEmptyModel]
 """For each problem, the start that the search for the grid has left for its path."""
@@ -61,16 +61,12 @@ def checked_grid(Cs: Any) -> Array:
 
 
 def grid_of_c(task: Task, Cs: Any, for_folds: bool = False) -> tuple[Array, Starts]:
-    """Return the given values in ascending order, or that many over the range that matters.
-
-    A narrow range is widened `for_folds`, whose fewer rows need a larger C for the same model.
-    """
+    """Return the given values in ascending order, or that many over the range that matters."""
     if (grid := checked_grid(Cs)).size:
         return grid, ()
     leasts, greatest, starts = range_of_c(task.quiet(), both=True)
     if (least := min(leasts)) == np.inf:
         return np.ones(1), ()
-    ratio = PAST_LAST_BREAKPOINT * max(greatest, least) / least
-    if for_folds:
-        ratio = max(ratio, min(MOST_WIDENING * ratio, NARROW_RANGES[task.has_classes]))
+    reach = REACH_FOR_FOLDS if for_folds else PAST_LAST_BREAKPOINT
+    ratio = reach * max(greatest, least) / least
     return least * ratio ** (np.arange(Cs) / max(Cs - 1, 1)), starts
