@@ -3,8 +3,9 @@ An adaptive penalty
 ===================
 
 A tuned model keeps the true features, and often many false ones with small weights. A second fit,
-in which each feature's penalty is one over its first weight, drops many of those. This is the
-adaptive lasso's recipe, through ``penalty_factor``. The data is generated.
+in which each feature's penalty is one over its first weight, drops many of those, though it can
+cost some accuracy. This is the adaptive lasso's recipe, through ``penalty_factor``. The data is
+generated.
 """
 
 from pathlib import Path
