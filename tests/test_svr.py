@@ -35,6 +35,13 @@ def test_a_wild_target_does_not_make_equal_rows_with_equal_targets_conflict():
         assert verdict(with_dense_column(case, seed)) in ("certified", "warned")
 
 
+@pytest.mark.parametrize("seed", [93003441, 93011621])
+def test_an_objective_of_zero_has_feasible_duals(seed):
+    case = with_wild_targets(random_regression(seed), seed)
+    with route(seed):
+        assert verdict(with_dense_column(case, seed)) == "certified"
+
+
 @pytest.mark.parametrize("quantile", [0.5, 0.1])
 def test_it_is_scikit_learns_quantile_regression(quantile):
     weights = np.random.default_rng(0).uniform(0.5, 2, Y.size)

@@ -193,6 +193,10 @@ def assemble(
         weighed = _weighed(problem, residuals)
     # The gap is that of the model as it is returned, so margins over one earn it no credit.
     loss, least = weighed[0], min(weighed[1], 1.0)
+    objective = _objective(problem, norm, square, loss, least)
+    bound = float(np.add.reduce(targets * duals)) - term.loss
+    if objective == 0:  # Zeros prove that, whereas the duals of a run may have underflowed.
+        duals, bound = np.zeros_like(duals), 0.0
     return Solution(
         support=metadata.indices[support],
         coefficients=weights[support],
@@ -200,7 +204,7 @@ def assemble(
         duals=duals,
         norm=norm + square,
         loss=loss,
-        objective=_objective(problem, norm, square, loss, least),
-        lower_bound=float(np.add.reduce(targets * duals)) - term.loss,
+        objective=objective,
+        lower_bound=bound,
         is_vertex=is_vertex,
     )
